@@ -1,0 +1,41 @@
+"""Integrate and approximate monotone functions, with an error that is proved.
+
+A result is within its error, or it warns, or it raises.
+"""
+
+from ._api.approximate import approximate, from_samples
+from ._api.approximation import Approximation
+from ._api.covering import covering_number
+from ._api.expect import expect
+from ._api.integrate import integrate
+from ._api.integrator import Integrator
+from ._api.quad import quad
+from ._core.errors import IntegrandError, NotMonotoneError
+from ._core.measure import Measure
+from ._core.result import Result, Status
+from .study import Study, compare
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Approximation",
+    "IntegrandError",
+    "Integrator",
+    "Measure",
+    "NotMonotoneError",
+    "Result",
+    "Status",
+    "Study",
+    "__version__",
+    "approximate",
+    "compare",
+    "covering_number",
+    "expect",
+    "from_samples",
+    "integrate",
+    "quad",
+]
+
+# Pickles and tracebacks name the public place, so that private modules are free to move.
+for _class in (Approximation, IntegrandError, NotMonotoneError, Result, Status, Study):
+    _class.__module__ = __name__

@@ -1,0 +1,1 @@
+"""The public functions, and the loop that feeds values of f to a method."""

@@ -1,0 +1,288 @@
+"""A piecewise-linear stand-in for f, with the band that must contain f."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.bracket import value_noise
+from .._core.floats import EPS, TINY, Floats, Indices
+from .._core.measure import LEBESGUE
+from .._core.result import Result, aligned, read_only
+from .._problem.run import Run
+from .verdict import lp_certificate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _shaped(values: Floats, like: ArrayLike) -> Any:
+    """Return a float for a scalar argument, and else an array of its shape."""
+    return values.reshape(np.shape(like)) if np.ndim(like) else float(values[0])
+
+
+class Approximation:
+    """The piecewise-linear interpolant of a monotone function, with certified bounds.
+
+    It is made by `approximate` or `from_samples`. Call it on a scalar or an array, like f. All
+    of its bounds hold if f is monotone. A point outside the range of the boxes is refused, unless
+    f is known to be constant from there to the limit.
+
+    Attributes
+    ----------
+    certificate : float
+        A bound on the Lp distance from f, over the range that boxes cover.
+    uncertified : float
+        An estimate of that distance beyond them, at an open end; usually 0.0.
+    p : float
+        The exponent of the norm.
+    points, values : ndarray
+        The interpolant's corners; read-only.
+    nfev : int
+        The number of points at which f was evaluated.
+    success : bool
+        Whether the tolerance was met.
+    result : Result
+        The integral over the same boxes.
+
+    Examples
+    --------
+    >>> import monoquad
+    >>> square = monoquad.from_samples([0, 1, 2], [0, 1, 4])
+    >>> square(1.5), square.lower(1.5), square.upper(1.5)
+    (2.5, 1.0, 4.0)
+    >>> square.inverse(2)
+    (1.0, 2.0)
+    """
+
+    def __init__(self, run: Run, result: Result) -> None:
+        self._cover, self._beyond = run.cover, run.beyond
+        self._limits = run.settings.lo, run.settings.hi
+        # The band allows for stated and observed noise. Plain rounding is f's own.
+        self._noise = run.settings.noise + run.cover.wobble.absolute, run.cover.wobble.relative
+        with np.errstate(all="ignore"):
+            self.certificate = lp_certificate(run)
+            self._slack = run.bracket().slack
+        self.uncertified = run.beyond.lp_error
+        self.p = run.settings.norm.power
+        self.result = result
+
+    @property
+    def points(self) -> Floats:
+        """The points that the interpolant passes through, ascending."""
+        return read_only(self._cover.x)
+
+    @property
+    def values(self) -> Floats:
+        """The values at `points`."""
+        return read_only(self._cover.y)
+
+    @property
+    def nfev(self) -> int:
+        """The number of points at which f was evaluated."""
+        return self.result.nfev
+
+    @property
+    def success(self) -> bool:
+        """Whether the tolerance was met."""
+        return self.result.success
+
+    def __repr__(self) -> str:
+        rows: dict[str, object] = {
+            "certificate": f"{self.certificate:.3g}",
+            "p": f"{self.p:g}",
+            "points": self.points.size,
+            "nfev": self.nfev,
+            "success": self.success,
+        }
+        return aligned("Approximation", rows)
+
+    def _locate(self, at: ArrayLike) -> tuple[Floats, Indices, Indices]:
+        """Return the points, and the rows on either side of each; a known point has its own row."""
+        x, known = np.array(at, dtype=float).ravel(), self._cover.x
+        if not known.size:
+            raise ValueError(f"There are no boxes to read from. {self.result.message}")
+        lo, hi = self._limits if self._beyond.end is None else (known[0], known[-1])
+        if (outside := ~((x >= lo) & (x <= hi))).any():
+            raise ValueError(
+                f"x = {x[outside][0]} is outside [{lo}, {hi}], where f is known. Approximate f on "
+                "a wider interval, or clip x."
+            )
+        left = np.maximum(np.searchsorted(known, x, side="right") - 1, 0)
+        return x, left, np.minimum(np.searchsorted(known, x), known.size - 1)
+
+    def __call__(self, x: ArrayLike) -> Any:
+        """Evaluate the interpolant.
+
+        Parameters
+        ----------
+        x : array_like
+            Points between the limits.
+
+        Returns
+        -------
+        float or ndarray
+            The values, in the shape of `x`.
+        """
+        at, left, right = self._locate(x)
+        xs, ys = self._cover.x, self._cover.y
+        with np.errstate(all="ignore"):
+            share = np.where(left < right, (at - xs[left]) / (xs[right] - xs[left]), 0.0)
+        line = ys[left] * (1 - share) + ys[right] * share
+        ends = np.minimum(ys[left], ys[right]), np.maximum(ys[left], ys[right])
+        return _shaped(np.clip(line, *ends), x)
+
+    def _band(self, x: Floats, left: Indices, right: Indices, side: float) -> Floats:
+        """Return the upper edge if `side` is 1, and the lower if it is -1."""
+        cover = self._cover
+        edge = np.maximum(side * cover.y[left], side * cover.y[right])
+        edge = edge + self._noise[0] + self._noise[1] * np.abs(edge)
+        unbounded = (left < right) & np.isin(cover.x[left], cover.gaps)
+        # Past the outermost points there is no mass, or f is 0 for good. Only the latter bounds f.
+        past = (x < cover.x[0]) | (x > cover.x[-1])
+        trend = np.where(x < cover.x[0], -1.0, 1.0) * np.sign(cover.y[-1] - cover.y[0])
+        if cover.measure is not LEBESGUE:
+            unbounded |= past & ((trend * side >= 0) | (cover.edges.size > 2))
+        return side * np.where(unbounded, np.inf, edge)
+
+    def lower(self, x: ArrayLike) -> Any:
+        """Return a lower bound on f.
+
+        Parameters
+        ----------
+        x : array_like
+            Points between the limits.
+
+        Returns
+        -------
+        float or ndarray
+            The bounds, in the shape of `x`.
+        """
+        return _shaped(self._band(*self._locate(x), -1.0), x)
+
+    def upper(self, x: ArrayLike) -> Any:
+        """Return an upper bound on f.
+
+        Parameters
+        ----------
+        x : array_like
+            Points between the limits.
+
+        Returns
+        -------
+        float or ndarray
+            The bounds, in the shape of `x`.
+        """
+        return _shaped(self._band(*self._locate(x), 1.0), x)
+
+    @cached_property
+    def _running(self) -> tuple[Floats, Floats, Floats]:
+        """Bounds on the integral up to and including each point, and the slack in them."""
+        cover = self._cover
+        least, most = np.minimum(cover.y[:-1], cover.y[1:]), np.maximum(cover.y[:-1], cover.y[1:])
+        at_atoms = cover.atoms * cover.y
+
+        def running(heights: Floats, atoms: Floats) -> Floats:
+            return np.cumsum(np.append(0.0, cover.widths * heights) + atoms)
+
+        size = running(np.maximum(most, -least), np.abs(at_atoms))
+        absolute, relative = value_noise(cover)
+        # A running sum rounds its first term once for each later one.
+        terms = np.arange(cover.x.size) + 8.0
+        slack = (relative + terms * EPS) * size + terms * TINY * (size > 0)
+        slack += absolute * (1 + 1e-6) * running(np.ones(least.size), cover.atoms)
+        return running(least, at_atoms), running(most, at_atoms), slack
+
+    def cumulative(self, x: ArrayLike) -> tuple[Any, Any]:
+        """Bracket the integral of f from the lower limit up to and including x.
+
+        Parameters
+        ----------
+        x : array_like
+            Points between the limits.
+
+        Returns
+        -------
+        low, high : float or ndarray
+            The bracket, in the shape of `x`. If a singularity or a tail is not enclosed, a side
+            may be infinite.
+        """
+        at, left, right = self._locate(x)
+        cover, beyond = self._cover, self._beyond
+        with np.errstate(all="ignore"):
+            lows, highs, slacks = self._running
+            inside, start = left < right, cover.x[left]
+            mass = np.zeros(at.size)
+            mass[inside] = cover.measure.mass(start[inside], at[inside])
+            mass[inside] += cover.measure.atom(at[inside])
+            ends = np.array([cover.y[left], cover.y[right]])
+            slack = slacks[right]
+            if cover.measure is not LEBESGUE:
+                # The measure's doubt is summed by parts, which leaves a term at x itself.
+                slack = slack + self._slack + cover.measure.doubt(at) * np.abs(ends).max(axis=0)
+            begun = at >= cover.x[0]
+            low = (lows[left] + mass * ends.min(axis=0)) * begun - slack
+            high = (highs[left] + mass * ends.max(axis=0)) * begun + slack
+        # An open end at or before x adds a part that is bounded on one side at most.
+        gaps = cover.gaps if beyond.end is not None else np.empty(0)
+        first_open = gaps.min(initial=math.inf)
+        if beyond.end is not None and cover.x[0] > self._limits[0]:
+            first_open = -math.inf
+        after = at > first_open
+        low[after] += min(beyond.lower, 0.0)
+        high[after] += max(beyond.upper, 0.0)
+        return _shaped(low, x), _shaped(high, x)
+
+    def inverse(self, y: ArrayLike) -> tuple[Any, Any]:
+        """Bracket the first point at which f reaches y. For a CDF, that is the quantile.
+
+        Parameters
+        ----------
+        y : array_like
+            Levels.
+
+        Returns
+        -------
+        low, high : float or ndarray
+            The bracket, in the shape of `y`. If f is past the level from the start, `low` is
+            -inf; if it never gets there, `high` is inf.
+        """
+        cover, levels = self._cover, np.array(y, dtype=float).ravel()
+        if np.isnan(levels).any():
+            raise ValueError("y contains NaN. Pass real levels.")
+        if not cover.x.size:
+            raise ValueError(f"There are no boxes to read from. {self.result.message}")
+        direction = 1.0 if cover.y[-1] >= cover.y[0] else -1.0
+        rising, levels = direction * cover.y, direction * levels
+        if cover.edges.size > 2 and (np.diff(rising[cover.edges]) < 0).any():
+            raise ValueError("f turns, so it has no inverse. Approximate one piece at a time.")
+        noise = self._noise[0] + self._noise[1] * np.abs(rising)
+        # f is at least what any earlier value says, and at most what any later one says.
+        at_least = np.maximum.accumulate(rising - noise)
+        at_most = np.minimum.accumulate((rising + noise)[::-1])[::-1]
+        padded = np.concatenate([[-np.inf], cover.x, [np.inf]])
+        low = padded[np.searchsorted(at_most, levels)]
+        if cover.x[0] == self._limits[0]:
+            low[levels == at_most[0]] = cover.x[0]
+        return _shaped(low, y), _shaped(padded[np.searchsorted(at_least, levels) + 1], y)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the boxes and the interpolant. Needs matplotlib.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """
+        from ..plot import _draw_boxes
+
+        return _draw_boxes(self.points, self.values, ax)

@@ -1,0 +1,125 @@
+"""`covering_number`."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._core.bracket import value_noise
+from .._core.cover import Cover
+from .._core.floats import EPS
+from .._core.norms import LpNorm
+from .._core.partition import Cuts
+from .driver import drive
+from .options import at_least, new_run, take_calling
+
+# The table's own boxes total this much less than eps, which leaves about as many rows to a box.
+_FINENESS = 64
+_MAX_ROWS = 100_000
+
+
+def covering_number(
+    f: Callable[..., Any], a: float, b: float, eps: float, *, p: float = 1, **options: Any
+) -> tuple[int, int]:
+    """Bracket the fewest boxes that cover the graph of f with a total size of at most eps.
+
+    This is the box-covering number N_p(f, eps), in which boxes of widths w and heights h have the
+    total size ``sum(w * h**p) ** (1 / p)``. No deterministic method can certify an Lp error of
+    eps with fewer than ``N_p(f, 2 * eps) - 1`` values. If f is monotone, the bracket is proved.
+
+    Parameters
+    ----------
+    f : callable
+        A monotone function, finite at both limits.
+    a, b : float
+        Finite limits.
+    eps : float
+        The total size; positive.
+    p : float, optional
+        The exponent: finite, and at least 1.
+    **options
+        Other keywords of `integrate`, such as ``measure``. ``max_nfev`` caps the table of values,
+        by default at 100,000. The bracket is tight while that is some 50 times the answer.
+
+    Returns
+    -------
+    low, high : int
+        Bounds on N_p(f, eps).
+
+    Raises
+    ------
+    ValueError
+        If not even the whole table has a size within eps.
+
+    Examples
+    --------
+    The diagonal needs ``ceil(1 / eps)`` boxes:
+
+    >>> import monoquad
+    >>> low, high = monoquad.covering_number(lambda x: x, 0, 1, 0.03)
+    >>> low <= 34 <= high < 1.25 * low
+    True
+    """
+    p, eps = at_least(p, "p", 1), at_least(eps, "eps", 0)
+    if eps == 0:
+        raise ValueError("eps must be positive: only a step function has a cover of size 0.")
+    if options.get("points") is not None:
+        raise ValueError("covering_number needs a monotone f. Apply it to one piece at a time.")
+    options.setdefault("max_nfev", _MAX_ROWS)
+    calling = take_calling(f, options)
+    run = new_run(a, b, eps / _FINENESS, "greedybox", p, **options)
+    if math.isinf(run.settings.hi - run.settings.lo):
+        raise ValueError("covering_number needs finite limits, a finite distance apart.")
+    run.settings = replace(run.settings, norm=LpNorm(p, factor=1.0))
+    drive(run, calling)
+    if run.open_ended or not run.surveyed:
+        raise ValueError("covering_number needs f to be finite at both limits. Move them inwards.")
+    with np.errstate(all="ignore"):
+        return _bracket(run.cover, eps, p)
+
+
+def _bracket(cover: Cover, eps: float, p: float) -> tuple[int, int]:
+    if cover.x.size < 2 or not cover.widths.any():
+        return 1, 1
+    # The mass before each point, and up to and including it.
+    through = np.cumsum(np.append(0.0, cover.widths) + cover.atoms)
+    before = np.append(0.0, through[:-1] + cover.widths)
+    absolute, relative = value_noise(cover)
+    y = cover.y if cover.y[-1] >= cover.y[0] else -cover.y
+    noise = absolute + relative * np.abs(y)
+    at_least = np.maximum.accumulate(y - noise)
+    at_most = np.minimum.accumulate((y + noise)[::-1])[::-1]
+
+    # In units of the whole box, so that no power overflows.
+    mass, height = through[-1], max(at_most[-1] - at_least[0], eps * EPS)
+    budget = float((eps / height) ** p / mass)
+    if budget < 1e-290:
+        raise ValueError(f"eps ** p underflows for eps={eps} and p={p}. Raise eps, or lower p.")
+    blur = cover.x.size * EPS + 2 * float(cover.measure.doubt(cover.x).max()) / mass
+    through, before, at_least, at_most = (
+        through / mass,
+        before / mass,
+        at_least / height,
+        at_most / height,
+    )
+    guess = max(cover.x.size / _FINENESS, 1.0)
+
+    # Cutting at the table's points gives true covers.
+    high = Cuts(before + blur, at_most, through, at_least, p).fewest(budget * (1 - 1e-9), guess)
+    if high is None:
+        raise ValueError(
+            f"A table of {cover.x.size} values does not cover f within eps={eps}, so the covering "
+            "number may be larger still. Raise eps, or raise max_nfev."
+        )
+    # Any cut lies in some [x[k], x[k + 1]). The box before it has then surely passed x[k], with f
+    # at y[k - 1] or more; the box after it has surely begun by x[k + 1].
+    relaxed = Cuts(
+        before - blur,
+        np.append(at_least[0], at_least[:-1]),
+        np.append(before[1:], through[-1]),
+        np.append(at_most[1:], at_most[-1]),
+        p,
+    )
+    return relaxed.fewest(budget * (1 + 1e-9), guess) or 1, high

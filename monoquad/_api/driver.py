@@ -1,0 +1,88 @@
+"""The one loop that feeds values of f to a method."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import numpy as np
+
+from .._core.errors import IntegrandError
+from .._core.messages import warn
+from .._core.result import Result, Status
+from .._methods.plan import plan
+from .._problem.calls import Task, failure_value
+from .._problem.integrand import Integrand
+from .._problem.run import Run
+from .._problem.workers import hire
+from .exchange import Exchange
+from .options import Calling
+from .progress import watching
+
+
+@contextmanager
+def engaged(calling: Calling) -> Iterator[Integrand]:
+    """Provide f with its workers, for as long as they are needed."""
+    with hire(calling.caller, calling.workers) as workers:
+        yield Integrand(calling.caller, calling.vectorized, calling.max_batch, workers)
+
+
+def drive(run: Run, calling: Calling) -> Result:
+    """Take a run to its end. Any exception passes through with the result so far attached."""
+    exchange = Exchange(run, plan(run))
+
+    def go_on(batch_ended: bool) -> bool:
+        show()
+        try:
+            if calling.callback and (batch_ended or calling.max_batch):
+                calling.callback(exchange.result())
+        except StopIteration:
+            return False
+        return True
+
+    try:
+        with engaged(calling) as integrand, watching(run, calling.progress) as show:
+            feed(exchange, integrand, go_on)
+    except BaseException as caught:
+        error = _original(caught, exchange, calling)
+        with suppress(Exception):  # some exceptions take no attributes
+            error.partial_result = exchange.result()  # type: ignore[attr-defined]
+        if error is caught:
+            raise
+        raise error from caught
+    return exchange.result()
+
+
+def feed(
+    exchange: Exchange, integrand: Integrand, go_on: Callable[[bool], bool] = lambda _: True
+) -> None:
+    """Answer requests until there are no more, or `go_on(batch_ended)` says to stop."""
+    exchange.start()
+    while exchange.request:
+        for part in integrand.answer(exchange.request, quiet=exchange.run.open_ended):
+            exchange.receive(part.rows, part.y, part.ulp)
+            if part.error:
+                raise part.error
+            if not exchange.answered and not go_on(False):
+                return
+        exchange.advance()
+        if not go_on(True):
+            return
+
+
+def _original(error: BaseException, exchange: Exchange, calling: Calling) -> BaseException:
+    """Return f's own exception, if it was taken for an open end and turned out not to be one."""
+    if isinstance(error, IntegrandError) and error.x is not None:
+        x = np.array([error.x])
+        value, tolerated = exchange.run.known.find(x)
+        if tolerated[0] and not np.isfinite(value[0]) and not calling.vectorized:
+            with np.errstate(all="ignore"):
+                own = calling.caller(Task(x, "scalar", tolerant=False, quiet=True)).error
+            if own and failure_value(own) is not None:
+                return own
+    return error
+
+
+def reported(result: Result) -> Result:
+    """Warn unless the run succeeded or the user stopped it."""
+    if result.status not in (Status.CONVERGED, Status.STOPPED):
+        warn(result.message)
+    return result

@@ -1,0 +1,159 @@
+"""The estimators that `compare` sets side by side."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._core.errors import not_finite
+from .._core.floats import Floats
+from .._core.measure import DRAW_TOLERANCE, Ruler
+from .._measures import closed_mass
+from .._methods import METHODS
+from .._methods.plan import after_survey, plan
+from .._problem.integrand import Integrand
+from .._problem.run import Request, Run, Steps
+from .driver import feed
+from .exchange import Exchange
+from .options import new_run, real
+
+Streams: TypeAlias = list[np.random.Generator]
+# An estimate, the values of f that it took, and its certificate.
+Trial: TypeAlias = tuple[float, int, float]
+Estimator: TypeAlias = Callable[["Problem", int, Streams], Iterator[Trial]]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The integral under study."""
+
+    integrand: Integrand
+    a: float
+    b: float
+    measure: Ruler
+    options: dict[str, Any]
+
+    def new_run(self, eps: float, method: str, **options: Any) -> Run:
+        options = {**self.options, **options, "measure": self.measure, "keep_points": False}
+        return new_run(self.a, self.b, eps, method, **options)
+
+    def finish(self, run: Run, steps: Steps[object]) -> Exchange:
+        exchange = Exchange(run, steps)
+        feed(exchange, self.integrand)
+        return exchange
+
+    def values(self, x: Floats) -> Floats:
+        """Evaluate f at any points."""
+        y = np.empty(x.size)
+        for part in self.integrand.answer(Request(x), quiet=False):
+            if part.error:
+                raise part.error
+            y[part.rows] = part.y
+        if not (finite := np.isfinite(y)).all():
+            raise not_finite(x[~finite][0], y[~finite][0])
+        return y
+
+    def sample(self, levels: Floats) -> Floats:
+        """Return the quantiles of the measure on the closed interval."""
+        lo, hi = sorted((self.a, self.b))
+        ends = np.array([lo, hi])
+        with np.errstate(all="ignore"):
+            first, inner = self.measure.atom(ends)[0], self.measure.mass_of(lo, hi)
+            masses = levels * closed_mass(self.measure, lo, hi) - first
+            x, inside = np.where(masses < 0, lo, hi), (masses >= 0) & (masses < inner)
+            lows, highs = np.full(inside.sum(), lo), np.full(inside.sum(), hi)
+            tolerance = DRAW_TOLERANCE / levels.size
+            x[inside] = self.measure.quantile(lows, highs, masses[inside] / inner, tolerance)
+        return x
+
+
+def _antithetic(count: int, rng: np.random.Generator) -> Floats:
+    levels = rng.random(count // 2)
+    return np.concatenate([levels, 1 - levels])
+
+
+def _sobol(count: int, rng: np.random.Generator) -> Floats:
+    from scipy.stats import qmc
+
+    # Sobol' points are balanced only in powers of two. With 30 bits, their bias would show.
+    return qmc.Sobol(1, bits=52, rng=rng).random_base2(count.bit_length() - 1).ravel()
+
+
+_LEVELS: dict[str, Callable[[int, np.random.Generator], Floats]] = {
+    "montecarlo": lambda count, rng: rng.random(count),
+    "antithetic": _antithetic,
+    "stratified": lambda count, rng: (np.arange(count) + rng.random(count)) / count,
+    "rqmc": _sobol,
+}
+
+
+def _averaging(name: str) -> Estimator:
+    def estimator(problem: Problem, budget: int, streams: Streams) -> Iterator[Trial]:
+        mass = closed_mass(problem.measure, *sorted((problem.a, problem.b)))
+        for rng in streams:
+            y = problem.values(problem.sample(_LEVELS[name](budget, rng)))
+            yield math.copysign(mass, problem.b - problem.a) * float(y.mean()), y.size, math.nan
+
+    return estimator
+
+
+def _certified(name: str) -> Estimator:
+    prepare = METHODS[name].prepare
+
+    def estimator(problem: Problem, budget: int, streams: Streams) -> Iterator[Trial]:
+        shared = problem.new_run(0.0, name, max_nfev=budget)
+        if prepare:  # the boxes do not depend on the draws, so all repeats share them
+            problem.finish(shared, after_survey(shared, prepare))
+        for rng in streams if prepare else streams[:1]:
+            run = shared.fork(rng)
+            result = problem.finish(run, plan(run)).result()
+            if not result.success:
+                raise ValueError(
+                    f"{name!r} gives no estimate from {budget} values. {result.message}"
+                )
+            yield result.integral, result.nfev, result.error
+
+    return estimator
+
+
+def _own(function: Callable[..., Any]) -> Estimator:
+    def estimator(problem: Problem, budget: int, streams: Streams) -> Iterator[Trial]:
+        nfev = 0
+
+        def counted(x: Any) -> Any:
+            nonlocal nfev
+            at = np.asarray(x, dtype=float)
+            nfev += at.size
+            y = problem.values(at.ravel()) if at.size else at
+            return y.reshape(at.shape) if at.ndim else float(y[0])
+
+        for rng in streams:
+            nfev = 0
+            estimate = function(counted, problem.a, problem.b, budget, rng)
+            yield real(estimate, "An estimator's answer"), nfev or budget, math.nan
+
+    return estimator
+
+
+def estimator_for(method: Any, problem: Problem) -> Estimator:
+    """Return the estimator that a name or a user's function stands for."""
+    if callable(method):
+        return _own(method)
+    if isinstance(method, str) and method in METHODS:
+        return _certified(method)
+    if not (isinstance(method, str) and method in _LEVELS):
+        known = ", ".join(map(repr, [*_LEVELS, *METHODS]))
+        raise ValueError(
+            f"Unknown method {method!r}. Choose from {known}, or pass a function "
+            "estimator(f, a, b, n, rng)."
+        )
+    if math.isinf(closed_mass(problem.measure, *sorted((problem.a, problem.b)))):
+        raise ValueError(
+            f"{method!r} cannot sample an infinite interval. Pass a distribution as measure=, or "
+            "name only certified methods such as 'stochastic'."
+        )
+    return _averaging(method)

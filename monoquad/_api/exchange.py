@@ -1,0 +1,99 @@
+"""The exchange of points for values, which a driver or a user may conduct."""
+
+import numpy as np
+
+from .._core.errors import NotMonotoneError, not_finite
+from .._core.floats import Floats, Indices
+from .._core.result import Result
+from .._problem.run import Request, Run, Steps
+from .verdict import verdict
+
+
+class Exchange:
+    """Holds the open request, and the values that have come in for it."""
+
+    def __init__(self, run: Run, steps: Steps[object]) -> None:
+        self.run, self._steps = run, steps
+        self.request: Request | None = None
+        self.parts: list[tuple[Indices | slice, Floats]] = []
+        self._count = 0
+        self._failed = False
+
+    def start(self) -> None:
+        """Get the first request."""
+        self._send(None)
+
+    def receive(self, rows: Indices | slice, y: Floats, ulp: float) -> None:
+        """Take values for some rows of the request. Raises if one is not finite but must be."""
+        assert self.request is not None
+        error = None
+        if not self.request.tolerant and np.count_nonzero(finite := np.isfinite(y)) < y.size:
+            rows = np.arange(self.request.x.size)[rows]
+            error = not_finite(self.request.x[rows[~finite][0]], y[~finite][0])
+            rows, y = rows[finite], y[finite]
+        self.parts.append((rows, y))
+        self._count += y.size
+        self.run.nfev += y.size
+        self.run.ulp = max(self.run.ulp, ulp)
+        if error:
+            raise error
+
+    @property
+    def answered(self) -> bool:
+        return self.request is not None and self._count == self.request.x.size
+
+    def advance(self) -> None:
+        """Hand the complete answer to the method, and get its next request."""
+        rows, y = self.parts[0]
+        if len(self.parts) > 1 or not isinstance(rows, slice):
+            y = np.empty(self._count)
+            for rows, part in self.parts:
+                y[rows] = part
+        self._send(y)
+
+    def _send(self, y: Floats | None) -> None:
+        try:
+            # Overflow is expected at extreme scales, and is dealt with where it arises.
+            with np.errstate(all="ignore"):
+                self.request = next(self._steps) if y is None else self._steps.send(y)
+        except StopIteration:
+            self.request = None
+        except BaseException as error:
+            self._failed = True
+            if isinstance(error, NotMonotoneError):
+                self.run.surveyed = False  # the boxes prove nothing now
+            raise
+        self.parts, self._count = [], 0
+
+    def _received(self) -> list[tuple[Floats, Floats]]:
+        return [(self.request.x[rows], y) for rows, y in self.parts] if self.request else []
+
+    @staticmethod
+    def _fit(run: Run, received: list[tuple[Floats, Floats]]) -> None:
+        """Give a fork of the run some values of the open request, and split its boxes at them."""
+        x, y = map(np.concatenate, zip(*received, strict=True))
+        run.known = run.known.add(x, y)
+        if run.surveyed and x.size:
+            boxes, x = run.new_points(x)
+            with np.errstate(all="ignore"):
+                if run.grid:  # its boxes must keep their numbers, so the values are only checked
+                    run = run.fork()
+                run.insert(boxes, x, run.known.find(x)[0])
+
+    def rehearse(self, x: Floats, y: Floats, ulp: float) -> None:
+        """Raise NotMonotoneError if these further values would. Nothing changes."""
+        run = self.run.fork()
+        run.ulp = max(run.ulp, ulp)
+        self._fit(run, [*self._received(), (x, y)])
+
+    def result(self) -> Result:
+        """Return the result so far. It holds every value received, even those in disorder."""
+        run = self.run
+        if received := self._received():
+            run = run.fork()
+            try:
+                self._fit(run, received)
+            except NotMonotoneError:
+                run.surveyed = False
+        with np.errstate(all="ignore"):
+            return verdict(run, finished=self.request is None and not self._failed)

@@ -1,0 +1,171 @@
+"""`integrate`."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._core.result import Result
+from .driver import drive, reported
+from .options import Seed, new_run, take_calling
+
+
+def integrate(
+    f: Callable[..., Any],
+    a: float,
+    b: float,
+    eps: float = 1e-6,
+    method: str = "greedybox",
+    *,
+    args: Any = (),
+    rtol: float = 0.0,
+    points: ArrayLike | None = None,
+    measure: Any = None,
+    rng: Seed = None,
+    risk: float = 1e-9,
+    max_nfev: int = 10_000_000,
+    vectorized: bool | None = None,
+    max_batch: int | None = None,
+    noise: float = 0.0,
+    probes: int = 16,
+    initial: Result | tuple[ArrayLike, ArrayLike] | None = None,
+    workers: Any = 1,
+    callback: Callable[[Result], object] | None = None,
+    progress: bool = False,
+    keep_points: bool = True,
+) -> Result:
+    """Integrate a monotone function, with a proved error.
+
+    If f is monotone on [a, b], or between the given `points`, then the integral lies in
+    ``[result.lower, result.upper]``, and ``result.error`` bounds the error in the sense of
+    ``result.guarantee``. That holds even if the run ends short of its tolerance, in which case it
+    warns. If the values seen are not monotone, it raises. No finite number of values proves that
+    f is monotone between them: that is for the caller to know.
+
+    Parameters
+    ----------
+    f : callable
+        ``f(x, *args)``, rising or falling, on floats or on arrays. It is never called outside
+        [a, b]. It may be infinite or undefined at a limit or at one of `points`.
+    a, b : float
+        The limits, which may be infinite. If ``a > b`` the integral is negated.
+    eps : float, optional
+        The run stops when ``error <= max(eps, rtol * abs(integral))``. If both tolerances are 0,
+        it spends up to `max_nfev` values and succeeds.
+    method : str, optional
+        With a deterministic guarantee: "greedybox" splits the largest box; "trapezoid" the
+        widest; "greedywidthbox" each in turn; and "multisplit" cuts boxes into many cells, which
+        is fastest for a cheap f. "stochastic" is unbiased and bounds the root mean square error.
+        "bernstein" gives a confidence bound, and needs by far the fewest values at tight
+        tolerances. "auto" is deterministic where that costs about the same, and else "bernstein".
+    args : tuple, optional
+        Further arguments for f. Anything but a tuple is passed as one argument.
+    rtol : float, optional
+        The relative tolerance.
+    points : array_like, optional
+        Where f turns, jumps against its direction, or is singular. Each piece has its own
+        direction. A rough point is moved to where f is seen to turn.
+    measure : optional
+        Integrate against this measure, over the closed [a, b]: a `scipy.stats` distribution, a
+        1-D sample, the result of `scipy.stats.ecdf`, or a `Measure`. Its functions are taken to
+        be right up to rounding.
+    rng : int, SeedSequence or Generator, optional
+        The source of the random methods' draws. A seed gives the same bits whatever `vectorized`,
+        `max_batch` and `workers` are, if f does.
+    risk : float, optional
+        The probability with which a confidence bound may fail.
+    max_nfev : int, optional
+        The most points at which to evaluate f, random ones included.
+    vectorized : bool, optional
+        Whether f works elementwise on arrays. By default a trial finds out; it may repeat up to
+        8 points, which are not counted.
+    max_batch : int, optional
+        The most points in one call of f, and between two calls of `callback`.
+    noise : float, optional
+        A bound on the absolute error in the values of f. A few ulps are always allowed for.
+    probes : int, optional
+        A run that would end with fewer values spends the rest on a look inside, in case f is a
+        bell with equal ends. With 0, the count is exactly that of the published algorithms.
+    initial : Result or (points, values), optional
+        Values of the same f that are already known. They are not asked for again.
+    workers : int, callable or dask.distributed.Client, optional
+        A number of processes (-1 for all cores), a map-like callable, or a Dask cluster.
+    callback : callable, optional
+        ``callback(result)`` gets the result so far after each batch. It may raise
+        ``StopIteration`` to end the run without a warning.
+    progress : bool, optional
+        Whether to show a progress bar. Needs tqdm.
+    keep_points : bool, optional
+        Whether the result holds the points and values. Without them, "multisplit" needs almost
+        no memory.
+
+    Returns
+    -------
+    Result
+        The integral, its error, the bracket and the points.
+
+    Raises
+    ------
+    NotMonotoneError
+        If the values both rise and fall within a piece.
+    IntegrandError
+        If f returns NaN, or anything but a real number, inside a piece.
+
+    Warns
+    -----
+    scipy.integrate.IntegrationWarning
+        If the tolerance was not met.
+
+    See Also
+    --------
+    quad : The same, with SciPy's interface.
+    expect : The expectation of a monotone function.
+    Integrator : For values that come from outside Python.
+
+    Notes
+    -----
+    Any exception that ends a run, Ctrl-C included, has the `Result` so far as its attribute
+    ``partial_result``. Pass that as `initial` to go on.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import monoquad
+    >>> result = monoquad.integrate(lambda t: t <= 0, -1, 10_000)
+    >>> result.lower <= 1 <= result.upper, result.error <= 1e-6, result.nfev
+    (True, True, 35)
+
+    A tail, to ten digits:
+
+    >>> result = monoquad.integrate(lambda x: np.exp(-x), 0, np.inf, 1e-10, "auto", rng=0)
+    >>> round(result.integral, 10), result.guarantee
+    (1.0, 'confidence')
+    """
+    calling = take_calling(
+        f,
+        {
+            "args": args,
+            "vectorized": vectorized,
+            "max_batch": max_batch,
+            "workers": workers,
+            "callback": callback,
+            "progress": progress,
+        },
+    )
+    run = new_run(
+        a,
+        b,
+        eps,
+        method,
+        rtol=rtol,
+        points=points,
+        measure=measure,
+        rng=rng,
+        risk=risk,
+        max_nfev=max_nfev,
+        noise=noise,
+        probes=probes,
+        initial=initial,
+        keep_points=keep_points,
+    )
+    return reported(drive(run, calling))

@@ -1,0 +1,172 @@
+"""`Integrator`: ask and tell."""
+
+import copy
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.errors import IntegrandError, NotMonotoneError, not_finite
+from .._core.floats import Floats
+from .._core.result import Result
+from .._methods.plan import plan
+from .._problem.values import as_numbers
+from .driver import reported
+from .exchange import Exchange
+from .options import column, generator, new_run, whole
+
+_ABOUT_CALLING = ("args", "vectorized", "workers", "callback", "progress")
+
+
+class Integrator:
+    """Integrate a monotone function whose values you supply, such as a batch job or an experiment.
+
+    `ask` hands out points and `tell` takes their values, in any order and in parts. The points
+    and the result are those of `integrate`. Where f has no value at a limit, tell NaN.
+
+    Parameters
+    ----------
+    a, b : float
+        The limits.
+    eps : float, optional
+        The absolute tolerance.
+    method : str, optional
+        As in `integrate`.
+    **options
+        The keywords of `integrate`, but for those about calling f. ``max_batch`` caps the points
+        from one `ask`. To go on in another process, save the result's ``points`` and ``values``,
+        and pass them as ``initial``.
+
+    Examples
+    --------
+    >>> import monoquad
+    >>> job = monoquad.Integrator(0, 1, eps=1e-3)
+    >>> while not job.done:
+    ...     x = job.ask()
+    ...     job.tell(x, x**2)
+    >>> result = job.result()
+    >>> result.success, result.lower < 1 / 3 < result.upper
+    (True, True)
+    """
+
+    def __init__(
+        self, a: float, b: float, eps: float = 1e-6, method: str = "greedybox", **options: Any
+    ) -> None:
+        if unusable := [name for name in _ABOUT_CALLING if name in options]:
+            raise TypeError(f"An Integrator never calls f, so {unusable[0]}= does not apply.")
+        max_batch = options.pop("max_batch", None)
+        self._max_batch = None if max_batch is None else whole(max_batch, "max_batch", 1)
+        options["rng"] = generator(options.get("rng"))
+        self._blank = new_run(a, b, eps, method, **options)
+        # A method cannot go on after it has refused a value, but it can be replayed.
+        self._stream = copy.deepcopy(self._blank.rng)
+        self._history: list[tuple[Floats, Floats, float]] = []
+        self._replay()
+
+    def _replay(self) -> None:
+        run = self._blank.fork(copy.deepcopy(self._stream))
+        self._exchange = Exchange(run, plan(run))
+        self._exchange.start()
+        self._open_request()
+        for told in self._history:
+            self._take(*told)
+
+    def _open_request(self) -> None:
+        request = self._exchange.request
+        self._waiting = np.ones(request.x.size if request else 0, dtype=bool)
+
+    def _take(self, x: Floats, y: Floats, ulp: float) -> None:
+        exchange = self._exchange
+        assert exchange.request is not None
+        rows = np.searchsorted(exchange.request.x, x)
+        exchange.receive(rows, y, ulp)
+        self._waiting[rows] = False
+        if exchange.answered:
+            exchange.advance()
+            self._open_request()
+
+    @property
+    def done(self) -> bool:
+        """Whether no more values are wanted. That alone is no success: see `result`."""
+        return self._exchange.request is None
+
+    def ask(self) -> Floats:
+        """Return points whose values are wanted, the most useful first.
+
+        Returns
+        -------
+        ndarray
+            The points of the present batch that have not been told, so asking twice gives the
+            same points. Empty once the run is done.
+        """
+        request = self._exchange.request
+        if request is None:
+            return np.empty(0)
+        rows = request.order()
+        return request.x[rows[self._waiting[rows]][: self._max_batch]]
+
+    def tell(self, x: ArrayLike, y: ArrayLike) -> None:
+        """Supply values for some or all of the points that were asked for.
+
+        A call that raises changes nothing.
+
+        Parameters
+        ----------
+        x : array_like
+            Points from `ask`, to the last bit.
+        y : array_like
+            The values of f there.
+
+        Raises
+        ------
+        ValueError
+            If a point is not awaited.
+        IntegrandError
+            If a value is not a finite real number, other than at or near an end.
+        NotMonotoneError
+            If the values contradict each other or earlier ones.
+        """
+        points = column(x, "x")
+        if np.size(y) != points.size:
+            raise ValueError(f"x has {points.size} points but y has {np.size(y)} values.")
+        if not points.size:
+            return
+        values, ulp = as_numbers(y if np.ndim(y) else np.ravel(y), points)
+        self._check(points, values, ulp)
+        try:
+            self._take(points, values.copy(), ulp)
+        except (IntegrandError, NotMonotoneError):
+            self._replay()
+            raise
+        self._history.append((points, values.copy(), ulp))
+
+    def _check(self, x: Floats, y: Floats, ulp: float) -> None:
+        """Refuse now what would otherwise fail when the batch completes, and blame a later part."""
+        request = self._exchange.request
+        if request is None:
+            raise ValueError(f"x = {x[0]} was not asked for: the run is done. Call result().")
+        rows = np.minimum(np.searchsorted(request.x, x), request.x.size - 1)
+        awaited = (request.x[rows] == x) & self._waiting[rows]
+        if not awaited.all():
+            raise ValueError(
+                f"x = {float(x[~awaited][0])!r} was not asked for, or has been told already. "
+                "Pass back the points from ask(), with all their digits."
+            )
+        if np.unique(rows).size < rows.size:
+            raise ValueError("A point appears twice in x. Tell each value once.")
+        if request.tolerant:
+            return
+        if not (finite := np.isfinite(y)).all():
+            raise not_finite(x[~finite][0], y[~finite][0])
+        self._exchange.rehearse(x, y, ulp)
+
+    def result(self) -> Result:
+        """Return the result from all the values told so far.
+
+        Returns
+        -------
+        Result
+            Its bracket is true at any time. Until the run is done its status is
+            `Status.STOPPED`; a run that is done without success warns.
+        """
+        return reported(self._exchange.result())

@@ -1,0 +1,119 @@
+"""Reading a Result from the state of a run."""
+
+import math
+from dataclasses import dataclass
+
+from .._core.floats import widen
+from .._core.messages import Facts, describe
+from .._core.norms import LpNorm
+from .._core.result import Guarantee, Result, Status
+from .._core.table import Table
+from .._methods import METHODS
+from .._problem.run import Run
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The best that can be said so far, from the lower limit to the upper."""
+
+    integral: float = math.nan
+    certificate: float = math.inf
+    guarantee: Guarantee = "deterministic"
+    lower: float = -math.inf
+    upper: float = math.inf
+    slack: float = 0.0
+
+
+def estimate(run: Run) -> Estimate:
+    """Combine the bracket, any random estimate, and what lies beyond the boxes."""
+    if not run.surveyed:
+        return Estimate()
+    bracket, sampled, beyond = run.bracket(), run.sampled, run.beyond
+    value, certificate = bracket.middle, bracket.certificate
+    guarantee: Guarantee = "deterministic"
+    lower, upper = bracket.bounds
+    if sampled and sampled.guarantee == "expected":
+        value, certificate, guarantee = sampled.value, sampled.certificate, "expected"
+    elif sampled and certificate > run.settings.aim(value + beyond.estimate, bracket.magnitude):
+        # Moving the estimate into the bracket only brings it nearer to the truth.
+        inside = min(max(sampled.value, lower), upper)
+        radius = min(sampled.certificate, max(inside - lower, upper - inside))
+        if radius < certificate:
+            value, certificate, guarantee = inside, radius, "confidence"
+    if beyond.end is not None:
+        lower, upper = lower + beyond.lower, upper + beyond.upper
+        lower, upper = widen(lower, upper, math.ulp(value))
+        value += beyond.estimate
+    return Estimate(value, certificate, guarantee, lower, upper, bracket.slack)
+
+
+def lp_certificate(run: Run) -> float:
+    """Bound the error in the run's own norm, over the range that boxes cover."""
+    if not run.surveyed:
+        return math.inf
+    norm, cover = run.settings.norm, run.cover
+    return norm.error(norm.sizes(cover)) + norm.slack(cover, run.bracket())
+
+
+def standing(run: Run, best: Estimate) -> tuple[float, float]:
+    """Return the error by which the run is judged, and its target."""
+    target = run.settings.target(best.integral if math.isfinite(best.integral) else 0.0)
+    if isinstance(run.settings.norm, LpNorm):
+        return lp_certificate(run) + run.beyond.lp_error, target
+    return best.certificate + run.beyond.uncertified, target
+
+
+def _status(run: Run, finished: bool, error: float, target: float, uncertified: float) -> Status:
+    if not finished:
+        return Status.STOPPED
+    if run.beyond.divergent:
+        return Status.DIVERGENT
+    if math.isfinite(error) and (error <= target or run.settings.fixed_budget):
+        return Status.CONVERGED
+    if run.surveyed and uncertified > max(target, error - 2 * uncertified, 0) and not run.cut_short:
+        return Status.TAIL
+    if run.exhausted or run.cut_short:
+        return Status.BUDGET
+    return Status.TAIL if uncertified > error / 2 else Status.RESOLUTION
+
+
+def verdict(run: Run, finished: bool) -> Result:
+    """Return the run's result. Call it with NumPy's warnings off."""
+    settings, best = run.settings, estimate(run)
+    method = METHODS[settings.method]
+    error, target = standing(run, best)
+    uncertified = (
+        run.beyond.lp_error if isinstance(settings.norm, LpNorm) else run.beyond.uncertified
+    )
+    status = _status(run, finished, error, target, uncertified)
+    spent = max(run.nfev, run.cover.x.size)
+    facts = Facts(
+        error=error,
+        target=target,
+        nfev=run.nfev,
+        needed=spent * (error / target) ** method.cost_exponent if target else math.inf,
+        slack=best.slack,
+        uncertified=uncertified,
+        open_end=run.beyond.end,
+        fixed_budget=settings.fixed_budget,
+        faster_method_exists=method.cost_exponent > 0.5 and not isinstance(settings.norm, LpNorm),
+    )
+    table = run.table() if settings.keep_points else Table()
+    flip = settings.reversed
+    risks = {"deterministic": 0.0, "expected": math.nan, "confidence": settings.risk}
+    return Result(
+        integral=0.0 - best.integral if flip else best.integral,
+        certificate=best.certificate,
+        guarantee=best.guarantee,
+        risk=risks[best.guarantee],
+        uncertified=run.beyond.uncertified,
+        lower=0.0 - best.upper if flip else best.lower,
+        upper=0.0 - best.lower if flip else best.upper,
+        nfev=run.nfev,
+        points=table.x,
+        values=table.y,
+        status=status,
+        message=describe(status, facts),
+        method=settings.method,
+        _ulp=run.ulp,
+    )

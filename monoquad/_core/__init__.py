@@ -1,0 +1,1 @@
+"""Boxes, certificates and results: the mathematics, with no function to call."""

@@ -1,0 +1,160 @@
+"""The boxes between known points, which trap the graph of a monotone function."""
+
+from __future__ import annotations
+
+from functools import cache, cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from .floats import BLOCK, HUGE, Floats, Indices, midpoints
+from .measure import LEBESGUE, Ruler
+from .monotone import Noise, Wobble, absorb
+
+_NONE = np.empty(0)
+_STEADY = Wobble()
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Stop glibc from handing each round's arrays back to the system, to be faulted in again.
+
+    Those page faults are half the time of a large run. Freeing one untouched block just under
+    32 MiB makes malloc keep up to twice that in reserve, as it does after any array of that size.
+    """
+    np.empty(31 * 2**20, dtype=np.uint8)
+
+
+class Cover:
+    """Ascending points x with values y. Box k spans the open interval (x[k], x[k + 1]).
+
+    f is monotone between neighbouring `knots`, which are among the points; values that are not
+    raise NotMonotoneError. The boxes that start at `gaps` surround a singularity: they cover
+    nothing, and have width zero. A cover never changes, so results can share its arrays.
+    """
+
+    def __init__(
+        self,
+        x: Floats = _NONE,
+        y: Floats = _NONE,
+        measure: Ruler = LEBESGUE,
+        noise: Noise | None = None,
+        knots: Floats = _NONE,
+        gaps: Floats = _NONE,
+    ) -> None:
+        self.x, self.y, self.measure, self.knots, self.gaps = x, y, measure, knots, gaps
+        self.noise = noise or Noise()
+        self.in_one_piece = not (knots.size or gaps.size)
+        self.wobble = _STEADY
+        if x.size > 1 and not self._in_order():
+            for start, stop in pairwise(self.edges.tolist()):
+                if self.rises[start:stop].min() < 0:
+                    self.wobble |= absorb(x[start : stop + 1], y[start : stop + 1], self.noise)
+
+    def _in_order(self) -> bool:
+        y = self.y
+        if self.in_one_piece:
+            return not np.count_nonzero(y[1:] > y[:-1] if y[-1] < y[0] else y[1:] < y[:-1])
+        return bool(self.rises.min() >= 0)
+
+    def with_noise(self, noise: Noise) -> Cover:
+        """Return the same boxes, with another allowance for noise."""
+        return Cover(self.x, self.y, self.measure, noise, self.knots, self.gaps)
+
+    @cached_property
+    def edges(self) -> Indices:
+        """The rows at which pieces start, and the last row."""
+        ends = np.array([0, max(self.x.size - 1, 0)])
+        return np.union1d(ends, np.searchsorted(self.x, self.knots)) if self.knots.size else ends
+
+    @cached_property
+    def widths(self) -> Floats:
+        """The mass of each box's open interval."""
+        widths = self._weigh(self.x[:-1], self.x[1:])
+        if self.gaps.size:
+            widths[np.searchsorted(self.x, self.gaps)] = 0.0
+        return widths
+
+    @cached_property
+    def atoms(self) -> Floats:
+        """The mass of each point."""
+        return self.measure.atom(self.x)
+
+    @cached_property
+    def rises(self) -> Floats:
+        """The change across each box, in its piece's direction. Noise can make it negative."""
+        y = self.y
+        if self.knots.size:
+            falling = y[self.edges[1:]] < y[self.edges[:-1]]
+            signs: Floats = np.repeat(1.0 - 2.0 * falling, np.diff(self.edges))
+            return (y[1:] - y[:-1]) * signs
+        return y[:-1] - y[1:] if y.size and y[-1] < y[0] else y[1:] - y[:-1]
+
+    @property
+    def height(self) -> float:
+        """The largest absolute value, but for noise."""
+        y = self.y
+        if self.knots.size:
+            return float(np.abs(y[self.edges]).max())
+        return max(abs(y.item(0)), abs(y.item(-1))) if y.size else 0.0
+
+    @cached_property
+    def areas(self) -> Floats:
+        """Width times rise."""
+        x, y = self.x, self.y
+        if self.height > HUGE / 2:  # a rise may overflow although the area does not
+            return 2 * self.widths * np.abs(np.diff(y / 2))
+        if self.measure is not LEBESGUE or not self.in_one_piece or not x.size:
+            return self.widths * self.rises
+        # The same product without its two large factors: fresh memory costs more than arithmetic.
+        areas = x[1:] - x[:-1]
+        high, low = (y[:-1], y[1:]) if y[-1] < y[0] else (y[1:], y[:-1])
+        for start in range(0, areas.size, BLOCK):
+            block = slice(start, start + BLOCK)
+            areas[block] *= high[block] - low[block]
+        return areas
+
+    def stuck(self) -> Indices:
+        """Return the boxes between adjacent doubles, which cannot be split."""
+        lo, hi = self.x[:-1], self.x[1:]
+        middle = midpoints(lo, hi)
+        return np.flatnonzero((middle <= lo) | (middle >= hi))
+
+    def insert(self, boxes: Indices, x: Floats, y: Floats) -> Cover:
+        """Return the cover with ascending new points x, which lie strictly inside `boxes`."""
+        if self.x.size > BLOCK:
+            _keep_freed_memory()
+        new = np.arange(1, boxes.size + 1)
+        new += boxes
+        is_old = np.empty(self.x.size + x.size, dtype=bool)
+        is_old.fill(True)
+        is_old[new] = False
+        old = is_old.nonzero()[0]
+
+        def merged(before: Floats, added: Floats) -> Floats:
+            after = np.empty(is_old.size)
+            after[old] = before
+            after[new] = added
+            return after
+
+        points, values = merged(self.x, x), merged(self.y, y)
+        cover = Cover(points, values, self.measure, self.noise, self.knots, self.gaps)
+        if self.measure is not LEBESGUE:
+            # A distribution is slow to ask, so untouched boxes keep their widths.
+            changed = np.flatnonzero(~(is_old[:-1] & is_old[1:]))
+            cover.widths = np.empty(is_old.size - 1)
+            cover.widths[old[:-1]] = self.widths
+            cover.widths[changed] = self._weigh(points[changed], points[changed + 1])
+            if not self.measure.atomless:
+                cover.atoms = merged(self.atoms, self.measure.atom(x))
+        return cover
+
+    def _weigh(self, lo: Floats, hi: Floats) -> Floats:
+        widths = self.measure.mass(lo, hi)
+        if self.measure is not LEBESGUE and np.isnan(widths).any():
+            box = int(np.isnan(widths).argmax())
+            raise ValueError(
+                f"The measure gives NaN as the mass of ({lo[box]}, {hi[box]}). Check its "
+                "parameters, or restrict the limits to where its CDF can be computed."
+            )
+        return widths

@@ -1,0 +1,80 @@
+"""The exceptions that report on f."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+class IntegrandError(ValueError):
+    """f returned something that is not a finite real number.
+
+    Parameters
+    ----------
+    message : str
+        What f returned, and where.
+    x : float, optional
+        The point, if one point is to blame.
+
+    Attributes
+    ----------
+    x : float or None
+        The point, if one point is to blame.
+
+    Examples
+    --------
+    >>> import monoquad
+    >>> try:
+    ...     monoquad.integrate(lambda x: float("nan") if x == 0.5 else x, 0, 1)
+    ... except monoquad.IntegrandError as error:
+    ...     print(error.x)
+    0.5
+    """
+
+    def __init__(self, message: str, x: float | None = None) -> None:
+        super().__init__(message)
+        self.x = x
+
+
+class NotMonotoneError(ValueError):
+    """The values of f both rise and fall, by more than noise explains.
+
+    Parameters
+    ----------
+    message : str
+        The witness and the remedy.
+    x, y : array_like
+        The witness.
+
+    Attributes
+    ----------
+    x : ndarray
+        Three ascending points.
+    y : ndarray
+        The values of f there. The middle one is the largest or the smallest.
+
+    Examples
+    --------
+    >>> import monoquad
+    >>> try:
+    ...     monoquad.integrate(lambda x: x * (1 - x), 0, 1)
+    ... except monoquad.NotMonotoneError as error:
+    ...     print(error.x[0] < error.x[1] < error.x[2], error.y[0] < error.y[1] > error.y[2])
+    True True
+    """
+
+    def __init__(self, message: str, x: ArrayLike = (), y: ArrayLike = ()) -> None:
+        super().__init__(message)
+        self.x = np.array(x, dtype=float)
+        self.y = np.array(y, dtype=float)
+
+
+def not_finite(x: float, y: float) -> IntegrandError:
+    """Describe a NaN or an infinity at a point where f must have a value."""
+    remedy = (
+        "Restrict the limits to where f is defined, or, if it fails at this point alone,"
+        if np.isnan(y)
+        else "If f has an integrable singularity there,"
+    )
+    x = float(x)
+    return IntegrandError(
+        f"f returned {'NaN' if np.isnan(y) else y} at x = {x!r}. {remedy} pass points=[{x!r}].", x
+    )

@@ -1,0 +1,91 @@
+"""Arithmetic on doubles whose rounding can be bounded."""
+
+import math
+import sys
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+
+EPS = sys.float_info.epsilon
+HUGE = sys.float_info.max
+TINY = math.ulp(0.0)
+
+# This many doubles stay in cache, and the allocator reuses their memory.
+BLOCK = 16_000
+_FSUM_SIZE = 128
+
+
+def total(terms: Floats) -> float:
+    """Sum the terms, which are overwritten. Each is rounded at most `sum_depth` times."""
+    while terms.size > _FSUM_SIZE:
+        half = terms.size // 2
+        terms[:half] += terms[terms.size - half :]
+        terms = terms[: terms.size - half]
+    try:
+        return math.fsum(terms.tolist())
+    except (OverflowError, ValueError):  # fsum refuses to overflow, and refuses inf - inf
+        return float(terms.sum())
+
+
+def sum_depth(count: int) -> int:
+    """Bound the roundings that a term meets in `total`."""
+    return (count // _FSUM_SIZE).bit_length() + 1
+
+
+def dot(u: Floats, v: Floats) -> float:
+    """Return a quick inner product, for steering. BLAS would wake its threads."""
+    return float(np.einsum("i,i", u, v))
+
+
+def norm(sizes: Floats, power: float) -> float:
+    """Return the p-norm of non-negative sizes, scaled so that no power overflows."""
+    largest = float(sizes.max(initial=0.0))
+    if not 0 < largest < math.inf:
+        return largest
+    return largest * float(((sizes / largest) ** power).sum() ** (1 / power))
+
+
+def widen(lower: float, upper: float, slack: float) -> tuple[float, float]:
+    """Move both bounds outwards by at least `slack`. A bound that overflowed says nothing."""
+    if slack == 0:
+        return lower, upper
+    lower, upper = math.nextafter(lower - slack, -math.inf), math.nextafter(upper + slack, math.inf)
+    return (-math.inf if math.isnan(lower) else lower, math.inf if math.isnan(upper) else upper)
+
+
+def midpoints(lo: Floats, hi: Floats) -> Floats:
+    """Return the midpoints, strictly inside wherever a double lies between lo and hi."""
+    middle = lo + hi
+    middle *= 0.5
+    overflowed = np.isinf(middle)
+    if np.count_nonzero(overflowed):
+        middle[overflowed] = lo[overflowed] * 0.5 + hi[overflowed] * 0.5
+    return middle
+
+
+def rank(x: Floats) -> NDArray[np.int64]:
+    """Number the doubles in order, with 0 at 0."""
+    bits = np.abs(x).view(np.int64)
+    return np.where(x < 0, -bits, bits)
+
+
+def unrank(ranks: NDArray[np.int64]) -> Floats:
+    """Invert `rank`."""
+    return np.copysign(np.abs(ranks).view(np.float64), ranks)
+
+
+def between(lo: float, hi: float, parts: int) -> Floats:
+    """Cut (lo, hi) into parts that hold equally many doubles: geometric over many binades."""
+    first, last = rank(np.array([lo, hi])).tolist()
+    cuts = {first + (last - first) * k // parts for k in range(1, parts)} - {first, last}
+    return unrank(np.array(sorted(cuts), dtype=np.int64))
+
+
+def irregular(count: int) -> Floats:
+    """Return well-spread levels in (0, 1) that are in step with no regular pattern."""
+    return np.arange(1.0, count + 1) * ((5**0.5 - 1) / 2) % 1

@@ -1,0 +1,149 @@
+"""What boxes need to know about the measure that gives them width."""
+
+from abc import ABC, abstractmethod
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from .floats import EPS, Floats, midpoints
+
+
+@runtime_checkable
+class Measure(Protocol):
+    """The protocol for a finite measure of your own, to pass as ``measure=``.
+
+    Any object with these three methods will do; it need not inherit from this class. Each gets
+    one-dimensional float arrays of equal length, and returns one. Limits may be infinite.
+
+    If `mass` and `atom` are right to a few ulps, then the certificate holds. Every quantile is
+    checked against them and corrected, so a rough `quantile` only costs time.
+
+    Examples
+    --------
+    Half of the mass at 0, and half spread evenly over (0, 1):
+
+    >>> import numpy as np
+    >>> import monoquad
+    >>> class ZeroInflated:
+    ...     def mass(self, lo, hi):
+    ...         spread = np.clip(hi, 0, 1) - np.clip(lo, 0, 1)
+    ...         return (spread + ((lo < 0) & (0 < hi))) / 2
+    ...     def atom(self, x):
+    ...         return (x == 0) / 2
+    ...     def quantile(self, lo, hi, q):
+    ...         at_zero = ((lo < 0) & (0 < hi)) / 2
+    ...         return np.clip(lo, 0, 1) + 2 * np.maximum(q * self.mass(lo, hi) - at_zero, 0)
+    >>> result = monoquad.expect(ZeroInflated(), lambda x: 1 + x)
+    >>> round(result.integral, 7)
+    1.25
+    """
+
+    def mass(self, lo: Floats, hi: Floats) -> Floats:
+        """Return the mass of each open interval (lo, hi).
+
+        Parameters
+        ----------
+        lo, hi : ndarray
+            The ends, which are left out.
+
+        Returns
+        -------
+        ndarray
+            The masses.
+        """
+
+    def atom(self, x: Floats) -> Floats:
+        """Return the mass of each single point.
+
+        Parameters
+        ----------
+        x : ndarray
+            Finite points.
+
+        Returns
+        -------
+        ndarray
+            The masses: zeros, if the measure has a density.
+        """
+
+    def quantile(self, lo: Floats, hi: Floats, q: Floats) -> Floats:
+        """Return the q-quantile of the measure conditioned on each open interval (lo, hi).
+
+        Parameters
+        ----------
+        lo, hi : ndarray
+            The ends of intervals of positive mass.
+        q : ndarray
+            Levels in [0, 1]. At 0 and 1, return where the support within (lo, hi) starts and
+            ends. That keeps the calls of f on the support.
+
+        Returns
+        -------
+        ndarray
+            The quantiles.
+        """
+
+
+# A random draw misses its level by at most this share of its box.
+DRAW_TOLERANCE = 1e-6
+
+
+class Ruler(ABC):
+    """A measure, as the library uses it: checked, and aware of its own rounding."""
+
+    atomless = True
+    # The relative error of a factor that all masses share.
+    accuracy = 0.0
+
+    @abstractmethod
+    def mass(self, lo: Floats, hi: Floats) -> Floats:
+        """Return the mass of each open interval."""
+
+    @abstractmethod
+    def quantile(self, lo: Floats, hi: Floats, q: Floats, tolerance: float) -> Floats:
+        """Return points of [lo, hi] whose conditional level is within `tolerance` of q."""
+
+    def median(self, lo: Floats, hi: Floats) -> Floats:
+        """Return points to split at. Any gives a valid bracket, so they may be rough."""
+        return self.quantile(lo, hi, np.full(lo.shape, 0.5), 0.02 if self.atomless else 0.0)
+
+    def atom(self, x: Floats) -> Floats:
+        """Return the mass of each point."""
+        return np.zeros(x.shape)
+
+    def snap(self, x: Floats, limit: float) -> Floats:
+        """Return the first point of the support at or after each x, on the way to `limit`."""
+        return x
+
+    def doubt(self, x: Floats) -> Floats:
+        """Bound the error of the cumulative mass at each point."""
+        return np.zeros(x.shape)
+
+    def grain(self, lo: Floats, hi: Floats, widths: Floats) -> Floats:
+        """Bound the mass by which a draw in each box misses its level."""
+        spacing = EPS * np.maximum(np.abs(lo), np.abs(hi)) / (hi - lo)
+        return widths * np.minimum(DRAW_TOLERANCE + 2 * spacing, 1.0)
+
+    def mass_of(self, start: float, stop: float) -> float:
+        """Return the mass of the open interval between two points, in either order."""
+        return float(self.mass(np.array([min(start, stop)]), np.array([max(start, stop)]))[0])
+
+
+class Lebesgue(Ruler):
+    """Length."""
+
+    def mass(self, lo: Floats, hi: Floats) -> Floats:
+        return hi - lo
+
+    def quantile(self, lo: Floats, hi: Floats, q: Floats, tolerance: float) -> Floats:
+        return np.minimum(lo + q * (hi - lo), hi)
+
+    def median(self, lo: Floats, hi: Floats) -> Floats:
+        return midpoints(lo, hi)
+
+    def grain(self, lo: Floats, hi: Floats, widths: Floats) -> Floats:
+        # Half a spacing from the sum in `quantile`, and two roundings of the width.
+        return 0.5 * np.spacing(np.maximum(np.abs(lo), np.abs(hi))) + 2 * EPS * widths
+
+
+LEBESGUE = Lebesgue()

@@ -1,0 +1,74 @@
+"""What each status tells the user: the event, the likely cause and the remedy."""
+
+import math
+import sys
+import warnings
+from dataclasses import dataclass
+from types import FrameType
+
+from .result import Status
+
+
+@dataclass(frozen=True)
+class Facts:
+    """The numbers that a message may quote."""
+
+    error: float
+    target: float
+    nfev: int
+    needed: float
+    slack: float
+    uncertified: float
+    open_end: float | None
+    fixed_budget: bool
+    faster_method_exists: bool
+
+
+def describe(status: Status, facts: Facts) -> str:
+    """Return the message for a run that ended this way."""
+    miss = f"The error {facts.error:.3g} is above the tolerance {facts.target:.3g}"
+    if status is Status.CONVERGED:
+        return "The fixed budget was used." if facts.fixed_budget else "The tolerance was met."
+    if status is Status.STOPPED:
+        return "The run stopped before its end. Pass this result as initial= to go on."
+    if status is Status.DIVERGENT:
+        return (
+            f"The integral appears to diverge at x = {facts.open_end}: f does not die away fast "
+            "enough there. Check f and the limits; if f merely overflows, rescale it."
+        )
+    if status is Status.TAIL:
+        return (
+            f"{miss}: about {facts.uncertified:.3g} may lie near x = {facts.open_end}, beyond the "
+            "last point at which f can be computed. The integral converges slowly there, or not "
+            "at all. Loosen the tolerance, move a singularity to 0, or change variables."
+        )
+    if status is Status.BUDGET:
+        need = f"It needs about {facts.needed:.2g}; " if math.isfinite(facts.needed) else "Please "
+        faster = ", use method='auto'," if facts.faster_method_exists else ""
+        return (
+            f"{miss} after {facts.nfev} evaluations, and the budget is spent. "
+            f"{need}raise max_nfev{faster} or loosen the tolerance."
+        )
+    if not math.isfinite(facts.error):
+        return "The integral overflows the range of doubles. Rescale f or x."
+    cause = (
+        f"rounding and noise in the values alone amount to {facts.slack:.3g}"
+        if facts.slack >= facts.error / 4
+        else "f changes too much between adjacent doubles"
+    )
+    return (
+        f"{miss} and cannot shrink to it: {cause}. "
+        "Loosen the tolerance, use a relative one, or shift and rescale the problem."
+    )
+
+
+def warn(message: str) -> None:
+    """Issue SciPy's IntegrationWarning from the first line outside this package."""
+    # Imported here because scipy.integrate takes far longer to load than most runs take.
+    from scipy.integrate import IntegrationWarning
+
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "monoquad":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, IntegrationWarning, stacklevel=level)

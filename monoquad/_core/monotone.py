@@ -1,0 +1,95 @@
+"""Telling rounding noise from a real change of direction."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .errors import NotMonotoneError
+from .floats import EPS, TINY, Floats, Mask
+
+
+@dataclass(frozen=True)
+class Noise:
+    """How far the values of f may be from those of a monotone function.
+
+    `stated` is the user's absolute bound, `ulp` the relative spacing of f's number type, and
+    `scale` the size of f at its closed ends.
+    """
+
+    stated: float = 0.0
+    ulp: float = EPS
+    scale: float = 0.0
+
+    def relative_limit(self, size: Floats) -> Floats:
+        """Return the largest setback that is rounding in values of this size."""
+        # Special functions lose hundreds of ulps in their tails.
+        return max(1024 * EPS, 8 * self.ulp) * size + 8 * TINY
+
+    def excuses(self, setback: Floats, size: Floats) -> Mask:
+        """Say which setbacks are rounding, in the value itself or in a sum such as 1 - cdf."""
+        return setback <= np.maximum(self.relative_limit(size), 8 * self.ulp * self.scale)
+
+
+@dataclass(frozen=True)
+class Wobble:
+    """The largest setbacks that were excused. They are charged to the certificate."""
+
+    relative: float = 0.0
+    absolute: float = 0.0
+
+    def __or__(self, other: Wobble) -> Wobble:
+        return Wobble(max(self.relative, other.relative), max(self.absolute, other.absolute))
+
+
+def _setbacks(rising: Floats, noise: Noise) -> tuple[Floats, Floats]:
+    """Return how far each value is under an earlier one, past the stated noise, and its size."""
+    peak = np.maximum.accumulate(rising)
+    return peak - rising - 2 * noise.stated, np.maximum(np.abs(peak), np.abs(rising))
+
+
+def monotone_prefix(y: Floats, noise: Noise) -> int:
+    """Count the leading values that are monotone, in either direction."""
+    longest = 0
+    for rising in (y, -y):
+        excused = noise.excuses(*_setbacks(rising, noise))
+        longest = max(longest, y.size if excused.all() else int(excused.argmin()))
+    return longest
+
+
+def absorb(x: Floats, y: Floats, noise: Noise) -> Wobble:
+    """Return the wobble of one piece, or raise NotMonotoneError."""
+    direction = 1.0 if y[-1] >= y[0] else -1.0
+    # Ends that agree within the noise do not reveal the direction.
+    for rising in (direction * y, -direction * y):
+        setback, size = _setbacks(rising, noise)
+        seen = setback > 0
+        setback, size = setback[seen], size[seen]
+        if noise.excuses(setback, size).all():
+            relative = setback <= noise.relative_limit(size)
+            # Among subnormals a setback of one step is large beside the value, yet negligible.
+            counted = relative & (setback > 8 * TINY)
+            return Wobble(
+                float((setback[counted] / size[counted]).max(initial=0.0)),
+                float(setback[~relative].max(initial=0.0)),
+            )
+    raise witness(x, y)
+
+
+def witness(x: Floats, y: Floats) -> NotMonotoneError:
+    """Build the error from the point that stands out most from both of its sides."""
+    candidates = []
+    for v in (y, -y):
+        floor = np.maximum(np.minimum.accumulate(v), np.minimum.accumulate(v[::-1])[::-1])
+        turn = int((v - floor).argmax())
+        rows = [int(v[: turn + 1].argmin()), turn, turn + int(v[turn:].argmin())]
+        candidates.append((float(v[turn] - floor[turn]), rows))
+    height, rows = max(candidates)
+    shown = ", ".join(f"f({float(x[row])!r}) = {float(y[row])!r}" for row in rows)
+    return NotMonotoneError(
+        f"f is not monotone: {shown}. If it turns near x = {x[rows[1]]:.8g}, list the turning "
+        f"point in points=. If its values are noisy, pass noise= of at least {0.55 * height:.2g}.",
+        x[rows],
+        y[rows],
+    )

@@ -1,0 +1,182 @@
+"""What an integration returns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
+
+from .floats import EPS, Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Guarantee: TypeAlias = Literal["deterministic", "expected", "confidence"]
+
+
+class Status(IntEnum):
+    """Why a run ended. The bracket of its `Result` is true in every case.
+
+    Examples
+    --------
+    >>> import monoquad
+    >>> monoquad.integrate(lambda x: x, 0, 1, 1e-3).status
+    <Status.CONVERGED: 0>
+    """
+
+    CONVERGED = 0
+    """The error meets the tolerance, or a fixed budget was spent."""
+    BUDGET = 1
+    """``max_nfev`` ran out first."""
+    RESOLUTION = 2
+    """Noise, rounding or the spacing of doubles keeps the tolerance out of reach."""
+    TAIL = 3
+    """Too much of the integral may lie beyond the outermost boxes."""
+    DIVERGENT = 4
+    """The integral appears not to exist."""
+    STOPPED = 5
+    """The run was interrupted, or has not finished yet."""
+
+
+def read_only(array: Floats) -> Floats:
+    """Return a view that cannot be written to."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def aligned(title: str, rows: dict[str, object]) -> str:
+    """Lay out names and values with their colons in one column."""
+    width = max(map(len, rows))
+    return "\n".join([title, *(f"  {name:>{width}}: {value}" for name, value in rows.items())])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """An integral with its proved error.
+
+    It unpacks and indexes as ``(integral, error)``, like the tuple from
+    `scipy.integrate.quad`, and ``float(result)`` is the integral.
+
+    Attributes
+    ----------
+    integral : float
+        The estimate.
+    certificate : float
+        The proved bound on its error, with rounding and noise, over the range that boxes cover.
+    guarantee : {"deterministic", "expected", "confidence"}
+        The sense of that bound: always; in root mean square; or except with probability `risk`.
+    risk : float
+        That probability. It is 0.0 for "deterministic" and NaN for "expected".
+    uncertified : float
+        An estimate, not a proof, of the error beyond the outermost boxes, at an infinite limit or
+        a singularity. It is 0.0 when the boxes cover everything.
+    lower, upper : float
+        A deterministic bracket on the integral, for every method. A side that nothing bounds is
+        infinite.
+    nfev : int
+        The number of points at which this call evaluated f.
+    points, values : ndarray
+        Every known point, ascending, and the value of f there; read-only. A value is NaN or
+        infinite where f failed at or near an end. Both are empty with ``keep_points=False``.
+    status : Status
+        Why the run ended.
+    message : str
+        What happened, and what to do about it.
+    method : str
+        The method that was asked for.
+
+    Examples
+    --------
+    >>> import monoquad
+    >>> result = monoquad.integrate(lambda x: x**2, 0, 1, eps=1e-4)
+    >>> value, error = result
+    >>> abs(value - 1 / 3) <= error <= 1e-4
+    True
+    >>> result.lower <= 1 / 3 <= result.upper
+    True
+    """
+
+    integral: float
+    certificate: float
+    guarantee: Guarantee
+    risk: float
+    uncertified: float
+    lower: float
+    upper: float
+    nfev: int
+    points: Floats
+    values: Floats
+    status: Status
+    message: str
+    method: str
+    # A resumed run must know whether these values carry float32's noise.
+    _ulp: float = field(default=EPS, kw_only=True)
+
+    def __post_init__(self) -> None:
+        for name in ("points", "values"):
+            object.__setattr__(self, name, read_only(getattr(self, name)))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+    @property
+    def error(self) -> float:
+        """The whole error, ``certificate + uncertified``."""
+        return self.certificate + self.uncertified
+
+    @property
+    def success(self) -> bool:
+        """Whether the status is `Status.CONVERGED`."""
+        return self.status is Status.CONVERGED
+
+    def __float__(self) -> float:
+        return self.integral
+
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.integral, self.error))
+
+    def __len__(self) -> int:
+        return 2
+
+    @overload
+    def __getitem__(self, index: int) -> float: ...
+    @overload
+    def __getitem__(self, index: slice) -> tuple[float, ...]: ...
+    def __getitem__(self, index: int | slice) -> float | tuple[float, ...]:
+        return (self.integral, self.error)[index]
+
+    def __repr__(self) -> str:
+        at_risk = f" (risk {self.risk:g})" if self.guarantee == "confidence" else ""
+        rows: dict[str, object] = {
+            "integral": self.integral,
+            "error": f"{self.error:.3g}",
+            "guarantee": self.guarantee + at_risk,
+            "uncertified": f"{self.uncertified:.3g}",
+            "lower": self.lower,
+            "upper": self.upper,
+            "nfev": self.nfev,
+            "method": self.method,
+            "status": self.status.name,
+            "message": self.message,
+        }
+        return aligned("Result", rows)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the boxes and the interpolant. Needs matplotlib.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """
+        from ..plot import _draw_boxes
+
+        return _draw_boxes(self.points, self.values, ax)

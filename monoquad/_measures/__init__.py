@@ -1,0 +1,6 @@
+"""Distributions, samples and users' own measures, each turned into a Ruler."""
+
+from .adapt import as_ruler
+from .scaled import Scaled, closed_mass, conditioned
+
+__all__ = ["Scaled", "as_ruler", "closed_mass", "conditioned"]

@@ -1,0 +1,41 @@
+"""Distributions with a density."""
+
+import numpy as np
+
+from .._core.floats import Floats
+from .solved import Solved
+from .tails import Function, Tails
+
+
+class Continuous(Solved):
+    """A continuous distribution. `inverses` are its ppf and isf, if they are quick."""
+
+    def __init__(self, tails: Tails, inverses: tuple[Function, Function] | None) -> None:
+        self._tails, self._inverses = tails, inverses
+
+    def mass(self, lo: Floats, hi: Floats) -> Floats:
+        return self._tails.between(lo, hi)
+
+    def doubt(self, x: Floats) -> Floats:
+        return self._tails.doubt(x)
+
+    def snap(self, x: Floats, limit: float) -> Floats:
+        start, stop = self._tails.start, self._tails.stop
+        return np.where(x <= limit, np.maximum(x, start), np.minimum(x, stop))
+
+    def guess(self, lo: Floats, hi: Floats, q: Floats) -> Floats | None:
+        if self._inverses is None:
+            return None
+        tails, widths = self._tails, self.mass(lo, hi)
+        below, above = tails(lo) + q * widths, tails(hi) + (1 - q) * widths
+        upper = (lo > tails.pivot) | ((hi > tails.pivot) & (above < below))
+        x = np.empty(lo.shape)
+        for rows, levels, inverse in zip(
+            (~upper, upper), (below, above), self._inverses, strict=True
+        ):
+            if rows.any():
+                try:
+                    x[rows] = inverse(levels[rows])
+                except (ArithmeticError, RuntimeError, ValueError):
+                    return None  # some root finders give up in the tails; ours does not
+        return x

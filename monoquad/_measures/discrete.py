@@ -1,0 +1,163 @@
+"""Measures made of atoms: on the integers, or on a finite set of points."""
+
+import math
+
+import numpy as np
+
+from .._core.floats import EPS, Floats, Indices
+from .._core.measure import Ruler
+from .solved import Solved
+from .tails import Function, Tails, pivot_within
+
+# The most integers at which a distribution without a CDF has its pmf summed.
+MAX_SUMMED = 2**22
+
+
+class Lattice(Solved):
+    """Atoms at k + shift for integers k, with `tails` in terms of k.
+
+    All work is done on k: between integers SciPy's CDFs interpolate or give NaN, and a shift
+    can round an atom off the lattice.
+    """
+
+    atomless = False
+
+    def __init__(self, tails: Tails, shift: float) -> None:
+        self._tails, self._shift = tails, shift
+
+    def _at_or_below(self, x: Floats) -> Floats:
+        k = np.rint(x - self._shift)
+        return k - (k + self._shift > x)
+
+    def _at_or_above(self, x: Floats) -> Floats:
+        k = np.rint(x - self._shift)
+        return k + (k + self._shift < x)
+
+    def mass(self, lo: Floats, hi: Floats) -> Floats:
+        return self._tails.between(self._at_or_below(lo), self._at_or_above(hi) - 1)
+
+    def atom(self, x: Floats) -> Floats:
+        # The CDF's step, not the pmf: then atoms and intervals add up, and errors telescope.
+        return self._tails.between(self._at_or_above(x) - 1, self._at_or_below(x))
+
+    def doubt(self, x: Floats) -> Floats:
+        doubt = self._tails.doubt
+        return np.maximum(doubt(self._at_or_below(x)), doubt(self._at_or_above(x) - 1))
+
+    def snap(self, x: Floats, limit: float) -> Floats:
+        up = np.maximum(self._at_or_above(x), self._tails.start + 1)
+        down = np.minimum(self._at_or_below(x), self._tails.stop)
+        return np.where(x <= limit, up, down) + self._shift
+
+    def settle(self, x: Floats, left: Floats, right: Floats) -> Floats:
+        first = np.maximum(self._at_or_below(left), self._tails.start) + 1
+        last = np.minimum(self._at_or_above(right) - 1, self._tails.stop)
+        atoms: Floats = np.clip(np.rint(x - self._shift), first, last) + self._shift
+        return atoms
+
+
+class SummedLattice(Lattice):
+    """A lattice distribution that has only a pmf, which is summed once from each side.
+
+    Past `MAX_SUMMED` terms the tail is continued as a power law, and is doubted in full.
+    """
+
+    def __init__(self, pmf: Function, first: float, last: float, shift: float) -> None:
+        if math.isinf(first) or (math.isfinite(last) and last - first >= MAX_SUMMED):
+            raise ValueError(
+                f"The distribution has no CDF of its own, and its support from {first} to {last} "
+                f"is too wide to sum (the limit is {MAX_SUMMED} points). Give it a _cdf method."
+            )
+        masses = pmf(np.arange(first, min(first + 1024, last + 1)))
+        while first + masses.size <= last and masses.size < MAX_SUMMED:
+            if math.isinf(last) and not masses[masses.size // 2 :].any() and masses.sum() > 0.5:
+                break
+            more = first + np.arange(masses.size, min(2 * masses.size, last - first + 1))
+            masses = np.concatenate([masses, pmf(more)])
+        self._first, self._count = first, masses.size
+        self._rest, self._exponent = 0.0, 1.0
+        if math.isinf(last) and masses[-1] > 0:
+            self._exponent = max(math.log2(masses[masses.size // 2] / masses[-1]) - 1, 1e-3)
+            unsummed = 1 - float(masses.sum())
+            self._rest = unsummed if unsummed > 1e-9 else masses[-1] * masses.size / self._exponent
+        # What is missing from 1 shows how accurate the pmf is.
+        self._defect = abs(float(masses.sum()) + self._rest - 1) + masses.size**0.5 * EPS
+        if not self._defect < 1e-6:
+            raise ValueError(f"The pmf sums to {masses.sum()}, not 1. Check its parameters.")
+        self._below = np.cumsum(masses)
+        self._above = np.append(np.cumsum(masses[:0:-1])[::-1], 0.0) + self._rest
+        median = first + min(int(np.searchsorted(self._below, 0.5)), masses.size - 1)
+        pivot = pivot_within(float(median) - 1, first - 1, last)
+        super().__init__(Tails(self._cdf, self._sf, pivot, (first - 1, last)), shift)
+
+    def _rows(self, k: Floats) -> Indices:
+        return np.minimum(k - self._first, self._count - 1).astype(np.intp)
+
+    def _cdf(self, k: Floats) -> Floats:
+        return self._below[self._rows(k)]
+
+    def _sf(self, k: Floats) -> Floats:
+        overshoot = np.maximum((k - self._first + 1) / self._count, 1.0)
+        tails: Floats = self._above[self._rows(k)] * overshoot**-self._exponent
+        return tails
+
+    def doubt(self, x: Floats) -> Floats:
+        k = self._at_or_above(x) - 1
+        share = np.where(k - self._first >= self._count, 0.5, 4 * self._defect)
+        return super().doubt(x) + share * self._tails(k)
+
+
+class Atoms(Ruler):
+    """Finitely many atoms. Masses are differences of sums taken from the nearer end."""
+
+    atomless = False
+
+    def __init__(self, points: Floats, weights: Floats, floor: float = 0.0) -> None:
+        points, groups = np.unique(points, return_inverse=True)
+        weights = np.bincount(groups, weights).astype(float)
+        self._points, weights = points[weights > 0], weights[weights > 0]
+        whole = math.fsum(weights)
+        self._below = np.append(0.0, np.cumsum(weights)) / whole
+        self._above = np.append(np.cumsum(weights[::-1])[::-1], 0.0) / whole
+        counts = bool((weights == np.rint(weights)).all())
+        self._accuracy, self._floor = EPS * (2 if counts else 2 + weights.size / 2), floor
+
+    def _rows(self, lo: Floats, hi: Floats) -> tuple[Indices, Indices]:
+        """Return the slices of the atoms in each open interval."""
+        start = np.searchsorted(self._points, lo, side="right")
+        return start, np.maximum(np.searchsorted(self._points, hi), start)
+
+    def _sum(self, start: Indices, stop: Indices) -> Floats:
+        from_above = self._above[start] - self._above[stop]
+        from_below = self._below[stop] - self._below[start]
+        masses: Floats = np.where(self._above[start] < self._below[stop], from_above, from_below)
+        return masses
+
+    def mass(self, lo: Floats, hi: Floats) -> Floats:
+        return self._sum(*self._rows(lo, hi))
+
+    def atom(self, x: Floats) -> Floats:
+        return self._sum(*(np.searchsorted(self._points, x, side) for side in ("left", "right")))
+
+    def doubt(self, x: Floats) -> Floats:
+        below = self._below[np.searchsorted(self._points, x, side="right")]
+        above = self._above[np.searchsorted(self._points, x)]
+        doubt: Floats = self._accuracy * np.minimum(below, above) + self._floor
+        return doubt
+
+    def snap(self, x: Floats, limit: float) -> Floats:
+        padded = np.concatenate([[-np.inf], self._points, [np.inf]])
+        up = np.searchsorted(self._points, x) + 1
+        return padded[np.where(x <= limit, up, np.searchsorted(self._points, x, side="right"))]
+
+    def quantile(self, lo: Floats, hi: Floats, q: Floats, tolerance: float) -> Floats:
+        start, stop = self._rows(lo, hi)
+        wanted = q * self._sum(start, stop)
+        from_below = np.searchsorted(self._below, self._below[start] + wanted)
+        from_above = np.searchsorted(-self._above, wanted - self._above[start])
+        rows = np.where(self._above[start] < self._below[stop], from_above, from_below) - 1
+        atoms: Floats = self._points[np.clip(rows, start, stop - 1)]
+        return atoms
+
+    def grain(self, lo: Floats, hi: Floats, widths: Floats) -> Floats:
+        return 2 * EPS * widths

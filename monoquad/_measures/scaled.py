@@ -1,0 +1,52 @@
+"""A measure times a constant: conditional laws and weight functions."""
+
+import numpy as np
+
+from .._core.floats import EPS, Floats
+from .._core.measure import Ruler
+
+
+class Scaled(Ruler):
+    """The base measure divided by `divisor`, which has a relative error of `accuracy`."""
+
+    def __init__(self, base: Ruler, divisor: float, accuracy: float) -> None:
+        self._base, self._divisor = base, divisor
+        self.atomless, self.accuracy = base.atomless, accuracy
+
+    def mass(self, lo: Floats, hi: Floats) -> Floats:
+        return self._base.mass(lo, hi) / self._divisor
+
+    def atom(self, x: Floats) -> Floats:
+        return self._base.atom(x) / self._divisor
+
+    def doubt(self, x: Floats) -> Floats:
+        return self._base.doubt(x) / self._divisor
+
+    def grain(self, lo: Floats, hi: Floats, widths: Floats) -> Floats:
+        return self._base.grain(lo, hi, widths)
+
+    def quantile(self, lo: Floats, hi: Floats, q: Floats, tolerance: float) -> Floats:
+        return self._base.quantile(lo, hi, q, tolerance)
+
+    def snap(self, x: Floats, limit: float) -> Floats:
+        return self._base.snap(x, limit)
+
+
+def closed_mass(measure: Ruler, lo: float, hi: float) -> float:
+    """Return the mass of the closed interval [lo, hi]."""
+    ends = np.unique([end for end in (lo, hi) if np.isfinite(end)]).astype(float)
+    with np.errstate(all="ignore"):
+        return measure.mass_of(lo, hi) + float(measure.atom(ends).sum())
+
+
+def conditioned(measure: Ruler, lo: float, hi: float) -> Ruler:
+    """Return the law conditioned on [lo, hi]."""
+    mass = closed_mass(measure, lo, hi)
+    with np.errstate(all="ignore"):
+        doubt = float(measure.doubt(np.array([lo, hi])).sum())
+    if not mass > 2 * doubt:
+        raise ValueError(
+            f"Cannot condition on [{lo}, {hi}]: its mass is zero, or too small for the "
+            "distribution to compute. Widen lb and ub, or pass conditional=False."
+        )
+    return Scaled(measure, mass, doubt / (mass - doubt) + 2 * EPS)

@@ -1,0 +1,98 @@
+"""Cumulative probabilities that keep their digits in both tails."""
+
+import math
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from .._core.floats import EPS, Floats
+from .._core.table import Table
+
+Function: TypeAlias = Callable[[Floats], Floats]
+
+# The relative error allowed in a CDF near 1/2. It grows with -log(tail), as exp's does.
+CDF_ACCURACY = 256 * EPS
+_UNDERFLOW = 1e-310
+
+
+class Tails:
+    """The mass up to x where x <= pivot, and the mass above x elsewhere.
+
+    Each is computed once. The distribution lies within (`start`, `stop`]. `floor` is an absolute
+    error known beforehand.
+    """
+
+    def __init__(
+        self,
+        cdf: Function,
+        sf: Function,
+        pivot: float,
+        support: tuple[float, float],
+        floor: float = 0.0,
+    ) -> None:
+        self._functions, self.pivot, self._floor = (cdf, sf), pivot, floor
+        self.start, self.stop = support
+        # New rows gather in a small table, so that a small batch does not copy the large one.
+        self._settled, self._recent = Table(), Table()
+        # On each side, the finest step that small values have shown. It stays near EPS if the
+        # function is really 1 - something, whose small values have no digits.
+        self._steps = [EPS / 2, EPS / 2]
+
+    def __call__(self, x: Floats) -> Floats:
+        tails, found = self._settled.find(x)
+        if not found.all():
+            missing = x[~found]
+            values, found_recently = self._recent.find(missing)
+            if not found_recently.all():
+                new = np.unique(missing[~found_recently])
+                self._recent = self._recent.add(new, self._compute(new))
+                values = self._recent.find(missing)[0]
+            tails[~found] = values
+            if self._recent.x.size > self._settled.x.size // 8:
+                self._settled = self._settled.add(self._recent.x, self._recent.y)
+                self._recent = Table()
+        return tails
+
+    def _compute(self, x: Floats) -> Floats:
+        tails = np.zeros(x.shape)
+        inside = (x > self.start) & (x < self.stop)
+        for side, function in enumerate(self._functions):
+            rows = inside & ((x > self.pivot) == side)
+            if rows.any():
+                tails[rows] = values = np.clip(function(x[rows]), 0.0, 1.0)
+                self._note_steps(side, values[(values > 0) & (values < 2.0**-10)])
+        return tails
+
+    def _note_steps(self, side: int, small: Floats) -> None:
+        if small.size and self._steps[side] > _UNDERFLOW:
+            fractions, exponents = np.frexp(small)
+            digits = np.ldexp(fractions, 53).astype(np.int64)
+            step = float(np.ldexp(digits & -digits, exponents - 53).min())
+            # Anything much finer than EPS shows that the function does not cancel.
+            self._steps[side] = min(self._steps[side], step) if step > EPS / 64 else 0.0
+
+    def between(self, lo: Floats, hi: Floats) -> Floats:
+        """Return the mass of (lo, hi]."""
+        at_lo, at_hi = self(lo), self(hi)
+        masses = np.where(lo > self.pivot, at_lo - at_hi, at_hi - at_lo)
+        across = (lo <= self.pivot) & (hi > self.pivot)
+        masses[across] = (0.5 - at_lo[across]) + (0.5 - at_hi[across])
+        return np.where(lo < hi, np.maximum(masses, 0.0), 0.0)
+
+    def doubt(self, x: Floats) -> Floats:
+        """Bound the error of each tail."""
+        tails = self(x)
+        doubt = CDF_ACCURACY * tails * (1 - np.log(np.maximum(tails, _UNDERFLOW)))
+        doubt += 4 * np.where(x > self.pivot, self._steps[1], self._steps[0])
+        doubt += max(self._floor, _UNDERFLOW)
+        return np.where((x > self.start) & (x < self.stop), doubt, 0.0)
+
+
+def pivot_within(median: float, start: float, stop: float) -> float:
+    """Return a point at which to change from the CDF to the survival function."""
+    if not math.isfinite(median):
+        raise ValueError(
+            f"The distribution gives {median} as its median. Check that its parameters are valid."
+        )
+    return min(max(median, start), math.nextafter(stop, -math.inf))

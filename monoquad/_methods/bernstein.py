@@ -1,0 +1,115 @@
+"""Boxes of equal area, one random point in each, and a confidence bound from those points.
+
+The radius is a small multiple of the largest area, where the deterministic error is half the
+sum of all areas. That turns a cost of 1 / eps into 1 / sqrt(eps).
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .._core.norms import AREA
+from .._problem.run import Run, Sampled, Steps
+from .confidence import draw_noise, fixed_error, interval, next_risk
+from .cuts import cut, looks_smooth
+from .draws import draw, spare_splits
+from .forecast import cells_to_calm, cells_to_level, forecast
+from .multisplit import multisplit
+from .rounds import Shortfall, assess, halve, largest, room_for
+
+_PILOT_BOXES = 256
+_MAX_CELLS = 128
+# A draw that misses the aim doubles the cost, so boxes are made this much smaller than forecast.
+_MARGIN = 1.1
+
+
+def bernstein(run: Run) -> Steps[None]:
+    """Refine, then draw, until the radius or the bracket meets the aim."""
+    if (yield from prepare(run)):
+        yield from draw_until_met(run)
+    else:
+        yield from multisplit(run)  # either the bracket is tight enough, or drawing cannot help
+
+
+def draw_until_met(run: Run) -> Steps[None]:
+    """Draw in prepared boxes. After a miss, keep the points as boxes, refine, and draw afresh."""
+    surprise = 1.0
+    while shortfall := assess(run, AREA):
+        before = run.fork()
+        radius, room = yield from _sample(run, shortfall)
+        if radius <= room:
+            return
+        if run.exhausted or spare_splits(run, run.cover.areas) < 0:
+            run.exhausted = True
+            return
+        expected = forecast(before, shortfall).factor * float(shortfall.sizes.max())
+        surprise = max(surprise, radius / expected) * _MARGIN
+        if not (yield from prepare(run, surprise)):
+            break
+    yield from multisplit(run)
+
+
+def prepare(run: Run, surprise: float = 1.0) -> Steps[bool]:
+    """Shrink the largest area until a draw should succeed. Return whether to draw.
+
+    `surprise` is the factor by which earlier radii have exceeded their forecasts.
+    """
+    scout_at, ceiling, margin, calmings = _PILOT_BOXES, math.inf, _MARGIN, 0
+    while shortfall := assess(run, AREA):
+        sizes, top = shortfall.sizes, float(shortfall.sizes.max())
+        live, limit = int(np.count_nonzero(sizes)), spare_splits(run, sizes)
+        if limit < 1:
+            run.exhausted = True
+            return limit == 0 and math.isfinite(run.bracket().certificate)
+        # No radius is under four times the largest area, so until then there is nothing to ask.
+        if calmings or live >= scout_at or top <= min(ceiling, shortfall.room / 4):
+            if not math.isfinite(run.bracket().certificate):
+                return False
+            outlook = forecast(run, shortfall)
+            if outlook.room < shortfall.room / 8:
+                return False
+            room = outlook.room / surprise
+            if top * outlook.factor * margin <= room:
+                return True
+            if calmings:
+                cells = cells_to_calm(shortfall, outlook, ceiling) if ceiling else np.ones(1)
+                if 0 < cells.sum() - cells.size <= min(live / 4, limit):
+                    calmings -= 1
+                    yield from cut(run, cells)
+                    continue
+                calmings = 0
+            ceiling = 0.98 * room / (outlook.factor * _MARGIN)
+        if live >= scout_at:
+            level = room / (outlook.calm_factor * _MARGIN)
+            cells = cells_to_level(run, shortfall, level)
+            near = cells.max() <= _MAX_CELLS
+            scout_at = 2 * live if near else 7 * live // 5
+            if near and cells.sum() >= sizes.size + 3 * live:
+                if (yield from looks_smooth(run, cells)) and (shortfall := assess(run, AREA)):
+                    yield from cut(run, cells_to_level(run, shortfall, level))
+                    # The boxes are now alike, so a slightly lower ceiling would split them all.
+                    scout_at, ceiling, margin, calmings = 4 * run.cover.x.size, level, 1.0, 4
+                continue
+        above = ceiling if ceiling < top else 0.0
+        yield from halve(run, shortfall, largest(run, shortfall, limit, above))
+    return False
+
+
+def _sample(run: Run, shortfall: Shortfall) -> Steps[tuple[float, float]]:
+    """Draw in every box with area. Return the radius, and the room that there is for it."""
+    cover, bracket, risk = run.cover, run.bracket(), next_risk(run)
+    boxes = np.flatnonzero(shortfall.sizes)
+    draws = yield from draw(run, boxes)
+    blur = draw_noise(cover, run.cover)[boxes]
+    unit = float((np.abs(shortfall.sizes[boxes]) + blur).max())
+    z = draws.widths * (draws.climbs - draws.levels * draws.rises) / unit
+    centre, radius = interval(z, blur / unit, risk)
+    radius *= unit * (1 + 1e-9)  # for the rounding in the radius itself
+
+    after = run.bracket()
+    fixed = fixed_error(cover, shortfall.sizes, max(bracket.slack, after.slack))
+    value = bracket.middle + unit * centre
+    if run.sampled is None or radius + fixed < run.sampled.certificate:
+        run.sampled = Sampled(value, radius + fixed, "confidence")
+    return radius, room_for(run, replace(after, middle=value), fixed)

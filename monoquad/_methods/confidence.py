@@ -1,0 +1,80 @@
+"""A confidence interval for the sum of the means of one draw from each box.
+
+A draw z is the distance from f to the chord across its box, times the box's width, in units of
+the largest area. So |z| <= 1. Two intervals are intersected; docs/proofs.rst proves both.
+
+1. Empirical Bernstein, which holds for any independent draws in [-1, 1].
+2. The same for the draws clipped to [-CLIP, CLIP], plus a bound on what was clipped off. A
+   monotone f that strays from its chord by s must stay away for a length s. So a draw exceeds
+   CLIP with some probability p, and its excess has a mean of at most p² / 2. On a smooth f this
+   interval is a third as wide as the first.
+"""
+
+import math
+
+import numpy as np
+
+from .._core.bracket import value_noise
+from .._core.cover import Cover
+from .._core.floats import EPS, TINY, Floats, dot
+from .._core.norms import draw_bias
+from .._problem.run import Run
+
+CLIP = 1 / 32
+# For all p in [0, 1], exp(TILT p² / 2) (1 - p + p exp(-PENALTY)) <= 1.
+TILT, PENALTY = 4.0, 2.4
+
+_LAMBDAS = np.array([0.9, 0.7, 0.5, *(0.3 * 0.5 ** np.arange(9))])
+_PSIS = -np.log1p(-_LAMBDAS) - _LAMBDAS
+
+
+def _bernstein_radius(squares: float, log_odds: float) -> float:
+    """Bound one side of the deviation of draws in [-1, 1], but with probability exp(-log_odds)."""
+    return float(((log_odds + math.log(_LAMBDAS.size) + _PSIS * squares) / _LAMBDAS).min())
+
+
+def interval(z: Floats, blur: Floats, risk: float) -> tuple[float, float]:
+    """Return a centre and a radius that hold the sum of the means, except with probability risk.
+
+    Noise may have moved each z by `blur`. That is allowed for in the radius, but not in the
+    centre, which it shifts by no more than the sum of the blurs.
+    """
+    # Three bounds, each with two sides.
+    log_odds = math.log(6) - math.log(risk)
+    size = np.abs(z) + blur
+    centre = float(z.sum())
+    radius = _bernstein_radius(dot(size, size), log_odds)
+
+    far = np.flatnonzero(size > CLIP)
+    size[far] = CLIP
+    clipped_centre = centre - float((z[far] - np.clip(z[far], -CLIP, CLIP)).sum())
+    clipped_radius = CLIP * _bernstein_radius(dot(size, size) / CLIP**2, log_odds)
+    below, above = (
+        clipped_radius + (log_odds + PENALTY * int((side + blur[far] > CLIP).sum())) / TILT
+        for side in (-z[far], z[far])
+    )
+    low = max(centre - radius, clipped_centre - below)
+    high = min(centre + radius, clipped_centre + above)
+    if not low <= centre <= high:
+        return ((low + high) / 2, (high - low) / 2) if low <= high else (centre, radius)
+    return centre, max(centre - low, high - centre)
+
+
+def next_risk(run: Run) -> float:
+    """Return the next draw's share of the risk. The shares of all draws sum to less than it."""
+    return max(run.settings.risk * 0.5 ** (run.draws + 1), TINY)
+
+
+def draw_noise(cover: Cover, noisy: Cover) -> Floats:
+    """Bound how far the noise known to `noisy` moves each box's area, and so a draw in it."""
+    absolute, relative = value_noise(noisy)
+    sizes = np.abs(cover.y)
+    noise: Floats = absolute + (relative + 2 * EPS) * np.maximum(sizes[:-1], sizes[1:])
+    return 2 * cover.widths * noise + 4 * TINY
+
+
+def fixed_error(cover: Cover, sampled_sizes: Floats, slack: float) -> float:
+    """Return the part of a sampled estimate's error that is not random."""
+    unsampled = float(np.abs(cover.areas[sampled_sizes == 0]).sum()) / 2
+    # Noise counts once in the bracket's middle, and twice in the distance from f to the chord.
+    return 3 * slack + draw_bias(cover) + unsampled

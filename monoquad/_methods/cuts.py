@@ -1,0 +1,56 @@
+"""Cutting boxes into many equal cells at once, which pays only where f is smooth."""
+
+import numpy as np
+
+from .._core.cover import Cover
+from .._core.floats import Floats, Indices, irregular
+from .._problem.run import Run, Steps
+
+_SCOUTS = 64
+
+
+def roughness(cover: Cover) -> Floats:
+    """Return how unlike its neighbours each box's slope is: 0 on a line, 1 at a lone jump."""
+    slopes = np.abs(cover.rises) / cover.widths
+    change = np.abs(np.diff(slopes)) / np.maximum(slopes[:-1], slopes[1:])
+    change[np.isnan(change)] = 1.0
+    rough = np.zeros(slopes.size)
+    rough[1:] = change
+    rough[:-1] = np.maximum(rough[:-1], change)
+    return rough
+
+
+def _points(run: Run, boxes: Indices, levels: Floats, cells: float) -> Floats:
+    cover = run.cover
+    return run.measure.quantile(cover.x[boxes], cover.x[1:][boxes], levels, 0.01 / cells)
+
+
+def looks_smooth(run: Run, cells: Floats) -> Steps[bool]:
+    """Try the first cell of a few boxes, to learn whether f rises there as it does on average.
+
+    A fine staircase looks like a slope until then, and cutting it evenly would spend most values
+    on its flat parts. Boxes are picked in proportion to the cells planned for them.
+    """
+    if run.remaining < 16 * _SCOUTS:
+        return False
+    cover, planned = run.cover, np.cumsum(cells - 1)
+    boxes = np.unique(np.searchsorted(planned, irregular(_SCOUTS) * planned[-1]))
+    x = _points(run, boxes, 1 / cells[boxes], float(cells.max()))
+    inside = (x > cover.x[boxes]) & (x < cover.x[boxes + 1])
+    scouted = boxes[inside]
+    y = yield from run.split(scouted, x[inside])
+    share = (y - cover.y[scouted]) / (cover.y[scouted + 1] - cover.y[scouted])
+    steepness = share * cells[scouted]
+    return bool(((steepness >= 0.7) & (steepness <= 2)).sum() >= 0.85 * boxes.size)
+
+
+def cut(run: Run, cells: Floats) -> Steps[None]:
+    """Cut each box into its number of cells of equal mass."""
+    counts = cells.astype(np.intp) - 1
+    boxes = np.repeat(np.arange(counts.size), counts)
+    numbers = np.arange(1, boxes.size + 1) - (np.cumsum(counts) - counts)[boxes]
+    x = _points(run, boxes, numbers / cells[boxes], float(cells.max()))
+    ends = run.cover.x
+    if not ((x[1:] > x[:-1]).all() and (x > ends[boxes]).all() and (x < ends[1:][boxes]).all()):
+        boxes, x = run.new_points(x)  # atoms, or the spacing of doubles, made cuts coincide
+    yield from run.split(boxes, x)

@@ -1,0 +1,40 @@
+"""One random point in each box."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core.floats import Floats, Indices
+from .._core.measure import DRAW_TOLERANCE
+from .._problem.run import Run, Steps
+
+
+@dataclass(frozen=True)
+class Draws:
+    """For each box: the uniform level that was drawn, and f's change from the left end to it."""
+
+    levels: Floats
+    climbs: Floats
+    rises: Floats
+    widths: Floats
+
+
+def draw(run: Run, boxes: Indices) -> Steps[Draws]:
+    """Sample the measure in each of the boxes. The points then split them, like any others."""
+    cover = run.cover
+    lo, hi, left, right = cover.x[boxes], cover.x[1:][boxes], cover.y[boxes], cover.y[1:][boxes]
+    levels = run.rng.random(boxes.size)
+    run.draws += 1
+    x = run.measure.quantile(lo, hi, levels, DRAW_TOLERANCE)
+    # In a very narrow box the point can round to an end, where the value is known.
+    inside = (x > lo) & (x < hi)
+    y = np.where(x <= lo, left, right)
+    y[inside] = yield from run.split(boxes[inside], x[inside])
+    # Halves, because a difference of two values may overflow.
+    return Draws(levels, y / 2 - left / 2, right / 2 - left / 2, 2 * cover.widths[boxes])
+
+
+def spare_splits(run: Run, sizes: Floats) -> int:
+    """Return how many boxes can be split while every box with area can still be sampled."""
+    # A split costs its own value, and may add one more box to sample.
+    return (run.remaining - int(np.count_nonzero(sizes))) // 2

@@ -1,0 +1,66 @@
+"""Predicting the radius of a draw before paying for it. This steers, and proves nothing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core.floats import Floats
+from .._problem.run import Run
+from .confidence import CLIP, draw_noise, fixed_error, interval, next_risk
+from .cuts import roughness
+from .draws import spare_splits
+from .rounds import Shortfall, room_for
+
+# A draw under this size, in units of the largest area, hardly widens the radius.
+_CALM = CLIP / 2
+_MAX_CALMING_CELLS = 32
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """A draw's radius should be `factor` times the largest area, and may be as large as `room`.
+
+    It would be `calm_factor` times if the few rough boxes were made small. A draw in a box is
+    expected to stray from the chord by `strays` times the rise.
+    """
+
+    factor: float
+    calm_factor: float
+    room: float
+    strays: Floats
+
+
+def forecast(run: Run, shortfall: Shortfall) -> Forecast:
+    """Judge each box by the slopes of its neighbours."""
+    cover, bracket, sizes = run.cover, run.bracket(), np.abs(shortfall.sizes)
+    rough = roughness(cover)
+    # A jump strays by 0.41 in root mean square, and a gentle curve by less than this allows.
+    strays = rough * (0.2 + 0.22 * rough)
+    blur = draw_noise(cover, cover) * (sizes > 0)
+    unit = float((sizes + blur).max())
+    z, blur = sizes * strays / unit, blur / unit
+
+    def factor(z: Floats) -> float:
+        z[::2] *= -1
+        return interval(z, blur, next_risk(run))[1] * unit / float(sizes.max())
+
+    calm_factor = factor(np.minimum(z, _CALM))
+    room = room_for(run, bracket, fixed_error(cover, sizes, bracket.slack))
+    return Forecast(factor(z), calm_factor, room, strays)
+
+
+def cells_to_level(run: Run, shortfall: Shortfall, ceiling: float) -> Floats:
+    """Return the cells that bring each smooth box under the ceiling, as far as the budget goes."""
+    rough = roughness(run.cover)
+    # The steepest cell of a box is steeper than the box by about half its roughness.
+    roots = np.sqrt(np.maximum(shortfall.sizes, 0.0) * (1 + rough / 2))
+    affordable = max(0.98 * spare_splits(run, shortfall.sizes), 0.0) / roots.sum()
+    cells = np.floor(roots * min(affordable, np.float64(ceiling) ** -0.5)) + 1
+    return np.where(rough < 0.75, cells, np.minimum(cells, 2))
+
+
+def cells_to_calm(shortfall: Shortfall, outlook: Forecast, ceiling: float) -> Floats:
+    """Return the cells that make each rough box too small to matter, even if it holds a jump."""
+    excess = shortfall.sizes / ceiling * np.maximum(outlook.strays / _CALM, 1.0)
+    cells: Floats = np.clip(np.ceil(excess), 1, _MAX_CALMING_CELLS)
+    return cells

@@ -1,0 +1,14 @@
+"""GreedyBox (Algorithm 1 of Gaillard, Gerchinovitz and de Montbrun): split the largest box.
+
+A split leaves no child above half of its parent, so every box above half of the largest is
+split before any new child is. Those boxes go to f together, and the points are the same as if
+they had gone one at a time.
+"""
+
+from .._problem.run import Run, Steps
+from .rounds import largest, refine
+
+
+def greedybox(run: Run) -> Steps[None]:
+    """Split the largest boxes at their medians until the error meets its aim."""
+    return refine(run, largest)

@@ -1,0 +1,41 @@
+"""GreedyWidthBox (Algorithm 3): split the largest box and the widest box in turn."""
+
+import numpy as np
+
+from .._core.floats import Floats, Indices
+from .._problem.run import Run, Steps
+from .rounds import Shortfall, leading, outranking, refine
+from .trapezoid import splittable_widths
+
+
+def _queue(priority: Floats, shrink: float, limit: int) -> list[int]:
+    """Return the boxes that outrank any possible child, best first."""
+    boxes = outranking(priority, shrink)
+    queue: list[int] = boxes[np.argsort(-priority[boxes], kind="stable")][:limit].tolist()
+    return queue
+
+
+def _in_turn(run: Run, shortfall: Shortfall, limit: int) -> Indices:
+    """Play the alternation for as long as no choice can depend on a new value."""
+    queues = (
+        iter(_queue(splittable_widths(run), 0.5, limit)),
+        iter(_queue(shortfall.sizes, shortfall.norm.shrink, limit)),
+    )
+    chosen: dict[int, None] = {}
+    # With an even number of boxes it is the widest's turn.
+    count = shortfall.sizes.size
+    for turn in range(count, count + limit):
+        for box in queues[turn % 2]:
+            if box not in chosen:
+                chosen[box] = None
+                break
+        else:
+            break
+    boxes = np.fromiter(chosen, dtype=np.intp)
+    turns = np.argsort(boxes)
+    return leading(run, shortfall, boxes[turns], limit, -turns.astype(float))
+
+
+def greedywidthbox(run: Run) -> Steps[None]:
+    """Alternate between the two rules until the error meets its aim."""
+    return refine(run, _in_turn)

@@ -1,0 +1,95 @@
+"""Multisplit: a GreedyBox pilot, then each box into many cells, streamed through f.
+
+Cutting a box of area a into k equal cells leaves exactly a / k, whatever f does. The fewest
+cells for a given total come with k proportional to sqrt(a).
+"""
+
+import numpy as np
+
+from .._core.floats import Floats
+from .._core.grid import Grid, grid_slack
+from .._core.measure import LEBESGUE
+from .._core.norms import AREA
+from .._problem.run import Request, Run, Steps
+from .cuts import cut, looks_smooth
+from .rounds import Shortfall, assess, halve, largest, room_for
+
+_PILOT_BOXES = 512
+# Points in one request: enough to hide Python's overhead, and few enough to stay in cache.
+_BLOCK = 2**16
+_MAX_CELLS = 2**14
+# Counts of cells keep this many binary digits, so that many boxes share a count.
+_DIGITS = 6
+
+
+def multisplit(run: Run) -> Steps[None]:
+    """Run GreedyBox until cutting evenly is seen to pay, then finish in one pass."""
+    scout_at = _PILOT_BOXES
+    while shortfall := assess(run, AREA):
+        if not run.remaining:
+            run.exhausted = True
+            return
+        live = int(np.count_nonzero(shortfall.sizes))
+        if live >= scout_at and (cells := _plan(run, shortfall)) is not None:
+            scout_at = 2 * live
+            if not (yield from looks_smooth(run, cells)):
+                continue
+            if not (shortfall := assess(run, AREA)) or (cells := _plan(run, shortfall)) is None:
+                continue
+            if run.measure is LEBESGUE:
+                yield from _stream(run, cells)
+                run.exhausted = run.remaining < cells.sum() / 8
+                return
+            yield from cut(run, cells)  # cells are only roughly equal, so each is weighed
+        else:
+            yield from halve(run, shortfall, largest(run, shortfall, run.remaining))
+
+
+def _plan(run: Run, shortfall: Shortfall) -> Floats | None:
+    """Return the number of cells for each box, or None if GreedyBox should go on."""
+    cover, bracket = run.cover, run.bracket()
+    if not (np.isfinite(bracket.certificate) and cover.height < 1e300):
+        return None
+    # There is no second pass, so a relative aim must hold wherever in the bracket the truth is.
+    fixed = bracket.slack + 4 * bracket.rounding + max(bracket.spread - shortfall.error, 0.0)
+    room = room_for(run, bracket, fixed, cautious=True)
+    slack = float(grid_slack(cover).sum())
+    if shortfall.room and (slack > room / 8 or room < 0.98 * shortfall.room):
+        return None
+    roots = np.sqrt(np.maximum(shortfall.sizes, 0.0))
+    wanted = roots * (roots.sum() / (2 * (room - slack))) if shortfall.room else roots * np.inf
+    cells = _rounded(np.where(roots > 0, np.ceil(wanted), 1.0), np.ceil)
+    if not (cells - 1).sum() <= run.remaining:
+        cells = _rounded(1 + np.floor(roots * (run.remaining / roots.sum())), np.floor)
+    finest = cover.widths / (8 * np.spacing(np.maximum(np.abs(cover.x[:-1]), np.abs(cover.x[1:]))))
+    resolved = run.measure is not LEBESGUE or (cells <= np.maximum(finest, 1)).all()
+    pays = (cells - 1).sum() >= 8 * np.count_nonzero(roots)
+    return cells if pays and resolved and cells.max() <= _MAX_CELLS else None
+
+
+def _rounded(cells: Floats, direction: np.ufunc) -> Floats:
+    fractions, exponents = np.frexp(cells)
+    rounded: Floats = np.ldexp(direction(np.ldexp(fractions, _DIGITS)), exponents - _DIGITS)
+    return rounded
+
+
+def _stream(run: Run, cells: Floats) -> Steps[None]:
+    """Send the cuts to f in rectangular blocks, a row for each box, and keep their sums."""
+    cover = run.cover
+    run.grid = grid = Grid(cover, run.settings.keep_points)
+    pieces = np.repeat(np.arange(cover.edges.size - 1), np.diff(cover.edges))
+    groups = pieces * _BLOCK + cells
+    order = np.argsort(groups, kind="stable")
+    for group in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
+        count = int(cells[group[0]])
+        if count == 1:
+            continue
+        numbers = np.arange(1.0, count)
+        starts, steps = cover.x[group, None], cover.widths[group, None] / count
+        rows = _BLOCK // count
+        for first in range(0, group.size, rows):
+            block = slice(first, first + rows)
+            x = numbers * steps[block]
+            x += starts[block]
+            y = yield Request(x.ravel())
+            grid.record(group[block], x, y.reshape(x.shape), run.ulp)

@@ -1,0 +1,141 @@
+"""What all methods share: how far the error is from its aim, and one batch of splits."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core.bracket import Bracket
+from .._core.floats import EPS, Floats, Indices
+from .._core.norms import SAMPLE, Norm
+from .._problem.run import Run, Steps
+
+
+@dataclass
+class Shortfall:
+    """Boxes of these `sizes` leave an `error` in this `norm`, where there is only `room`.
+
+    Boxes that cannot be split have size zero here: their share is taken out of the room.
+    """
+
+    norm: Norm
+    sizes: Floats
+    error: float
+    room: float
+
+
+def room_for(run: Run, bracket: Bracket, fixed: float, cautious: bool = False) -> float:
+    """Return the error that splitting may leave, beside a `fixed` part that it cannot touch.
+
+    If `cautious`, a relative tolerance is met wherever in the bracket the final estimate falls.
+    """
+    settings, beyond = run.settings, run.beyond
+    if not math.isfinite(bracket.certificate):
+        return 0.0
+    integral = abs(bracket.middle + beyond.estimate)
+    if cautious:
+        integral = max(integral - bracket.certificate, 0.0)
+    fixed += max(beyond.uncertified, beyond.lp_error)
+    if math.isinf(fixed):
+        return bracket.magnitude / 64  # no success is possible, but a fair bracket is cheap
+    if settings.fixed_budget:
+        return 0.0
+    aim = settings.aim(integral, bracket.magnitude + abs(beyond.estimate))
+    # Where the aim is out of reach, stop when the fixed part dominates.
+    spare = settings.target(integral) - fixed
+    return max(aim - fixed, min(fixed / 16, spare)) if spare > 0 else fixed / 16
+
+
+def assess(run: Run, norm: Norm) -> Shortfall | None:
+    """Return what is left to do, or None if splitting has done all it should, or can."""
+    cover = run.cover
+    sizes, stuck_error = norm.sizes(cover), 0.0
+    if run.met_stuck_box:
+        stuck = cover.stuck()
+        stuck_error, sizes = norm.error(sizes[stuck]), sizes.copy()
+        sizes[stuck] = 0.0
+    error = norm.error(sizes)
+
+    def room(bracket: Bracket) -> float:
+        # The final sums round differently from these, by at most the bracket's rounding.
+        fixed = norm.slack(cover, bracket) + bracket.rounding + stuck_error
+        return room_for(run, bracket, fixed, cautious=norm is SAMPLE) * (1 - 64 * EPS)
+
+    # An old bracket will do for steering, until it is much wider than the present one would be.
+    old = run.last_bracket
+    precise = old is not None and old.spread < 1e-3 * abs(old.middle)
+    if old is None or not (precise or old.spread < 32 * error) or error <= (left := room(old)):
+        left = room(run.bracket())
+    return Shortfall(norm, sizes, error, left) if error > left else None
+
+
+def leading(
+    run: Run, shortfall: Shortfall, boxes: Indices, limit: int, priority: Floats | None = None
+) -> Indices:
+    """Return the boxes to split now, from ascending candidates that all precede any child.
+
+    Candidates are taken by priority (by default their size), leftmost first, for as long as even
+    their largest possible gains leave the error above the room. So no box is split after the
+    one-at-a-time algorithm would have stopped.
+    """
+    norm, error = shortfall.norm, shortfall.error
+    # What is needed, and what a box can gain at best, as shares of error ** power.
+    needed = 1 - (shortfall.room / error) ** norm.power if shortfall.room else math.inf
+    best_gain = norm.best_gain(run.cover)
+    if math.isinf(error):
+        needed = math.inf
+    if boxes.size <= limit and (best_gain < needed or boxes.size == 1):
+        return boxes
+    sizes = shortfall.sizes.take(boxes)
+    gains = sizes / error
+    if norm.power == 1:
+        gains *= norm.factor * best_gain
+    else:
+        gains = np.abs(gains * norm.factor) ** norm.power * best_gain
+    if boxes.size <= limit and gains.sum() < needed:
+        return boxes
+    order = np.argsort(-(sizes if priority is None else priority), kind="stable")
+    count = int(np.searchsorted(np.cumsum(gains.take(order)), needed)) + 1
+    chosen = np.zeros(boxes.size, dtype=bool)
+    chosen[order[: min(count, limit)]] = True
+    return boxes[chosen]
+
+
+def outranking(priority: Floats, shrink: float, above: float = 0.0) -> Indices:
+    """Return the boxes that outrank any child, if a split multiplies priority by `shrink`."""
+    top = float(priority.max())
+    threshold = max(top * shrink, above)
+    return (priority > threshold if threshold < top else priority >= top).nonzero()[0]
+
+
+def largest(run: Run, shortfall: Shortfall, limit: int, above: float = 0.0) -> Indices:
+    """Choose the boxes that GreedyBox would split before any child of theirs."""
+    return leading(run, shortfall, outranking(shortfall.sizes, shortfall.norm.shrink, above), limit)
+
+
+def halve(run: Run, shortfall: Shortfall, boxes: Indices) -> Steps[None]:
+    """Split the boxes at their medians."""
+    lo, hi = run.cover.x.take(boxes), run.cover.x[1:].take(boxes)
+    x = run.measure.median(lo, hi)
+    inside = (x > lo) & (x < hi)
+    if np.count_nonzero(inside) < inside.size:
+        if run.met_stuck_box:
+            raise ValueError(
+                f"The measure has no median inside ({lo[~inside][0]}, {hi[~inside][0]}), although "
+                "it gives that interval mass. Check that its functions agree."
+            )
+        run.met_stuck_box = True  # from now on `assess` sets such boxes aside
+        return
+    del lo, hi  # the insertion is the peak of memory
+    yield from run.split(boxes, x, lambda: shortfall.sizes.take(boxes))
+
+
+def refine(run: Run, choose: Callable[[Run, Shortfall, int], Indices]) -> Steps[None]:
+    """Split the chosen boxes, round after round, until the aim or the budget is reached."""
+    while shortfall := assess(run, run.settings.norm):
+        if not run.remaining:
+            run.exhausted = True
+            return
+        yield from halve(run, shortfall, choose(run, shortfall, run.remaining))
+        del shortfall  # frees the old areas before the new ones are made

@@ -1,0 +1,1 @@
+"""The problem that a method works on: f, its pieces and its open ends."""

@@ -1,0 +1,94 @@
+"""Answering a request: finding out whether f takes arrays, and dealing points out in chunks."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from .._core.floats import Floats, Indices
+from .calls import Caller, Mode, Outcome, Task
+from .run import Request
+from .workers import RemoteTracebackError, Workers
+
+# Trials come at batches of one, two, and three or more points: at most 8 repeats in all.
+_TRIAL_POINTS, _CONVINCING_POINTS = 5, 3
+# A chunk should take long enough to be worth sending, and be short enough to show progress.
+_WORKER_SECONDS, _SERIAL_SECONDS = 0.005, 0.1
+_ALWAYS_ORDERED = 64
+
+
+@dataclass(slots=True)
+class Part:
+    """The values at some rows of a request. After an `error`, no more parts need follow."""
+
+    rows: Indices | slice
+    y: Floats
+    ulp: float
+    error: BaseException | None
+
+
+class Integrand:
+    """The user's function, behind one way of asking."""
+
+    def __init__(
+        self,
+        caller: Caller,
+        vectorized: bool | None,
+        max_batch: int | None,
+        workers: Workers | None,
+    ) -> None:
+        self._caller, self._max_batch, self._workers = caller, max_batch, workers
+        self._mode: Mode = "scalar" if vectorized is False else "array"
+        self._tried = 0 if vectorized is None else _CONVINCING_POINTS
+        self._seconds_per_point = math.inf
+
+    def answer(self, request: Request, quiet: bool) -> Iterator[Part]:
+        """Yield parts that together answer the request."""
+        x, count = request.x, request.x.size
+        on_trial = min(count, self._max_batch or count, _CONVINCING_POINTS) > self._tried
+        if self._mode == "array" and not (on_trial or self._workers or self._max_batch):
+            # One call takes all. Order matters only to someone who watches a short run.
+            ordered = request.urgency and 1 < count <= _ALWAYS_ORDERED
+            rows: Indices | slice = request.order() if ordered else slice(None)
+            outcome = self._caller(Task(x[rows], "array", request.tolerant, quiet, lend=True))
+            yield Part(slice(0) if outcome.error else rows, outcome.y, outcome.ulp, outcome.error)
+            return
+        rows = request.order()
+        if on_trial:
+            size = min(_TRIAL_POINTS, self._max_batch or count)
+            yield from self._parts(request, [rows[:size]], "trial", quiet)
+            rows = rows[size:]
+        if rows.size:
+            size = self._chunk_size(rows.size)
+            chunks = [rows[start : start + size] for start in range(0, rows.size, size)]
+            yield from self._parts(request, chunks, self._mode, quiet)
+
+    def _parts(
+        self, request: Request, chunks: list[Indices], mode: Mode, quiet: bool
+    ) -> Iterator[Part]:
+        tasks = (Task(request.x[rows], mode, request.tolerant, quiet) for rows in chunks)
+        workers = self._workers
+        outcomes = workers.run(list(tasks)) if workers else enumerate(map(self._caller, tasks))
+        for number, outcome in outcomes:
+            self._learn(outcome, mode)
+            yield Part(chunks[number][: outcome.y.size], outcome.y, outcome.ulp, outcome.error)
+
+    def _learn(self, outcome: Outcome, mode: Mode) -> None:
+        if outcome.error and outcome.trace:
+            outcome.error.__cause__ = RemoteTracebackError(outcome.trace)
+        if outcome.y.size:
+            self._seconds_per_point = max(outcome.seconds, 1e-9) / outcome.y.size
+        if mode == "trial":
+            self._mode = "array" if outcome.takes_arrays else "scalar"
+            self._tried = outcome.y.size if outcome.takes_arrays else _CONVINCING_POINTS
+
+    def _chunk_size(self, count: int) -> int:
+        """Return the points for one task. It depends on timing, but the values do not."""
+        size = count
+        if self._workers:
+            # Several chunks for each worker even out uneven costs.
+            chunks = self._workers.count * (8 if self._mode == "scalar" else 1)
+            worthwhile = math.ceil(_WORKER_SECONDS / self._seconds_per_point)
+            size = max(math.ceil(count / chunks), worthwhile)
+        elif self._mode == "scalar" and not self._max_batch:
+            size = max(int(_SERIAL_SECONDS / self._seconds_per_point), 1)
+        return min(size, self._max_batch or size)

@@ -1,0 +1,168 @@
+"""The state of one integration, and the only ways in which a method can ask for values."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+
+from .._core.bracket import Bracket, enclose
+from .._core.cover import Cover
+from .._core.errors import NotMonotoneError
+from .._core.floats import Floats, Indices
+from .._core.grid import Grid
+from .._core.monotone import Noise
+from .._core.result import Guarantee
+from .._core.table import Table
+from .decay import Beyond
+from .settings import Settings
+
+
+@dataclass(slots=True)
+class Request:
+    """Distinct ascending points at which values are wanted.
+
+    If `tolerant`, f may fail there, and the answer is NaN or infinite. `urgency` computes a
+    rank for each point.
+    """
+
+    x: Floats
+    tolerant: bool = False
+    urgency: Callable[[], Floats] | None = None
+
+    def order(self) -> Indices:
+        """Return the rows, most urgent first, so that an interrupted batch has done most good."""
+        if self.urgency is None:
+            return np.arange(self.x.size)
+        return (-self.urgency()).argsort(kind="stable")
+
+
+T = TypeVar("T")
+# A generator that yields requests, is sent their values, and returns a T. It must copy any values
+# that it wants after its next request.
+Steps: TypeAlias = Generator[Request, Floats, T]
+
+
+class OutOfBudgetError(Exception):
+    """The budget ended before there were boxes."""
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """A random estimate of the integral over the cover."""
+
+    value: float
+    certificate: float
+    guarantee: Guarantee
+
+
+class Run:
+    """Everything known so far. Methods change it; the driver reads results from it."""
+
+    def __init__(self, settings: Settings, rng: np.random.Generator | None) -> None:
+        self.settings = settings
+        self.measure = settings.measure
+        self._rng = rng
+        self.nfev = 0
+        self.ulp = settings.initial_ulp
+        # Values from before there were boxes, and any that the boxes could not take.
+        self.known = settings.initial
+        self.draws = 0
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the boxes and all that was derived from them."""
+        self.surveyed = False
+        self.cover = Cover()
+        self.beyond = Beyond()
+        self.grid: Grid | None = None
+        self.sampled: Sampled | None = None
+        self.open_ended = False
+        # Whether the budget ended the splitting, and whether it ended a walk to an open end.
+        self.exhausted = self.cut_short = False
+        self.met_stuck_box = False
+        # The bracket that was summed last, and whether the boxes are still the same.
+        self.last_bracket: Bracket | None = None
+        self._bracketed = False
+
+    @property
+    def rng(self) -> np.random.Generator:
+        if self._rng is None:  # gathering entropy is slow, and most runs need none
+            self._rng = np.random.default_rng()
+        return self._rng
+
+    @property
+    def remaining(self) -> int:
+        return self.settings.max_nfev - self.nfev
+
+    def noise(self, scale: float) -> Noise:
+        """Return the noise to allow in values of a function of this size."""
+        return Noise(self.settings.noise, self.ulp, scale)
+
+    def bracket(self) -> Bracket:
+        """Return the bracket on the integral over the present boxes."""
+        if self.last_bracket is None or not self._bracketed or self.grid:
+            self.last_bracket, self._bracketed = enclose(self.cover, self.grid), True
+        return self.last_bracket
+
+    def adopt(self, cover: Cover) -> None:
+        """Replace the boxes."""
+        self.cover, self._bracketed = cover, False
+
+    def fork(self, rng: np.random.Generator | None = None) -> Run:
+        """Return a run that goes on from here without changing this one."""
+        fork = copy.copy(self)
+        fork._rng = rng
+        return fork
+
+    def table(self) -> Table:
+        """Return every value that is still held."""
+        table = self.grid.table() if self.grid else Table(self.cover.x, self.cover.y)
+        return table.add(self.known.x, self.known.y)
+
+    def look(self, x: Floats) -> Steps[Floats]:
+        """Get values, at any points, that f may fail to give. Known ones are not asked again."""
+        y, found = self.known.find(x)
+        if found.all():
+            return y
+        wanted = np.unique(x[~found])
+        if wanted.size > self.remaining:
+            raise OutOfBudgetError
+        values = yield Request(wanted, tolerant=True)
+        self.known = self.known.add(wanted, values.copy())
+        return self.known.find(x)[0]
+
+    def look_at(self, x: float) -> Steps[float]:
+        """Look at one point."""
+        return float((yield from self.look(np.array([x])))[0])
+
+    def split(
+        self, boxes: Indices, x: Floats, urgency: Callable[[], Floats] | None = None
+    ) -> Steps[Floats]:
+        """Get values at ascending points inside `boxes`, and cut the boxes there."""
+        if not x.size:
+            return x
+        y = yield Request(x, urgency=urgency)
+        try:
+            self.insert(boxes, x, y)
+        except NotMonotoneError:
+            self.known = self.known.add(x, y)
+            raise
+        return y
+
+    def insert(self, boxes: Indices, x: Floats, y: Floats) -> None:
+        """Cut boxes at points whose values have come in."""
+        if self.ulp != self.cover.noise.ulp:
+            self.adopt(self.cover.with_noise(self.noise(self.cover.noise.scale)))
+        self.adopt(self.cover.insert(boxes, x, y))
+
+    def new_points(self, x: Floats) -> tuple[Indices, Floats]:
+        """Sort candidates, and keep those strictly inside a box of positive width."""
+        cover = self.cover
+        x = np.unique(x[(x > cover.x[0]) & (x < cover.x[-1])])
+        boxes = np.searchsorted(cover.x, x) - 1
+        inside = (x < cover.x[boxes + 1]) & (cover.widths[boxes] > 0)
+        return boxes[inside], x[inside]

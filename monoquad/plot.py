@@ -1,0 +1,99 @@
+"""Pictures. They are reached through the ``plot`` method of a result, and need matplotlib."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ._core.floats import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from .study import Study
+
+__all__: list[str] = []
+
+# More boxes than this cannot be told apart, and are merged.
+_MAX_BOXES = 4000
+_MAX_MARKERS = 200
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    try:
+        import matplotlib.pyplot as plt
+    except ImportError as error:
+        raise ImportError(
+            "Plotting needs matplotlib. Install it with `pip install matplotlib`, or with "
+            "monoquad's extra [plot]."
+        ) from error
+    return plt.subplots(layout="constrained")[1]
+
+
+def _thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Keep the points on both sides of even steps along the curve, so that jumps stay sharp."""
+    if x.size <= _MAX_BOXES:
+        return x, y
+    length = np.zeros(x.size)
+    for coordinate in (x / 2, y / 2):
+        length[1:] += np.abs(np.diff(coordinate)) / (np.ptp(coordinate) or 1.0)
+    length = np.cumsum(length)
+    after = np.searchsorted(length, np.linspace(0, length[-1], _MAX_BOXES // 4))
+    # Even steps in the row number keep the detail where the boxes crowd.
+    even = np.linspace(0, x.size - 1, _MAX_BOXES // 2).astype(np.intp)
+    rows = np.unique(np.clip(np.concatenate([after - 1, after, even]), 0, x.size - 1))
+    return x[rows], y[rows]
+
+
+def _draw_boxes(points: Floats, values: Floats, ax: Axes | None) -> Axes:
+    finite = np.isfinite(values)
+    if not finite.any():
+        raise ValueError("There are no points to draw. Was the run made with keep_points=False?")
+    ax = _axes(ax)
+    from matplotlib.collections import PolyCollection
+    from matplotlib.colors import to_rgba
+
+    x, y = points[finite], values[finite]
+    # A walk to an open end leaves a few points so far out that they would hide the rest.
+    shown = np.ones(x.size, dtype=bool)
+    for coordinate in (x, y) if x.size > _MAX_MARKERS else ():
+        low, high = np.quantile(coordinate / 2, [0.05, 0.95])
+        near = np.abs(coordinate / 2 - (low + high) / 2) <= 8 * (high - low)
+        if low < high and np.ptp(coordinate / 2) > 1e3 * (high - low):
+            shown &= near
+    x, y = _thinned(x[shown], y[shown])
+
+    marker = "o" if x.size <= _MAX_MARKERS else ""
+    (line,) = ax.plot(x, y, marker=marker, markersize=3, linewidth=1.2, label="interpolant")
+    corners = [(x[:-1], y[:-1]), (x[1:], y[:-1]), (x[1:], y[1:]), (x[:-1], y[1:])]
+    boxes = PolyCollection(
+        list(np.transpose(corners, (2, 0, 1))),
+        facecolor=to_rgba(line.get_color(), 0.2),
+        edgecolor=to_rgba(line.get_color(), 0.7),
+        linewidth=0.6,
+        label="boxes",
+    )
+    ax.add_collection(boxes)
+    ax.set(xlabel="x", ylabel="f(x)")
+    return ax
+
+
+def _draw_study(study: Study, ax: Axes | None) -> Axes:
+    ax = _axes(ax)
+    certified = False
+    for name, nfev in study.nfev.items():
+        rmse, certificate, slope = study.rmse[name], study.certificate[name], study.slope[name]
+        label = f"{name} ({slope:.2f})" if np.isfinite(slope) else name
+        (line,) = ax.plot(nfev, np.where(rmse > 0, rmse, np.nan), "o-", markersize=4, label=label)
+        if np.isfinite(certificate).any():
+            ax.plot(nfev, certificate, "--", color=line.get_color(), linewidth=1)
+            certified = True
+    if certified:
+        ax.plot([], [], "--", color="gray", linewidth=1, label="certificate")
+    ax.set(xscale="log", yscale="log", xlabel="values of f", ylabel="root mean square error")
+    ax.grid(alpha=0.3)
+    ax.legend(title="method (slope)", fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5))
+    return ax
