@@ -81,7 +81,7 @@ def covering_number(
 
 
 def _bracket(cover: Cover, eps: float, p: float) -> tuple[int, int]:
-    if cover.x.size < 2 or not cover.widths.any():
+    if cover.x.size < 2 or not (cover.widths.any() or cover.atoms[1:-1].any()):
         return 1, 1
     # The mass before each point, and up to and including it.
     through = np.cumsum(np.append(0.0, cover.widths) + cover.atoms)

@@ -57,7 +57,7 @@ def feed(
     """Answer requests until there are no more, or `go_on(batch_ended)` says to stop."""
     exchange.start()
     while exchange.request:
-        for part in integrand.answer(exchange.request, quiet=exchange.run.open_ended):
+        for part in integrand.answer(exchange.request):
             exchange.receive(part.rows, part.y, part.ulp)
             if part.error:
                 raise part.error
@@ -75,7 +75,7 @@ def _original(error: BaseException, exchange: Exchange, calling: Calling) -> Bas
         value, tolerated = exchange.run.known.find(x)
         if tolerated[0] and not np.isfinite(value[0]) and not calling.vectorized:
             with np.errstate(all="ignore"):
-                own = calling.caller(Task(x, "scalar", tolerant=False, quiet=True)).error
+                own = calling.caller(Task(x, "scalar", tolerant=False)).error
             if own and failure_value(own) is not None:
                 return own
     return error

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._core.errors import not_finite
 from .._core.floats import Floats
-from .._core.measure import DRAW_TOLERANCE, Ruler
+from .._core.measure import Ruler
 from .._measures import closed_mass
 from .._methods import METHODS
 from .._methods.plan import after_survey, plan
@@ -49,7 +49,7 @@ class Problem:
     def values(self, x: Floats) -> Floats:
         """Evaluate f at any points."""
         y = np.empty(x.size)
-        for part in self.integrand.answer(Request(x), quiet=False):
+        for part in self.integrand.answer(Request(x)):
             if part.error:
                 raise part.error
             y[part.rows] = part.y
@@ -66,7 +66,7 @@ class Problem:
             masses = levels * closed_mass(self.measure, lo, hi) - first
             x, inside = np.where(masses < 0, lo, hi), (masses >= 0) & (masses < inner)
             lows, highs = np.full(inside.sum(), lo), np.full(inside.sum(), hi)
-            tolerance = DRAW_TOLERANCE / levels.size
+            tolerance = self.measure.draw_tolerance / levels.size
             x[inside] = self.measure.quantile(lows, highs, masses[inside] / inner, tolerance)
         return x
 

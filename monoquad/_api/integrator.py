@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.errors import IntegrandError, NotMonotoneError, not_finite
-from .._core.floats import Floats
+from .._core.floats import EPS, Floats
 from .._core.result import Result
+from .._core.table import Table
 from .._methods.plan import plan
 from .._problem.values import as_numbers
 from .driver import reported
@@ -60,20 +61,32 @@ class Integrator:
         self._blank = new_run(a, b, eps, method, **options)
         # A method cannot go on after it has refused a value, but it can be replayed.
         self._stream = copy.deepcopy(self._blank.rng)
-        self._history: list[tuple[Floats, Floats, float]] = []
+        self._history: list[tuple[Floats, Floats]] = []
+        self._ulp = EPS
         self._replay()
 
-    def _replay(self) -> None:
+    def _replay(self, without: ArrayLike = ()) -> None:
+        """Start again, and answer from the history, less the points `without`."""
+        kept = [~np.isin(x, without) for x, _ in self._history]
+        self._history = [(x[k], y[k]) for (x, y), k in zip(self._history, kept, strict=True)]
+        self._told = Table()
+        if self._history:
+            self._told = self._told.add(*map(np.concatenate, zip(*self._history, strict=True)))
         run = self._blank.fork(copy.deepcopy(self._stream))
         self._exchange = Exchange(run, plan(run))
         self._exchange.start()
         self._open_request()
-        for told in self._history:
-            self._take(*told)
 
     def _open_request(self) -> None:
-        request = self._exchange.request
-        self._waiting = np.ones(request.x.size if request else 0, dtype=bool)
+        exchange = self._exchange
+        while exchange.request:
+            y, found = self._told.find(exchange.request.x)
+            self._waiting = ~found
+            if found.any():
+                exchange.receive(np.flatnonzero(found), y[found], self._ulp)
+            if not exchange.answered:
+                return
+            exchange.advance()
 
     def _take(self, x: Floats, y: Floats, ulp: float) -> None:
         exchange = self._exchange
@@ -108,7 +121,8 @@ class Integrator:
     def tell(self, x: ArrayLike, y: ArrayLike) -> None:
         """Supply values for some or all of the points that were asked for.
 
-        A call that raises changes nothing.
+        A call that raises takes none of its values. Near an open end or a turning point, a
+        contradiction shows only once a batch is complete; its points are then asked for again.
 
         Parameters
         ----------
@@ -135,10 +149,11 @@ class Integrator:
         self._check(points, values, ulp)
         try:
             self._take(points, values.copy(), ulp)
-        except (IntegrandError, NotMonotoneError):
-            self._replay()
+        except (IntegrandError, NotMonotoneError) as error:
+            self._replay(without=() if error.x is None else error.x)
             raise
-        self._history.append((points, values.copy(), ulp))
+        self._history.append((points, values.copy()))
+        self._ulp = max(self._ulp, ulp)
 
     def _check(self, x: Floats, y: Floats, ulp: float) -> None:
         """Refuse now what would otherwise fail when the batch completes, and blame a later part."""

@@ -84,16 +84,14 @@ class Measure(Protocol):
         """
 
 
-# A random draw misses its level by at most this share of its box.
-DRAW_TOLERANCE = 1e-6
-
-
 class Ruler(ABC):
     """A measure, as the library uses it: checked, and aware of its own rounding."""
 
     atomless = True
     # The relative error of a factor that all masses share.
     accuracy = 0.0
+    # The share of its box by which a random draw may miss its level.
+    draw_tolerance = 1e-6
 
     @abstractmethod
     def mass(self, lo: Floats, hi: Floats) -> Floats:
@@ -120,9 +118,9 @@ class Ruler(ABC):
         return np.zeros(x.shape)
 
     def grain(self, lo: Floats, hi: Floats, widths: Floats) -> Floats:
-        """Bound the mass by which a draw in each box misses its level."""
+        """Bound the mass by which rounding to a double moves a draw in each box."""
         spacing = EPS * np.maximum(np.abs(lo), np.abs(hi)) / (hi - lo)
-        return widths * np.minimum(DRAW_TOLERANCE + 2 * spacing, 1.0)
+        return widths * np.minimum(2 * spacing, 1.0)
 
     def mass_of(self, start: float, stop: float) -> float:
         """Return the mass of the open interval between two points, in either order."""
@@ -131,6 +129,8 @@ class Ruler(ABC):
 
 class Lebesgue(Ruler):
     """Length."""
+
+    draw_tolerance = 0.0
 
     def mass(self, lo: Floats, hi: Floats) -> Floats:
         return hi - lo

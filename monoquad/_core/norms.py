@@ -46,7 +46,7 @@ class Norm:
 
 
 def draw_bias(cover: Cover) -> float:
-    """Bound the bias from drawing doubles, at rough quantiles, in place of real numbers."""
+    """Bound the bias from drawing doubles in place of real numbers."""
     grain = cover.measure.grain(cover.x[:-1], cover.x[1:], cover.widths)
     return 2 * float((np.minimum(grain, cover.widths) * np.abs(np.diff(cover.y / 2))).sum())
 
@@ -59,7 +59,8 @@ class SampleNorm(Norm):
 
     def slack(self, cover: Cover, bracket: Bracket) -> float:
         # Noise counts twice: it shifts the samples, and it hides part of each rise.
-        return 2 * bracket.slack + draw_bias(cover)
+        rough_quantiles = 2 * cover.measure.draw_tolerance * bracket.spread
+        return 2 * bracket.slack + draw_bias(cover) + rough_quantiles
 
 
 @dataclass(frozen=True)

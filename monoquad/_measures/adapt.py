@@ -110,10 +110,22 @@ def _from_frozen(frozen: Any, stats: Any) -> Ruler:
         return Atoms(family.xk + shift, family.pk)
     unshifted = family(*shapes, **keywords)
     start, stop = _support(unshifted)
+    if type(family) is type(stats.zipf):
+        return _zipf(float((*shapes, *keywords.values())[0]), shift)
     if not has_own("_cdf"):
         return SummedLattice(_quiet(unshifted.pmf), start, stop, shift)
     median = _median(unshifted.ppf) - 1
     return Lattice(_tails(unshifted.cdf, unshifted.sf, median, (start - 1, stop)), shift)
+
+
+def _zipf(exponent: float, shift: float) -> Ruler:
+    """SciPy sums this tail term by term, though it is too heavy for that and has a closed form."""
+    from scipy.special import zeta
+
+    def sf(k: Floats) -> Floats:
+        return np.asarray(zeta(exponent, k + 1) / zeta(exponent))
+
+    return Lattice(_tails(lambda k: 1 - sf(k), sf, 0.0, (0.0, math.inf)), shift)
 
 
 def _from_object(dist: Any) -> Ruler:

@@ -10,7 +10,7 @@ from .solved import Solved
 from .tails import Function, Tails, pivot_within
 
 # The most integers at which a distribution without a CDF has its pmf summed.
-MAX_SUMMED = 2**22
+MAX_SUMMED = 2**21
 
 
 class Lattice(Solved):

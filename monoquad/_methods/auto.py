@@ -8,6 +8,7 @@ from .._core.norms import AREA
 from .._problem.run import Run, Steps
 from .bernstein import bernstein, draw_until_met, prepare
 from .cuts import roughness
+from .forecast import cost_of_bracket
 from .multisplit import multisplit
 from .rounds import Shortfall, assess, halve, largest
 
@@ -34,8 +35,9 @@ def _cost_to_finish(run: Run, shortfall: Shortfall) -> float:
     """Predict the values that GreedyBox still needs."""
     live = shortfall.sizes > 0
     is_jump = roughness(run.cover) > 0.99
-    # Each value halves the area at a jump, while a slope needs as many values again.
+    # Each value halves the area at a jump, but not on a slope.
     halvings = math.log2(shortfall.error) - math.log2(shortfall.room)
-    roots = np.sqrt(shortfall.sizes[live & ~is_jump] / shortfall.room)
-    cells = 0.53 * float(roots.sum()) ** 2
-    return max(cells - roots.size, 0.0) + max(int((live & is_jump).sum()) * halvings, 1.0)
+    slopes = shortfall.sizes[live & ~is_jump]
+    return max(cost_of_bracket(slopes, shortfall.room) - slopes.size, 0.0) + max(
+        int((live & is_jump).sum()) * halvings, 1.0
+    )

@@ -67,7 +67,7 @@ def prepare(run: Run, surprise: float = 1.0) -> Steps[bool]:
             if not math.isfinite(run.bracket().certificate):
                 return False
             outlook = forecast(run, shortfall)
-            if outlook.room < shortfall.room / 8:
+            if outlook.hopeless:
                 return False
             room = outlook.room / surprise
             if top * outlook.factor * margin <= room:
@@ -106,6 +106,7 @@ def _sample(run: Run, shortfall: Shortfall) -> Steps[tuple[float, float]]:
     z = draws.widths * (draws.climbs - draws.levels * draws.rises) / unit
     centre, radius = interval(z, blur / unit, risk)
     radius *= unit * (1 + 1e-9)  # for the rounding in the radius itself
+    radius += 2 * run.measure.draw_tolerance * bracket.spread
 
     after = run.bracket()
     fixed = fixed_error(cover, shortfall.sizes, max(bracket.slack, after.slack))

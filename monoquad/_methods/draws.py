@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core.floats import Floats, Indices
-from .._core.measure import DRAW_TOLERANCE
 from .._problem.run import Run, Steps
 
 
@@ -25,7 +24,7 @@ def draw(run: Run, boxes: Indices) -> Steps[Draws]:
     lo, hi, left, right = cover.x[boxes], cover.x[1:][boxes], cover.y[boxes], cover.y[1:][boxes]
     levels = run.rng.random(boxes.size)
     run.draws += 1
-    x = run.measure.quantile(lo, hi, levels, DRAW_TOLERANCE)
+    x = run.measure.quantile(lo, hi, levels, run.measure.draw_tolerance)
     # In a very narrow box the point can round to an end, where the value is known.
     inside = (x > lo) & (x < hi)
     y = np.where(x <= lo, left, right)

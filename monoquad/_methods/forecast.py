@@ -20,13 +20,14 @@ _MAX_CALMING_CELLS = 32
 class Forecast:
     """A draw's radius should be `factor` times the largest area, and may be as large as `room`.
 
-    It would be `calm_factor` times if the few rough boxes were made small. A draw in a box is
-    expected to stray from the chord by `strays` times the rise.
+    It would be `calm_factor` times if the few rough boxes were made small. If `hopeless`, a
+    bracket is the better way. A draw should stray from its chord by `strays` times the rise.
     """
 
     factor: float
     calm_factor: float
     room: float
+    hopeless: bool
     strays: Floats
 
 
@@ -42,11 +43,21 @@ def forecast(run: Run, shortfall: Shortfall) -> Forecast:
 
     def factor(z: Floats) -> float:
         z[::2] *= -1
-        return interval(z, blur, next_risk(run))[1] * unit / float(sizes.max())
+        radius = interval(z, blur, next_risk(run))[1] * unit
+        return (radius + 2 * run.measure.draw_tolerance * bracket.spread) / float(sizes.max())
 
     calm_factor = factor(np.minimum(z, _CALM))
-    room = room_for(run, bracket, fixed_error(cover, sizes, bracket.slack))
-    return Forecast(factor(z), calm_factor, room, strays)
+    fixed = fixed_error(cover, sizes, bracket.slack)
+    room = room_for(run, bracket, fixed)
+    # Noise counts thrice in a draw, so it can rule one out where a bracket would still do.
+    crowded = room < shortfall.room / 8 or fixed >= run.settings.target(bracket.middle) > 0
+    hopeless = crowded and cost_of_bracket(sizes, shortfall.room) < run.remaining
+    return Forecast(factor(z), calm_factor, room, hopeless, strays)
+
+
+def cost_of_bracket(sizes: Floats, room: float) -> float:
+    """Return the boxes that GreedyBox would cut these into, if f is smooth in them."""
+    return 0.53 * float(np.sqrt(sizes / room).sum() ** 2)
 
 
 def cells_to_level(run: Run, shortfall: Shortfall, ceiling: float) -> Floats:

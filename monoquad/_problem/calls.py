@@ -4,7 +4,6 @@ import math
 import time
 import warnings
 from collections.abc import Callable
-from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -13,13 +12,15 @@ import numpy as np
 from .._core.floats import EPS, Floats
 from .values import as_number, as_numbers
 
-# "trial" calls f both ways, and reports which one to use.
-Mode: TypeAlias = Literal["scalar", "array", "trial"]
+# "first" tries scalars, and arrays if f refuses those. "trial" compares the two ways.
+Mode: TypeAlias = Literal["scalar", "array", "first", "trial"]
+
+_REFUSALS = (TypeError, AttributeError, IndexError, ValueError, AssertionError)
 
 
 @dataclass(slots=True)
 class Task:
-    """Points to evaluate. If `tolerant`, f may fail; if `quiet`, it may overflow unremarked.
+    """Points to evaluate, at which f may fail if `tolerant`.
 
     With `lend`, the values may be f's own buffer, which is good only until its next call.
     """
@@ -27,11 +28,10 @@ class Task:
     x: Floats
     mode: Mode
     tolerant: bool
-    quiet: bool
     lend: bool = False
 
 
-@dataclass
+@dataclass(slots=True)
 class Outcome:
     """The values at the first points of a task, and the exception that cut it short, if any."""
 
@@ -65,19 +65,18 @@ class Caller:
 
     def __call__(self, task: Task) -> Outcome:
         start = time.perf_counter()
-        if task.tolerant:
-            silence: Any = np.errstate(all="ignore")
-        else:
-            silence = np.errstate(over="ignore", under="ignore") if task.quiet else nullcontext()
-        with silence:
+        # We choose the far points at which f overflows, and we refuse the value if that matters.
+        with np.errstate(all="ignore") if task.tolerant else np.errstate(over="ignore"):
             if task.mode == "array":
                 outcome = self._on_array(task)
+            elif task.mode == "scalar":
+                outcome = self._each(task)
             else:
-                outcome = self._trial(task) if task.mode == "trial" else self._each(task, False)
+                outcome = self._first(task) if task.mode == "first" else self._trial(task)
         outcome.seconds = time.perf_counter() - start
         return outcome
 
-    def _each(self, task: Task, wrapped: bool) -> Outcome:
+    def _each(self, task: Task, wrapped: bool = False) -> Outcome:
         """Call f point by point: on Python floats, or on arrays of one if `wrapped`."""
         f, args, values, ulp = self.f, self.args, [], EPS
         try:
@@ -94,7 +93,7 @@ class Caller:
                 values.append(value)
         except BaseException as error:  # Ctrl-C too: the values so far are paid for
             return Outcome(np.array(values), ulp, error)
-        return Outcome(np.array(values), ulp)
+        return Outcome(np.array(values), ulp, takes_arrays=wrapped)
 
     def _on_array(self, task: Task) -> Outcome:
         try:
@@ -106,22 +105,25 @@ class Caller:
             return Outcome(np.empty(0), error=error)
         return Outcome(y if task.lend else y.copy(), ulp, takes_arrays=True)
 
+    def _first(self, task: Task) -> Outcome:
+        on_scalars = self._each(task)
+        if on_scalars.y.size or not isinstance(on_scalars.error, _REFUSALS):
+            return on_scalars
+        on_array = self._on_array(task)
+        return on_scalars if isinstance(on_array.error, Exception) else on_array
+
     def _trial(self, task: Task) -> Outcome:
         """Use the values from an array call only if scalar calls bear them out."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             on_array = self._on_array(task)
-        if not isinstance(on_array.error, Exception | None):
-            return on_array
-        on_scalars = self._each(task, wrapped=False)
         if on_array.error:
-            return on_scalars
+            return self._each(task) if isinstance(on_array.error, Exception) else on_array
+        on_scalars = self._each(task)
         if on_scalars.error:
-            needs_arrays = isinstance(on_scalars.error, TypeError | AttributeError | IndexError)
-            on_array.takes_arrays = True
-            return on_array if needs_arrays and not on_scalars.y.size else on_scalars
+            return on_scalars
         a, b = on_array.y, on_scalars.y
         with np.errstate(all="ignore"):
             close = np.abs(a - b) <= 8 * max(on_array.ulp, on_scalars.ulp) * np.abs(b)
-        agree = np.where(np.isfinite(b), close, ~np.isfinite(a)).all()
-        return on_array if agree else on_scalars
+        # Python raises where NumPy overflows and carries on, so a failure contradicts nothing.
+        return on_array if (close | ~np.isfinite(b)).all() else on_scalars

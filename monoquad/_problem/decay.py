@@ -48,13 +48,14 @@ class Beyond:
 class Decay:
     """The integral of abs(f) ** p beyond a point, to the power 1 / p, and a generous error.
 
-    `rate` is that of h's exponential decay in s.
+    `rate` is that of h's exponential decay in s. `flat` says that f has stopped changing.
     """
 
     size: float
     error: float
     rate: float = 0.0
     divergent: bool = False
+    flat: bool = False
 
 
 _UNKNOWN = Decay(0.0, math.inf)
@@ -90,7 +91,7 @@ def extrapolate(d: Floats, y: Floats, outward: bool, p: float = 1.0) -> Decay:
     rate = float(rates[-1])
     if not rate > 1e-11:
         # A single rising stretch may be the foot of a slope, not a divergence.
-        return Decay(0.0, math.inf, divergent=bool((rates <= 1e-11).all()))
+        return Decay(0.0, math.inf, divergent=bool(((rates <= 1e-11) & np.isfinite(rates)).all()))
     # If h falls only like s ** -k, then 1 / rate grows with slope 1 / k, and the remainder is
     # larger than an exponential's by 1 / (1 - 1 / k).
     slowing = 0.0
@@ -112,6 +113,13 @@ def _settled(s: Floats, d: Floats, y: Floats, p: float) -> Decay | None:
     slopes = changes / np.diff(s[rows])
     if slopes[1] > slopes[0]:
         return None
+    # A staircase that climbs for ever is flat on each step. So f must have stopped growing long
+    # ago, or else what it has grown to must weigh nothing.
+    sizes = np.abs(y)
+    halfway = int(np.searchsorted(s, (s[0] + s[-1]) / 2, side="right"))
+    if sizes[-1] > 4 * sizes[:halfway].max() and d[-1] * sizes[-1] > 2.0**-20 * (d * sizes).max():
+        return None
     weight = float(d[-1] ** (1 / p))
     size = weight * abs(float(y[-1]))
-    return Decay(size, 2 * p * weight * float(changes[1]) + EPS * size + TINY, 1.0)
+    error = 2 * p * weight * float(changes[1]) + EPS * size + TINY
+    return Decay(size, error, 1.0, flat=not changes.any())

@@ -19,6 +19,8 @@ _BINADES = np.concatenate([1.93 * np.arange(32), 64 + 15.9 * np.arange(130)])
 _STAGES = (8, 16, 32, 96, _BINADES.size)
 # A remainder under this share of the integral, or under this size, is lost to underflow.
 _LOST_SHARE, _LOST_SIZE = 1e-250, 1e-304
+# A mass under this many times its own doubt is rounding.
+_MASSLESS = 32
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ def approach(run: Run, anchor: float, end: float, unit: float) -> Steps[Reach]:
     """
     ladder = _Ladder(run, anchor, end, (yield from run.look_at(anchor)))
     if math.isinf(end):
-        unit = max(unit, abs(anchor) * 2.0**-44)
+        unit = max(unit, abs(anchor) * 4 * EPS)
         distances = np.minimum(2.0 ** (math.log2(unit) + _BINADES), HUGE)
     else:
         binades = math.log2(abs(end / 2 - anchor / 2) or TINY) - 0.93 - _BINADES
@@ -46,6 +48,8 @@ def approach(run: Run, anchor: float, end: float, unit: float) -> Steps[Reach]:
         yield from ladder.add(distances[:stage])
         if ladder.has_ended():
             break
+    if math.isinf(end) and not ladder.y.any():
+        yield from ladder.add(unit * 2.0 ** -np.arange(8.0, 1000, 32))  # it may all be very near
     # The strides may have leapt over the scale of f, or over the point where it gives out.
     for _ in range(12):
         count = ladder.x.size
@@ -123,7 +127,7 @@ class _Ladder:
         if self.outward:
             row = int(nonzero[-1]) + 1 if nonzero.size else 0
             return row if row < count else None
-        massless = np.flatnonzero(self.d[:count] <= self.floor[:count])
+        massless = np.flatnonzero(self.d[:count] <= _MASSLESS * self.floor[:count])
         if not massless.size:
             return None
         # If f is zero wherever there is mass, its first other value still says what was lost.
@@ -147,7 +151,7 @@ class _Ladder:
 
     def _reliable(self, count: int) -> np.ndarray:
         """Return the rungs whose weight and value still have digits."""
-        good = self.d[:count] > 64 * self.floor[:count]
+        good = self.d[:count] > 4 * _MASSLESS * self.floor[:count]
         if self.outward:
             good &= np.abs(self.y[:count]) > 1e-313
         return np.flatnonzero(good)
@@ -205,7 +209,10 @@ class _Ladder:
         if self.outward:
             last, largest = abs(self.y[row - 1]), np.abs(self.y[:row]).max()
             underflow, cancellation = last < 1e-300, last < min(2.0**-48, largest * 2.0**-10)
-            if not (underflow or cancellation or last < 1e-14 * largest):
+            # Rounding holds a value for about a binade. One that is held longer is a real step.
+            held_since = self.d[np.argmax(self.y[:row] == self.y[row - 1])]
+            faded = (cancellation or last < 1e-14 * largest) and 8 * held_since > self.d[row - 1]
+            if not (underflow or faded):
                 return enclosed
         decay = self._decay(row)
         rows = self._reliable(row)
@@ -214,9 +221,11 @@ class _Ladder:
         lost = decay.error
         if not self.outward and decay.rate > 0:
             # The boxes reach on to where the mass is rounding; only what follows is lost.
-            lost *= min(float(self.floor[row] / self.d[rows[-1]]), 1.0) ** min(decay.rate, 1.0)
+            lost *= min(float(_MASSLESS * self.floor[row] / self.d[rows[-1]]), 1.0) ** min(
+                decay.rate, 1.0
+            )
         magnitude = self._shells(row + 1)[1]
-        flat = not self.outward and rows.size > 2 and self.y[rows[-2]] == self.y[row]
+        flat = decay.flat and self.y[rows[-1]] == self.y[row]
         if flat or lost <= max(_LOST_SHARE * magnitude, _LOST_SIZE):
             return enclosed
         beyond = self._open_beyond(row)
@@ -249,11 +258,13 @@ class _Ladder:
         reading = self._read()
         distances = self._distances()
         near = np.minimum(distances[:-1], distances[1:])
+        near = np.maximum(near, math.ulp(self.anchor) if math.isinf(self.end) else 0.0)
         far = np.minimum(np.maximum(distances[:-1], distances[1:]), HUGE)
         areas, magnitude = self._shells(reading.kept)
         chosen = np.zeros(near.size, dtype=bool)
         if not reading.beyond.divergent:
-            chosen[: areas.size] = (areas > 16 * magnitude) & (far > 8 * near)[: areas.size]
+            long = np.maximum(self.d[:-1], self.d[1:]) > 8 * np.minimum(self.d[:-1], self.d[1:])
+            chosen[: areas.size] = (areas > 16 * magnitude) & long[: areas.size]
         if not (reading.enclosed or reading.truncated) and 0 < reading.alive < self.x.size:
             # Underflow is worth following to its end; a failure, until the rest is negligible.
             row = reading.alive - 1

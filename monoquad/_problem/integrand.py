@@ -9,7 +9,7 @@ from .calls import Caller, Mode, Outcome, Task
 from .run import Request
 from .workers import RemoteTracebackError, Workers
 
-# Trials come at batches of one, two, and three or more points: at most 8 repeats in all.
+# Scalar code can pass for array code on one or two points, so the trial waits for a larger batch.
 _TRIAL_POINTS, _CONVINCING_POINTS = 5, 3
 # A chunk should take long enough to be worth sending, and be short enough to show progress.
 _WORKER_SECONDS, _SERIAL_SECONDS = 0.005, 0.1
@@ -37,35 +37,36 @@ class Integrand:
         workers: Workers | None,
     ) -> None:
         self._caller, self._max_batch, self._workers = caller, max_batch, workers
-        self._mode: Mode = "scalar" if vectorized is False else "array"
-        self._tried = 0 if vectorized is None else _CONVINCING_POINTS
+        self._mode: Mode = "first" if vectorized is None else "array" if vectorized else "scalar"
+        self._undecided = vectorized is None
         self._seconds_per_point = math.inf
 
-    def answer(self, request: Request, quiet: bool) -> Iterator[Part]:
+    def answer(self, request: Request) -> Iterator[Part]:
         """Yield parts that together answer the request."""
         x, count = request.x, request.x.size
-        on_trial = min(count, self._max_batch or count, _CONVINCING_POINTS) > self._tried
-        if self._mode == "array" and not (on_trial or self._workers or self._max_batch):
+        alone = not (self._workers or self._max_batch)
+        if alone and (self._mode == "array" or (self._mode == "scalar" and count == 1)):
             # One call takes all. Order matters only to someone who watches a short run.
             ordered = request.urgency and 1 < count <= _ALWAYS_ORDERED
             rows: Indices | slice = request.order() if ordered else slice(None)
-            outcome = self._caller(Task(x[rows], "array", request.tolerant, quiet, lend=True))
+            outcome = self._caller(Task(x[rows], self._mode, request.tolerant, lend=True))
             yield Part(slice(0) if outcome.error else rows, outcome.y, outcome.ulp, outcome.error)
             return
         rows = request.order()
-        if on_trial:
-            size = min(_TRIAL_POINTS, self._max_batch or count)
-            yield from self._parts(request, [rows[:size]], "trial", quiet)
+        if self._mode == "first":
+            yield from self._parts(request, [rows[:1]], "first")
+            rows = rows[1:]
+        size = min(_TRIAL_POINTS, self._max_batch or count)
+        if self._undecided and rows.size >= _CONVINCING_POINTS and size > 1:
+            yield from self._parts(request, [rows[:size]], "trial")
             rows = rows[size:]
         if rows.size:
             size = self._chunk_size(rows.size)
             chunks = [rows[start : start + size] for start in range(0, rows.size, size)]
-            yield from self._parts(request, chunks, self._mode, quiet)
+            yield from self._parts(request, chunks, self._mode)
 
-    def _parts(
-        self, request: Request, chunks: list[Indices], mode: Mode, quiet: bool
-    ) -> Iterator[Part]:
-        tasks = (Task(request.x[rows], mode, request.tolerant, quiet) for rows in chunks)
+    def _parts(self, request: Request, chunks: list[Indices], mode: Mode) -> Iterator[Part]:
+        tasks = (Task(request.x[rows], mode, request.tolerant) for rows in chunks)
         workers = self._workers
         outcomes = workers.run(list(tasks)) if workers else enumerate(map(self._caller, tasks))
         for number, outcome in outcomes:
@@ -77,9 +78,9 @@ class Integrand:
             outcome.error.__cause__ = RemoteTracebackError(outcome.trace)
         if outcome.y.size:
             self._seconds_per_point = max(outcome.seconds, 1e-9) / outcome.y.size
-        if mode == "trial":
+        if mode in ("first", "trial"):
             self._mode = "array" if outcome.takes_arrays else "scalar"
-            self._tried = outcome.y.size if outcome.takes_arrays else _CONVINCING_POINTS
+            self._undecided = mode == "first" and not outcome.takes_arrays
 
     def _chunk_size(self, count: int) -> int:
         """Return the points for one task. It depends on timing, but the values do not."""

@@ -78,6 +78,8 @@ def _side(run: Run, corner: float, toward: float, one_sided: bool) -> Steps[_Sid
     if not one_sided:
         return _Side(corner, corner)
     step = math.nextafter(corner, toward) - corner
+    if corner == 0 and corner in limits(run) and abs(toward) > 1e-200:
+        step *= 2.0**114  # a subnormal would underflow to 0 again inside f
     near = corner + step * np.array([1.0, 16.0, 256.0])
     inner = float(measure.snap(near[:1], toward)[0])
     if abs(inner - corner) >= abs(toward - corner):

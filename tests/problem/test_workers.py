@@ -1,0 +1,99 @@
+import multiprocessing
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+from monoquad import integrate, quad
+from tests.support import square
+
+
+def run(f=square, eps=1e-5, method="auto", **options):
+    return integrate(f, 0, 1, eps, method, rng=3, **options)
+
+
+def assert_same_bits(result, expected):
+    assert (tuple(result), result.nfev) == (tuple(expected), expected.nfev)
+    np.testing.assert_array_equal(result.points, expected.points)
+
+
+def recording_pid(x, folder):
+    (folder / str(os.getpid())).touch()
+    time.sleep(0.003)
+    return float(x) ** 2
+
+
+def failing(x):
+    if x == 0.625:
+        raise KeyError("mine")
+    return x * x
+
+
+def dying_once(x, marker):
+    if np.size(x) > 100 and not marker.exists():
+        marker.touch()
+        os._exit(1)
+    return x * x
+
+
+@pytest.mark.parametrize("method", ["greedybox", "multisplit", "stochastic", "auto"])
+@pytest.mark.parametrize("vectorized", [None, False])
+def test_workers_give_the_bits_of_a_serial_run(method, vectorized):
+    expected = run(method=method)
+    with ThreadPoolExecutor(3) as threads:
+        for workers in (map, threads.map):
+            assert_same_bits(run(method=method, workers=workers, vectorized=vectorized), expected)
+    assert_same_bits(run(method=method, workers=-1, vectorized=vectorized), expected)
+
+
+def test_processes_share_the_work_and_end_with_the_call(tmp_path):
+    run(recording_pid, 5e-3, "greedybox", args=(tmp_path,), workers=2, vectorized=False)
+    pids = {int(path.name) for path in tmp_path.iterdir()}
+    assert len(pids - {os.getpid()}) == 2
+    assert not multiprocessing.active_children()
+
+
+def test_cheap_points_are_sent_in_chunks():
+    sent = []
+
+    def counting_map(function, items):
+        sent.extend(items)
+        return map(function, items)
+
+    result = run(method="greedybox", workers=counting_map, vectorized=False)
+    assert len(sent) < result.nfev / 20
+
+
+def test_an_exception_in_a_worker_keeps_its_traceback_and_the_values():
+    with pytest.raises(KeyError, match="mine") as caught:
+        run(failing, method="greedybox", workers=2, vectorized=False)
+    assert "in failing" in str(caught.value.__cause__)
+    assert {0, 0.5, 0.75, 1} <= set(caught.value.partial_result.points)
+    assert not multiprocessing.active_children()
+
+
+def test_a_lambda_gets_advice():
+    with pytest.raises(TypeError, match=r"pickled.*top level"):
+        run(lambda x: x, workers=2)
+    with multiprocessing.Pool(1) as pool, pytest.raises(TypeError, match=r"pickled.*top level"):
+        run(lambda x: x, workers=pool.map)
+
+
+def test_open_ends_and_complex_parts_travel():
+    assert quad(np.exp, -np.inf, 0, workers=2) == quad(np.exp, -np.inf, 0)
+    assert quad(square, 0, 1, complex_func=True, workers=2) == quad(square, 0, 1, complex_func=True)
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+def test_a_dask_cluster_survives_the_death_of_a_worker(tmp_path):
+    marker = tmp_path / "died"
+    cluster = LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
+    with cluster, Client(cluster) as client:
+        assert_same_bits(run(lambda x: x * x, workers=client), run())
+        assert_same_bits(run(dying_once, args=(marker,), workers=client), run())
+    assert marker.exists()

@@ -1,0 +1,53 @@
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+from monoquad import approximate, compare, integrate
+from tests.support import square
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.mark.parametrize("run", [integrate, approximate])
+def test_each_box_and_the_interpolant_are_drawn(run):
+    ax = plt.subplots()[1]
+    assert run(square, 0, 1, 0, max_nfev=4).plot(ax) is ax
+    assert ax.lines[0].get_xydata().tolist() == [[0, 0], [0.5, 0.25], [0.75, 0.5625], [1, 1]]
+    boxes = [path.get_extents().extents.tolist() for path in ax.collections[0].get_paths()]
+    assert boxes == [[0, 0, 0.5, 0.25], [0.5, 0.25, 0.75, 0.5625], [0.75, 0.5625, 1, 1]]
+
+
+def test_a_million_boxes_are_merged_and_a_jump_stays_sharp():
+    ax = integrate(lambda x: x + (x > 0.3), 0, 1, 0, max_nfev=10**6).plot()
+    x, y = ax.lines[0].get_data()
+    assert len(ax.collections[0].get_paths()) <= 4000
+    assert (x[0], x[-1]) == (0, 1)
+    assert np.diff(x)[np.diff(y).argmax()] < 1e-9
+
+
+def test_the_walk_to_an_open_end_does_not_hide_the_picture():
+    ax = integrate(lambda x: 1 / (np.sqrt(x) * (1 + x * x)), 0, np.inf, 1e-3).plot()
+    assert ax.get_xlim()[1] < 1e4
+    assert ax.get_ylim()[1] < 1e4
+
+
+def test_a_study_has_log_axes_and_dashed_certificates():
+    study = compare(square, 0, 1, [16, 64], methods=["montecarlo", "stochastic"], repeats=5, rng=0)
+    ax = study.plot()
+    assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log")
+    np.testing.assert_array_equal(ax.lines[0].get_ydata(), study.rmse["montecarlo"])
+    np.testing.assert_array_equal(ax.lines[2].get_ydata(), study.certificate["stochastic"])
+
+
+def test_what_is_missing_is_named(monkeypatch):
+    with pytest.raises(ValueError, match="keep_points"):
+        integrate(square, 0, 1, 0.1, keep_points=False).plot()
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(ImportError, match=r"\[plot\]"):
+        integrate(square, 0, 1, 0.1).plot()
