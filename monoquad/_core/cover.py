@@ -2,27 +2,18 @@
 
 from __future__ import annotations
 
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from .floats import BLOCK, HUGE, Floats, Indices, midpoints
+from .interleave import interleave
 from .measure import LEBESGUE, Ruler
 from .monotone import Noise, Wobble, absorb
 
 _NONE = np.empty(0)
 _STEADY = Wobble()
-
-
-@cache
-def _keep_freed_memory() -> None:
-    """Stop glibc from handing each round's arrays back to the system, to be faulted in again.
-
-    Those page faults are half the time of a large run. Freeing one untouched block just under
-    32 MiB makes malloc keep up to twice that in reserve, as it does after any array of that size.
-    """
-    np.empty(31 * 2**20, dtype=np.uint8)
 
 
 class Cover:
@@ -122,31 +113,16 @@ class Cover:
 
     def insert(self, boxes: Indices, x: Floats, y: Floats) -> Cover:
         """Return the cover with ascending new points x, which lie strictly inside `boxes`."""
-        if self.x.size > BLOCK:
-            _keep_freed_memory()
-        new = np.arange(1, boxes.size + 1)
-        new += boxes
-        is_old = np.empty(self.x.size + x.size, dtype=bool)
-        is_old.fill(True)
-        is_old[new] = False
-        old = is_old.nonzero()[0]
-
-        def merged(before: Floats, added: Floats) -> Floats:
-            after = np.empty(is_old.size)
-            after[old] = before
-            after[new] = added
-            return after
-
-        points, values = merged(self.x, x), merged(self.y, y)
+        points, values = interleave(boxes, (self.x, x), (self.y, y))
         cover = Cover(points, values, self.measure, self.noise, self.knots, self.gaps)
         if self.measure is not LEBESGUE:
             # A distribution is slow to ask, so untouched boxes keep their widths.
-            changed = np.flatnonzero(~(is_old[:-1] & is_old[1:]))
-            cover.widths = np.empty(is_old.size - 1)
-            cover.widths[old[:-1]] = self.widths
+            (cover.widths,) = interleave(boxes, (self.widths, np.full(x.size, np.nan)))
+            cover.widths[boxes + np.arange(x.size)] = np.nan
+            changed = np.flatnonzero(np.isnan(cover.widths))
             cover.widths[changed] = self._weigh(points[changed], points[changed + 1])
             if not self.measure.atomless:
-                cover.atoms = merged(self.atoms, self.measure.atom(x))
+                (cover.atoms,) = interleave(boxes, (self.atoms, self.measure.atom(x)))
         return cover
 
     def _weigh(self, lo: Floats, hi: Floats) -> Floats:
