@@ -15,17 +15,18 @@ class Noise:
     """How far the values of f may be from those of a monotone function.
 
     `stated` is the user's absolute bound, `ulp` the relative spacing of f's number type, and
-    `scale` the size of f at its closed ends.
+    `scale` the size of f at its closed ends. Special functions lose hundreds of ulps in their
+    tails, so a setback of `slip` times the value is excused.
     """
 
     stated: float = 0.0
     ulp: float = EPS
     scale: float = 0.0
+    slip: float = 1024 * EPS
 
     def relative_limit(self, size: Floats) -> Floats:
         """Return the largest setback that is rounding in values of this size."""
-        # Special functions lose hundreds of ulps in their tails.
-        return max(1024 * EPS, 8 * self.ulp) * size + 8 * TINY
+        return max(self.slip, 8 * self.ulp) * size + 8 * TINY
 
     def excuses(self, setback: Floats, size: Floats) -> Mask:
         """Say which setbacks are rounding, in the value itself or in a sum such as 1 - cdf."""

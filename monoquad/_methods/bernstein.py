@@ -62,6 +62,11 @@ def prepare(run: Run, surprise: float = 1.0) -> Steps[bool]:
         if limit < 1:
             run.exhausted = True
             return limit == 0 and math.isfinite(run.bracket().certificate)
+        if math.isinf(
+            8 * shortfall.error
+        ):  # early boxes may overflow, though the integral does not
+            yield from halve(run, shortfall, largest(run, shortfall, limit))
+            continue
         # No radius is under four times the largest area, so until then there is nothing to ask.
         if calmings or live >= scout_at or top <= min(ceiling, shortfall.room / 4):
             if not math.isfinite(run.bracket().certificate):

@@ -11,10 +11,12 @@ _SCOUTS = 64
 
 def roughness(cover: Cover) -> Floats:
     """Return how unlike its neighbours each box's slope is: 0 on a line, 1 at a lone jump."""
-    slopes = np.abs(cover.rises) / cover.widths
-    change = np.abs(np.diff(slopes)) / np.maximum(slopes[:-1], slopes[1:])
+    rises, widths = np.abs(cover.rises), cover.widths
+    # The slopes themselves may overflow.
+    ratios = rises[1:] / rises[:-1] * (widths[:-1] / widths[1:])
+    change = 1 - np.minimum(ratios, 1 / ratios)
     change[np.isnan(change)] = 1.0
-    rough = np.zeros(slopes.size)
+    rough = np.zeros(widths.size)
     rough[1:] = change
     rough[:-1] = np.maximum(rough[:-1], change)
     return rough

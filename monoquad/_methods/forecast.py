@@ -50,8 +50,9 @@ def forecast(run: Run, shortfall: Shortfall) -> Forecast:
     fixed = fixed_error(cover, sizes, bracket.slack)
     room = room_for(run, bracket, fixed)
     # Noise counts thrice in a draw, so it can rule one out where a bracket would still do.
-    crowded = room < shortfall.room / 8 or fixed >= run.settings.target(bracket.middle) > 0
-    hopeless = crowded and cost_of_bracket(sizes, shortfall.room) < run.remaining
+    bracket_room = min(shortfall.room, room_for(run, bracket, bracket.slack))
+    crowded = room < bracket_room / 8 or fixed >= run.settings.target(bracket.middle) > 0
+    hopeless = crowded and cost_of_bracket(sizes, bracket_room) < run.remaining
     return Forecast(factor(z), calm_factor, room, hopeless, strays)
 
 

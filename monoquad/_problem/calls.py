@@ -66,7 +66,8 @@ class Caller:
     def __call__(self, task: Task) -> Outcome:
         start = time.perf_counter()
         # We choose the far points at which f overflows, and we refuse the value if that matters.
-        with np.errstate(all="ignore") if task.tolerant else np.errstate(over="ignore"):
+        invalid: Literal["ignore"] | None = "ignore" if task.tolerant else None
+        with np.errstate(over="ignore", under="ignore", divide="ignore", invalid=invalid):
             if task.mode == "array":
                 outcome = self._on_array(task)
             elif task.mode == "scalar":

@@ -206,18 +206,10 @@ class _Ladder:
         enclosed = _Reading(row + 1, row, Beyond(), enclosed=True)
         if not self.y[: row + 1].any() or row == 0:
             return enclosed
-        if self.outward:
-            last, largest = abs(self.y[row - 1]), np.abs(self.y[:row]).max()
-            underflow, cancellation = last < 1e-300, last < min(2.0**-48, largest * 2.0**-10)
-            # Rounding holds a value for about a binade. One that is held longer is a real step.
-            held_since = self.d[np.argmax(self.y[:row] == self.y[row - 1])]
-            faded = (cancellation or last < 1e-14 * largest) and 8 * held_since > self.d[row - 1]
-            if not (underflow or faded):
-                return enclosed
-        decay = self._decay(row)
         rows = self._reliable(row)
-        if not rows.size:
+        if not rows.size or (self.outward and self._really_ends(row, int(rows[-1]))):
             return enclosed
+        decay = self._decay(row)
         lost = decay.error
         if not self.outward and decay.rate > 0:
             # The boxes reach on to where the mass is rounding; only what follows is lost.
@@ -233,6 +225,21 @@ class _Ladder:
             beyond = replace(beyond, estimate=0.0, uncertified=lost)
         lower, upper = (b if math.isinf(b) else 0.0 for b in (beyond.lower, beyond.upper))
         return _Reading(row + 1, row, replace(beyond, lower=lower, upper=upper))
+
+    def _really_ends(self, row: int, last_reliable: int) -> bool:
+        """Say whether a tail comes to zero at this rung by itself, and not by rounding."""
+        sizes = np.abs(self.y[:row])
+        last, largest = sizes[-1], sizes.max()
+        if self.d[row] * largest <= _LOST_SIZE:
+            return True
+        if last_reliable < row - 1:
+            # Subnormals have too few digits to give a rate, but they can show a plunge.
+            h = (self.d[:row] * (sizes + TINY))[last_reliable:]
+            return bool(h[-1] < 2.0**-20 * h.max())
+        faded = last < max(1e-300, 1e-14 * largest, min(2.0**-48, 2.0**-10 * largest))
+        # Rounding holds a value for about a binade. One that is held longer is a real step.
+        held_since = self.d[np.argmax(self.y[:row] == self.y[row - 1])]
+        return not (faded and 8 * held_since > self.d[row - 1])
 
     def _read_garbled(self, ordered: int, count: int) -> _Reading:
         """Cut the ladder before a disorder that weighs nothing, as in (1 - cos x) / x² near 0."""

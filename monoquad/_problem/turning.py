@@ -1,6 +1,7 @@
 """Moving a turning point that the user knows roughly to where f really turns."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +23,18 @@ def _ladder(run: Run, point: float, limit: float, rungs: int) -> Floats:
     return x[np.isfinite(x) & (np.abs(x - point) <= max(reach, adjacent))]
 
 
+def _monotone_runs(run: Run, y: Floats) -> tuple[int, int]:
+    """Return the row at which the run from the left ends, and that from the right starts."""
+    allowed = run.noise(float(np.abs(y[[0, -1]]).max()))
+    # The boxes will come nearer the turn and see more of it, so be stricter if f is steady enough.
+    for noise in (replace(allowed, slip=allowed.slip / 64), allowed):
+        left_end = monotone_prefix(y, noise) - 1
+        right_start = y.size - monotone_prefix(y[::-1], noise)
+        if right_start <= left_end + 1:
+            break
+    return left_end, right_start
+
+
 def locate(run: Run, point: float, before: float, after: float, budget: int) -> Steps[float]:
     """Return a point near this one such that f is monotone on either side of it.
 
@@ -38,9 +51,7 @@ def locate(run: Run, point: float, before: float, after: float, budget: int) -> 
     y = yield from run.look(x)
     x, y = x[np.isfinite(y)], y[np.isfinite(y)]
     while x.size:
-        noise = run.noise(float(np.abs(y[[0, -1]]).max()))
-        left_end = monotone_prefix(y, noise) - 1
-        right_start = x.size - monotone_prefix(y[::-1], noise)
+        left_end, right_start = _monotone_runs(run, y)
         if left_end >= (x < point).sum() - 1 and right_start <= (x <= point).sum():
             break
         if right_start > left_end + 1:

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 from scipy.integrate import IntegrationWarning
 
 from monoquad import Status, integrate, quad
@@ -130,6 +130,30 @@ def test_clear_divergence_gives_infinity(f, a, b, value):
 def test_a_divergent_tail_that_rounds_to_zero_is_not_enclosed(f):
     with pytest.warns(IntegrationWarning):
         assert integrate(f, 2, INF).upper == INF
+
+
+@pytest.mark.parametrize("start", [36.5, 37, 37.3, 37.5])
+def test_a_tail_that_underflows_at_once_does_not_diverge(start):
+    value, error = quad(stats.norm.pdf, start, INF)
+    assert value == pytest.approx(special.ndtr(-start), rel=1e-7, abs=0)
+    assert error < 1e-7 * value
+
+
+@pytest.mark.parametrize("height", [1e-290, 1e-305, 1e-310])
+def test_near_underflow_a_step_ends_and_a_harmonic_tail_does_not(height):
+    assert_right(quad(lambda x: height * (x < 5e9), 0, INF), 5e9 * height)
+    with pytest.warns(IntegrationWarning, match="diverge"):
+        quad(lambda x: height / x, 1, INF)
+
+
+@pytest.mark.parametrize("decades", [200, 300])
+def test_first_boxes_that_overflow_do_not_rule_out_drawing(decades):
+    value, error = quad(lambda x: 1 / x, 10.0**-decades, 10.0**decades, epsrel=1e-6)
+    assert abs(value - 2 * decades * math.log(10)) <= error <= 1e-6 * value
+
+
+def test_far_points_of_our_choosing_raise_no_numpy_warning():
+    assert_right(quad(stats.fisk(3).sf, 0, INF), math.pi / 3 / math.sin(math.pi / 3))
 
 
 def test_what_is_proved_and_what_is_estimated_stay_apart():

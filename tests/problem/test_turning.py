@@ -36,6 +36,13 @@ def test_a_rough_point_is_moved_to_the_turn(shape, off):
     assert_right(quad(lambda x: f(x - THIRD), 0, 1, points=[THIRD + off]), exact)
 
 
+@pytest.mark.parametrize("off", [5.9e-7, 7.3e-7, 9.1e-7, -5.3e-7, -1.1e-6, 2.4e-6])
+def test_a_point_whose_miss_is_as_small_as_rounding(off):
+    exact = math.sin(0.7) + math.sin(0.3)
+    assert_right(quad(lambda x: np.cos(x - 0.3), 0, 1, points=[0.3 + off]), exact)
+    assert_right(quad(lambda x: 1 - (x - THIRD) ** 2, 0, 1, points=[THIRD + off]), 8 / 9)
+
+
 @pytest.mark.parametrize("shape", ["smooth", "kink", "jump", "tooth"])
 def test_a_wrong_point_raises(shape):
     with pytest.raises(NotMonotoneError):
