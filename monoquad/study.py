@@ -198,8 +198,7 @@ def compare(
         with new_bar(total=total, unit=" budgets") if calling.progress else nullcontext() as bar:
             for name, estimator in estimators.items():
                 for budget in counts:
-                    rows = estimator(problem, budget, parent.spawn(repeats))
-                    trials[name].append(np.array(list(rows)).T)
+                    trials[name].append(problem.repeat(estimator, budget, parent.spawn(repeats)))
                     if bar is not None:
                         bar.set_description(name, refresh=False)
                         bar.update()

@@ -46,6 +46,14 @@ class Problem:
         feed(exchange, self.integrand)
         return exchange
 
+    def repeat(self, estimator: Estimator, budget: int, streams: Streams) -> Floats:
+        """Return the estimates, their counts and their certificates, as three rows."""
+        trials = []
+        for trial in estimator(self, budget, streams):
+            trials.append(trial)
+            self.measure.forget()  # random points never recur, and would only slow each look-up
+        return np.array(trials).T
+
     def values(self, x: Floats) -> Floats:
         """Evaluate f at any points."""
         y = np.empty(x.size)

@@ -113,6 +113,9 @@ class Ruler(ABC):
         """Return the first point of the support at or after each x, on the way to `limit`."""
         return x
 
+    def forget(self) -> None:  # noqa: B027
+        """Free whatever was stored about the points so far. No answer changes."""
+
     def doubt(self, x: Floats) -> Floats:
         """Bound the error of the cumulative mass at each point."""
         return np.zeros(x.shape)

@@ -19,6 +19,9 @@ class Continuous(Solved):
     def doubt(self, x: Floats) -> Floats:
         return self._tails.doubt(x)
 
+    def forget(self) -> None:
+        self._tails.forget()
+
     def snap(self, x: Floats, limit: float) -> Floats:
         start, stop = self._tails.start, self._tails.stop
         return np.where(x <= limit, np.maximum(x, start), np.minimum(x, stop))

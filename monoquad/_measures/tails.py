@@ -33,11 +33,15 @@ class Tails:
     ) -> None:
         self._functions, self.pivot, self._floor = (cdf, sf), pivot, floor
         self.start, self.stop = support
-        # New rows gather in a small table, so that a small batch does not copy the large one.
-        self._settled, self._recent = Table(), Table()
+        self.forget()
         # On each side, the finest step that small values have shown. It stays near EPS if the
         # function is really 1 - something, whose small values have no digits.
         self._steps = [EPS / 2, EPS / 2]
+
+    def forget(self) -> None:
+        """Drop the stored tails."""
+        # New rows gather in a small table, so that a small batch does not copy the large one.
+        self._settled, self._recent = Table(), Table()
 
     def __call__(self, x: Floats) -> Floats:
         tails, found = self._settled.find(x)
