@@ -19,33 +19,6 @@ def square(x):
     return x * x
 
 
-def paper_example(x):
-    return np.where(x <= 2 / 3, x**0.3 / 2, x)
-
-
-def worst_case(k):
-    """The function on which GreedyBox has its largest error after (8**k + 4**k) / 2 boxes."""
-    h = 4.0**-k
-
-    def f(x):
-        waves, t = np.divmod(x, 2 * h)
-        wavy = 2 * waves * h * h + np.where(t <= h, t * t, 2 * h * h - (2 * h - t) ** 2)
-        return np.where(x <= 0.5, wavy, x - 0.5 + h / 2)
-
-    return f
-
-
-def lp_distance(f, points, values, p=1, jumps=(), nodes=40):
-    """The Lp distance from f to the interpolant, by Gauss-Legendre between corners and jumps."""
-    edges = np.union1d(points, jumps)
-    t, w = np.polynomial.legendre.leggauss(nodes)
-    # Crowd the nodes to the left, where x ** 0.1 is steep.
-    u, du = ((t + 1) / 2) ** 3, 1.5 * w * ((t + 1) / 2) ** 2
-    x = edges[:-1, None] + np.diff(edges)[:, None] * u
-    gap = np.abs(f(x) - np.interp(x, points, values)) ** p
-    return float(np.diff(edges) @ (gap @ du)) ** (1 / p)
-
-
 class Counter:
     """Records every point at which f is called."""
 

@@ -57,8 +57,8 @@ class NotMonotoneError(ValueError):
     >>> try:
     ...     monoquad.integrate(lambda x: x * (1 - x), 0, 1)
     ... except monoquad.NotMonotoneError as error:
-    ...     print(error.x[0] < error.x[1] < error.x[2], error.y[0] < error.y[1] > error.y[2])
-    True True
+    ...     print(error.x, error.y)
+    [0.  0.5 1. ] [0.   0.25 0.  ]
     """
 
     def __init__(self, message: str, x: ArrayLike = (), y: ArrayLike = ()) -> None:

@@ -18,6 +18,21 @@ Guarantee: TypeAlias = Literal["deterministic", "expected", "confidence"]
 class Status(IntEnum):
     """Why a run ended. The bracket of its `Result` is true in every case.
 
+    Attributes
+    ----------
+    CONVERGED
+        The error meets the tolerance, or a fixed budget was spent.
+    BUDGET
+        ``max_nfev`` ran out first.
+    RESOLUTION
+        Noise, rounding or the spacing of doubles keeps the tolerance out of reach.
+    TAIL
+        Too much of the integral may lie beyond the outermost boxes.
+    DIVERGENT
+        The integral appears not to exist.
+    STOPPED
+        The run was interrupted, or has not finished yet.
+
     Examples
     --------
     >>> import monoquad
@@ -26,17 +41,11 @@ class Status(IntEnum):
     """
 
     CONVERGED = 0
-    """The error meets the tolerance, or a fixed budget was spent."""
     BUDGET = 1
-    """``max_nfev`` ran out first."""
     RESOLUTION = 2
-    """Noise, rounding or the spacing of doubles keeps the tolerance out of reach."""
     TAIL = 3
-    """Too much of the integral may lie beyond the outermost boxes."""
     DIVERGENT = 4
-    """The integral appears not to exist."""
     STOPPED = 5
-    """The run was interrupted, or has not finished yet."""
 
 
 def read_only(array: Floats) -> Floats:

@@ -42,7 +42,8 @@ def after_survey(run: Run, steps: Callable[[Run], Steps[object]]) -> Steps[None]
         except OutOfBudgetError:
             raise error from None
         except NotMonotoneError as confirmed:
-            raise confirmed from None
+            # If both saw the same turn, the witness with the limits themselves is easier to read.
+            raise (error if error.x[1] == confirmed.x[1] else confirmed) from None
         yield from steps(run)
 
 

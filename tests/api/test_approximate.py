@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from scipy import special, stats
 from scipy.integrate import IntegrationWarning
 
+from examples.paper.specimens import lp_distance
 from monoquad import NotMonotoneError, approximate, from_samples
-from tests.support import lp_distance, polylines, square
+from tests.support import polylines, square
 
 LP_METHODS = ["greedybox", "trapezoid", "greedywidthbox"]
 

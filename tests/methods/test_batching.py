@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from benchmarks import heap
+from examples.paper.specimens import lp_distance, root_then_line, worst_case
 from monoquad import approximate, integrate
-from tests.support import Counter, lp_distance, paper_example, square, worst_case
+from tests.support import Counter, square
 
 FUNCTIONS = {
     "square": square,
@@ -62,9 +63,9 @@ def test_a_large_run_takes_the_heaps_count_in_few_calls():
 
 
 def test_the_papers_example_with_twelve_boxes():
-    greedy, even = integrate(paper_example, 0, 1, 0, max_nfev=13).points, np.linspace(0, 1, 13)
+    greedy, even = integrate(root_then_line, 0, 1, 0, max_nfev=13).points, np.linspace(0, 1, 13)
     errors = [
-        lp_distance(paper_example, x, paper_example(x), jumps=[2 / 3]) for x in (greedy, even)
+        lp_distance(root_then_line, x, root_then_line(x), jumps=[2 / 3]) for x in (greedy, even)
     ]
     assert errors == pytest.approx([0.00626, 0.01502], abs=5e-6)
 
