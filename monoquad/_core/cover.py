@@ -98,11 +98,12 @@ class Cover:
         if self.measure is not LEBESGUE or not self.in_one_piece or not x.size:
             return self.widths * self.rises
         # The same product without its two large factors: fresh memory costs more than arithmetic.
-        areas = x[1:] - x[:-1]
+        areas = np.empty(x.size - 1)
         high, low = (y[:-1], y[1:]) if y[-1] < y[0] else (y[1:], y[:-1])
         for start in range(0, areas.size, BLOCK):
             block = slice(start, start + BLOCK)
-            areas[block] *= high[block] - low[block]
+            widths = np.subtract(x[1:][block], x[:-1][block], out=areas[block])
+            widths *= high[block] - low[block]
         return areas
 
     def stuck(self) -> Indices:

@@ -1,10 +1,14 @@
 """Inserting rows into sorted columns, which is where a run with a cheap f spends its time."""
 
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
 from .floats import BLOCK, Floats, Indices
+
+# Slices beat index arrays if there are this many rows for each stretch.
+_STRETCH = 500
 
 
 @cache
@@ -20,16 +24,46 @@ def _keep_freed_memory() -> None:
 def interleave(after: Indices, *columns: tuple[Floats, Floats]) -> list[Floats]:
     """For each pair (old, new), put new[k] after old[after[k]]. `after` ascends.
 
-    This is `numpy.insert`, but the columns share their indices, which are made a block at a time
-    so that they stay in cache.
+    This is `numpy.insert`, made quicker for the orders in which boxes are split.
     """
+    size = columns[0][0].size
+    if size > BLOCK:
+        _keep_freed_memory()
+    merged = [np.empty(size + after.size) for _ in columns]
+    if size > _STRETCH and after.size:
+        breaks = (after[1:] - after[:-1] != 1).nonzero()[0]
+        if breaks.size < size // _STRETCH:
+            for column, (old, new) in zip(merged, columns, strict=True):
+                _fill_by_stretches(column, old, new, after, breaks + 1)
+            return merged
+    _fill_by_blocks(merged, columns, after)
+    return merged
+
+
+def _fill_by_stretches(
+    column: Floats, old: Floats, new: Floats, after: Indices, breaks: Indices
+) -> None:
+    """Where neighbours are split together, as on a smooth f, old and new simply alternate."""
+    copied = 0
+    for first, last in pairwise([0, *breaks.tolist(), after.size]):
+        start = after.item(first) + 1
+        stop = start + last - first - 1
+        column[copied + first : start + first] = old[copied:start]
+        column[start + first : stop + last : 2] = new[first:last]
+        column[start + first + 1 : stop + last : 2] = old[start:stop]
+        copied = stop
+    column[copied + after.size :] = old[copied:]
+
+
+def _fill_by_blocks(
+    merged: list[Floats], columns: tuple[tuple[Floats, Floats], ...], after: Indices
+) -> None:
+    """The columns share their indices, which are made a block at a time to stay in cache."""
     size = columns[0][0].size
     starts, firsts = [0], [0]
     if size > BLOCK:
-        _keep_freed_memory()
         starts = list(range(0, size, BLOCK))
         firsts = np.searchsorted(after, starts).tolist()
-    merged = [np.empty(size + after.size) for _ in columns]
     for start, first, last in zip(starts, firsts, [*firsts[1:], after.size], strict=True):
         stop = min(start + BLOCK, size)
         new_rows = np.arange(1 - start, 1 - start + last - first)
@@ -42,4 +76,3 @@ def interleave(after: Indices, *columns: tuple[Floats, Floats]) -> list[Floats]:
             block = column[start + first : stop + last]
             block[old_rows] = old[start:stop]
             block[new_rows] = new[first:last]
-    return merged

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core.bracket import Bracket
-from .._core.floats import EPS, Floats, Indices
+from .._core.floats import EPS, Floats, Indices, Mask
 from .._core.norms import SAMPLE, Norm
 from .._problem.run import Run, Steps
 
@@ -87,19 +87,33 @@ def leading(
         needed = math.inf
     if boxes.size <= limit and (best_gain < needed or boxes.size == 1):
         return boxes
+
+    def gains(sizes: Floats) -> Floats:
+        shares = sizes / error
+        if norm.power == 1:
+            shares *= norm.factor * best_gain
+            return shares
+        return np.abs(shares * norm.factor) ** norm.power * best_gain
+
     sizes = shortfall.sizes.take(boxes)
-    gains = sizes / error
-    if norm.power == 1:
-        gains *= norm.factor * best_gain
-    else:
-        gains = np.abs(gains * norm.factor) ** norm.power * best_gain
-    if boxes.size <= limit and gains.sum() < needed:
+    if boxes.size <= limit and gains(sizes).sum() < needed:
         return boxes
-    order = np.argsort(-(sizes if priority is None else priority), kind="stable")
-    count = int(np.searchsorted(np.cumsum(gains.take(order)), needed)) + 1
-    chosen = np.zeros(boxes.size, dtype=bool)
-    chosen[order[: min(count, limit)]] = True
-    return boxes[chosen]
+    if priority is None:
+        priority, in_order = sizes, np.sort(sizes)[::-1]
+    else:
+        in_order = sizes.take(np.argsort(-priority, kind="stable"))
+    count = int(np.searchsorted(np.cumsum(gains(in_order)), needed)) + 1
+    return boxes[_top(priority, min(count, limit))]
+
+
+def _top(priority: Floats, count: int) -> Mask:
+    """Mark the `count` highest priorities, and the leftmost among equals."""
+    if count >= priority.size:
+        return np.ones(priority.size, dtype=bool)
+    runner_up = np.partition(priority, -count - 1)[-count - 1]
+    chosen: Mask = priority > runner_up
+    chosen[np.flatnonzero(priority == runner_up)[: count - np.count_nonzero(chosen)]] = True
+    return chosen
 
 
 def outranking(priority: Floats, shrink: float, above: float = 0.0) -> Indices:
