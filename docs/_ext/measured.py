@@ -52,12 +52,6 @@ def count(f, eps, method="greedybox"):
     return f"{monoquad.integrate(f, 0, 1, eps, method, probes=0, rng=0).nfev:,}"
 
 
-def covering(f):
-    """The exponent of the covering number."""
-    sizes = [0.03, 0.01, 0.003, 0.001]
-    return _exponent([np.mean(monoquad.covering_number(f, 0, 1, eps)) for eps in sizes], sizes)
-
-
 def _true_error(trials, method, p):
     counts, errors = [], []
     for f, boxes, jumps in trials:
@@ -74,7 +68,8 @@ def on_step(method, p):
 
 def on_waves(method, p):
     """The exponent of the true error on g^t."""
-    return _true_error([(*worst_with_jump(k, p), [0.5]) for k in range(3, 6)], method, p)
+    # Before these the jump dominates, and after them the spacing of doubles around it does.
+    return _true_error([(*worst_with_jump(k, p), [0.5]) for k in (4, 5)], method, p)
 
 
 def on_hidden_steps(method, p, alpha):

@@ -15,6 +15,9 @@ from specimens import lp_distance, square, steep, step, worst_with_jump
 
 import monoquad
 
+# Two methods often coincide, so each has its own mark.
+MARKERS = {"greedybox": "o", "trapezoid": "s", "greedywidthbox": "x"}
+
 
 def draw(ax, trials, method, p):
     """Plot one method over trials, each a function and a number of boxes."""
@@ -27,7 +30,7 @@ def draw(ax, trials, method, p):
     slope = np.polyfit(np.log(counts), np.log(errors), 1)[0]
     exponential = trials[0][0] is step and method != "trapezoid"
     label = f"{method} ({'exponential' if exponential else f'{slope:.2f}'})"
-    (line,) = ax.loglog(counts, errors, "o-", markersize=3, label=label)
+    (line,) = ax.loglog(counts, errors, marker=MARKERS[method], fillstyle="none", label=label)
     ax.loglog(counts, [fit.certificate for fit in fits], "--", color=line.get_color(), linewidth=1)
 
 
@@ -35,16 +38,17 @@ def figure(p):
     panels = {
         "$x^2$": [(square, 2**k) for k in range(5, 13)],
         "$x^{0.1}$": [(steep, 2**k) for k in range(5, 13)],
-        "a step at 0.3": [(step, t) for t in (2, 4, 8, 16, 24, 32, 40)],
+        "a step at 0.3": [(step, t) for t in (2, 4, 8, 16, 32)],
         "$g^t$": [worst_with_jump(k, p) for k in range(3, 6)],
     }
     fig, axes = plt.subplots(2, 2, figsize=(8.5, 7), layout="constrained")
     for ax, (title, trials) in zip(axes.flat, panels.items(), strict=True):
-        for method in ("greedybox", "trapezoid", "greedywidthbox"):
+        for method in MARKERS:
             draw(ax, trials, method, p)
         ax.set_title(title)
         ax.legend(fontsize="small", loc="lower left")
         ax.grid(alpha=0.3)
+        ax.tick_params(which="minor", labelbottom=False)
     fig.supxlabel("values of f")
     fig.supylabel(f"$L^{p}$ error")
     plt.show()

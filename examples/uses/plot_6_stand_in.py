@@ -35,9 +35,7 @@ print(fit)
 
 # %%
 # The stand-in answers questions in both directions, with bounds.
-print(
-    f"at 2.5 the peak is near {fit(2.5):.4f}, within [{fit.lower(2.5):.4f}, {fit.upper(2.5):.4f}]"
-)
+print(f"at 2.5 the peak is near {fit(2.5):.4f}, in [{fit.lower(2.5):.4f}, {fit.upper(2.5):.4f}]")
 print(f"the simulator says {peak(2.5):.4f}")
 low, high = fit.inverse(0.1)
 print(f"the peak reaches 10% at a reproduction number in [{low:.3f}, {high:.3f}]")

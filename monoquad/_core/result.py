@@ -72,6 +72,8 @@ class Result:
     ----------
     integral : float
         The estimate.
+    error : float
+        The whole error, ``certificate + uncertified``.
     certificate : float
         The proved bound on its error, with rounding and noise, over the range that boxes cover.
     guarantee : {"deterministic", "expected", "confidence"}
@@ -89,6 +91,8 @@ class Result:
     points, values : ndarray
         Every known point, ascending, and the value of f there; read-only. A value is NaN or
         infinite where f failed at or near an end. Both are empty with ``keep_points=False``.
+    success : bool
+        Whether the status is ``Status.CONVERGED``.
     status : Status
         Why the run ended.
     message : str
