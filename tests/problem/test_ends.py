@@ -139,6 +139,11 @@ def test_a_tail_that_underflows_at_once_does_not_diverge(start):
     assert error < 1e-7 * value
 
 
+def test_a_power_tail_that_underflows_is_still_estimated():
+    result = integrate(lambda x: x**-3.0, 1, INF, 1e-3)
+    assert result.uncertified >= result.points[result.values > 0][-1] ** -2 / 2
+
+
 @pytest.mark.parametrize("height", [1e-290, 1e-305, 1e-310])
 def test_near_underflow_a_step_ends_and_a_harmonic_tail_does_not(height):
     assert_right(quad(lambda x: height * (x < 5e9), 0, INF), 5e9 * height)
