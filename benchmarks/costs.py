@@ -10,7 +10,7 @@ from scipy import special, stats
 import monoquad
 
 from . import heap
-from .measuring import Counted, duration, peak_bytes, print_table, timed
+from .measuring import Counted, best_times, duration, peak_bytes, print_table, timed
 
 _CHUNK = 2**14
 
@@ -44,8 +44,8 @@ def _overheads(scale, patience):
             eps *= scale
             options = {"max_nfev": 10**9, "keep_points": method != "multisplit", "rng": 0}
             run = partial(monoquad.integrate, f, 0, 1, eps, method, **options)
-            result, seconds = timed(run, patience)
-            alone = timed(partial(f_alone, f, result.nfev), patience)[1]
+            result, peak = peak_bytes(run)
+            seconds, alone = best_times([run, partial(f_alone, f, result.nfev)], patience)
             least = 4 * k / (1 + k) ** 2 / (2 * eps)
             yield (
                 f"{method} on {name}",
@@ -54,7 +54,7 @@ def _overheads(scale, patience):
                 f"{result.nfev / least:.3g}",
                 duration(seconds),
                 f"{seconds / alone:.1f}",
-                f"{peak_bytes(run)[1] / result.nfev:.3g}",
+                f"{peak / result.nfev:.3g}",
             )
 
 
@@ -66,8 +66,9 @@ def _growth(scale, patience):
     ):
         options = {"max_nfev": 10**9, "keep_points": False, "rng": 0}
         run = partial(monoquad.integrate, square, 0, 1, method=method, **options)
-        small, before = timed(partial(run, eps * scale), patience)
-        large, after = timed(partial(run, eps * scale / tighter), 2 * patience)
+        runs = [partial(run, eps * scale), partial(run, eps * scale / tighter)]
+        small, large = (run() for run in runs)
+        before, after = best_times(runs, patience)
         yield method, f"{small.nfev:,}", f"{large.nfev / small.nfev:.1f}", f"{after / before:.1f}"
 
 
@@ -87,7 +88,7 @@ def _calls(tiny, patience):
         return lambda g: monoquad.expect(dist, g, **rough)
 
     for name, f, call in (
-        ("`integrate`, 30 values of x²", square, lambda f: monoquad.integrate(f, 0, 1, 0.0165)),
+        ("`integrate`, a short run on x²", square, lambda f: monoquad.integrate(f, 0, 1, 0.0165)),
         ("`quad`, x²", square, lambda f: quad(f, 1)),
         ("`quad`, a step", lambda x: x > 0.3, lambda f: quad(f, 1)),
         ("`quad`, exp(−x) on [0, ∞)", lambda x: np.exp(-x), lambda f: quad(f, math.inf)),
@@ -103,8 +104,8 @@ def _calls(tiny, patience):
 
 def _others(tiny, scale, patience):
     eps, counted = 1e-6 * scale, Counted(square)
-    batched = timed(lambda: monoquad.integrate(square, 0, 1, eps), patience)[1]
-    one_by_one = timed(lambda: heap.greedybox(square, 0.0, 1.0, eps), 4 * patience)[1]
+    runs = [partial(run, square, 0.0, 1.0, eps) for run in (monoquad.integrate, heap.greedybox)]
+    batched, one_by_one = best_times(runs, patience)
     monoquad.integrate(counted, 0, 1, eps)
     yield f"greedybox's speed over the heap's, x² at {eps:g}", f"{one_by_one / batched:.0f}"
     yield "calls of f in that run", counted.calls

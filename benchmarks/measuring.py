@@ -22,6 +22,12 @@ def timed(call, patience=0.5):
             return answer, best
 
 
+def best_times(calls, patience):
+    """Time several calls in turns, so that a slow spell of the machine falls on all alike."""
+    turns = [[timed(call, patience / 2)[1] for call in calls] for _ in range(6 if patience else 1)]
+    return np.min(turns, axis=0)
+
+
 def peak_bytes(call):
     """Return the call's answer and the most memory that it held, NumPy's arrays included."""
     tracemalloc.start()

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core.bracket import Bracket
-from .._core.floats import EPS, Floats, Indices, Mask
+from .._core.floats import EPS, Floats, Indices
 from .._core.norms import SAMPLE, Norm
 from .._problem.run import Run, Steps
 
@@ -96,24 +96,26 @@ def leading(
         return np.abs(shares * norm.factor) ** norm.power * best_gain
 
     sizes = shortfall.sizes.take(boxes)
-    if boxes.size <= limit and gains(sizes).sum() < needed:
+    # Even the smallest gains reach what is needed within this many, so the rest need no order.
+    least = float(gains(sizes.min(keepdims=True))[0])
+    most = int(min(limit, needed / least + 2)) if least > 0 else limit
+    if most >= boxes.size and gains(sizes).sum() < needed:
         return boxes
-    if priority is None:
-        priority, in_order = sizes, np.sort(sizes)[::-1]
-    else:
-        in_order = sizes.take(np.argsort(-priority, kind="stable"))
-    count = int(np.searchsorted(np.cumsum(gains(in_order)), needed)) + 1
-    return boxes[_top(priority, min(count, limit))]
+    priority = sizes if priority is None else priority
+    rows = _top(priority, most)
+    rows = rows.take(np.argsort(-priority.take(rows), kind="stable"))
+    count = int(np.searchsorted(np.cumsum(gains(sizes.take(rows))), needed)) + 1
+    return boxes.take(np.sort(rows[:count]))
 
 
-def _top(priority: Floats, count: int) -> Mask:
-    """Mark the `count` highest priorities, and the leftmost among equals."""
+def _top(priority: Floats, count: int) -> Indices:
+    """Return the rows of the `count` highest priorities, preferring the leftmost among equals."""
     if count >= priority.size:
-        return np.ones(priority.size, dtype=bool)
+        return np.arange(priority.size)
     runner_up = np.partition(priority, -count - 1)[-count - 1]
-    chosen: Mask = priority > runner_up
+    chosen = priority > runner_up
     chosen[np.flatnonzero(priority == runner_up)[: count - np.count_nonzero(chosen)]] = True
-    return chosen
+    return np.flatnonzero(chosen)
 
 
 def outranking(priority: Floats, shrink: float, above: float = 0.0) -> Indices:
