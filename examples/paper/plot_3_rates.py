@@ -63,5 +63,5 @@ figure(p=1)
 # In L2
 # -----
 # The trapezoid rule beats GreedyBox on x², and falls far behind on the other three.
-# GreedyWidthBox, which alternates between the two, is never much worse than the better one.
+# GreedyWidthBox alternates between the two, and takes up to twice the values of the better one.
 figure(p=2)
