@@ -61,17 +61,16 @@ class Integrator:
         self._blank = new_run(a, b, eps, method, **options)
         # A method cannot go on after it has refused a value, but it can be replayed.
         self._stream = copy.deepcopy(self._blank.rng)
-        self._history: list[tuple[Floats, Floats]] = []
+        self._history: list[tuple[Floats, Floats]] = [(np.empty(0), np.empty(0))]
         self._ulp = EPS
         self._replay()
 
     def _replay(self, without: ArrayLike = ()) -> None:
         """Start again, and answer from the history, less the points `without`."""
-        kept = [~np.isin(x, without) for x, _ in self._history]
-        self._history = [(x[k], y[k]) for (x, y), k in zip(self._history, kept, strict=True)]
-        self._told = Table()
-        if self._history:
-            self._told = self._told.add(*map(np.concatenate, zip(*self._history, strict=True)))
+        x, y = map(np.concatenate, zip(*self._history, strict=True))
+        kept = ~np.isin(x, without)
+        self._history = [(x[kept], y[kept])]
+        self._told = Table().add(*self._history[0])
         run = self._blank.fork(copy.deepcopy(self._stream))
         self._exchange = Exchange(run, plan(run))
         self._exchange.start()

@@ -51,6 +51,11 @@ def draw_bias(cover: Cover) -> float:
     return 2 * float((np.minimum(grain, cover.widths) * np.abs(np.diff(cover.y / 2))).sum())
 
 
+def quantile_bias(cover: Cover, bracket: Bracket) -> float:
+    """Bound the bias from draws that miss their levels by the measure's tolerance."""
+    return 2 * cover.measure.draw_tolerance * bracket.spread
+
+
 @dataclass(frozen=True)
 class SampleNorm(Norm):
     """The root mean square error of one random point in each box."""
@@ -59,8 +64,7 @@ class SampleNorm(Norm):
 
     def slack(self, cover: Cover, bracket: Bracket) -> float:
         # Noise counts twice: it shifts the samples, and it hides part of each rise.
-        rough_quantiles = 2 * cover.measure.draw_tolerance * bracket.spread
-        return 2 * bracket.slack + draw_bias(cover) + rough_quantiles
+        return 2 * bracket.slack + draw_bias(cover) + quantile_bias(cover, bracket)
 
 
 @dataclass(frozen=True)

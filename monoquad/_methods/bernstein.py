@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core.norms import AREA
+from .._core.norms import AREA, quantile_bias
 from .._problem.run import Run, Sampled, Steps
 from .confidence import draw_noise, fixed_error, interval, next_risk
 from .cuts import cut, looks_smooth
@@ -62,9 +62,8 @@ def prepare(run: Run, surprise: float = 1.0) -> Steps[bool]:
         if limit < 1:
             run.exhausted = True
             return limit == 0 and math.isfinite(run.bracket().certificate)
-        if math.isinf(
-            8 * shortfall.error
-        ):  # early boxes may overflow, though the integral does not
+        # Early boxes may overflow, though the integral does not.
+        if math.isinf(8 * shortfall.error):
             yield from halve(run, shortfall, largest(run, shortfall, limit))
             continue
         # No radius is under four times the largest area, so until then there is nothing to ask.
@@ -111,7 +110,7 @@ def _sample(run: Run, shortfall: Shortfall) -> Steps[tuple[float, float]]:
     z = draws.widths * (draws.climbs - draws.levels * draws.rises) / unit
     centre, radius = interval(z, blur / unit, risk)
     radius *= unit * (1 + 1e-9)  # for the rounding in the radius itself
-    radius += 2 * run.measure.draw_tolerance * bracket.spread
+    radius += quantile_bias(cover, bracket)
 
     after = run.bracket()
     fixed = fixed_error(cover, shortfall.sizes, max(bracket.slack, after.slack))

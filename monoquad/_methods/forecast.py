@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core.floats import Floats
+from .._core.norms import quantile_bias
 from .._problem.run import Run
 from .confidence import CLIP, draw_noise, fixed_error, interval, next_risk
 from .cuts import roughness
@@ -44,7 +45,7 @@ def forecast(run: Run, shortfall: Shortfall) -> Forecast:
     def factor(z: Floats) -> float:
         z[::2] *= -1
         radius = interval(z, blur, next_risk(run))[1] * unit
-        return (radius + 2 * run.measure.draw_tolerance * bracket.spread) / float(sizes.max())
+        return (radius + quantile_bias(cover, bracket)) / float(sizes.max())
 
     calm_factor = factor(np.minimum(z, _CALM))
     fixed = fixed_error(cover, sizes, bracket.slack)

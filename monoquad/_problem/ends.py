@@ -57,14 +57,14 @@ class _Walk:
     """A ladder that grows, and the values that it may still take."""
 
     def __init__(self, run: Run, anchor: float, end: float, value: float) -> None:
-        self.run, self.anchor, self.end = run, anchor, end
         self.ladder = Ladder(run, end, np.array([anchor]), np.array([value]))
         # Most of a small budget is left for the boxes.
         self.allowance = max(run.remaining // 3, min(run.remaining // 2, 6))
 
     def add(self, distances: Floats) -> Steps[None]:
         """Add the rungs at these distances, nearest the anchor first, within the allowance."""
-        run, anchor, end, ladder = self.run, self.anchor, self.end, self.ladder
+        ladder = self.ladder
+        run, anchor, end = ladder.run, float(ladder.x[0]), ladder.end
         toward = 1.0 if end > anchor else -1.0
         if math.isinf(end):
             x = np.clip(anchor + toward * distances, -HUGE, HUGE)

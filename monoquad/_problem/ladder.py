@@ -141,9 +141,9 @@ class Ladder:
         if not self.y[: row + 1].any() or row == 0:
             return enclosed
         rows = self._reliable(row)
-        if not rows.size or (self.outward and self._really_ends(row, int(rows[-1]))):
-            return enclosed
         decay = self._decay(row)
+        if not rows.size or (self.outward and self._really_ends(row, int(rows[-1]), decay)):
+            return enclosed
         lost = decay.error
         if not self.outward and decay.rate > 0:
             # The boxes reach on to where the mass is rounding; only what follows is lost.
@@ -160,7 +160,7 @@ class Ladder:
         lower, upper = (b if math.isinf(b) else 0.0 for b in (beyond.lower, beyond.upper))
         return Reading(row + 1, row, replace(beyond, lower=lower, upper=upper))
 
-    def _really_ends(self, row: int, last_reliable: int) -> bool:
+    def _really_ends(self, row: int, last_reliable: int, decay: Decay) -> bool:
         """Say whether a tail comes to zero at this rung by itself, and not by rounding."""
         sizes = np.abs(self.y[:row])
         last, largest = sizes[-1], sizes.max()
@@ -169,7 +169,7 @@ class Ladder:
         if last_reliable < row - 1:
             # Subnormals have too few digits to give a rate, but they can show a plunge.
             h = (self.d[:row] * (sizes + TINY))[last_reliable:]
-            return math.isinf(self._decay(row).error) and bool(h[-1] < 2.0**-20 * h.max())
+            return math.isinf(decay.error) and bool(h[-1] < 2.0**-20 * h.max())
         faded = last < max(1e-300, 1e-14 * largest, min(2.0**-48, 2.0**-10 * largest))
         # Rounding holds a value for about a binade. One that is held longer is a real step.
         held_since = self.d[np.argmax(self.y[:row] == self.y[row - 1])]
