@@ -17,6 +17,7 @@ from ._api.options import Seed, generator, real, take_calling, whole
 from ._api.progress import new_bar
 from ._core.floats import Floats
 from ._core.messages import warn
+from ._core.migration import State, upgraded, versioned
 from ._core.result import Result, Status
 from ._measures import as_ruler
 from ._methods.plan import plan
@@ -72,6 +73,12 @@ class Study:
     slope: dict[str, float]
     reference: float
     reference_error: float
+
+    def __getstate__(self) -> State:
+        return versioned(**vars(self))
+
+    def __setstate__(self, state: State) -> None:
+        vars(self).update(upgraded("Study", state))
 
     def to_dict(self) -> dict[str, list[Any]]:
         """Return columns of equal length, for `pandas.DataFrame`.

@@ -3,21 +3,29 @@
 from __future__ import annotations
 
 import math
+from dataclasses import asdict
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.bracket import value_noise
+from .._core.cover import Cover
 from .._core.floats import EPS, TINY, Floats, Indices
-from .._core.measure import LEBESGUE
+from .._core.measure import LEBESGUE, Ruler
+from .._core.migration import State, upgraded, versioned
+from .._core.monotone import Noise, Wobble
 from .._core.result import Result, aligned, read_only
+from .._measures import measure_state, restored_measure
 from .._problem.run import Run
 from .verdict import lp_certificate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+_PUBLIC = ("certificate", "uncertified", "p", "result")
 
 
 def _shaped(values: Floats, like: ArrayLike) -> Any:
@@ -31,6 +39,9 @@ class Approximation:
     It is made by `approximate` or `from_samples`. Call it on a scalar or an array, like f. All
     of its bounds hold if f is monotone. A point outside the range of the boxes is refused, unless
     f is known to be constant from there to the limit.
+
+    It can be pickled, and then answers with the same bits. A distribution that cannot be pickled
+    itself is left out: `cumulative` then widens by the integral over the box that holds x.
 
     Attributes
     ----------
@@ -60,16 +71,59 @@ class Approximation:
     """
 
     def __init__(self, run: Run, result: Result) -> None:
-        self._cover, self._beyond = run.cover, run.beyond
+        self._cover, self._measure = run.cover, cast("Ruler | None", run.measure)
+        # Bounds on the part of the integral at open ends, if there is one.
+        self._beyond = None if run.beyond.end is None else (run.beyond.lower, run.beyond.upper)
         self._limits = run.settings.lo, run.settings.hi
-        # The band allows for stated and observed noise. Plain rounding is f's own.
-        self._noise = run.settings.noise + run.cover.wobble.absolute, run.cover.wobble.relative
         with np.errstate(all="ignore"):
             self.certificate = lp_certificate(run)
             self._slack = run.bracket().slack
+            self._doubt = float(run.measure.doubt(run.cover.x).max(initial=0.0))
         self.uncertified = run.beyond.lp_error
         self.p = run.settings.norm.power
         self.result = result
+
+    def __getstate__(self) -> State:
+        cover, length = self._cover, self._measure is LEBESGUE
+        return versioned(
+            points=cover.x,
+            values=cover.y,
+            knots=cover.knots,
+            gaps=cover.gaps,
+            widths=None if length else cover.widths,
+            atoms=None if length else cover.atoms,
+            measure=measure_state(self._measure, cover.x),
+            noise=asdict(cover.noise),
+            setback=asdict(cover.wobble),
+            beyond=self._beyond,
+            limits=self._limits,
+            slack=self._slack,
+            doubt=self._doubt,
+            **{name: getattr(self, name) for name in _PUBLIC},
+        )
+
+    def __setstate__(self, state: State) -> None:
+        state = upgraded("Approximation", state)
+        self._measure = restored_measure(state["measure"])
+        table = state["points"], state["values"], self._measure or LEBESGUE
+        # The order of the values was checked when they were made.
+        self._cover = cover = Cover(
+            *table,
+            Noise(**state["noise"]),
+            state["knots"],
+            state["gaps"],
+            Wobble(**state["setback"]),
+        )
+        vars(cover).update({k: state[k] for k in ("widths", "atoms") if state[k] is not None})
+        self._beyond, self._limits = state["beyond"], state["limits"]
+        self._slack, self._doubt = state["slack"], state["doubt"]
+        vars(self).update({name: state[name] for name in _PUBLIC})
+
+    @property
+    def _noise(self) -> tuple[float, float]:
+        """The absolute and relative noise that the band allows for. Plain rounding is f's own."""
+        cover = self._cover
+        return cover.noise.stated + cover.wobble.absolute, cover.wobble.relative
 
     @property
     def points(self) -> Floats:
@@ -106,7 +160,7 @@ class Approximation:
         x, known = np.array(at, dtype=float).ravel(), self._cover.x
         if not known.size:
             raise ValueError(f"There are no boxes to read from. {self.result.message}")
-        lo, hi = self._limits if self._beyond.end is None else (known[0], known[-1])
+        lo, hi = self._limits if self._beyond is None else (known[0], known[-1])
         if (outside := ~((x >= lo) & (x <= hi))).any():
             raise ValueError(
                 f"x = {x[outside][0]} is outside [{lo}, {hi}], where f is known. Approximate f on "
@@ -145,7 +199,7 @@ class Approximation:
         # Past the outermost points there is no mass, or f is 0 for good. Only the latter bounds f.
         past = (x < cover.x[0]) | (x > cover.x[-1])
         trend = np.where(x < cover.x[0], -1.0, 1.0) * np.sign(cover.y[-1] - cover.y[0])
-        if cover.measure is not LEBESGUE:
+        if self._measure is not LEBESGUE:
             unbounded |= past & ((trend * side >= 0) | (cover.edges.size > 2))
         return side * np.where(unbounded, np.inf, edge)
 
@@ -212,29 +266,31 @@ class Approximation:
             may be infinite.
         """
         at, left, right = self._locate(x)
-        cover, beyond = self._cover, self._beyond
+        cover, measure = self._cover, self._measure
         with np.errstate(all="ignore"):
             lows, highs, slacks = self._running
             inside, start = left < right, cover.x[left]
-            mass = np.zeros(at.size)
-            mass[inside] = cover.measure.mass(start[inside], at[inside])
-            mass[inside] += cover.measure.atom(at[inside])
             ends = np.array([cover.y[left], cover.y[right]])
-            slack = slacks[right]
-            if cover.measure is not LEBESGUE:
-                # The measure's doubt is summed by parts, which leaves a term at x itself.
-                slack = slack + self._slack + cover.measure.doubt(at) * np.abs(ends).max(axis=0)
+            least, most, slack = ends.min(axis=0), ends.max(axis=0), slacks[right]
+            mass = np.zeros(at.size)
+            if measure is None:  # any share of the box's mass may lie before x
+                mass[inside] = cover.widths[left[inside]]
+                least, most = np.minimum(least, 0.0), np.maximum(most, 0.0)
+                slack = slack + self._slack + self._doubt * np.abs(ends).max(axis=0)
+            else:
+                mass[inside] = measure.mass(start[inside], at[inside]) + measure.atom(at[inside])
+                if measure is not LEBESGUE:
+                    # The measure's doubt is summed by parts, which leaves a term at x itself.
+                    slack = slack + self._slack + measure.doubt(at) * np.abs(ends).max(axis=0)
             begun = at >= cover.x[0]
-            low = (lows[left] + mass * ends.min(axis=0)) * begun - slack
-            high = (highs[left] + mass * ends.max(axis=0)) * begun + slack
-        # An open end at or before x adds a part that is bounded on one side at most.
-        gaps = cover.gaps if beyond.end is not None else np.empty(0)
-        first_open = gaps.min(initial=math.inf)
-        if beyond.end is not None and cover.x[0] > self._limits[0]:
-            first_open = -math.inf
-        after = at > first_open
-        low[after] += min(beyond.lower, 0.0)
-        high[after] += max(beyond.upper, 0.0)
+            low = (lows[left] + mass * least) * begun - slack
+            high = (highs[left] + mass * most) * begun + slack
+        if self._beyond is not None:
+            # An open end at or before x adds a part that is bounded on one side at most.
+            open_start = cover.x[0] > self._limits[0]
+            after = at > (-math.inf if open_start else cover.gaps.min(initial=math.inf))
+            low[after] += min(self._beyond[0], 0.0)
+            high[after] += max(self._beyond[1], 0.0)
         return _shaped(low, x), _shaped(high, x)
 
     def inverse(self, y: ArrayLike) -> tuple[Any, Any]:

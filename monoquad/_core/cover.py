@@ -19,9 +19,10 @@ _STEADY = Wobble()
 class Cover:
     """Ascending points x with values y. Box k spans the open interval (x[k], x[k + 1]).
 
-    f is monotone between neighbouring `knots`, which are among the points; values that are not
-    raise NotMonotoneError. The boxes that start at `gaps` surround a singularity: they cover
-    nothing, and have width zero. A cover never changes, so results can share its arrays.
+    f is monotone between neighbouring `knots`, which are among the points. Values that are not
+    raise NotMonotoneError, unless their `wobble` is given. The boxes that start at `gaps` surround
+    a singularity: they cover nothing, and have width zero. A cover never changes, so results can
+    share its arrays.
     """
 
     def __init__(
@@ -32,12 +33,13 @@ class Cover:
         noise: Noise | None = None,
         knots: Floats = _NONE,
         gaps: Floats = _NONE,
+        wobble: Wobble | None = None,
     ) -> None:
         self.x, self.y, self.measure, self.knots, self.gaps = x, y, measure, knots, gaps
         self.noise = noise or Noise()
         self.in_one_piece = not (knots.size or gaps.size)
-        self.wobble = _STEADY
-        if x.size > 1 and not self._in_order():
+        self.wobble = wobble or _STEADY
+        if wobble is None and x.size > 1 and not self._in_order():
             for start, stop in pairwise(self.edges.tolist()):
                 if self.rises[start:stop].min() < 0:
                     self.wobble |= absorb(x[start : stop + 1], y[start : stop + 1], self.noise)

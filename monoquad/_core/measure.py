@@ -6,6 +6,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 
 from .floats import EPS, Floats, midpoints
+from .migration import State
 
 
 @runtime_checkable
@@ -92,6 +93,8 @@ class Ruler(ABC):
     accuracy = 0.0
     # The share of its box by which a random draw may miss its level.
     draw_tolerance = 1e-6
+    # The user's own object, if the measure can be made again from that.
+    source: object = None
 
     @abstractmethod
     def mass(self, lo: Floats, hi: Floats) -> Floats:
@@ -115,6 +118,13 @@ class Ruler(ABC):
 
     def forget(self) -> None:  # noqa: B027
         """Free whatever was stored about the points so far. No answer changes."""
+
+    def state(self) -> State:
+        """Return what a pickle must hold."""
+        return {"kind": "distribution", "source": self.source}
+
+    def restore(self, state: State) -> None:  # noqa: B027
+        """Take up what `state` holds beside the source."""
 
     def doubt(self, x: Floats) -> Floats:
         """Bound the error of the cumulative mass at each point."""

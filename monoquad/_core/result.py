@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
+from typing import TYPE_CHECKING, Literal, TypeAlias, overload
 
 from .floats import EPS, Floats
+from .migration import State, upgraded, versioned
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -131,7 +132,13 @@ class Result:
         for name in ("points", "values"):
             object.__setattr__(self, name, read_only(getattr(self, name)))
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __getstate__(self) -> State:
+        state = {name.lstrip("_"): value for name, value in vars(self).items()}
+        return versioned(**{**state, "status": int(self.status)})
+
+    def __setstate__(self, state: State) -> None:
+        state = upgraded("Result", state)
+        vars(self).update(_ulp=state.pop("ulp"), status=Status(state.pop("status")))
         vars(self).update(state)
         self.__post_init__()
 

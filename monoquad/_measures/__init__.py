@@ -2,5 +2,6 @@
 
 from .adapt import as_ruler
 from .scaled import Scaled, closed_mass, conditioned
+from .stored import measure_state, restored_measure
 
-__all__ = ["Scaled", "as_ruler", "closed_mass", "conditioned"]
+__all__ = ["Scaled", "as_ruler", "closed_mass", "conditioned", "measure_state", "restored_measure"]

@@ -29,6 +29,12 @@ def as_ruler(measure: Any) -> Ruler:
         return LEBESGUE
     if isinstance(measure, Ruler):
         return measure
+    adapted = _adapt(measure)
+    adapted.source = measure
+    return adapted
+
+
+def _adapt(measure: Any) -> Ruler:
     if isinstance(measure, type):
         name = measure.__name__
         raise TypeError(f"{name} is a class: call it, as in {name}(...). {_ACCEPTED}")
@@ -107,13 +113,13 @@ def _from_frozen(frozen: Any, stats: Any) -> Ruler:
     shapes, keywords = frozen.args[: family.numargs], dict(frozen.kwds)
     shift = float(keywords.pop("loc", (*frozen.args[family.numargs :], 0.0)[0]))
     if hasattr(family, "xk"):
-        return Atoms(family.xk + shift, family.pk)
+        return Atoms.of(family.xk + shift, family.pk)
     unshifted = family(*shapes, **keywords)
     start, stop = _support(unshifted)
     if type(family) is type(stats.zipf):
         return _zipf(float((*shapes, *keywords.values())[0]), shift)
     if not has_own("_cdf"):
-        return SummedLattice(_quiet(unshifted.pmf), start, stop, shift)
+        return SummedLattice.of(_quiet(unshifted.pmf), start, stop, shift)
     median = _median(unshifted.ppf) - 1
     return Lattice(_tails(unshifted.cdf, unshifted.sf, median, (start - 1, stop)), shift)
 
@@ -147,7 +153,7 @@ def _from_ecdf(cdf: Any) -> Ruler:
             "censored, so it is not a distribution. Integrate its survival curve instead: "
             "integrate(result.sf.evaluate, 0, horizon)."
         )
-    return Atoms(np.asarray(cdf.quantiles, dtype=float), np.diff(levels, prepend=0.0), 2 * EPS)
+    return Atoms.of(np.asarray(cdf.quantiles, dtype=float), np.diff(levels, prepend=0.0), 2 * EPS)
 
 
 def _from_sample(measure: Any) -> Ruler:
@@ -166,4 +172,4 @@ def _from_sample(measure: Any) -> Ruler:
     if not np.isfinite(sample).all():
         row = int(np.isfinite(sample).argmin())
         raise ValueError(f"The sample has {sample[row]} at index {row}. Drop or replace it.")
-    return Atoms(sample, np.ones(sample.size))
+    return Atoms.of(sample, np.ones(sample.size))

@@ -3,11 +3,11 @@
 import numpy as np
 
 from .._core.floats import Floats
-from .solved import Solved
+from .solved import FromTails
 from .tails import Function, Tails
 
 
-class Continuous(Solved):
+class Continuous(FromTails):
     """A continuous distribution. `inverses` are its ppf and isf, if they are quick."""
 
     def __init__(self, tails: Tails, inverses: tuple[Function, Function] | None) -> None:
@@ -18,9 +18,6 @@ class Continuous(Solved):
 
     def doubt(self, x: Floats) -> Floats:
         return self._tails.doubt(x)
-
-    def forget(self) -> None:
-        self._tails.forget()
 
     def snap(self, x: Floats, limit: float) -> Floats:
         start, stop = self._tails.start, self._tails.stop

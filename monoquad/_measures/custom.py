@@ -6,6 +6,7 @@ import numpy as np
 
 from .._core.floats import EPS, Floats
 from .._core.measure import Measure
+from .._core.migration import State
 from .solved import Solved
 
 
@@ -16,6 +17,9 @@ class Custom(Solved):
 
     def __init__(self, measure: Measure) -> None:
         self._measure = measure
+
+    def state(self) -> State:
+        return {"kind": "own", "source": self._measure}
 
     @staticmethod
     def _ask(method: Callable[..., Floats], name: str, *arrays: Floats) -> Floats:

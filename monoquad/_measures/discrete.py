@@ -6,14 +6,15 @@ import numpy as np
 
 from .._core.floats import EPS, Floats, Indices
 from .._core.measure import Ruler
-from .solved import Solved
+from .._core.migration import State
+from .solved import FromTails
 from .tails import Function, Tails, pivot_within
 
 # The most integers at which a distribution without a CDF has its pmf summed.
 MAX_SUMMED = 2**21
 
 
-class Lattice(Solved):
+class Lattice(FromTails):
     """Atoms at k + shift for integers k, with `tails` in terms of k.
 
     All work is done on k: between integers SciPy's CDFs interpolate or give NaN, and a shift
@@ -62,7 +63,26 @@ class SummedLattice(Lattice):
     Past `MAX_SUMMED` terms the tail is continued as a power law, and is doubted in full.
     """
 
-    def __init__(self, pmf: Function, first: float, last: float, shift: float) -> None:
+    def __init__(
+        self,
+        first: float,
+        last: float,
+        shift: float,
+        below: Floats,
+        above: Floats,
+        exponent: float,
+        defect: float,
+    ) -> None:
+        self._first, self._count, self._below, self._above = first, below.size, below, above
+        self._exponent, self._defect = exponent, defect
+        median = first + min(int(np.searchsorted(below, 0.5)), below.size - 1)
+        pivot = pivot_within(float(median) - 1, first - 1, last)
+        super().__init__(Tails(self._cdf, self._sf, pivot, (first - 1, last)), shift)
+        self._tails.steps = [0.0, 0.0]  # sums of positive terms do not cancel
+
+    @classmethod
+    def of(cls, pmf: Function, first: float, last: float, shift: float) -> "SummedLattice":
+        """Sum the pmf over the support from `first` to `last`."""
         if math.isinf(first) or (math.isfinite(last) and last - first >= MAX_SUMMED):
             raise ValueError(
                 f"The distribution has no CDF of its own, and its support from {first} to {last} "
@@ -74,21 +94,22 @@ class SummedLattice(Lattice):
                 break
             more = first + np.arange(masses.size, min(2 * masses.size, last - first + 1))
             masses = np.concatenate([masses, pmf(more)])
-        self._first, self._count = first, masses.size
-        self._rest, self._exponent = 0.0, 1.0
+        rest, exponent = 0.0, 1.0
         if math.isinf(last) and masses[-1] > 0:
-            self._exponent = max(math.log2(masses[masses.size // 2] / masses[-1]) - 1, 1e-3)
+            exponent = max(math.log2(masses[masses.size // 2] / masses[-1]) - 1, 1e-3)
             unsummed = 1 - float(masses.sum())
-            self._rest = unsummed if unsummed > 1e-9 else masses[-1] * masses.size / self._exponent
+            rest = unsummed if unsummed > 1e-9 else masses[-1] * masses.size / exponent
         # What is missing from 1 shows how accurate the pmf is.
-        self._defect = abs(float(masses.sum()) + self._rest - 1) + masses.size**0.5 * EPS
-        if not self._defect < 1e-6:
+        defect = abs(float(masses.sum()) + rest - 1) + masses.size**0.5 * EPS
+        if not defect < 1e-6:
             raise ValueError(f"The pmf sums to {masses.sum()}, not 1. Check its parameters.")
-        self._below = np.cumsum(masses)
-        self._above = np.append(np.cumsum(masses[:0:-1])[::-1], 0.0) + self._rest
-        median = first + min(int(np.searchsorted(self._below, 0.5)), masses.size - 1)
-        pivot = pivot_within(float(median) - 1, first - 1, last)
-        super().__init__(Tails(self._cdf, self._sf, pivot, (first - 1, last)), shift)
+        above = np.append(np.cumsum(masses[:0:-1])[::-1], 0.0) + rest
+        return cls(first, last, shift, np.cumsum(masses), above, exponent, defect)
+
+    def state(self) -> State:
+        names = ("first", "shift", "below", "above", "exponent", "defect")
+        sums = {name: getattr(self, f"_{name}") for name in names}
+        return {"kind": "sums", "last": self._tails.stop, **sums}
 
     def _rows(self, k: Floats) -> Indices:
         return np.minimum(k - self._first, self._count - 1).astype(np.intp)
@@ -112,15 +133,27 @@ class Atoms(Ruler):
 
     atomless = False
 
-    def __init__(self, points: Floats, weights: Floats, floor: float = 0.0) -> None:
+    def __init__(
+        self, points: Floats, below: Floats, above: Floats, accuracy: float, floor: float
+    ) -> None:
+        self._points, self._below, self._above = points, below, above
+        self._accuracy, self._floor = accuracy, floor
+
+    @classmethod
+    def of(cls, points: Floats, weights: Floats, floor: float = 0.0) -> "Atoms":
+        """Merge equal points, and scale the weights to a total of 1."""
         points, groups = np.unique(points, return_inverse=True)
         weights = np.bincount(groups, weights).astype(float)
-        self._points, weights = points[weights > 0], weights[weights > 0]
+        points, weights = points[weights > 0], weights[weights > 0]
         whole = math.fsum(weights)
-        self._below = np.append(0.0, np.cumsum(weights)) / whole
-        self._above = np.append(np.cumsum(weights[::-1])[::-1], 0.0) / whole
+        below = np.append(0.0, np.cumsum(weights)) / whole
+        above = np.append(np.cumsum(weights[::-1])[::-1], 0.0) / whole
         counts = bool((weights == np.rint(weights)).all())
-        self._accuracy, self._floor = EPS * (2 if counts else 2 + weights.size / 2), floor
+        return cls(points, below, above, EPS * (2 if counts else 2 + weights.size / 2), floor)
+
+    def state(self) -> State:
+        names = ("points", "below", "above", "accuracy", "floor")
+        return {"kind": "atoms", **{name: getattr(self, f"_{name}") for name in names}}
 
     def _rows(self, lo: Floats, hi: Floats) -> tuple[Indices, Indices]:
         """Return the slices of the atoms in each open interval."""

@@ -4,6 +4,8 @@ import numpy as np
 
 from .._core.floats import HUGE, Floats, Indices, midpoints, rank, unrank
 from .._core.measure import Ruler
+from .._core.migration import State
+from .tails import Tails
 
 # Enough to stride from 1 to the largest double, and then to bisect down to one double.
 _MAX_STEPS = 1400
@@ -66,3 +68,18 @@ class Solved(Ruler):
                 array[going] for array in (lo, left, right, start, stop, wanted, slop)
             )
         return x
+
+
+class FromTails(Solved):
+    """A distribution whose masses are differences of its tails."""
+
+    _tails: Tails
+
+    def forget(self) -> None:
+        self._tails.forget()
+
+    def state(self) -> State:
+        return {**super().state(), "steps": list(self._tails.steps)}
+
+    def restore(self, state: State) -> None:
+        self._tails.steps = list(state["steps"])

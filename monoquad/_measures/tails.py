@@ -36,7 +36,7 @@ class Tails:
         self.forget()
         # On each side, the finest step that small values have shown. It stays near EPS if the
         # function is really 1 - something, whose small values have no digits.
-        self._steps = [EPS / 2, EPS / 2]
+        self.steps = [EPS / 2, EPS / 2]
 
     def forget(self) -> None:
         """Drop the stored tails."""
@@ -69,12 +69,12 @@ class Tails:
         return tails
 
     def _note_steps(self, side: int, small: Floats) -> None:
-        if small.size and self._steps[side] > _UNDERFLOW:
+        if small.size and self.steps[side] > _UNDERFLOW:
             fractions, exponents = np.frexp(small)
             digits = np.ldexp(fractions, 53).astype(np.int64)
             step = float(np.ldexp(digits & -digits, exponents - 53).min())
             # Anything much finer than EPS shows that the function does not cancel.
-            self._steps[side] = min(self._steps[side], step) if step > EPS / 64 else 0.0
+            self.steps[side] = min(self.steps[side], step) if step > EPS / 64 else 0.0
 
     def between(self, lo: Floats, hi: Floats) -> Floats:
         """Return the mass of (lo, hi]."""
@@ -88,7 +88,7 @@ class Tails:
         """Bound the error of each tail."""
         tails = self(x)
         doubt = CDF_ACCURACY * tails * (1 - np.log(np.maximum(tails, _UNDERFLOW)))
-        doubt += 4 * np.where(x > self.pivot, self._steps[1], self._steps[0])
+        doubt += 4 * np.where(x > self.pivot, self.steps[1], self.steps[0])
         doubt += max(self._floor, _UNDERFLOW)
         return np.where((x > self.start) & (x < self.stop), doubt, 0.0)
 

@@ -3,9 +3,11 @@
 import importlib
 import json
 import pickle
+import pickletools
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import monoquad
 from tests.released.readings import HERE, answers, interface
@@ -33,9 +35,7 @@ def test_released_modules_still_import():
 
 
 @pytest.mark.parametrize("name", RELEASED["answers"])
-def test_format_1_opens_whole(stored, name, request):
-    if name == "noisy table":
-        request.applymarker(pytest.mark.xfail(reason="a loaded measure is not known for length"))
+def test_format_1_opens_whole(stored, name):
     np.testing.assert_allclose(answers(stored[name]), RELEASED["answers"][name], rtol=1e-12)
 
 
@@ -43,3 +43,52 @@ def test_a_stored_result_resumes_with_its_own_rounding(stored):
     resumed = monoquad.integrate(np.float32, 0, 1, 1e-2, initial=stored["float32 result"])
     assert resumed.nfev == 0
     assert resumed.error == pytest.approx(stored["float32 result"].error, rel=1e-12)
+
+
+def under(measure):
+    return monoquad.approximate(np.tanh, -np.inf, np.inf, 0.05, measure=measure)
+
+
+@pytest.mark.parametrize("name", RELEASED["answers"])
+def test_a_new_pickle_is_plain_and_answers_with_the_same_bits(stored, name):
+    data = pickle.dumps(stored[name])
+    words = [word for _, word, _ in pickletools.genops(data) if isinstance(word, str)]
+    assert "version" in words
+    assert [word for word in words if word.startswith("monoquad.")] == []
+    assert set(words) & {"_ulp", "_cover"} == set()
+    np.testing.assert_array_equal(answers(pickle.loads(data)), answers(stored[name]))
+
+
+@pytest.mark.parametrize(
+    "measure",
+    [
+        stats.norm(1, 2),
+        stats.expon,
+        stats.poisson(3, loc=0.1),
+        stats.zipf(3),
+        stats.Normal(mu=1, sigma=2),
+        stats.Mixture([stats.Normal(mu=0.0, sigma=1.0), stats.Normal(mu=1.0, sigma=1.0)]),
+        stats.ecdf([0.1, 0.5, 2]),
+    ],
+)
+def test_a_distribution_is_stored_with_its_approximation(measure):
+    before = under(measure)
+    after = pickle.loads(pickle.dumps(before))
+    x = np.linspace(before.points[0], min(before.points[-1], 5), 200)
+    np.testing.assert_array_equal(after.cumulative(x), before.cumulative(x))
+    np.testing.assert_array_equal(after.upper(x), before.upper(x))
+
+
+def test_a_distribution_that_cannot_be_pickled_leaves_true_brackets():
+    before = under(stats.make_distribution(stats.logistic)())
+    after = pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(before))))
+    x = np.linspace(-3, 3, 50)
+    np.testing.assert_array_equal(after(x), before(x))
+    (low, high), (tight_low, tight_high) = after.cumulative(x), before.cumulative(x)
+    assert ((low <= tight_low) & (tight_high <= high) & (high - low < 0.4)).all()
+
+
+def test_a_later_format_is_refused_with_advice(stored):
+    state = {**stored["result"].__getstate__(), "version": 99}
+    with pytest.raises(ValueError, match="Upgrade monoquad"):
+        object.__new__(monoquad.Result).__setstate__(state)

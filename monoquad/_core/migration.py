@@ -1,0 +1,86 @@
+"""The versions of stored state, and the way from each old one to the present.
+
+Version 1 has no number: it is an object's own ``__dict__``, private classes included.
+Version 2 is a dict of numbers, strings and arrays, under plain names.
+"""
+
+import sys
+from types import ModuleType
+from typing import Any, TypeAlias
+
+State: TypeAlias = dict[str, Any]
+
+VERSION = 2
+
+# Classes that version 1 names, and that are gone. It also names Cover, Lebesgue, Noise, Table,
+# Tails, Atoms, SummedLattice and Custom, which only have to stay in their modules.
+_RETIRED: dict[str, str] = {}
+
+
+class _Record:
+    """Takes the attributes of an instance of a retired class."""
+
+
+def register_retired_classes() -> None:
+    """Let pickle find every class that version 1 names."""
+    for module, name in _RETIRED.items():
+        setattr(sys.modules.setdefault(module, ModuleType(module)), name, _Record)
+
+
+def versioned(**state: Any) -> State:
+    """Return the state to store."""
+    return {"version": VERSION, **state}
+
+
+def upgraded(kind: str, state: State) -> State:
+    """Return the stored state of a Result, an Approximation or a Study, as it would be today."""
+    state = dict(state)
+    version = state.pop("version", 1)
+    if version > VERSION:
+        raise ValueError(
+            f"This {kind} was stored in format {version}, and this monoquad reads formats up to "
+            f"{VERSION}. Upgrade monoquad to open it."
+        )
+    if version == 1 and kind == "Result":
+        state["ulp"] = state.pop("_ulp")
+    if version == 1 and kind == "Approximation":
+        state = _approximation_from_1(state)
+    return state
+
+
+def _approximation_from_1(old: State) -> State:
+    cover, beyond = vars(old["_cover"]), vars(old["_beyond"])
+    noise = vars(cover["noise"])
+    return {
+        "points": cover["x"],
+        "values": cover["y"],
+        "knots": cover["knots"],
+        "gaps": cover["gaps"],
+        "widths": cover.get("widths"),
+        "atoms": cover.get("atoms"),
+        "measure": _measure_from_1(cover["measure"]),
+        "noise": {name: noise[name] for name in ("stated", "ulp", "scale", "slip")},
+        "setback": dict(vars(cover["wobble"])),
+        "beyond": (beyond["lower"], beyond["upper"]) if beyond["end"] is not None else None,
+        "limits": old["_limits"],
+        "slack": old["_slack"],
+        "doubt": 0.0,  # it stands in for a lost measure, and version 1 has none
+        **{name: old[name] for name in ("certificate", "uncertified", "p", "result")},
+    }
+
+
+def _measure_from_1(measure: object) -> State:
+    """No other measure could be pickled."""
+    kind, old = type(measure).__name__, vars(measure)
+
+    def fields(*names: str) -> State:
+        return {name: old[f"_{name}"] for name in names}
+
+    if kind == "Atoms":
+        return {"kind": "atoms", **fields("points", "below", "above", "accuracy", "floor")}
+    if kind == "SummedLattice":
+        sums = fields("first", "below", "above", "exponent", "defect", "shift")
+        return {"kind": "sums", "last": vars(old["_tails"])["stop"], **sums}
+    if kind == "Custom":
+        return {"kind": "own", "source": old["_measure"]}
+    return {"kind": "length"}

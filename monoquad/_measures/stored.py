@@ -1,0 +1,48 @@
+"""Measures as plain state, for pickles."""
+
+import pickle
+from contextlib import suppress
+
+import numpy as np
+
+from .._core.floats import Floats
+from .._core.measure import LEBESGUE, Ruler
+from .._core.migration import State
+from .adapt import as_ruler
+from .discrete import Atoms, SummedLattice
+
+# SciPy's Normal(mu=1) comes back from a default pickle as the standard normal. Protocol 1 does not
+# call __new__, and so keeps it.
+_PROTOCOLS = (4, 1)
+
+
+def measure_state(measure: Ruler | None, x: Floats) -> State:
+    """Return a measure's state. A distribution is kept only if its copy agrees with it at x."""
+    if measure is LEBESGUE:
+        return {"kind": "length"}
+    state = measure.state() if measure else {"kind": "lost"}
+    if measure is None or state["kind"] != "distribution":
+        return state
+    lo, hi = x[:-1][:: x.size // 64 + 1], x[1:][:: x.size // 64 + 1]
+    for protocol in _PROTOCOLS:
+        with suppress(Exception), np.errstate(all="ignore"):  # pickle raises many kinds
+            stored = {**state, "source": pickle.dumps(state["source"], protocol)}
+            copy = restored_measure(stored)
+            if copy and np.array_equal(copy.mass(lo, hi), measure.mass(lo, hi)):
+                return stored
+    return {"kind": "lost"}
+
+
+def restored_measure(state: State) -> Ruler | None:
+    """Invert `measure_state`. Return None for a distribution that could not be kept."""
+    fields = dict(state)
+    kind = fields.pop("kind")
+    if kind == "atoms":
+        return Atoms(**fields)
+    if kind == "sums":
+        return SummedLattice(**fields)
+    if kind == "distribution":
+        measure = as_ruler(pickle.loads(fields.pop("source")))
+        measure.restore(fields)
+        return measure
+    return None if kind == "lost" else as_ruler(fields.get("source"))
