@@ -3,15 +3,17 @@
 A result is within its error, or it warns, or it raises.
 """
 
-from ._api.approximate import approximate, from_samples
+from ._api.approximate import approximate
 from ._api.approximation import Approximation
-from ._api.covering import covering_number
+from ._api.covering_number import covering_number
 from ._api.expect import expect
+from ._api.from_samples import from_samples
 from ._api.integrate import integrate
 from ._api.integrator import Integrator
 from ._api.quad import quad
 from ._core.errors import IntegrandError, NotMonotoneError
 from ._core.measure import Measure
+from ._core.migration import register_retired_classes as _register_retired_classes
 from ._core.result import Result, Status
 from .study import Study, compare
 
@@ -39,3 +41,4 @@ __all__ = [
 # Pickles and tracebacks name the public place, so that private modules are free to move.
 for _class in (Approximation, IntegrandError, NotMonotoneError, Result, Status, Study):
     _class.__module__ = __name__
+_register_retired_classes()

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
-
-from ._core.floats import Floats
+from numpy.typing import NDArray
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from .study import Study
-
 __all__: list[str] = []
+
+_Floats: TypeAlias = NDArray[np.float64]
 
 # More boxes than this cannot be told apart, and are merged.
 _MAX_BOXES = 4000
@@ -33,7 +32,7 @@ def _axes(ax: Axes | None) -> Axes:
     return plt.subplots(layout="constrained")[1]
 
 
-def _thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+def _thinned(x: _Floats, y: _Floats) -> tuple[_Floats, _Floats]:
     """Keep the points on both sides of even steps along the curve, so that jumps stay sharp."""
     if x.size <= _MAX_BOXES:
         return x, y
@@ -48,7 +47,7 @@ def _thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     return x[rows], y[rows]
 
 
-def _draw_boxes(points: Floats, values: Floats, ax: Axes | None) -> Axes:
+def _draw_boxes(points: _Floats, values: _Floats, ax: Axes | None) -> Axes:
     finite = np.isfinite(values)
     if not finite.any():
         raise ValueError("There are no points to draw. Was the run made with keep_points=False?")
@@ -81,11 +80,13 @@ def _draw_boxes(points: Floats, values: Floats, ax: Axes | None) -> Axes:
     return ax
 
 
-def _draw_study(study: Study, ax: Axes | None) -> Axes:
+def _draw_study(
+    curves: dict[str, tuple[_Floats, _Floats, _Floats, float]], ax: Axes | None
+) -> Axes:
+    """Draw each method's counts, errors, certificates and slope."""
     ax = _axes(ax)
     certified = False
-    for name, nfev in study.nfev.items():
-        rmse, certificate, slope = study.rmse[name], study.certificate[name], study.slope[name]
+    for name, (nfev, rmse, certificate, slope) in curves.items():
         label = f"{name} ({slope:.2f})" if np.isfinite(slope) else name
         (line,) = ax.plot(nfev, np.where(rmse > 0, rmse, np.nan), "o-", markersize=4, label=label)
         if np.isfinite(certificate).any():

@@ -1,1 +1,1 @@
-"""The public functions, and the loop that feeds values of f to a method."""
+"""One file for each public function or class, and the validator of their arguments."""

@@ -17,9 +17,10 @@ from .._core.measure import LEBESGUE, Ruler
 from .._core.migration import State, upgraded, versioned
 from .._core.monotone import Noise, Wobble
 from .._core.result import Result, aligned, read_only
+from .._core.run import Run
+from .._engine.verdict import lp_certificate
 from .._measures import measure_state, restored_measure
-from .._problem.run import Run
-from .verdict import lp_certificate
+from ..plot import _draw_boxes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -339,6 +340,4 @@ class Approximation:
         matplotlib.axes.Axes
             The axes drawn on.
         """
-        from ..plot import _draw_boxes
-
         return _draw_boxes(self.points, self.values, ax)

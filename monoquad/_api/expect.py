@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from .._core.result import Result
+from .._engine.driver import drive, reported
 from .._measures import as_ruler, conditioned
-from .driver import drive, reported
 from .options import Seed, new_run, real, take_calling
 
 

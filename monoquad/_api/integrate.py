@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._core.result import Result
-from .driver import drive, reported
+from .._engine.driver import drive, reported
 from .options import Seed, new_run, take_calling
 
 

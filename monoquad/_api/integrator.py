@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._calling.values import as_numbers
 from .._core.errors import IntegrandError, NotMonotoneError, not_finite
 from .._core.floats import EPS, Floats
 from .._core.result import Result
 from .._core.table import Table
-from .._methods.plan import plan
-from .._problem.values import as_numbers
-from .driver import reported
-from .exchange import Exchange
+from .._engine.driver import reported
+from .._engine.exchange import Exchange
+from .._engine.plan import plan
 from .options import column, generator, new_run, whole
 
 _ABOUT_CALLING = ("args", "vectorized", "workers", "callback", "progress")

@@ -4,23 +4,22 @@ import math
 import numbers
 import sys
 import zlib
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._calling.calling import Calling
+from .._calling.calls import Caller
+from .._calling.values import ulp_of
 from .._core.floats import EPS, Floats
 from .._core.measure import LEBESGUE
 from .._core.norms import LpNorm
 from .._core.result import Result
+from .._core.run import Run
+from .._core.settings import Settings
 from .._core.table import Table
 from .._measures import as_ruler
 from .._methods import METHODS
-from .._problem.calls import Caller
-from .._problem.run import Run
-from .._problem.settings import Settings
-from .._problem.values import ulp_of
 
 Seed: TypeAlias = int | np.integer | np.random.SeedSequence | np.random.Generator | None
 
@@ -203,18 +202,6 @@ def new_run(
         # The same seed may have drawn the earlier points, and new draws must not depend on them.
         stream = np.random.default_rng([int(stream.integers(2**63)), zlib.crc32(table.x.tobytes())])
     return Run(settings, stream)
-
-
-@dataclass(frozen=True)
-class Calling:
-    """How f is to be called, and who is to be told about it."""
-
-    caller: Caller
-    vectorized: bool | None
-    max_batch: int | None
-    workers: Any
-    callback: Callable[[Result], object] | None
-    progress: bool
 
 
 def take_calling(f: Any, options: dict[str, Any]) -> Calling:

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from .._core.floats import EPS, HUGE
 from .._core.measure import Ruler
 from .._core.result import Result, Status
+from .._core.run import Run
+from .._engine.driver import drive, reported
 from .._measures import Scaled, as_ruler
-from .._problem.run import Run
-from .driver import drive, reported
 from .options import Seed, at_least, column, new_run, real, take_calling
 
 # The base of every ctypes function type, which has no public name.

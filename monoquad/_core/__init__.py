@@ -1,1 +1,1 @@
-"""Boxes, certificates and results: the mathematics, with no function to call."""
+"""The state of a run, boxes, brackets and results: the mathematics, with no f to call."""

@@ -14,7 +14,7 @@ VERSION = 2
 
 # Classes that version 1 names, and that are gone. It also names Cover, Lebesgue, Noise, Table,
 # Tails, Atoms, SummedLattice and Custom, which only have to stay in their modules.
-_RETIRED: dict[str, str] = {}
+_RETIRED = {"monoquad._problem.decay": "Beyond"}
 
 
 class _Record:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import TYPE_CHECKING, Literal, TypeAlias, overload
 
+from ..plot import _draw_boxes
 from .floats import EPS, Floats
 from .migration import State, upgraded, versioned
 
@@ -197,6 +198,4 @@ class Result:
         matplotlib.axes.Axes
             The axes drawn on.
         """
-        from ..plot import _draw_boxes
-
         return _draw_boxes(self.points, self.values, ax)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from .._core.norms import AREA, SAMPLE, Norm
-from .._problem.run import Run, Steps
+from .._core.run import Run, Steps
 from . import bernstein, stochastic
 from .auto import auto
 from .greedybox import greedybox

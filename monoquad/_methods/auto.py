@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from .._core.norms import AREA
-from .._problem.run import Run, Steps
+from .._core.run import Run, Steps
 from .bernstein import bernstein, draw_until_met, prepare
-from .cuts import roughness
-from .forecast import cost_of_bracket
 from .multisplit import multisplit
-from .rounds import Shortfall, assess, halve, largest
+from .shared.cuts import roughness
+from .shared.forecast import cost_of_bracket
+from .shared.rounds import Shortfall, assess, halve, largest
 
 # A proof without risk is worth this many times the values.
 _PREMIUM = 2

@@ -10,13 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from .._core.norms import AREA, quantile_bias
-from .._problem.run import Run, Sampled, Steps
-from .confidence import draw_noise, fixed_error, interval, next_risk
-from .cuts import cut, looks_smooth
-from .draws import draw, spare_splits
-from .forecast import cells_to_calm, cells_to_level, forecast
+from .._core.run import Run, Sampled, Steps
 from .multisplit import multisplit
-from .rounds import Shortfall, assess, halve, largest, room_for
+from .shared.confidence import draw_noise, fixed_error, interval, next_risk
+from .shared.cuts import cut, looks_smooth
+from .shared.draws import draw, spare_splits
+from .shared.forecast import cells_to_calm, cells_to_level, forecast
+from .shared.rounds import Shortfall, assess, halve, largest, room_for
 
 _PILOT_BOXES = 256
 _MAX_CELLS = 128

@@ -5,8 +5,8 @@ split before any new child is. Those boxes go to f together, and the points are 
 they had gone one at a time.
 """
 
-from .._problem.run import Run, Steps
-from .rounds import largest, refine
+from .._core.run import Run, Steps
+from .shared.rounds import largest, refine
 
 
 def greedybox(run: Run) -> Steps[None]:

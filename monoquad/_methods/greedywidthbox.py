@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._core.floats import Floats, Indices
-from .._problem.run import Run, Steps
-from .rounds import Shortfall, leading, outranking, refine
+from .._core.run import Run, Steps
+from .shared.rounds import Shortfall, leading, outranking, refine
 from .trapezoid import splittable_widths
 
 

@@ -10,9 +10,9 @@ from .._core.floats import Floats
 from .._core.grid import Grid, grid_slack
 from .._core.measure import LEBESGUE
 from .._core.norms import AREA
-from .._problem.run import Request, Run, Steps
-from .cuts import cut, looks_smooth
-from .rounds import Shortfall, assess, halve, largest, room_for
+from .._core.run import Request, Run, Steps
+from .shared.cuts import cut, looks_smooth
+from .shared.rounds import Shortfall, assess, halve, largest, room_for
 
 _PILOT_BOXES = 512
 # Points in one request: enough to hide Python's overhead, and few enough to stay in cache.

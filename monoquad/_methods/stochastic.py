@@ -4,10 +4,10 @@ import numpy as np
 
 from .._core.floats import total
 from .._core.norms import SAMPLE
-from .._problem.run import Run, Sampled, Steps
-from .draws import draw, spare_splits
+from .._core.run import Run, Sampled, Steps
 from .greedybox import greedybox
-from .rounds import assess, halve, largest
+from .shared.draws import draw, spare_splits
+from .shared.rounds import assess, halve, largest
 
 
 def prepare(run: Run) -> Steps[None]:

@@ -3,7 +3,8 @@ import pytest
 from scipy import stats
 
 from monoquad import integrate
-from monoquad._methods import bernstein, confidence
+from monoquad._methods import bernstein
+from monoquad._methods.shared import confidence
 from tests.support import square
 
 

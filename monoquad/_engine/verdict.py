@@ -7,9 +7,9 @@ from .._core.floats import widen
 from .._core.messages import Facts, describe
 from .._core.norms import LpNorm
 from .._core.result import Guarantee, Result, Status
+from .._core.run import Run
 from .._core.table import Table
 from .._methods import METHODS
-from .._problem.run import Run
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._core.beyond import Beyond
 from .._core.errors import not_finite
 from .._core.floats import EPS, HUGE, TINY, Floats, between
-from .decay import Beyond
+from .._core.run import Run, Steps
 from .ladder import Ladder
-from .run import Run, Steps
 
 # Rungs, in binades from the first: close together over the 18 decades in which cancellation
 # shows, then far apart. They are not dyadic, since dyadic points round too well to show it.

@@ -7,9 +7,9 @@ import numpy as np
 from .._core.errors import NotMonotoneError
 from .._core.floats import Floats, irregular
 from .._core.measure import LEBESGUE
-from .._problem.run import OutOfBudgetError, Run, Steps
-from .._problem.survey import limits, survey
-from . import METHODS
+from .._core.run import OutOfBudgetError, Run, Steps
+from .._methods import METHODS
+from .._survey.survey import limits, survey
 
 
 def plan(run: Run) -> Steps[None]:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.bracket import Bracket
-from .._core.floats import EPS, Floats, Indices
-from .._core.norms import SAMPLE, Norm
-from .._problem.run import Run, Steps
+from ..._core.bracket import Bracket
+from ..._core.floats import EPS, Floats, Indices
+from ..._core.norms import SAMPLE, Norm
+from ..._core.run import Run, Steps
 
 
 @dataclass

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.floats import Floats, Indices
-from .._problem.run import Run, Steps
+from ..._core.floats import Floats, Indices
+from ..._core.run import Run, Steps
 
 
 @dataclass(frozen=True)

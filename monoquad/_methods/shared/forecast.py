@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.floats import Floats
-from .._core.norms import quantile_bias
-from .._problem.run import Run
+from ..._core.floats import Floats
+from ..._core.norms import quantile_bias
+from ..._core.run import Run
 from .confidence import CLIP, draw_noise, fixed_error, interval, next_risk
 from .cuts import roughness
 from .draws import spare_splits

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from .._core.floats import Floats, Indices
+from .._core.run import Request
 from .calls import Caller, Mode, Outcome, Task
-from .run import Request
 from .workers import RemoteTracebackError, Workers
 
 # Scalar code can pass for array code on one or two points, so the trial waits for a larger batch.

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.floats import Floats, between
 from .._core.monotone import monotone_prefix, witness
-from .run import Run, Steps
+from .._core.run import Run, Steps
 
 
 def _ladder(run: Run, point: float, limit: float, rungs: int) -> Floats:

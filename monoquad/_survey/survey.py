@@ -10,8 +10,8 @@ from .._core.cover import Cover
 from .._core.errors import not_finite
 from .._core.floats import HUGE
 from .._core.measure import LEBESGUE
+from .._core.run import Run, Steps
 from .ends import approach
-from .run import Run, Steps
 from .turning import locate
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._core.cover import Cover
-from .._core.floats import Floats, Indices, irregular
-from .._problem.run import Run, Steps
+from ..._core.cover import Cover
+from ..._core.floats import Floats, Indices, irregular
+from ..._core.run import Run, Steps
 
 _SCOUTS = 64
 

@@ -5,7 +5,7 @@ import numpy as np
 from .._core.errors import NotMonotoneError, not_finite
 from .._core.floats import Floats, Indices
 from .._core.result import Result
-from .._problem.run import Request, Run, Steps
+from .._core.run import Request, Run, Steps
 from .verdict import verdict
 
 

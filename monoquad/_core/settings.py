@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from .._core.measure import Ruler
-from .._core.norms import Norm
-from .._core.table import Table
+from .measure import Ruler
+from .norms import Norm
+from .table import Table
 
 
 @dataclass(frozen=True)

@@ -9,17 +9,16 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._calling.integrand import Integrand
 from .._core.errors import not_finite
 from .._core.floats import Floats
 from .._core.measure import Ruler
+from .._core.run import Request, Run, Steps
 from .._measures import closed_mass
 from .._methods import METHODS
-from .._methods.plan import after_survey, plan
-from .._problem.integrand import Integrand
-from .._problem.run import Request, Run, Steps
 from .driver import feed
 from .exchange import Exchange
-from .options import new_run, real
+from .plan import after_survey, plan
 
 Streams: TypeAlias = list[np.random.Generator]
 # An estimate, the values of f that it took, and its certificate.
@@ -29,17 +28,13 @@ Estimator: TypeAlias = Callable[["Problem", int, Streams], Iterator[Trial]]
 
 @dataclass(frozen=True)
 class Problem:
-    """The integral under study."""
+    """The integral under study. `new_run(eps, method, **options)` states it to a method."""
 
     integrand: Integrand
     a: float
     b: float
     measure: Ruler
-    options: dict[str, Any]
-
-    def new_run(self, eps: float, method: str, **options: Any) -> Run:
-        options = {**self.options, **options, "measure": self.measure, "keep_points": False}
-        return new_run(self.a, self.b, eps, method, **options)
+    new_run: Callable[..., Run]
 
     def finish(self, run: Run, steps: Steps[object]) -> Exchange:
         exchange = Exchange(run, steps)
@@ -142,7 +137,7 @@ def _own(function: Callable[..., Any]) -> Estimator:
         for rng in streams:
             nfev = 0
             estimate = function(counted, problem.a, problem.b, budget, rng)
-            yield real(estimate, "An estimator's answer"), nfev or budget, math.nan
+            yield estimate, nfev or budget, math.nan
 
     return estimator
 

@@ -9,16 +9,16 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from .._core.bracket import Bracket, enclose
-from .._core.cover import Cover
-from .._core.errors import NotMonotoneError
-from .._core.floats import Floats, Indices
-from .._core.grid import Grid
-from .._core.monotone import Noise
-from .._core.result import Guarantee
-from .._core.table import Table
-from .decay import Beyond
+from .beyond import Beyond
+from .bracket import Bracket, enclose
+from .cover import Cover
+from .errors import NotMonotoneError
+from .floats import Floats, Indices
+from .grid import Grid
+from .monotone import Noise
+from .result import Guarantee
 from .settings import Settings
+from .table import Table
 
 
 @dataclass(slots=True)

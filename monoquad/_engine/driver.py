@@ -5,16 +5,16 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
+from .._calling.calling import Calling
+from .._calling.calls import Task, failure_value
+from .._calling.integrand import Integrand
+from .._calling.workers import hire
 from .._core.errors import IntegrandError
 from .._core.messages import warn
 from .._core.result import Result, Status
-from .._methods.plan import plan
-from .._problem.calls import Task, failure_value
-from .._problem.integrand import Integrand
-from .._problem.run import Run
-from .._problem.workers import hire
+from .._core.run import Run
 from .exchange import Exchange
-from .options import Calling
+from .plan import plan
 from .progress import watching
 
 

@@ -12,7 +12,7 @@ from .._core.cover import Cover
 from .._core.floats import EPS
 from .._core.norms import LpNorm
 from .._core.partition import Cuts
-from .driver import drive
+from .._engine.driver import drive
 from .options import at_least, new_run, take_calling
 
 # The table's own boxes total this much less than eps, which leaves about as many rows to a box.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._problem.run import Run
+from .._core.run import Run
 from .verdict import estimate, standing
 
 _REFRESH_SECONDS = 0.1

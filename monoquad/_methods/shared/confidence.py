@@ -14,11 +14,11 @@ import math
 
 import numpy as np
 
-from .._core.bracket import value_noise
-from .._core.cover import Cover
-from .._core.floats import EPS, TINY, Floats, dot
-from .._core.norms import draw_bias
-from .._problem.run import Run
+from ..._core.bracket import value_noise
+from ..._core.cover import Cover
+from ..._core.floats import EPS, TINY, Floats, dot
+from ..._core.norms import draw_bias
+from ..._core.run import Run
 
 CLIP = 1 / 32
 # For all p in [0, 1], exp(TILT p² / 2) (1 - p + p exp(-PENALTY)) <= 1.

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._core.beyond import Beyond
 from .._core.floats import EPS, HUGE, TINY, Floats, Indices
 from .._core.measure import LEBESGUE
 from .._core.monotone import monotone_prefix
 from .._core.norms import LpNorm
-from .decay import Beyond, Decay, extrapolate
-from .run import Run
+from .._core.run import Run
+from .decay import Decay, extrapolate
 
 # A remainder under this share of the integral, or under this size, is lost to underflow.
 _LOST_SHARE, _LOST_SIZE = 1e-250, 1e-304

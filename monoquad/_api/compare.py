@@ -1,0 +1,203 @@
+"""`compare`: estimators side by side, at equal numbers of evaluations."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+
+from .._core.floats import Floats
+from .._core.messages import warn
+from .._core.result import Result, Status
+from .._core.run import Run
+from .._engine.driver import engaged
+from .._engine.estimators import Problem, estimator_for
+from .._engine.plan import plan
+from .._engine.progress import new_bar
+from .._measures import as_ruler
+from .options import Seed, generator, new_run, real, take_calling, whole
+from .study import Study
+
+_DEFAULT_METHODS = ("montecarlo", "antithetic", "stratified", "rqmc", "stochastic", "bernstein")
+# The reference is refined until it is this much tighter than any error, and warns below the second.
+_WANTED_MARGIN, _LEAST_MARGIN = 100, 10
+
+
+def compare(
+    f: Callable[..., Any],
+    a: float,
+    b: float,
+    budgets: Iterable[int],
+    *,
+    methods: Iterable[Any] | Mapping[str, Any] | None = None,
+    repeats: int = 200,
+    reference: float | Result | None = None,
+    rng: Seed = None,
+    **options: Any,
+) -> Study:
+    """Measure the bias, variance and error of estimators at equal numbers of evaluations.
+
+    Parameters
+    ----------
+    f : callable
+        A monotone function, as in `integrate`.
+    a, b : float
+        The limits.
+    budgets : iterable of int
+        The numbers of values that one estimate may take. "rqmc" takes the largest power of two
+        within each, and "antithetic" the largest even number.
+    methods : iterable or mapping, optional
+        By default "montecarlo", "antithetic", "stratified", "rqmc" (scrambled Sobol' points),
+        "stochastic" and "bernstein". Any method of `integrate` may be named, and so may a function
+        ``estimator(f, a, b, n, rng)`` that returns a float. A mapping gives each a label.
+    repeats : int, optional
+        The estimates for each random method and budget, each from its own stream.
+    reference : float or Result, optional
+        The true integral. By default it is computed, if possible to a hundredth of the smallest
+        error, within ``max_nfev`` values.
+    rng : int, SeedSequence or Generator, optional
+        The parent of all streams.
+    **options
+        Other keywords of `integrate`, such as ``measure``, ``args``, ``workers`` and ``progress``.
+
+    Returns
+    -------
+    Study
+        The table of errors.
+
+    Warns
+    -----
+    scipy.integrate.IntegrationWarning
+        If the reference is not ten times tighter than every error that is measured from it.
+
+    Examples
+    --------
+    >>> import monoquad
+    >>> study = monoquad.compare(
+    ...     lambda x: x**2, 0, 1, [64, 1024], methods=["montecarlo", "stratified"], rng=0
+    ... )
+    >>> {name: round(slope, 1) for name, slope in study.slope.items()}
+    {'montecarlo': -0.5, 'stratified': -1.5}
+    """
+    for name in ("initial", "callback", "eps", "rtol", "method"):
+        if name in options:
+            raise TypeError(f"compare makes many runs of fixed budgets, so {name}= does not apply.")
+    counts = [whole(n, "Each budget", 2) for n in (budgets if np.iterable(budgets) else [budgets])]
+    labelled = _labelled(methods)
+    if not counts or not labelled:
+        raise ValueError("A study needs at least one budget and one method.")
+    repeats, parent = whole(repeats, "repeats", 2), generator(rng)
+    calling, measure = take_calling(f, options), as_ruler(options.pop("measure", None))
+    given = None if reference is None else _given(reference)
+
+    def state(eps: float, method: str, **more: Any) -> Run:
+        merged = {**options, **more, "measure": measure, "keep_points": False}
+        return new_run(a, b, eps, method, **merged)
+
+    with engaged(calling) as integrand:
+        problem = Problem(integrand, real(a, "The limit a"), real(b, "The limit b"), measure, state)
+        problem.new_run(0.0, "auto")  # refuse bad options before any work is done
+        estimators = {name: estimator_for(_checked(m), problem) for name, m in labelled.items()}
+        total = len(estimators) * len(counts)
+        trials: dict[str, list[Floats]] = {name: [] for name in estimators}
+        with new_bar(total=total, unit=" budgets") if calling.progress else nullcontext() as bar:
+            for name, estimator in estimators.items():
+                for budget in counts:
+                    trials[name].append(problem.repeat(estimator, budget, parent.spawn(repeats)))
+                    if bar is not None:
+                        bar.set_description(name, refresh=False)
+                        bar.update()
+        estimates = [trial[0] for per_budget in trials.values() for trial in per_budget]
+        value, error = given or _reference(problem, estimates, parent)
+
+    smallest = _smallest_error(estimates, value)
+    if error > max(smallest / _LEAST_MARGIN, 1e-13 * abs(value)):
+        warn(
+            f"The reference has an error of {error:.2g}, which is not far below the smallest error "
+            f"measured, {smallest:.2g}. Pass an exact reference=, or raise max_nfev."
+        )
+    return _summary(counts, trials, value, error)
+
+
+def _labelled(methods: Any) -> dict[str, Any]:
+    if isinstance(methods, Mapping):
+        return dict(methods)
+    if isinstance(methods, str) or callable(methods):
+        methods = [methods]
+    labelled: dict[str, Any] = {}
+    for method in _DEFAULT_METHODS if methods is None else methods:
+        label = getattr(method, "__name__", str(method))
+        if label in labelled:
+            raise ValueError(f"Two methods are called {label!r}. Pass a dict to label them.")
+        labelled[label] = method
+    return labelled
+
+
+def _checked(method: Any) -> Any:
+    """Make a user's estimator refuse an answer that is not a real number."""
+    if not callable(method):
+        return method
+    return lambda *args: real(method(*args), "An estimator's answer")
+
+
+def _given(reference: float | Result) -> tuple[float, float]:
+    if isinstance(reference, Result):
+        return reference.integral, reference.error
+    return real(reference, "reference"), 0.0
+
+
+def _rmse(estimates: Floats, value: float) -> float:
+    return math.hypot(*(estimates - value)) / math.sqrt(estimates.size)
+
+
+def _smallest_error(estimates: list[Floats], value: float) -> float:
+    return min(_rmse(repeated, value) for repeated in estimates)
+
+
+def _reference(
+    problem: Problem, estimates: list[Floats], rng: np.random.Generator
+) -> tuple[float, float]:
+    """Integrate ever more tightly, since the errors to be measured depend on the answer."""
+    eps, rtol = min((e.std() for e in estimates if e.std() > 0), default=0.0), 1e-6
+    eps, rtol = (eps / (2 * _WANTED_MARGIN), 0.0) if eps else (0.0, rtol)
+    while True:
+        run = problem.new_run(eps, "auto", rtol=rtol, rng=rng.spawn(1)[0])
+        result = problem.finish(run, plan(run)).result()
+        if result.status is Status.DIVERGENT:
+            raise ValueError(f"There is no reference to measure errors from. {result.message}")
+        wanted = _smallest_error(estimates, result.integral) / _WANTED_MARGIN
+        if result.error <= max(wanted, 1e-14 * abs(result.integral)) or not result.success:
+            return result.integral, result.error
+        eps, rtol = wanted / 2, 1e-14
+
+
+def _summary(
+    counts: list[int], trials: dict[str, list[Floats]], value: float, error: float
+) -> Study:
+    def tabulate(figure: Callable[[Floats], Any]) -> dict[str, Floats]:
+        return {
+            name: np.array([figure(t) for t in per_budget]) for name, per_budget in trials.items()
+        }
+
+    nfev, rmse = tabulate(lambda t: t[1].mean()), tabulate(lambda t: _rmse(t[0], value))
+    return Study(
+        budgets=np.array(counts),
+        nfev=nfev,
+        bias=tabulate(lambda t: (t[0] - value).mean()),
+        variance=tabulate(lambda t: t[0].var(ddof=1) if t[0].size > 1 else 0.0),
+        rmse=rmse,
+        certificate=tabulate(lambda t: t[2].mean()),
+        slope={name: _slope(nfev[name], rmse[name]) for name in trials},
+        reference=value,
+        reference_error=error,
+    )
+
+
+def _slope(nfev: Floats, rmse: Floats) -> float:
+    usable = rmse > 0
+    if np.unique(nfev[usable]).size < 2:
+        return math.nan
+    return float(np.polyfit(np.log(nfev[usable]), np.log(rmse[usable]), 1)[0])

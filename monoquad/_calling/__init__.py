@@ -1,0 +1,1 @@
+"""Calling f: the trial of arrays, its values, and workers."""

@@ -1,0 +1,1 @@
+"""A run from start to verdict: its plan, and the exchange of points for values."""

@@ -1,1 +1,0 @@
-"""The problem that a method works on: f, its pieces and its open ends."""

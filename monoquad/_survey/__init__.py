@@ -1,0 +1,1 @@
+"""The first boxes: the limits, the open ends and the turning points."""
