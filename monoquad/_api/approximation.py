@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 from .._core.bracket import value_noise
 from .._core.cover import Cover
 from .._core.floats import EPS, TINY, Floats, Indices
-from .._core.measure import LEBESGUE, Ruler
+from .._core.measure import LEBESGUE, BaseMeasure
 from .._core.migration import State, upgraded, versioned
-from .._core.monotone import Noise, Wobble
+from .._core.monotone import Noise, Setback
 from .._core.result import Result, aligned, read_only
 from .._core.run import Run
 from .._engine.verdict import lp_certificate
@@ -72,7 +72,7 @@ class Approximation:
     """
 
     def __init__(self, run: Run, result: Result) -> None:
-        self._cover, self._measure = run.cover, cast("Ruler | None", run.measure)
+        self._cover, self._measure = run.cover, cast("BaseMeasure | None", run.measure)
         # Bounds on the part of the integral at open ends, if there is one.
         self._beyond = None if run.beyond.end is None else (run.beyond.lower, run.beyond.upper)
         self._limits = run.settings.lo, run.settings.hi
@@ -95,7 +95,7 @@ class Approximation:
             atoms=None if length else cover.atoms,
             measure=measure_state(self._measure, cover.x),
             noise=asdict(cover.noise),
-            setback=asdict(cover.wobble),
+            setback=asdict(cover.setback),
             beyond=self._beyond,
             limits=self._limits,
             slack=self._slack,
@@ -113,7 +113,7 @@ class Approximation:
             Noise(**state["noise"]),
             state["knots"],
             state["gaps"],
-            Wobble(**state["setback"]),
+            Setback(**state["setback"]),
         )
         vars(cover).update({k: state[k] for k in ("widths", "atoms") if state[k] is not None})
         self._beyond, self._limits = state["beyond"], state["limits"]
@@ -124,7 +124,7 @@ class Approximation:
     def _noise(self) -> tuple[float, float]:
         """The absolute and relative noise that the band allows for. Plain rounding is f's own."""
         cover = self._cover
-        return cover.noise.stated + cover.wobble.absolute, cover.wobble.relative
+        return cover.noise.stated + cover.setback.absolute, cover.setback.relative
 
     @property
     def points(self) -> Floats:

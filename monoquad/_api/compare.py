@@ -13,11 +13,11 @@ from .._core.floats import Floats
 from .._core.messages import warn
 from .._core.result import Result, Status
 from .._core.run import Run
-from .._engine.driver import engaged
+from .._engine.driver import open_integrand
 from .._engine.estimators import Problem, estimator_for
 from .._engine.plan import plan
 from .._engine.progress import new_bar
-from .._measures import as_ruler
+from .._measures import as_measure
 from .options import Seed, generator, new_run, real, take_calling, whole
 from .study import Study
 
@@ -90,14 +90,14 @@ def compare(
     if not counts or not labelled:
         raise ValueError("A study needs at least one budget and one method.")
     repeats, parent = whole(repeats, "repeats", 2), generator(rng)
-    calling, measure = take_calling(f, options), as_ruler(options.pop("measure", None))
+    calling, measure = take_calling(f, options), as_measure(options.pop("measure", None))
     given = None if reference is None else _given(reference)
 
     def state(eps: float, method: str, **more: Any) -> Run:
         merged = {**options, **more, "measure": measure, "keep_points": False}
         return new_run(a, b, eps, method, **merged)
 
-    with engaged(calling) as integrand:
+    with open_integrand(calling) as integrand:
         problem = Problem(integrand, real(a, "The limit a"), real(b, "The limit b"), measure, state)
         problem.new_run(0.0, "auto")  # refuse bad options before any work is done
         estimators = {name: estimator_for(_checked(m), problem) for name, m in labelled.items()}

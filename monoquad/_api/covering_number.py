@@ -13,7 +13,7 @@ from .._core.floats import EPS
 from .._core.norms import LpNorm
 from .._core.partition import Cuts
 from .._engine.driver import drive
-from .options import at_least, new_run, take_calling
+from .options import Goal, at_least, new_run, take_calling
 
 # The table's own boxes total this much less than eps, which leaves about as many rows to a box.
 _FINENESS = 64
@@ -69,7 +69,7 @@ def covering_number(
         raise ValueError("covering_number needs a monotone f. Apply it to one piece at a time.")
     options.setdefault("max_nfev", _MAX_ROWS)
     calling = take_calling(f, options)
-    run = new_run(a, b, eps / _FINENESS, "greedybox", p, **options)
+    run = new_run(a, b, eps / _FINENESS, "greedybox", Goal(p=p), **options)
     if math.isinf(run.settings.hi - run.settings.lo):
         raise ValueError("covering_number needs finite limits, a finite distance apart.")
     run.settings = replace(run.settings, norm=LpNorm(p, factor=1.0))
@@ -97,7 +97,7 @@ def _bracket(cover: Cover, eps: float, p: float) -> tuple[int, int]:
     budget = float((eps / height) ** p / mass)
     if budget < 1e-290:
         raise ValueError(f"eps ** p underflows for eps={eps} and p={p}. Raise eps, or lower p.")
-    blur = cover.x.size * EPS + 2 * float(cover.measure.doubt(cover.x).max()) / mass
+    mass_error = cover.x.size * EPS + 2 * float(cover.measure.doubt(cover.x).max()) / mass
     through, before, at_least, at_most = (
         through / mass,
         before / mass,
@@ -107,7 +107,9 @@ def _bracket(cover: Cover, eps: float, p: float) -> tuple[int, int]:
     guess = max(cover.x.size / _FINENESS, 1.0)
 
     # Cutting at the table's points gives true covers.
-    high = Cuts(before + blur, at_most, through, at_least, p).fewest(budget * (1 - 1e-9), guess)
+    high = Cuts(before + mass_error, at_most, through, at_least, p).fewest(
+        budget * (1 - 1e-9), guess
+    )
     if high is None:
         raise ValueError(
             f"A table of {cover.x.size} values does not cover f within eps={eps}, so the covering "
@@ -116,7 +118,7 @@ def _bracket(cover: Cover, eps: float, p: float) -> tuple[int, int]:
     # Any cut lies in some [x[k], x[k + 1]). The box before it has then surely passed x[k], with f
     # at y[k - 1] or more; the box after it has surely begun by x[k + 1].
     relaxed = Cuts(
-        before - blur,
+        before - mass_error,
         np.append(at_least[0], at_least[:-1]),
         np.append(before[1:], through[-1]),
         np.append(at_most[1:], at_most[-1]),

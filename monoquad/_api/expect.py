@@ -6,8 +6,8 @@ from typing import Any
 
 from .._core.result import Result
 from .._engine.driver import drive, reported
-from .._measures import as_ruler, conditioned
-from .options import Seed, new_run, real, take_calling
+from .._measures import as_measure, conditioned
+from .options import Goal, Seed, new_run, real, take_calling
 
 
 def _identity(x: Any) -> Any:
@@ -76,9 +76,11 @@ def expect(
     hi = math.inf if ub is None else real(ub, "ub")
     if lo > hi:
         raise ValueError(f"lb must not exceed ub, but lb={lb!r} and ub={ub!r}. Swap them.")
-    measure = as_ruler(dist)
+    measure = as_measure(dist)
     if conditional:
         measure = conditioned(measure, lo, hi)
     calling = take_calling(_identity if func is None else func, options)
-    run = new_run(lo, hi, eps, method, None, True, rtol=rtol, measure=measure, rng=rng, **options)
+    run = new_run(
+        lo, hi, eps, method, Goal(keep_digits=True), rtol=rtol, measure=measure, rng=rng, **options
+    )
     return reported(drive(run, calling))

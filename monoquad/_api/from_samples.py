@@ -10,7 +10,7 @@ from .._core.floats import Floats
 from .._engine.exchange import Exchange
 from .._engine.plan import plan
 from .approximation import Approximation
-from .options import at_least, column, column_ulp, new_run
+from .options import Goal, at_least, column, column_ulp, new_run
 
 
 def from_samples(x: ArrayLike, y: ArrayLike, *, p: float = 1, noise: float = 0.0) -> Approximation:
@@ -51,7 +51,7 @@ def from_samples(x: ArrayLike, y: ArrayLike, *, p: float = 1, noise: float = 0.0
     given_x, given_y = column(x, "x"), column(y, "y")
     rows, points, values = _distinct_rows(given_x, given_y, noise)
     options = {"noise": noise, "initial": (points, values), "max_nfev": 0}
-    run = new_run(points[0], points[-1], 0.0, "greedybox", p, **options)
+    run = new_run(points[0], points[-1], 0.0, "greedybox", Goal(p=p), **options)
     run.ulp = column_ulp(y)
     exchange = Exchange(run, plan(run))
     try:

@@ -172,7 +172,7 @@ class Integrator:
             return
         if not (finite := np.isfinite(y)).all():
             raise not_finite(x[~finite][0], y[~finite][0])
-        self._exchange.rehearse(x, y, ulp)
+        self._exchange.check_order(x, y, ulp)
 
     def result(self) -> Result:
         """Return the result from all the values told so far.

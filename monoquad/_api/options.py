@@ -4,6 +4,7 @@ import math
 import numbers
 import sys
 import zlib
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,10 +19,25 @@ from .._core.result import Result
 from .._core.run import Run
 from .._core.settings import Settings
 from .._core.table import Table
-from .._measures import as_ruler
+from .._measures import as_measure
 from .._methods import METHODS
 
 Seed: TypeAlias = int | np.integer | np.random.SeedSequence | np.random.Generator | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Goal:
+    """What a public function wants of its run.
+
+    With `p`, the run works towards an Lp error. With `keep_digits`, it aims below `eps` when the
+    integral of abs(f) is below 1.
+    """
+
+    p: float | None = None
+    keep_digits: bool = False
+
+
+_INTEGRAL = Goal()
 
 
 def real(value: Any, name: str) -> float:
@@ -132,8 +148,7 @@ def new_run(
     b: Any,
     eps: Any,
     method: Any,
-    p: float | None = None,
-    keep_digits: bool = False,
+    goal: Goal = _INTEGRAL,
     /,
     *,
     rtol: Any = 0.0,
@@ -150,9 +165,9 @@ def new_run(
 ) -> Run:
     """Check the statement of a problem, and return a run that has not started.
 
-    With `p`, the run works towards an Lp error. With `keep_digits`, it aims below `eps` when the
-    integral of abs(f) is below 1.
+    The keywords are the user's. `goal` is the calling function's, and so cannot be named.
     """
+    p = goal.p
     if unknown:
         raise TypeError(
             f"Unexpected keyword argument {next(iter(unknown))!r}. "
@@ -163,8 +178,8 @@ def new_run(
         raise ValueError(f"Unknown method {method!r}. Choose from {', '.join(map(repr, known))}.")
     a, b = real(a, "The limit a"), real(b, "The limit b")
     lo, hi = min(a, b) + 0.0, max(a, b) + 0.0  # adding zero turns -0.0 into 0.0
-    ruler, breaks = as_ruler(measure), _breaks(points, lo, hi)
-    if (lo, hi) == (-math.inf, math.inf) and ruler is LEBESGUE and not breaks:
+    measure, breaks = as_measure(measure), _breaks(points, lo, hi)
+    if (lo, hi) == (-math.inf, math.inf) and measure is LEBESGUE and not breaks:
         raise ValueError(
             "No monotone function but zero is integrable over the whole line. Pass the peak of f "
             "in points=, or integrate against a distribution with measure=."
@@ -181,12 +196,12 @@ def new_run(
         hi=hi,
         reversed=a > b,
         breaks=breaks,
-        measure=ruler,
+        measure=measure,
         method=method,
-        norm=METHODS[method].norm if p is None else LpNorm.of(p, ruler is LEBESGUE),
+        norm=METHODS[method].norm if p is None else LpNorm.of(p, measure is LEBESGUE),
         eps=at_least(eps, "The tolerance eps", 0, finite=False),
         rtol=at_least(rtol, "The tolerance rtol", 0),
-        keep_digits=keep_digits,
+        keep_digits=goal.keep_digits,
         risk=risk,
         max_nfev=whole(max_nfev, "max_nfev", 0 if table.x.size else 2),
         noise=at_least(noise, "noise", 0),

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.floats import EPS, HUGE
-from .._core.measure import Ruler
+from .._core.measure import BaseMeasure
 from .._core.result import Result, Status
 from .._core.run import Run
 from .._engine.driver import drive, reported
-from .._measures import Scaled, as_ruler
-from .options import Seed, at_least, column, new_run, real, take_calling
+from .._measures import Scaled, as_measure
+from .options import Goal, Seed, at_least, column, new_run, real, take_calling
 
 # The base of every ctypes function type, which has no public name.
 _CFunction = ctypes.CFUNCTYPE(None).__mro__[1]
@@ -135,7 +135,7 @@ def quad(
     def part(f: Any) -> tuple[Any, ...]:
         rest = {**options, "args": args, "points": points, "rng": rng, "rtol": max(epsrel, 0.0)}
         calling = take_calling(f, rest)
-        run = new_run(a, b, max(epsabs, 0.0), method, None, True, **rest)
+        run = new_run(a, b, max(epsabs, 0.0), method, Goal(keep_digits=True), **rest)
         result = drive(run, calling)
         if not full_output:
             return tuple(reported(result))
@@ -185,7 +185,7 @@ def _python_callable(func: Any, args: Any) -> Any:
     return lambda x: func(float(x)) if isinstance(x, float) else [func(t) for t in x.tolist()]
 
 
-def _weight(weight: str, wvar: Any, a: float, b: float) -> Ruler | None:
+def _weight(weight: str, wvar: Any, a: float, b: float) -> BaseMeasure | None:
     """Return the measure (x - a)^alpha (b - x)^beta dx, which is a multiple of a Beta law."""
     if weight != "alg":
         raise ValueError(
@@ -207,7 +207,7 @@ def _weight(weight: str, wvar: Any, a: float, b: float) -> Ruler | None:
         raise ValueError("The weight's own integral is beyond the range of doubles. Rescale x.")
     # betaln subtracts log-gammas, whose sizes set its error.
     size = abs(logs[0]) + float(np.abs(special.gammaln([alpha, beta, alpha + beta])).sum())
-    law = as_ruler(stats.beta(alpha, beta, loc=min(a, b), scale=abs(b - a)))
+    law = as_measure(stats.beta(alpha, beta, loc=min(a, b), scale=abs(b - a)))
     return Scaled(law, math.exp(-sum(logs)), 8 * EPS * (1 + size))
 
 

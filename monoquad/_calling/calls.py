@@ -22,13 +22,13 @@ _REFUSALS = (TypeError, AttributeError, IndexError, ValueError, AssertionError)
 class Task:
     """Points to evaluate, at which f may fail if `tolerant`.
 
-    With `lend`, the values may be f's own buffer, which is good only until its next call.
+    With `may_reuse`, the values may be f's own buffer, which is good only until its next call.
     """
 
     x: Floats
     mode: Mode
     tolerant: bool
-    lend: bool = False
+    may_reuse: bool = False
 
 
 @dataclass(slots=True)
@@ -104,7 +104,7 @@ class Caller:
             if task.tolerant and failure_value(error) is not None:
                 return self._each(task, wrapped=True)
             return Outcome(np.empty(0), error=error)
-        return Outcome(y if task.lend else y.copy(), ulp, takes_arrays=True)
+        return Outcome(y if task.may_reuse else y.copy(), ulp, takes_arrays=True)
 
     def _first(self, task: Task) -> Outcome:
         on_scalars = self._each(task)

@@ -47,9 +47,9 @@ class Integrand:
         alone = not (self._workers or self._max_batch)
         if alone and (self._mode == "array" or (self._mode == "scalar" and count == 1)):
             # One call takes all. Order matters only to someone who watches a short run.
-            ordered = request.urgency and 1 < count <= _ALWAYS_ORDERED
+            ordered = request.priority and 1 < count <= _ALWAYS_ORDERED
             rows: Indices | slice = request.order() if ordered else slice(None)
-            outcome = self._caller(Task(x[rows], self._mode, request.tolerant, lend=True))
+            outcome = self._caller(Task(x[rows], self._mode, request.tolerant, may_reuse=True))
             yield Part(slice(0) if outcome.error else rows, outcome.y, outcome.ulp, outcome.error)
             return
         rows = request.order()

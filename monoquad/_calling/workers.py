@@ -42,16 +42,16 @@ class _Remote:
         return outcome
 
 
-_resident: _Remote
+_installed: _Remote
 
 
-def _move_in(pickled: bytes) -> None:
-    global _resident
-    _resident = pickle.loads(pickled)
+def _install(pickled: bytes) -> None:
+    global _installed
+    _installed = pickle.loads(pickled)
 
 
-def _call_resident(task: Task) -> Outcome:
-    return _resident(task)
+def _call_installed(task: Task) -> Outcome:
+    return _installed(task)
 
 
 def _cannot_pickle(error: Exception) -> TypeError:
@@ -67,7 +67,7 @@ def _cpu_count() -> int:
 
 
 @contextmanager
-def hire(caller: Caller, workers: Any) -> Iterator[Workers | None]:
+def open_workers(caller: Caller, workers: Any) -> Iterator[Workers | None]:
     """Provide the workers that `workers=` asks for, or None to work in this process."""
     remote = _Remote(caller, os.getpid())
     distributed = sys.modules.get("distributed")
@@ -94,10 +94,10 @@ def _pool(remote: _Remote, count: int) -> Iterator[Callable[[list[Task]], Number
     except Exception as error:
         raise _cannot_pickle(error) from error
     # f goes to each process once, since it may hold a lot of data.
-    pool = ProcessPoolExecutor(count, initializer=_move_in, initargs=(pickled,))
+    pool = ProcessPoolExecutor(count, initializer=_install, initargs=(pickled,))
 
     def run(tasks: list[Task]) -> Numbered:
-        numbers = {pool.submit(_call_resident, task): n for n, task in enumerate(tasks)}
+        numbers = {pool.submit(_call_installed, task): n for n, task in enumerate(tasks)}
         return ((numbers[future], future.result()) for future in as_completed(numbers))
 
     try:

@@ -36,8 +36,8 @@ class Bracket:
 
 def value_noise(cover: Cover, grid: Grid | None = None) -> tuple[float, float]:
     """Return the absolute and the relative error that every value is taken to have."""
-    wobble = cover.wobble | grid.wobble if grid else cover.wobble
-    return cover.noise.stated + wobble.absolute, 2 * cover.noise.ulp + wobble.relative
+    setback = cover.setback | grid.setback if grid else cover.setback
+    return cover.noise.stated + setback.absolute, 2 * cover.noise.ulp + setback.relative
 
 
 def enclose(cover: Cover, grid: Grid | None = None) -> Bracket:
@@ -54,7 +54,7 @@ def enclose(cover: Cover, grid: Grid | None = None) -> Bracket:
         left, right = np.where(swap, right, left), np.where(swap, left, right)
     sums = total(widths * left), total(widths * right)
     middle, spread = sums[0] / 2 + sums[1] / 2, abs(sums[1] / 2 - sums[0] / 2)
-    extremes = y if cover.knots.size or cover.wobble.absolute or cover.noise.stated else y[[0, -1]]
+    extremes = y if cover.knots.size or cover.setback.absolute or cover.noise.stated else y[[0, -1]]
     if extremes.min() >= 0 or extremes.max() <= 0:
         magnitude = abs(middle)
     else:
@@ -77,13 +77,13 @@ def enclose(cover: Cover, grid: Grid | None = None) -> Bracket:
     if grid:
         slack += float(grid_slack(cover)[grid.cells > 1].sum())
     if cover.measure is not LEBESGUE:
-        slack += _misweight(cover) + cover.measure.accuracy * (magnitude + spread)
+        slack += _mass_error(cover) + cover.measure.accuracy * (magnitude + spread)
     if not math.isfinite(middle + slack) or not math.isfinite(spread):
         return Bracket(middle, math.inf, math.inf, math.inf, math.inf)
     return Bracket(middle, spread, slack, rounding, magnitude)
 
 
-def _misweight(cover: Cover) -> float:
+def _mass_error(cover: Cover) -> float:
     """Bound the effect of errors in the cumulative mass, by summation by parts."""
     doubt, y = cover.measure.doubt(cover.x), cover.y
     inside = (doubt[:-1] + doubt[1:]) * np.abs(np.diff(y / 2))

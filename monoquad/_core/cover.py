@@ -9,18 +9,18 @@ import numpy as np
 
 from .floats import BLOCK, HUGE, Floats, Indices, midpoints
 from .interleave import interleave
-from .measure import LEBESGUE, Ruler
-from .monotone import Noise, Wobble, absorb
+from .measure import LEBESGUE, BaseMeasure
+from .monotone import Noise, Setback, excused_setback
 
 _NONE = np.empty(0)
-_STEADY = Wobble()
+_NO_SETBACK = Setback()
 
 
 class Cover:
     """Ascending points x with values y. Box k spans the open interval (x[k], x[k + 1]).
 
     f is monotone between neighbouring `knots`, which are among the points. Values that are not
-    raise NotMonotoneError, unless their `wobble` is given. The boxes that start at `gaps` surround
+    raise NotMonotoneError, unless their `setback` is given. The boxes that start at `gaps` surround
     a singularity: they cover nothing, and have width zero. A cover never changes, so results can
     share its arrays.
     """
@@ -29,20 +29,22 @@ class Cover:
         self,
         x: Floats = _NONE,
         y: Floats = _NONE,
-        measure: Ruler = LEBESGUE,
+        measure: BaseMeasure = LEBESGUE,
         noise: Noise | None = None,
         knots: Floats = _NONE,
         gaps: Floats = _NONE,
-        wobble: Wobble | None = None,
+        setback: Setback | None = None,
     ) -> None:
         self.x, self.y, self.measure, self.knots, self.gaps = x, y, measure, knots, gaps
         self.noise = noise or Noise()
         self.in_one_piece = not (knots.size or gaps.size)
-        self.wobble = wobble or _STEADY
-        if wobble is None and x.size > 1 and not self._in_order():
+        self.setback = setback or _NO_SETBACK
+        if setback is None and x.size > 1 and not self._in_order():
             for start, stop in pairwise(self.edges.tolist()):
                 if self.rises[start:stop].min() < 0:
-                    self.wobble |= absorb(x[start : stop + 1], y[start : stop + 1], self.noise)
+                    self.setback |= excused_setback(
+                        x[start : stop + 1], y[start : stop + 1], self.noise
+                    )
 
     def _in_order(self) -> bool:
         y = self.y

@@ -6,7 +6,7 @@ import numpy as np
 
 from .cover import Cover
 from .floats import EPS, Floats, Indices
-from .monotone import Wobble, absorb
+from .monotone import Setback, excused_setback
 from .table import Table
 
 
@@ -14,7 +14,7 @@ def grid_slack(cover: Cover) -> Floats:
     """Bound the error, in each box, of treating its cells as equal and summing them plainly."""
     lo, hi = cover.x[:-1], cover.x[1:]
     # Summation by parts: moving each point by d moves the sum by at most d times the rise.
-    moved: Floats = np.minimum(2 * cover.measure.grain(lo, hi, cover.widths), cover.widths)
+    moved: Floats = np.minimum(2 * cover.measure.draw_rounding(lo, hi, cover.widths), cover.widths)
     # NumPy sums along a row pairwise, which rounds a term fewer than 64 times.
     heights = np.maximum(np.abs(cover.y[:-1]), np.abs(cover.y[1:]))
     slack: Floats = moved * np.abs(cover.rises) + 32 * EPS * cover.widths * heights
@@ -27,7 +27,7 @@ class Grid:
 
     cover: Cover
     keep_points: bool
-    wobble: Wobble = field(default_factory=Wobble)
+    setback: Setback = field(default_factory=Setback)
     blocks: list[tuple[Indices, Floats, Floats]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -44,7 +44,7 @@ class Grid:
             or np.count_nonzero(falls(left, y[:, 0]))
             or np.count_nonzero(falls(y[:, -1], right))
         ):
-            self.wobble |= absorb(
+            self.setback |= excused_setback(
                 np.column_stack([self.cover.x[boxes], x, self.cover.x[boxes + 1]]).ravel(),
                 np.column_stack([left, y, right]).ravel(),
                 replace(self.cover.noise, ulp=ulp),

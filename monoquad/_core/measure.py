@@ -85,7 +85,7 @@ class Measure(Protocol):
         """
 
 
-class Ruler(ABC):
+class BaseMeasure(ABC):
     """A measure, as the library uses it: checked, and aware of its own rounding."""
 
     atomless = True
@@ -130,7 +130,7 @@ class Ruler(ABC):
         """Bound the error of the cumulative mass at each point."""
         return np.zeros(x.shape)
 
-    def grain(self, lo: Floats, hi: Floats, widths: Floats) -> Floats:
+    def draw_rounding(self, lo: Floats, hi: Floats, widths: Floats) -> Floats:
         """Bound the mass by which rounding to a double moves a draw in each box."""
         spacing = EPS * np.maximum(np.abs(lo), np.abs(hi)) / (hi - lo)
         return widths * np.minimum(2 * spacing, 1.0)
@@ -140,7 +140,7 @@ class Ruler(ABC):
         return float(self.mass(np.array([min(start, stop)]), np.array([max(start, stop)]))[0])
 
 
-class Lebesgue(Ruler):
+class Lebesgue(BaseMeasure):
     """Length."""
 
     draw_tolerance = 0.0
@@ -154,7 +154,7 @@ class Lebesgue(Ruler):
     def median(self, lo: Floats, hi: Floats) -> Floats:
         return midpoints(lo, hi)
 
-    def grain(self, lo: Floats, hi: Floats, widths: Floats) -> Floats:
+    def draw_rounding(self, lo: Floats, hi: Floats, widths: Floats) -> Floats:
         # Half a spacing from the sum in `quantile`, and two roundings of the width.
         return 0.5 * np.spacing(np.maximum(np.abs(lo), np.abs(hi))) + 2 * EPS * widths
 

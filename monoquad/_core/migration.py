@@ -14,7 +14,7 @@ VERSION = 2
 
 # Classes that version 1 names, and that are gone. It also names Cover, Lebesgue, Noise, Table,
 # Tails, Atoms, SummedLattice and Custom, which only have to stay in their modules.
-_RETIRED = {"monoquad._problem.decay": "Beyond"}
+_RETIRED = {"monoquad._problem.decay": "Beyond", "monoquad._core.monotone": "Wobble"}
 
 
 class _Record:
@@ -59,7 +59,7 @@ def _approximation_from_1(old: State) -> State:
         "widths": cover.get("widths"),
         "atoms": cover.get("atoms"),
         "measure": _measure_from_1(cover["measure"]),
-        "noise": {name: noise[name] for name in ("stated", "ulp", "scale", "slip")},
+        "noise": {name: noise[name] for name in ("stated", "ulp", "scale")},
         "setback": dict(vars(cover["wobble"])),
         "beyond": (beyond["lower"], beyond["upper"]) if beyond["end"] is not None else None,
         "limits": old["_limits"],

@@ -16,17 +16,17 @@ class Noise:
 
     `stated` is the user's absolute bound, `ulp` the relative spacing of f's number type, and
     `scale` the size of f at its closed ends. Special functions lose hundreds of ulps in their
-    tails, so a setback of `slip` times the value is excused.
+    tails, so a setback of `relative` times the value is excused.
     """
 
     stated: float = 0.0
     ulp: float = EPS
     scale: float = 0.0
-    slip: float = 1024 * EPS
+    relative: float = 1024 * EPS
 
     def relative_limit(self, size: Floats) -> Floats:
         """Return the largest setback that is rounding in values of this size."""
-        return max(self.slip, 8 * self.ulp) * size + 8 * TINY
+        return max(self.relative, 8 * self.ulp) * size + 8 * TINY
 
     def excuses(self, setback: Floats, size: Floats) -> Mask:
         """Say which setbacks are rounding, in the value itself or in a sum such as 1 - cdf."""
@@ -34,14 +34,14 @@ class Noise:
 
 
 @dataclass(frozen=True)
-class Wobble:
+class Setback:
     """The largest setbacks that were excused. They are charged to the certificate."""
 
     relative: float = 0.0
     absolute: float = 0.0
 
-    def __or__(self, other: Wobble) -> Wobble:
-        return Wobble(max(self.relative, other.relative), max(self.absolute, other.absolute))
+    def __or__(self, other: Setback) -> Setback:
+        return Setback(max(self.relative, other.relative), max(self.absolute, other.absolute))
 
 
 def _setbacks(rising: Floats, noise: Noise) -> tuple[Floats, Floats]:
@@ -59,8 +59,8 @@ def monotone_prefix(y: Floats, noise: Noise) -> int:
     return longest
 
 
-def absorb(x: Floats, y: Floats, noise: Noise) -> Wobble:
-    """Return the wobble of one piece, or raise NotMonotoneError."""
+def excused_setback(x: Floats, y: Floats, noise: Noise) -> Setback:
+    """Return the setback of one piece, or raise NotMonotoneError."""
     direction = 1.0 if y[-1] >= y[0] else -1.0
     # Ends that agree within the noise do not reveal the direction.
     for rising in (direction * y, -direction * y):
@@ -71,14 +71,14 @@ def absorb(x: Floats, y: Floats, noise: Noise) -> Wobble:
             relative = setback <= noise.relative_limit(size)
             # Among subnormals a setback of one step is large beside the value, yet negligible.
             counted = relative & (setback > 8 * TINY)
-            return Wobble(
+            return Setback(
                 float((setback[counted] / size[counted]).max(initial=0.0)),
                 float(setback[~relative].max(initial=0.0)),
             )
-    raise witness(x, y)
+    raise not_monotone(x, y)
 
 
-def witness(x: Floats, y: Floats) -> NotMonotoneError:
+def not_monotone(x: Floats, y: Floats) -> NotMonotoneError:
     """Build the error from the point that stands out most from both of its sides."""
     candidates = []
     for v in (y, -y):

@@ -47,8 +47,8 @@ class Norm:
 
 def draw_bias(cover: Cover) -> float:
     """Bound the bias from drawing doubles in place of real numbers."""
-    grain = cover.measure.grain(cover.x[:-1], cover.x[1:], cover.widths)
-    return 2 * float((np.minimum(grain, cover.widths) * np.abs(np.diff(cover.y / 2))).sum())
+    draw_rounding = cover.measure.draw_rounding(cover.x[:-1], cover.x[1:], cover.widths)
+    return 2 * float((np.minimum(draw_rounding, cover.widths) * np.abs(np.diff(cover.y / 2))).sum())
 
 
 def quantile_bias(cover: Cover, bracket: Bracket) -> float:

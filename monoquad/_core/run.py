@@ -25,19 +25,19 @@ from .table import Table
 class Request:
     """Distinct ascending points at which values are wanted.
 
-    If `tolerant`, f may fail there, and the answer is NaN or infinite. `urgency` computes a
+    If `tolerant`, f may fail there, and the answer is NaN or infinite. `priority` computes a
     rank for each point.
     """
 
     x: Floats
     tolerant: bool = False
-    urgency: Callable[[], Floats] | None = None
+    priority: Callable[[], Floats] | None = None
 
     def order(self) -> Indices:
         """Return the rows, most urgent first, so that an interrupted batch has done most good."""
-        if self.urgency is None:
+        if self.priority is None:
             return np.arange(self.x.size)
-        return (-self.urgency()).argsort(kind="stable")
+        return (-self.priority()).argsort(kind="stable")
 
 
 T = TypeVar("T")
@@ -140,12 +140,12 @@ class Run:
         return float((yield from self.look(np.array([x])))[0])
 
     def split(
-        self, boxes: Indices, x: Floats, urgency: Callable[[], Floats] | None = None
+        self, boxes: Indices, x: Floats, priority: Callable[[], Floats] | None = None
     ) -> Steps[Floats]:
         """Get values at ascending points inside `boxes`, and cut the boxes there."""
         if not x.size:
             return x
-        y = yield Request(x, urgency=urgency)
+        y = yield Request(x, priority=priority)
         try:
             self.insert(boxes, x, y)
         except NotMonotoneError:

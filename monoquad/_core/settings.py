@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .measure import Ruler
+from .measure import BaseMeasure
 from .norms import Norm
 from .table import Table
 
@@ -15,7 +15,7 @@ class Settings:
     hi: float
     reversed: bool
     breaks: tuple[float, ...]
-    measure: Ruler
+    measure: BaseMeasure
     method: str
     norm: Norm
     eps: float

@@ -8,20 +8,20 @@ import numpy as np
 from .._calling.calling import Calling
 from .._calling.calls import Task, failure_value
 from .._calling.integrand import Integrand
-from .._calling.workers import hire
+from .._calling.workers import open_workers
 from .._core.errors import IntegrandError
 from .._core.messages import warn
 from .._core.result import Result, Status
 from .._core.run import Run
 from .exchange import Exchange
 from .plan import plan
-from .progress import watching
+from .progress import progress_bar
 
 
 @contextmanager
-def engaged(calling: Calling) -> Iterator[Integrand]:
+def open_integrand(calling: Calling) -> Iterator[Integrand]:
     """Provide f with its workers, for as long as they are needed."""
-    with hire(calling.caller, calling.workers) as workers:
+    with open_workers(calling.caller, calling.workers) as workers:
         yield Integrand(calling.caller, calling.vectorized, calling.max_batch, workers)
 
 
@@ -39,7 +39,7 @@ def drive(run: Run, calling: Calling) -> Result:
         return True
 
     try:
-        with engaged(calling) as integrand, watching(run, calling.progress) as show:
+        with open_integrand(calling) as integrand, progress_bar(run, calling.progress) as show:
             feed(exchange, integrand, go_on)
     except BaseException as caught:
         error = _original(caught, exchange, calling)

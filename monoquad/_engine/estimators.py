@@ -12,7 +12,7 @@ import numpy as np
 from .._calling.integrand import Integrand
 from .._core.errors import not_finite
 from .._core.floats import Floats
-from .._core.measure import Ruler
+from .._core.measure import BaseMeasure
 from .._core.run import Request, Run, Steps
 from .._measures import closed_mass
 from .._methods import METHODS
@@ -33,7 +33,7 @@ class Problem:
     integrand: Integrand
     a: float
     b: float
-    measure: Ruler
+    measure: BaseMeasure
     new_run: Callable[..., Run]
 
     def finish(self, run: Run, steps: Steps[object]) -> Exchange:

@@ -80,7 +80,7 @@ class Exchange:
                     run = run.fork()
                 run.insert(boxes, x, run.known.find(x)[0])
 
-    def rehearse(self, x: Floats, y: Floats, ulp: float) -> None:
+    def check_order(self, x: Floats, y: Floats, ulp: float) -> None:
         """Raise NotMonotoneError if these further values would. Nothing changes."""
         run = self.run.fork()
         run.ulp = max(run.ulp, ulp)

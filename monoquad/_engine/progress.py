@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._core.run import Run
-from .verdict import estimate, standing
+from .verdict import error_and_target, estimate
 
 _REFRESH_SECONDS = 0.1
 
@@ -26,7 +26,7 @@ def new_bar(**options: Any) -> Any:
 
 
 @contextmanager
-def watching(run: Run, enabled: bool) -> Iterator[Callable[[], None]]:
+def progress_bar(run: Run, enabled: bool) -> Iterator[Callable[[], None]]:
     """Provide a function to call whenever values have come in."""
     if not enabled:
         yield lambda: None
@@ -37,7 +37,7 @@ def watching(run: Run, enabled: bool) -> Iterator[Callable[[], None]]:
         nonlocal due
         if always or time.monotonic() >= due:  # summing the bracket is too slow to do every time
             with np.errstate(all="ignore"):
-                error, target = standing(run, estimate(run))
+                error, target = error_and_target(run, estimate(run))
             bar.set_postfix_str(f"error {error:.2e}, target {target:.2e}", refresh=False)
             bar.update(run.nfev - bar.n)
             due = time.monotonic() + _REFRESH_SECONDS

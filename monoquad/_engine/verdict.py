@@ -55,7 +55,7 @@ def lp_certificate(run: Run) -> float:
     return norm.error(norm.sizes(cover)) + norm.slack(cover, run.bracket())
 
 
-def standing(run: Run, best: Estimate) -> tuple[float, float]:
+def error_and_target(run: Run, best: Estimate) -> tuple[float, float]:
     """Return the error by which the run is judged, and its target."""
     target = run.settings.target(best.integral if math.isfinite(best.integral) else 0.0)
     if isinstance(run.settings.norm, LpNorm):
@@ -81,7 +81,7 @@ def verdict(run: Run, finished: bool) -> Result:
     """Return the run's result. Call it with NumPy's warnings off."""
     settings, best = run.settings, estimate(run)
     method = METHODS[settings.method]
-    error, target = standing(run, best)
+    error, target = error_and_target(run, best)
     uncertified = (
         run.beyond.lp_error if isinstance(settings.norm, LpNorm) else run.beyond.uncertified
     )

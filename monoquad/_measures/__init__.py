@@ -1,7 +1,14 @@
-"""Distributions, samples and users' own measures, each turned into a Ruler."""
+"""Distributions, samples and users' own measures, each turned into a BaseMeasure."""
 
-from .adapt import as_ruler
+from .adapt import as_measure
 from .scaled import Scaled, closed_mass, conditioned
 from .stored import measure_state, restored_measure
 
-__all__ = ["Scaled", "as_ruler", "closed_mass", "conditioned", "measure_state", "restored_measure"]
+__all__ = [
+    "Scaled",
+    "as_measure",
+    "closed_mass",
+    "conditioned",
+    "measure_state",
+    "restored_measure",
+]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._core.floats import EPS, Floats
-from .._core.measure import LEBESGUE, Measure, Ruler
+from .._core.measure import LEBESGUE, BaseMeasure, Measure
 from .continuous import Continuous
 from .custom import Custom
 from .discrete import Atoms, Lattice, SummedLattice
@@ -23,18 +23,18 @@ _ACCEPTED = (
 _QUAD_TOLERANCE = 1.49e-8
 
 
-def as_ruler(measure: Any) -> Ruler:
-    """Return the ruler for anything that `measure=` accepts."""
+def as_measure(measure: Any) -> BaseMeasure:
+    """Return the measure for anything that `measure=` accepts."""
     if measure is None:
         return LEBESGUE
-    if isinstance(measure, Ruler):
+    if isinstance(measure, BaseMeasure):
         return measure
     adapted = _adapt(measure)
     adapted.source = measure
     return adapted
 
 
-def _adapt(measure: Any) -> Ruler:
+def _adapt(measure: Any) -> BaseMeasure:
     if isinstance(measure, type):
         name = measure.__name__
         raise TypeError(f"{name} is a class: call it, as in {name}(...). {_ACCEPTED}")
@@ -96,7 +96,7 @@ def _median(inverse: Function) -> float:
     return float(_quiet(inverse)(np.array([0.5]))[0])
 
 
-def _from_frozen(frozen: Any, stats: Any) -> Ruler:
+def _from_frozen(frozen: Any, stats: Any) -> BaseMeasure:
     family, (start, stop) = frozen.dist, _support(frozen)
     discrete = isinstance(family, stats.rv_discrete)
     generic = stats.rv_discrete if discrete else stats.rv_continuous
@@ -124,7 +124,7 @@ def _from_frozen(frozen: Any, stats: Any) -> Ruler:
     return Lattice(_tails(unshifted.cdf, unshifted.sf, median, (start - 1, stop)), shift)
 
 
-def _zipf(exponent: float, shift: float) -> Ruler:
+def _zipf(exponent: float, shift: float) -> BaseMeasure:
     """SciPy sums this tail term by term, though it is too heavy for that and has a closed form."""
     from scipy.special import zeta
 
@@ -134,7 +134,7 @@ def _zipf(exponent: float, shift: float) -> Ruler:
     return Lattice(_tails(lambda k: 1 - sf(k), sf, 0.0, (0.0, math.inf)), shift)
 
 
-def _from_object(dist: Any) -> Ruler:
+def _from_object(dist: Any) -> BaseMeasure:
     start, stop = _support(dist)
     # These objects all have both a pdf and a pmf; only the class tells the kind.
     kinds = {kind.__name__ for kind in type(dist).__mro__}
@@ -145,7 +145,7 @@ def _from_object(dist: Any) -> Ruler:
     return Continuous(tails, None if "Mixture" in kinds else inverses)
 
 
-def _from_ecdf(cdf: Any) -> Ruler:
+def _from_ecdf(cdf: Any) -> BaseMeasure:
     levels = np.asarray(cdf.probabilities, dtype=float)
     if not (levels.size and math.isclose(levels[-1], 1.0)):
         raise ValueError(
@@ -156,7 +156,7 @@ def _from_ecdf(cdf: Any) -> Ruler:
     return Atoms.of(np.asarray(cdf.quantiles, dtype=float), np.diff(levels, prepend=0.0), 2 * EPS)
 
 
-def _from_sample(measure: Any) -> Ruler:
+def _from_sample(measure: Any) -> BaseMeasure:
     try:
         sample = np.ma.filled(measure, np.nan) if np.ma.is_masked(measure) else np.asarray(measure)
         if sample.ndim == 0 or sample.dtype.kind not in "biufO":

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._core.floats import EPS, Floats, Indices
-from .._core.measure import Ruler
+from .._core.measure import BaseMeasure
 from .._core.migration import State
 from .solved import FromTails
 from .tails import Function, Tails, pivot_within
@@ -128,7 +128,7 @@ class SummedLattice(Lattice):
         return super().doubt(x) + share * self._tails(k)
 
 
-class Atoms(Ruler):
+class Atoms(BaseMeasure):
     """Finitely many atoms. Masses are differences of sums taken from the nearer end."""
 
     atomless = False
@@ -192,5 +192,5 @@ class Atoms(Ruler):
         atoms: Floats = self._points[np.clip(rows, start, stop - 1)]
         return atoms
 
-    def grain(self, lo: Floats, hi: Floats, widths: Floats) -> Floats:
+    def draw_rounding(self, lo: Floats, hi: Floats, widths: Floats) -> Floats:
         return 2 * EPS * widths

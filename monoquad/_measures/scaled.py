@@ -3,13 +3,13 @@
 import numpy as np
 
 from .._core.floats import EPS, Floats
-from .._core.measure import Ruler
+from .._core.measure import BaseMeasure
 
 
-class Scaled(Ruler):
+class Scaled(BaseMeasure):
     """The base measure divided by `divisor`, which has a relative error of `accuracy`."""
 
-    def __init__(self, base: Ruler, divisor: float, accuracy: float) -> None:
+    def __init__(self, base: BaseMeasure, divisor: float, accuracy: float) -> None:
         self._base, self._divisor = base, divisor
         self.atomless, self.accuracy = base.atomless, accuracy
 
@@ -22,8 +22,8 @@ class Scaled(Ruler):
     def doubt(self, x: Floats) -> Floats:
         return self._base.doubt(x) / self._divisor
 
-    def grain(self, lo: Floats, hi: Floats, widths: Floats) -> Floats:
-        return self._base.grain(lo, hi, widths)
+    def draw_rounding(self, lo: Floats, hi: Floats, widths: Floats) -> Floats:
+        return self._base.draw_rounding(lo, hi, widths)
 
     def quantile(self, lo: Floats, hi: Floats, q: Floats, tolerance: float) -> Floats:
         return self._base.quantile(lo, hi, q, tolerance)
@@ -32,14 +32,14 @@ class Scaled(Ruler):
         return self._base.snap(x, limit)
 
 
-def closed_mass(measure: Ruler, lo: float, hi: float) -> float:
+def closed_mass(measure: BaseMeasure, lo: float, hi: float) -> float:
     """Return the mass of the closed interval [lo, hi]."""
     ends = np.unique([end for end in (lo, hi) if np.isfinite(end)]).astype(float)
     with np.errstate(all="ignore"):
         return measure.mass_of(lo, hi) + float(measure.atom(ends).sum())
 
 
-def conditioned(measure: Ruler, lo: float, hi: float) -> Ruler:
+def conditioned(measure: BaseMeasure, lo: float, hi: float) -> BaseMeasure:
     """Return the law conditioned on [lo, hi]."""
     mass = closed_mass(measure, lo, hi)
     with np.errstate(all="ignore"):

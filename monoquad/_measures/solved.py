@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._core.floats import HUGE, Floats, Indices, midpoints, rank, unrank
-from .._core.measure import Ruler
+from .._core.measure import BaseMeasure
 from .._core.migration import State
 from .tails import Tails
 
@@ -21,8 +21,8 @@ def _fallback(left: Floats, right: Floats, step: int) -> Floats:
     return np.where(np.isinf(left) & np.isinf(right), 0.0, np.clip(x, -HUGE, HUGE))
 
 
-class Solved(Ruler):
-    """A ruler whose quantile function, if it has one, is only a first guess."""
+class Solved(BaseMeasure):
+    """A measure whose quantile function, if it has one, is only a first guess."""
 
     def guess(self, lo: Floats, hi: Floats, q: Floats) -> Floats | None:
         """Return the measure's own conditional quantiles."""

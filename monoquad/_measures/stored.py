@@ -6,9 +6,9 @@ from contextlib import suppress
 import numpy as np
 
 from .._core.floats import Floats
-from .._core.measure import LEBESGUE, Ruler
+from .._core.measure import LEBESGUE, BaseMeasure
 from .._core.migration import State
-from .adapt import as_ruler
+from .adapt import as_measure
 from .discrete import Atoms, SummedLattice
 
 # SciPy's Normal(mu=1) comes back from a default pickle as the standard normal. Protocol 1 does not
@@ -16,7 +16,7 @@ from .discrete import Atoms, SummedLattice
 _PROTOCOLS = (4, 1)
 
 
-def measure_state(measure: Ruler | None, x: Floats) -> State:
+def measure_state(measure: BaseMeasure | None, x: Floats) -> State:
     """Return a measure's state. A distribution is kept only if its copy agrees with it at x."""
     if measure is LEBESGUE:
         return {"kind": "length"}
@@ -33,7 +33,7 @@ def measure_state(measure: Ruler | None, x: Floats) -> State:
     return {"kind": "lost"}
 
 
-def restored_measure(state: State) -> Ruler | None:
+def restored_measure(state: State) -> BaseMeasure | None:
     """Invert `measure_state`. Return None for a distribution that could not be kept."""
     fields = dict(state)
     kind = fields.pop("kind")
@@ -42,7 +42,7 @@ def restored_measure(state: State) -> Ruler | None:
     if kind == "sums":
         return SummedLattice(**fields)
     if kind == "distribution":
-        measure = as_ruler(pickle.loads(fields.pop("source")))
+        measure = as_measure(pickle.loads(fields.pop("source")))
         measure.restore(fields)
         return measure
-    return None if kind == "lost" else as_ruler(fields.get("source"))
+    return None if kind == "lost" else as_measure(fields.get("source"))

@@ -15,7 +15,7 @@ from .multisplit import multisplit
 from .shared.confidence import draw_noise, fixed_error, interval, next_risk
 from .shared.cuts import cut, looks_smooth
 from .shared.draws import draw, spare_splits
-from .shared.forecast import cells_to_calm, cells_to_level, forecast
+from .shared.forecast import cells_for_rough_boxes, cells_to_level, forecast
 from .shared.rounds import Shortfall, assess, halve, largest, room_for
 
 _PILOT_BOXES = 256
@@ -34,7 +34,7 @@ def bernstein(run: Run) -> Steps[None]:
 
 def draw_until_met(run: Run) -> Steps[None]:
     """Draw in prepared boxes. After a miss, keep the points as boxes, refine, and draw afresh."""
-    surprise = 1.0
+    overshoot = 1.0
     while shortfall := assess(run, AREA):
         before = run.fork()
         radius, room = yield from _sample(run, shortfall)
@@ -44,18 +44,18 @@ def draw_until_met(run: Run) -> Steps[None]:
             run.exhausted = True
             return
         expected = forecast(before, shortfall).factor * float(shortfall.sizes.max())
-        surprise = max(surprise, radius / expected) * _MARGIN
-        if not (yield from prepare(run, surprise)):
+        overshoot = max(overshoot, radius / expected) * _MARGIN
+        if not (yield from prepare(run, overshoot)):
             break
     yield from multisplit(run)
 
 
-def prepare(run: Run, surprise: float = 1.0) -> Steps[bool]:
+def prepare(run: Run, overshoot: float = 1.0) -> Steps[bool]:
     """Shrink the largest area until a draw should succeed. Return whether to draw.
 
-    `surprise` is the factor by which earlier radii have exceeded their forecasts.
+    `overshoot` is the factor by which earlier radii have exceeded their forecasts.
     """
-    scout_at, ceiling, margin, calmings = _PILOT_BOXES, math.inf, _MARGIN, 0
+    test_at, ceiling, margin, passes_left = _PILOT_BOXES, math.inf, _MARGIN, 0
     while shortfall := assess(run, AREA):
         sizes, top = shortfall.sizes, float(shortfall.sizes.max())
         live, limit = int(np.count_nonzero(sizes)), spare_splits(run, sizes)
@@ -67,33 +67,35 @@ def prepare(run: Run, surprise: float = 1.0) -> Steps[bool]:
             yield from halve(run, shortfall, largest(run, shortfall, limit))
             continue
         # No radius is under four times the largest area, so until then there is nothing to ask.
-        if calmings or live >= scout_at or top <= min(ceiling, shortfall.room / 4):
+        if passes_left or live >= test_at or top <= min(ceiling, shortfall.room / 4):
             if not math.isfinite(run.bracket().certificate):
                 return False
-            outlook = forecast(run, shortfall)
-            if outlook.hopeless:
+            prediction = forecast(run, shortfall)
+            if prediction.prefer_bracket:
                 return False
-            room = outlook.room / surprise
-            if top * outlook.factor * margin <= room:
+            room = prediction.room / overshoot
+            if top * prediction.factor * margin <= room:
                 return True
-            if calmings:
-                cells = cells_to_calm(shortfall, outlook, ceiling) if ceiling else np.ones(1)
+            if passes_left:
+                cells = (
+                    cells_for_rough_boxes(shortfall, prediction, ceiling) if ceiling else np.ones(1)
+                )
                 if 0 < cells.sum() - cells.size <= min(live / 4, limit):
-                    calmings -= 1
+                    passes_left -= 1
                     yield from cut(run, cells)
                     continue
-                calmings = 0
-            ceiling = 0.98 * room / (outlook.factor * _MARGIN)
-        if live >= scout_at:
-            level = room / (outlook.calm_factor * _MARGIN)
+                passes_left = 0
+            ceiling = 0.98 * room / (prediction.factor * _MARGIN)
+        if live >= test_at:
+            level = room / (prediction.smooth_factor * _MARGIN)
             cells = cells_to_level(run, shortfall, level)
             near = cells.max() <= _MAX_CELLS
-            scout_at = 2 * live if near else 7 * live // 5
+            test_at = 2 * live if near else 7 * live // 5
             if near and cells.sum() >= sizes.size + 3 * live:
                 if (yield from looks_smooth(run, cells)) and (shortfall := assess(run, AREA)):
                     yield from cut(run, cells_to_level(run, shortfall, level))
                     # The boxes are now alike, so a slightly lower ceiling would split them all.
-                    scout_at, ceiling, margin, calmings = 4 * run.cover.x.size, level, 1.0, 4
+                    test_at, ceiling, margin, passes_left = 4 * run.cover.x.size, level, 1.0, 4
                 continue
         above = ceiling if ceiling < top else 0.0
         yield from halve(run, shortfall, largest(run, shortfall, limit, above))
@@ -105,10 +107,10 @@ def _sample(run: Run, shortfall: Shortfall) -> Steps[tuple[float, float]]:
     cover, bracket, risk = run.cover, run.bracket(), next_risk(run)
     boxes = np.flatnonzero(shortfall.sizes)
     draws = yield from draw(run, boxes)
-    blur = draw_noise(cover, run.cover)[boxes]
-    unit = float((np.abs(shortfall.sizes[boxes]) + blur).max())
-    z = draws.widths * (draws.climbs - draws.levels * draws.rises) / unit
-    centre, radius = interval(z, blur / unit, risk)
+    noise_bound = draw_noise(cover, run.cover)[boxes]
+    unit = float((np.abs(shortfall.sizes[boxes]) + noise_bound).max())
+    z = draws.widths * (draws.changes - draws.levels * draws.rises) / unit
+    centre, radius = interval(z, noise_bound / unit, risk)
     radius *= unit * (1 + 1e-9)  # for the rounding in the radius itself
     radius += quantile_bias(cover, bracket)
 

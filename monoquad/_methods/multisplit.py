@@ -24,14 +24,14 @@ _DIGITS = 6
 
 def multisplit(run: Run) -> Steps[None]:
     """Run GreedyBox until cutting evenly is seen to pay, then finish in one pass."""
-    scout_at = _PILOT_BOXES
+    test_at = _PILOT_BOXES
     while shortfall := assess(run, AREA):
         if not run.remaining:
             run.exhausted = True
             return
         live = int(np.count_nonzero(shortfall.sizes))
-        if live >= scout_at and (cells := _plan(run, shortfall)) is not None:
-            scout_at = 2 * live
+        if live >= test_at and (cells := _plan(run, shortfall)) is not None:
+            test_at = 2 * live
             if not (yield from looks_smooth(run, cells)):
                 continue
             if not (shortfall := assess(run, AREA)) or (cells := _plan(run, shortfall)) is None:

@@ -103,7 +103,7 @@ class Ladder:
         noise = self.run.noise(abs(float(self.y[0])))
         ordered = monotone_prefix(self.y[:count], noise)
         if ordered < count:
-            return self._read_garbled(ordered, count)
+            return self._read_disordered(ordered, count)
         if vanishing is not None:
             return self._read_vanished(vanishing)
         return Reading(count, count, self._open_beyond(count))
@@ -176,11 +176,11 @@ class Ladder:
         held_since = self.d[np.argmax(self.y[:row] == self.y[row - 1])]
         return not (faded and 8 * held_since > self.d[row - 1])
 
-    def _read_garbled(self, ordered: int, count: int) -> Reading:
+    def _read_disordered(self, ordered: int, count: int) -> Reading:
         """Cut the ladder before a disorder that weighs nothing, as in (1 - cos x) / x² near 0."""
         areas = self.shells(count)[0]
         disorder = areas[ordered - 1 :]
-        # Near a finite end, cancellation leaves values that mean nothing after the first slip.
+        # Near a finite end, cancellation leaves values that mean nothing after the first setback.
         weight = float(disorder.sum() if math.isinf(self.end) else disorder[0])
         magnitude = self.shells(ordered)[1]
         if not weight <= 2.0**-22 * magnitude:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._core.floats import Floats, between
-from .._core.monotone import monotone_prefix, witness
+from .._core.monotone import monotone_prefix, not_monotone
 from .._core.run import Run, Steps
 
 
@@ -27,7 +27,7 @@ def _monotone_runs(run: Run, y: Floats) -> tuple[int, int]:
     """Return the row at which the run from the left ends, and that from the right starts."""
     allowed = run.noise(float(np.abs(y[[0, -1]]).max()))
     # The boxes will come nearer the turn and see more of it, so be stricter if f is steady enough.
-    for noise in (replace(allowed, slip=allowed.slip / 64), allowed):
+    for noise in (replace(allowed, relative=allowed.relative / 64), allowed):
         left_end = monotone_prefix(y, noise) - 1
         right_start = y.size - monotone_prefix(y[::-1], noise)
         if right_start <= left_end + 1:
@@ -55,7 +55,7 @@ def locate(run: Run, point: float, before: float, after: float, budget: int) -> 
         if left_end >= (x < point).sum() - 1 and right_start <= (x <= point).sum():
             break
         if right_start > left_end + 1:
-            raise witness(x, y)
+            raise not_monotone(x, y)
         if left_end - right_start >= 2:
             return float(x[(left_end + right_start) // 2])
         boxes = range(right_start - 1, left_end + 1)

@@ -5,7 +5,7 @@ the largest area. So |z| <= 1. Two intervals are intersected; docs/proofs.rst pr
 
 1. Empirical Bernstein, which holds for any independent draws in [-1, 1].
 2. The same for the draws clipped to [-CLIP, CLIP], plus a bound on what was clipped off. A
-   monotone f that strays from its chord by s must stay away for a length s. So a draw exceeds
+   monotone f that deviates from its chord by s must stay away for a length s. So a draw exceeds
    CLIP with some probability p, and its excess has a mean of at most p² / 2. On a smooth f this
    interval is a third as wide as the first.
 """
@@ -33,15 +33,15 @@ def _bernstein_radius(squares: float, log_odds: float) -> float:
     return float(((log_odds + math.log(_LAMBDAS.size) + _PSIS * squares) / _LAMBDAS).min())
 
 
-def interval(z: Floats, blur: Floats, risk: float) -> tuple[float, float]:
+def interval(z: Floats, noise_bound: Floats, risk: float) -> tuple[float, float]:
     """Return a centre and a radius that hold the sum of the means, except with probability risk.
 
-    Noise may have moved each z by `blur`. That is allowed for in the radius, but not in the
+    Noise may have moved each z by `noise_bound`. That is allowed for in the radius, but not in the
     centre, which it shifts by no more than the sum of the blurs.
     """
     # Three bounds, each with two sides.
     log_odds = math.log(6) - math.log(risk)
-    size = np.abs(z) + blur
+    size = np.abs(z) + noise_bound
     centre = float(z.sum())
     radius = _bernstein_radius(dot(size, size), log_odds)
 
@@ -50,7 +50,7 @@ def interval(z: Floats, blur: Floats, risk: float) -> tuple[float, float]:
     clipped_centre = centre - float((z[far] - np.clip(z[far], -CLIP, CLIP)).sum())
     clipped_radius = CLIP * _bernstein_radius(dot(size, size) / CLIP**2, log_odds)
     below, above = (
-        clipped_radius + (log_odds + PENALTY * int((side + blur[far] > CLIP).sum())) / TILT
+        clipped_radius + (log_odds + PENALTY * int((side + noise_bound[far] > CLIP).sum())) / TILT
         for side in (-z[far], z[far])
     )
     low = max(centre - radius, clipped_centre - below)

@@ -6,7 +6,7 @@ from ..._core.cover import Cover
 from ..._core.floats import Floats, Indices, irregular
 from ..._core.run import Run, Steps
 
-_SCOUTS = 64
+_TEST_CELLS = 64
 
 
 def roughness(cover: Cover) -> Floats:
@@ -33,16 +33,16 @@ def looks_smooth(run: Run, cells: Floats) -> Steps[bool]:
     A fine staircase looks like a slope until then, and cutting it evenly would spend most values
     on its flat parts. Boxes are picked in proportion to the cells planned for them.
     """
-    if run.remaining < 16 * _SCOUTS:
+    if run.remaining < 16 * _TEST_CELLS:
         return False
     cover, planned = run.cover, np.cumsum(cells - 1)
-    boxes = np.unique(np.searchsorted(planned, irregular(_SCOUTS) * planned[-1]))
+    boxes = np.unique(np.searchsorted(planned, irregular(_TEST_CELLS) * planned[-1]))
     x = _points(run, boxes, 1 / cells[boxes], float(cells.max()))
     inside = (x > cover.x[boxes]) & (x < cover.x[boxes + 1])
-    scouted = boxes[inside]
-    y = yield from run.split(scouted, x[inside])
-    share = (y - cover.y[scouted]) / (cover.y[scouted + 1] - cover.y[scouted])
-    steepness = share * cells[scouted]
+    tested = boxes[inside]
+    y = yield from run.split(tested, x[inside])
+    share = (y - cover.y[tested]) / (cover.y[tested + 1] - cover.y[tested])
+    steepness = share * cells[tested]
     return bool(((steepness >= 0.7) & (steepness <= 2)).sum() >= 0.85 * boxes.size)
 
 

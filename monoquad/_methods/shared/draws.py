@@ -13,7 +13,7 @@ class Draws:
     """For each box: the uniform level that was drawn, and f's change from the left end to it."""
 
     levels: Floats
-    climbs: Floats
+    changes: Floats
     rises: Floats
     widths: Floats
 

@@ -13,48 +13,48 @@ from .draws import spare_splits
 from .rounds import Shortfall, room_for
 
 # A draw under this size, in units of the largest area, hardly widens the radius.
-_CALM = CLIP / 2
-_MAX_CALMING_CELLS = 32
+_SMALL_DRAW = CLIP / 2
+_MAX_ROUGH_CELLS = 32
 
 
 @dataclass(frozen=True)
 class Forecast:
     """A draw's radius should be `factor` times the largest area, and may be as large as `room`.
 
-    It would be `calm_factor` times if the few rough boxes were made small. If `hopeless`, a
-    bracket is the better way. A draw should stray from its chord by `strays` times the rise.
+    It would be `smooth_factor` times if the few rough boxes were made small. If `prefer_bracket`, a
+    bracket is the better way. A draw should deviate from its chord by `deviations` times the rise.
     """
 
     factor: float
-    calm_factor: float
+    smooth_factor: float
     room: float
-    hopeless: bool
-    strays: Floats
+    prefer_bracket: bool
+    deviations: Floats
 
 
 def forecast(run: Run, shortfall: Shortfall) -> Forecast:
     """Judge each box by the slopes of its neighbours."""
     cover, bracket, sizes = run.cover, run.bracket(), np.abs(shortfall.sizes)
     rough = roughness(cover)
-    # A jump strays by 0.41 in root mean square, and a gentle curve by less than this allows.
-    strays = rough * (0.2 + 0.22 * rough)
-    blur = draw_noise(cover, cover) * (sizes > 0)
-    unit = float((sizes + blur).max())
-    z, blur = sizes * strays / unit, blur / unit
+    # A jump deviates by 0.41 in root mean square, and a gentle curve by less than this allows.
+    deviations = rough * (0.2 + 0.22 * rough)
+    noise_bound = draw_noise(cover, cover) * (sizes > 0)
+    unit = float((sizes + noise_bound).max())
+    z, noise_bound = sizes * deviations / unit, noise_bound / unit
 
     def factor(z: Floats) -> float:
         z[::2] *= -1
-        radius = interval(z, blur, next_risk(run))[1] * unit
+        radius = interval(z, noise_bound, next_risk(run))[1] * unit
         return (radius + quantile_bias(cover, bracket)) / float(sizes.max())
 
-    calm_factor = factor(np.minimum(z, _CALM))
+    smooth_factor = factor(np.minimum(z, _SMALL_DRAW))
     fixed = fixed_error(cover, sizes, bracket.slack)
     room = room_for(run, bracket, fixed)
     # Noise counts thrice in a draw, so it can rule one out where a bracket would still do.
     bracket_room = min(shortfall.room, room_for(run, bracket, bracket.slack))
     crowded = room < bracket_room / 8 or fixed >= run.settings.target(bracket.middle) > 0
-    hopeless = crowded and cost_of_bracket(sizes, bracket_room) < run.remaining
-    return Forecast(factor(z), calm_factor, room, hopeless, strays)
+    prefer_bracket = crowded and cost_of_bracket(sizes, bracket_room) < run.remaining
+    return Forecast(factor(z), smooth_factor, room, prefer_bracket, deviations)
 
 
 def cost_of_bracket(sizes: Floats, room: float) -> float:
@@ -72,8 +72,8 @@ def cells_to_level(run: Run, shortfall: Shortfall, ceiling: float) -> Floats:
     return np.where(rough < 0.75, cells, np.minimum(cells, 2))
 
 
-def cells_to_calm(shortfall: Shortfall, outlook: Forecast, ceiling: float) -> Floats:
+def cells_for_rough_boxes(shortfall: Shortfall, prediction: Forecast, ceiling: float) -> Floats:
     """Return the cells that make each rough box too small to matter, even if it holds a jump."""
-    excess = shortfall.sizes / ceiling * np.maximum(outlook.strays / _CALM, 1.0)
-    cells: Floats = np.clip(np.ceil(excess), 1, _MAX_CALMING_CELLS)
+    excess = shortfall.sizes / ceiling * np.maximum(prediction.deviations / _SMALL_DRAW, 1.0)
+    cells: Floats = np.clip(np.ceil(excess), 1, _MAX_ROUGH_CELLS)
     return cells
