@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._calling.values import as_numbers
+from .._calling.values import Reader
 from .._core.errors import IntegrandError, NotMonotoneError, not_finite
-from .._core.floats import EPS, Floats
+from .._core.floats import Floats
 from .._core.result import Result
 from .._core.table import Table
 from .._engine.driver import reported
@@ -62,7 +62,7 @@ class Integrator:
         # A method cannot go on after it has refused a value, but it can be replayed.
         self._stream = copy.deepcopy(self._blank.rng)
         self._history: list[tuple[Floats, Floats]] = [(np.empty(0), np.empty(0))]
-        self._ulp = EPS
+        self._reader = Reader()
         self._replay()
 
     def _replay(self, without: ArrayLike = ()) -> None:
@@ -82,7 +82,7 @@ class Integrator:
             y, found = self._told.find(exchange.request.x)
             self._waiting = ~found
             if found.any():
-                exchange.receive(np.flatnonzero(found), y[found], self._ulp)
+                exchange.receive(np.flatnonzero(found), y[found], self._reader.ulp)
             if not exchange.answered:
                 return
             exchange.advance()
@@ -140,11 +140,12 @@ class Integrator:
             If the values contradict each other or earlier ones.
         """
         points = column(x, "x")
-        if np.size(y) != points.size:
-            raise ValueError(f"x has {points.size} points but y has {np.size(y)} values.")
+        if (size := len(y) if isinstance(y, list | tuple) else np.size(y)) != points.size:
+            raise ValueError(f"x has {points.size} points but y has {size} values.")
         if not points.size:
             return
-        values, ulp = as_numbers(y if np.ndim(y) else np.ravel(y), points)
+        reader = copy.copy(self._reader)
+        values, ulp = reader.numbers(y, points), reader.ulp
         self._check(points, values, ulp)
         try:
             self._take(points, values.copy(), ulp)
@@ -152,7 +153,7 @@ class Integrator:
             self._replay(without=() if error.x is None else error.x)
             raise
         self._history.append((points, values.copy()))
-        self._ulp = max(self._ulp, ulp)
+        self._reader = reader
 
     def _check(self, x: Floats, y: Floats, ulp: float) -> None:
         """Refuse now what would otherwise fail when the batch completes, and blame a later part."""

@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
 
 from .._core.floats import Floats, Indices
 from .._core.run import Request
 from .calls import Caller, Mode, Outcome, Task
+from .values import Reader
 from .workers import RemoteTracebackError, Workers
 
 # Scalar code can pass for array code on one or two points, so the trial waits for a larger batch.
@@ -16,14 +19,8 @@ _WORKER_SECONDS, _SERIAL_SECONDS = 0.005, 0.1
 _ALWAYS_ORDERED = 64
 
 
-@dataclass(slots=True)
-class Part:
-    """The values at some rows of a request. After an `error`, no more parts need follow."""
-
-    rows: Indices | slice
-    y: Floats
-    ulp: float
-    error: BaseException | None
+# The values at some rows of a request. After an error, no more parts need follow.
+Part: TypeAlias = tuple[Indices | slice, Outcome]
 
 
 class Integrand:
@@ -40,6 +37,9 @@ class Integrand:
         self._mode: Mode = "first" if vectorized is None else "array" if vectorized else "scalar"
         self._undecided = vectorized is None
         self._seconds_per_point = math.inf
+        self._reader = Reader()
+        # The limits at which f raised, and was excused.
+        self.excused: list[float] = []
 
     def answer(self, request: Request) -> Iterator[Part]:
         """Yield parts that together answer the request."""
@@ -49,11 +49,15 @@ class Integrand:
             # One call takes all. Order matters only to someone who watches a short run.
             ordered = request.priority and 1 < count <= _ALWAYS_ORDERED
             rows: Indices | slice = request.order() if ordered else slice(None)
-            outcome = self._caller(Task(x[rows], self._mode, request.tolerant, may_reuse=True))
-            yield Part(slice(0) if outcome.error else rows, outcome.y, outcome.ulp, outcome.error)
+            task = Task(x[rows], self._mode, request.tolerant, request.at_limits, may_reuse=True)
+            outcome = self._caller(task)
+            if outcome.error:
+                rows = np.arange(count)[rows][: outcome.y.size]
+            self._note(outcome, x)
+            yield rows, outcome
             return
         rows = request.order()
-        if self._mode == "first":
+        while self._mode == "first" and rows.size:
             yield from self._parts(request, [rows[:1]], "first")
             rows = rows[1:]
         size = min(_TRIAL_POINTS, self._max_batch or count)
@@ -66,19 +70,26 @@ class Integrand:
             yield from self._parts(request, chunks, self._mode)
 
     def _parts(self, request: Request, chunks: list[Indices], mode: Mode) -> Iterator[Part]:
-        tasks = (Task(request.x[rows], mode, request.tolerant) for rows in chunks)
+        tasks = (
+            Task(request.x[rows], mode, request.tolerant, request.at_limits) for rows in chunks
+        )
         workers = self._workers
         outcomes = workers.run(list(tasks)) if workers else enumerate(map(self._caller, tasks))
         for number, outcome in outcomes:
             self._learn(outcome, mode)
-            yield Part(chunks[number][: outcome.y.size], outcome.y, outcome.ulp, outcome.error)
+            self._note(outcome, request.x[chunks[number][:1]])
+            yield chunks[number][: outcome.y.size], outcome
+
+    def _note(self, outcome: Outcome, x: Floats) -> None:
+        self.excused += outcome.excused
+        self._reader.note_unit(outcome.reader.unit, x.item(0))
 
     def _learn(self, outcome: Outcome, mode: Mode) -> None:
         if outcome.error and outcome.trace:
             outcome.error.__cause__ = RemoteTracebackError(outcome.trace)
         if outcome.y.size:
             self._seconds_per_point = max(outcome.seconds, 1e-9) / outcome.y.size
-        if mode in ("first", "trial"):
+        if mode == "trial" or (mode == "first" and not outcome.excused):
             self._mode = "array" if outcome.takes_arrays else "scalar"
             self._undecided = mode == "first" and not outcome.takes_arrays
 

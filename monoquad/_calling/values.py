@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,63 +16,136 @@ def ulp_of(dtype: np.dtype[Any]) -> float:
     return float(np.finfo(dtype).eps) if dtype.kind == "f" and dtype.itemsize < 8 else EPS
 
 
-def as_number(raw: Any, x: float) -> tuple[float, float]:
-    """Return f's answer at one point as a float, with its relative rounding."""
-    if isinstance(raw, float):
-        return float(raw), EPS
-    ulp, number = EPS, raw
-    if not isinstance(raw, numbers.Real):
-        array = _as_array(raw, x)
-        if array.size != 1:
+@dataclass(slots=True)
+class Reader:
+    """Reads answers of f, and notes what they share.
+
+    `ulp` is their coarsest relative rounding. `unit` is "" for plain numbers, and None until a
+    value has shown it: zero is the same in every unit.
+    """
+
+    ulp: float = EPS
+    unit: str | None = None
+
+    def note_unit(self, unit: str | None, x: float) -> None:
+        """Refuse a unit that differs from the earlier ones."""
+        if self.unit is None:
+            self.unit = unit
+        elif unit is not None and unit != self.unit:
             raise IntegrandError(
-                f"f returned shape {array.shape} at x = {x!r}, where one number was expected. "
-                "Integrate one component at a time.",
+                f"The unit of f changes from {self.unit or 'none'} to {unit or 'none'}, at or near "
+                f"x = {x!r}. Convert every value to one unit.",
                 x,
             )
-        number = array.ravel()[0]
-    if isinstance(number, np.generic):
-        ulp = ulp_of(number.dtype)
-    if isinstance(number, numbers.Complex) and not isinstance(number, numbers.Real):
-        raise IntegrandError(
-            f"f returned the complex value {number} at x = {x!r}. Integrate its real and "
-            "imaginary parts apart, or use quad(..., complex_func=True).",
-            x,
-        )
-    try:
-        if isinstance(number, str | bytes | np.datetime64 | np.timedelta64):
-            raise TypeError
-        return float(number), ulp
-    except OverflowError:
-        return (math.inf if number > 0 else -math.inf), ulp
-    except (TypeError, ValueError):
-        raise IntegrandError(
-            f"f returned {raw!r} at x = {x!r}. It must return a real number.", x
-        ) from None
 
-
-def as_numbers(raw: Any, x: Floats) -> tuple[Floats, float]:
-    """Return f's answer at an array of points as doubles, with their relative rounding."""
-    array = raw if type(raw) is np.ndarray else _as_array(raw, float(x[0]))
-    if array.shape != x.shape:
-        if x.size == 1 == array.size and array.ndim:
-            array = array.reshape(1)
+    def number(self, raw: Any, x: float) -> float:
+        """Return f's answer at one point."""
+        if isinstance(raw, float):
+            value, unit = float(raw), ""
+        elif isinstance(raw, numbers.Real):
+            value, unit = self._plain(raw, raw, x), ""
         else:
+            array = _magnitudes(raw, x)
+            if array.size != 1:
+                raise IntegrandError(
+                    f"f returned shape {array.shape} at x = {x!r}, where one number was expected. "
+                    "Integrate one component at a time.",
+                    x,
+                )
+            item = array.ravel()[0]
+            if item is not raw and array.dtype == object and _has_own_float(item):
+                return self.number(item, x)
+            value, unit = self._plain(item, raw, x), ""
+            if item is not raw and _has_own_float(raw):
+                value, unit = _own_float(raw, 0, value)
+        if unit != self.unit and value and math.isfinite(value):
+            self.note_unit(unit, x)
+        return value
+
+    def numbers(self, raw: Any, x: Floats) -> Floats:
+        """Return f's answer at an array of points."""
+        if isinstance(raw, list | tuple) and len(raw) == x.size and _has_own_float(raw[-1]):
+            return np.array(list(map(self.number, raw, x.tolist())))
+        plain = type(raw) is np.ndarray
+        array = raw if plain else _magnitudes(raw, float(x[0]))
+        if x.size == 1 == array.size and not (plain and array.ndim == 1):
+            return np.array([self.number(raw, float(x[0]))])
+        if array.shape != x.shape:
             got = "None" if raw is None else f"shape {array.shape}"
             raise IntegrandError(
                 f"f returned {got} for {x.size} points, starting at x = {float(x[0])!r}. It must "
                 "return a value for each; if it takes only scalars, pass vectorized=False.",
                 float(x[0]),
             )
-    if array.dtype.kind in "biuf":
-        return array.astype(float, copy=False), ulp_of(array.dtype)
-    values, ulps = zip(*map(as_number, array, x.tolist()), strict=True)
-    return np.array(values), max(ulps)
+        if array.dtype.kind not in "biuf":
+            return np.array(list(map(self.number, array, x.tolist())))
+        values: Floats = array
+        if array.dtype != float:
+            values, self.ulp = array.astype(float), max(self.ulp, ulp_of(array.dtype))
+        unit = ""
+        if not plain and _has_own_float(raw):
+            values, unit = _own_floats(raw, values)
+        if unit != self.unit and (unit or np.isfinite(values[values != 0]).any()):
+            self.note_unit(unit, float(x[0]))
+        return values
+
+    def _plain(self, number: Any, raw: Any, x: float) -> float:
+        if isinstance(number, np.generic):
+            self.ulp = max(self.ulp, ulp_of(number.dtype))
+        if isinstance(number, numbers.Complex) and not isinstance(number, numbers.Real):
+            raise IntegrandError(
+                f"f returned the complex value {number} at x = {x!r}. Integrate its real and "
+                "imaginary parts apart, or use quad(..., complex_func=True).",
+                x,
+            )
+        try:
+            if isinstance(number, str | bytes | np.datetime64 | np.timedelta64):
+                raise TypeError
+            return float(number)
+        except OverflowError:
+            return math.inf if number > 0 else -math.inf
+        except (TypeError, ValueError):
+            raise IntegrandError(
+                f"f returned {raw!r} at x = {x!r}. It must return a real number.", x
+            ) from None
 
 
-def _as_array(raw: Any, x: float) -> np.ndarray:
+def _has_own_float(raw: Any) -> bool:
+    """Say whether this may be a quantity, whose float() differs from its magnitude."""
+    if isinstance(raw, np.ndarray):
+        overridden = type(raw).__float__ is not np.ndarray.__float__
+        return overridden and not isinstance(raw, np.ma.MaskedArray)
+    return hasattr(raw, "magnitude") and hasattr(raw, "units")
+
+
+def _own_float(raw: Any, row: int, magnitude: float) -> tuple[float, str]:
+    """Return an entry's own float(); or, if its unit has a dimension, its magnitude and unit."""
+    entry = raw.reshape(-1)[row : row + 1].reshape(()) if getattr(raw, "ndim", 0) else raw
+    try:
+        return float(entry), ""
+    except TypeError:
+        return magnitude, str(raw.unit if hasattr(raw, "unit") else getattr(raw, "units", ""))
+
+
+def _own_floats(raw: Any, magnitudes: Floats) -> tuple[Floats, str]:
+    """Apply float() to every entry. That is slow, so one factor serves if a few entries agree."""
+    rows = np.flatnonzero(np.isfinite(magnitudes) & (magnitudes != 0))
+    if rows.size:
+        ends = rows.take([int(np.abs(magnitudes[rows]).argmax()), rows.size // 2, -1, 0])
+        own = [_own_float(raw, row, magnitudes[row]) for row in ends]
+        scaled: Floats = magnitudes * (own[0][0] / magnitudes[ends[0]])
+        proportional = np.allclose(scaled[ends], [v for v, _ in own], rtol=4 * EPS, atol=1e-300)
+        if proportional and np.ptp(magnitudes[ends]):
+            return scaled, own[0][1]
+    own = [_own_float(raw, row, magnitude) for row, magnitude in enumerate(magnitudes)]
+    return np.array([value for value, _ in own]), own[0][1]
+
+
+def _magnitudes(raw: Any, x: float) -> np.ndarray:
     if np.ma.is_masked(raw):
         return np.ma.filled(np.ma.asarray(raw, dtype=float), np.nan)
     try:
-        return np.asarray(raw)
+        # Pint warns if NumPy strips its unit.
+        return np.asarray(getattr(raw, "magnitude", raw) if _has_own_float(raw) else raw)
     except ValueError:
         raise IntegrandError(f"f returned a ragged sequence at x = {x!r}.", x) from None

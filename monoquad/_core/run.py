@@ -25,13 +25,14 @@ from .table import Table
 class Request:
     """Distinct ascending points at which values are wanted.
 
-    If `tolerant`, f may fail there, and the answer is NaN or infinite. `priority` computes a
-    rank for each point.
+    If `tolerant`, f's arithmetic may fail there, and the answer is NaN or infinite. At the points
+    in `at_limits`, so may anything else. `priority` computes a rank for each point.
     """
 
     x: Floats
     tolerant: bool = False
     priority: Callable[[], Floats] | None = None
+    at_limits: tuple[float, ...] = ()
 
     def order(self) -> Indices:
         """Return the rows, most urgent first, so that an interrupted batch has done most good."""
@@ -71,6 +72,8 @@ class Run:
         # Values from before there were boxes, and any that the boxes could not take.
         self.known = settings.initial
         self.draws = 0
+        # How many calls of f raised NumPy's overflow flag.
+        self.overflows = 0
         self.reset()
 
     def reset(self) -> None:
@@ -131,7 +134,7 @@ class Run:
         wanted = np.unique(x[~found])
         if wanted.size > self.remaining:
             raise OutOfBudgetError
-        values = yield Request(wanted, tolerant=True)
+        values = yield Request(wanted, tolerant=True, at_limits=self.settings.at_limits(wanted))
         self.known = self.known.add(wanted, values.copy())
         return self.known.find(x)[0]
 

@@ -1,7 +1,11 @@
 """A validated statement of the problem."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
+
+from .floats import EPS, Floats
 from .measure import BaseMeasure
 from .norms import Norm
 from .table import Table
@@ -32,6 +36,17 @@ class Settings:
     @property
     def fixed_budget(self) -> bool:
         return self.eps == 0 and self.rtol == 0
+
+    @cached_property
+    def _corners(self) -> Floats:
+        return np.array([self.lo, *self.breaks, self.hi])
+
+    def at_limits(self, x: Floats) -> tuple[float, ...]:
+        """Return the points that f cannot tell from a limit or a break, as in 1 - x near 0."""
+        corners = self._corners
+        near = 8 * EPS * min(1.0, self.hi - self.lo)
+        first = corners.searchsorted(x - near)
+        return tuple(x[corners.searchsorted(x + near, side="right") > first].tolist())
 
     def target(self, integral: float) -> float:
         """Return the largest error that counts as a success."""

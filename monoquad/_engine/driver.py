@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 import numpy as np
 
 from .._calling.calling import Calling
-from .._calling.calls import Task, failure_value
+from .._calling.calls import Task
 from .._calling.integrand import Integrand
 from .._calling.workers import open_workers
 from .._core.errors import IntegrandError
@@ -38,13 +38,16 @@ def drive(run: Run, calling: Calling) -> Result:
             return False
         return True
 
+    excused: list[float] = []
     try:
         with open_integrand(calling) as integrand, progress_bar(run, calling.progress) as show:
+            excused = integrand.excused
             feed(exchange, integrand, go_on)
     except BaseException as caught:
         error = _original(caught, exchange, calling)
         with suppress(Exception):  # some exceptions take no attributes
-            error.partial_result = exchange.result()  # type: ignore[attr-defined]
+            # What f raised at a limit may have been this same fault, so a resumed run asks again.
+            error.partial_result = exchange.result(excused)  # type: ignore[attr-defined]
         if error is caught:
             raise
         raise error from caught
@@ -57,10 +60,10 @@ def feed(
     """Answer requests until there are no more, or `go_on(batch_ended)` says to stop."""
     exchange.start()
     while exchange.request:
-        for part in integrand.answer(exchange.request):
-            exchange.receive(part.rows, part.y, part.ulp)
-            if part.error:
-                raise part.error
+        for rows, outcome in integrand.answer(exchange.request):
+            exchange.receive(rows, outcome.y, outcome.reader.ulp, outcome.overflowed)
+            if outcome.error:
+                raise outcome.error
             if not exchange.answered and not go_on(False):
                 return
         exchange.advance()
@@ -76,7 +79,7 @@ def _original(error: BaseException, exchange: Exchange, calling: Calling) -> Bas
         if tolerated[0] and not np.isfinite(value[0]) and not calling.vectorized:
             with np.errstate(all="ignore"):
                 own = calling.caller(Task(x, "scalar", tolerant=False)).error
-            if own and failure_value(own) is not None:
+            if isinstance(own, Exception):
                 return own
     return error
 

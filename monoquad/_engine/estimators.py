@@ -52,10 +52,10 @@ class Problem:
     def values(self, x: Floats) -> Floats:
         """Evaluate f at any points."""
         y = np.empty(x.size)
-        for part in self.integrand.answer(Request(x)):
-            if part.error:
-                raise part.error
-            y[part.rows] = part.y
+        for rows, outcome in self.integrand.answer(Request(x)):
+            if outcome.error:
+                raise outcome.error
+            y[rows] = outcome.y
         if not (finite := np.isfinite(y)).all():
             raise not_finite(x[~finite][0], y[~finite][0])
         return y

@@ -1,11 +1,14 @@
 """The exchange of points for values, which a driver or a user may conduct."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._core.errors import NotMonotoneError, not_finite
 from .._core.floats import Floats, Indices
 from .._core.result import Result
 from .._core.run import Request, Run, Steps
+from .._core.table import Table
 from .verdict import verdict
 
 
@@ -23,7 +26,9 @@ class Exchange:
         """Get the first request."""
         self._send(None)
 
-    def receive(self, rows: Indices | slice, y: Floats, ulp: float) -> None:
+    def receive(
+        self, rows: Indices | slice, y: Floats, ulp: float, overflowed: bool = False
+    ) -> None:
         """Take values for some rows of the request. Raises if one is not finite but must be."""
         assert self.request is not None
         error = None
@@ -35,6 +40,7 @@ class Exchange:
         self._count += y.size
         self.run.nfev += y.size
         self.run.ulp = max(self.run.ulp, ulp)
+        self.run.overflows += overflowed
         if error:
             raise error
 
@@ -86,8 +92,11 @@ class Exchange:
         run.ulp = max(run.ulp, ulp)
         self._fit(run, [*self._received(), (x, y)])
 
-    def result(self) -> Result:
-        """Return the result so far. It holds every value received, even those in disorder."""
+    def result(self, without: Sequence[float] = ()) -> Result:
+        """Return the result so far. It holds every value received, even those in disorder.
+
+        The points `without` are left out, and not counted.
+        """
         run = self.run
         if received := self._received():
             run = run.fork()
@@ -95,5 +104,9 @@ class Exchange:
                 self._fit(run, received)
             except NotMonotoneError:
                 run.surveyed = False
+        if without:
+            run, kept = run.fork(), ~np.isin(run.known.x, without)
+            run.known = Table(run.known.x[kept], run.known.y[kept])
+            run.nfev -= int(np.count_nonzero(~kept))
         with np.errstate(all="ignore"):
             return verdict(run, finished=self.request is None and not self._failed)

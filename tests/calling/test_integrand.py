@@ -1,4 +1,5 @@
 import math
+import statistics
 from decimal import Decimal
 from fractions import Fraction
 
@@ -7,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from monoquad import IntegrandError, integrate
-from tests.support import METHODS, Counter, square
+from monoquad import IntegrandError, integrate, quad
+from tests.support import METHODS, Counter, assert_right, square
 
 PAIR, DATA = np.array([0.25, 0.5]), np.linspace(0.1, 0.9, 5)
 
@@ -134,10 +135,10 @@ def test_nan_over_a_stretch_is_not_an_open_end(f):
 
 
 @pytest.mark.parametrize("error", [KeyError("mine"), ValueError("mine"), StopIteration("mine")])
-@pytest.mark.parametrize("where", [0, 0.75])
+@pytest.mark.parametrize("where", [(0.75, 0.75), (0, 1e-3), (0.999, 1), (0, 1)])
 def test_fs_own_exception_passes_through(error, where):
     def f(x):
-        if x == where:
+        if where[0] <= x <= where[1]:
             raise error
         return x * x
 
@@ -152,3 +153,32 @@ def test_arithmetic_errors_away_from_the_ends_are_fs_own():
     with pytest.raises(ValueError, match=r"domain|expected a") as caught:
         integrate(lambda x: math.sqrt(x - 0.5), 0, 1)
     assert type(caught.value) is ValueError
+
+
+def refusing(f, *places):
+    def guarded(x):
+        if np.isin(x, places).any():
+            raise KeyError("not here")
+        return f(x)
+
+    return guarded
+
+
+@pytest.mark.parametrize("places", [(0,), (1,), (0, 1), (0.5,)])
+@pytest.mark.parametrize(
+    ("f", "vectorized"),
+    [(square, None), (square, True), (square, False), (lambda x: x[:] ** 2, None)],
+)
+def test_any_exception_at_a_limit_or_a_listed_point_opens_it(f, vectorized, places):
+    assert_right(quad(refusing(f, *places), 0, 1, points=[0.5], vectorized=vectorized), 1 / 3)
+
+
+def test_a_point_that_f_rounds_to_its_limit_counts_as_the_limit():
+    answer = quad(lambda q: statistics.NormalDist().inv_cdf(1 - q), 0, 0.5)
+    assert_right(answer, 1 / math.sqrt(2 * math.pi))
+
+
+@pytest.mark.parametrize("options", [{}, {"vectorized": True, "max_batch": 1}])
+def test_a_squeezed_result_is_taken_on_a_batch_of_one(options):
+    result = integrate(lambda x: np.squeeze(np.asarray(x) > 0.3), 0, 1, **options)
+    assert abs(result.integral - 0.7) <= result.error <= 1e-6
