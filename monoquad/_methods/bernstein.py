@@ -22,6 +22,7 @@ _PILOT_BOXES = 256
 _MAX_CELLS = 128
 # A draw that misses the aim doubles the cost, so boxes are made this much smaller than forecast.
 _MARGIN = 1.1
+_HEADROOM = 1 + 2.0**-7
 
 
 def bernstein(run: Run) -> Steps[None]:
@@ -106,11 +107,15 @@ def _sample(run: Run, shortfall: Shortfall) -> Steps[tuple[float, float]]:
     """Draw in every box with area. Return the radius, and the room that there is for it."""
     cover, bracket, risk = run.cover, run.bracket(), next_risk(run)
     boxes = np.flatnonzero(shortfall.sizes)
+    # The proof needs a unit that the draws do not affect, so it has room for noise that they show.
+    areas = np.abs(shortfall.sizes[boxes])
+    unit = _HEADROOM * float((areas + draw_noise(cover, cover)[boxes]).max())
     draws = yield from draw(run, boxes)
-    noise_bound = draw_noise(cover, run.cover)[boxes]
-    unit = float((np.abs(shortfall.sizes[boxes]) + noise_bound).max())
-    z = draws.widths * (draws.changes - draws.levels * draws.rises) / unit
-    centre, radius = interval(z, noise_bound / unit, risk)
+    noise = draw_noise(cover, run.cover)[boxes]
+    if (areas + noise).max() > unit:
+        return 0.0, -1.0
+    z = 2 * (draws.widths * (draws.half_changes - draws.levels * draws.half_rises) / unit)
+    centre, radius = interval(z, noise / unit, risk, run.measure.draw_tolerance)
     radius *= unit * (1 + 1e-9)  # for the rounding in the radius itself
     radius += quantile_bias(cover, bracket)
 

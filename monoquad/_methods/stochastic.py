@@ -31,7 +31,7 @@ def stochastic(run: Run) -> Steps[None]:
     # A value in a box of rise r has a variance of at most r² / 4.
     certificate = SAMPLE.error(cover.areas) + SAMPLE.slack(cover, bracket)
     draws = yield from draw(run, boxes)
-    value = bracket.middle + total(draws.widths * (draws.changes - draws.rises / 2))
+    value = bracket.middle + 2 * total(draws.widths * (draws.half_changes - draws.half_rises / 2))
     if run.cover.setback != cover.setback:
         certificate += 2 * run.bracket().slack
     run.sampled = Sampled(value, certificate, "expected")

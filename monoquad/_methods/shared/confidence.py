@@ -33,15 +33,16 @@ def _bernstein_radius(squares: float, log_odds: float) -> float:
     return float(((log_odds + math.log(_LAMBDAS.size) + _PSIS * squares) / _LAMBDAS).min())
 
 
-def interval(z: Floats, noise_bound: Floats, risk: float) -> tuple[float, float]:
+def interval(z: Floats, noise: Floats, risk: float, tolerance: float = 0.0) -> tuple[float, float]:
     """Return a centre and a radius that hold the sum of the means, except with probability risk.
 
-    Noise may have moved each z by `noise_bound`. That is allowed for in the radius, but not in the
-    centre, which it shifts by no more than the sum of the blurs.
+    Noise may have moved each z by `noise`. That is allowed for in the radius, but not in the
+    centre, which it shifts by no more than their sum. A draw may have missed its level by
+    `tolerance`.
     """
     # Three bounds, each with two sides.
     log_odds = math.log(6) - math.log(risk)
-    size = np.abs(z) + noise_bound
+    size = np.abs(z) + noise
     centre = float(z.sum())
     radius = _bernstein_radius(dot(size, size), log_odds)
 
@@ -49,10 +50,12 @@ def interval(z: Floats, noise_bound: Floats, risk: float) -> tuple[float, float]
     size[far] = CLIP
     clipped_centre = centre - float((z[far] - np.clip(z[far], -CLIP, CLIP)).sum())
     clipped_radius = CLIP * _bernstein_radius(dot(size, size) / CLIP**2, log_odds)
-    below, above = (
-        clipped_radius + (log_odds + PENALTY * int((side + noise_bound[far] > CLIP).sum())) / TILT
-        for side in (-z[far], z[far])
-    )
+
+    def clipped_off(side: Floats) -> float:
+        half_squares = (log_odds + PENALTY * int((side + noise[far] > CLIP).sum())) / TILT
+        return half_squares + 2 * tolerance * math.sqrt(2 * z.size * half_squares)
+
+    below, above = clipped_radius + clipped_off(-z[far]), clipped_radius + clipped_off(z[far])
     low = max(centre - radius, clipped_centre - below)
     high = min(centre + radius, clipped_centre + above)
     if not low <= centre <= high:
@@ -70,7 +73,7 @@ def draw_noise(cover: Cover, noisy: Cover) -> Floats:
     absolute, relative = value_noise(noisy)
     sizes = np.abs(cover.y)
     noise: Floats = absolute + (relative + 2 * EPS) * np.maximum(sizes[:-1], sizes[1:])
-    return 2 * cover.widths * noise + 4 * TINY
+    return 2 * (cover.widths * noise) + 4 * TINY
 
 
 def fixed_error(cover: Cover, sampled_sizes: Floats, slack: float) -> float:

@@ -10,11 +10,14 @@ from ..._core.run import Run, Steps
 
 @dataclass(frozen=True)
 class Draws:
-    """For each box: the uniform level that was drawn, and f's change from the left end to it."""
+    """For each box: the uniform level that was drawn, and f's change from the left end to it.
+
+    Changes and rises are halved, because a difference of two values may overflow.
+    """
 
     levels: Floats
-    changes: Floats
-    rises: Floats
+    half_changes: Floats
+    half_rises: Floats
     widths: Floats
 
 
@@ -29,8 +32,7 @@ def draw(run: Run, boxes: Indices) -> Steps[Draws]:
     inside = (x > lo) & (x < hi)
     y = np.where(x <= lo, left, right)
     y[inside] = yield from run.split(boxes[inside], x[inside])
-    # Halves, because a difference of two values may overflow.
-    return Draws(levels, y / 2 - left / 2, right / 2 - left / 2, 2 * cover.widths[boxes])
+    return Draws(levels, y / 2 - left / 2, right / 2 - left / 2, cover.widths[boxes])
 
 
 def spare_splits(run: Run, sizes: Floats) -> int:

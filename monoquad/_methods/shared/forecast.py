@@ -38,13 +38,13 @@ def forecast(run: Run, shortfall: Shortfall) -> Forecast:
     rough = roughness(cover)
     # A jump deviates by 0.41 in root mean square, and a gentle curve by less than this allows.
     deviations = rough * (0.2 + 0.22 * rough)
-    noise_bound = draw_noise(cover, cover) * (sizes > 0)
-    unit = float((sizes + noise_bound).max())
-    z, noise_bound = sizes * deviations / unit, noise_bound / unit
+    noise = draw_noise(cover, cover) * (sizes > 0)
+    unit = float((sizes + noise).max())
+    z, noise = sizes * deviations / unit, noise / unit
 
     def factor(z: Floats) -> float:
         z[::2] *= -1
-        radius = interval(z, noise_bound, next_risk(run))[1] * unit
+        radius = interval(z, noise, next_risk(run))[1] * unit
         return (radius + quantile_bias(cover, bracket)) / float(sizes.max())
 
     smooth_factor = factor(np.minimum(z, _SMALL_DRAW))
