@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
@@ -14,9 +14,10 @@ from .._core.bracket import value_noise
 from .._core.cover import Cover
 from .._core.floats import EPS, TINY, Floats, Indices
 from .._core.measure import LEBESGUE, BaseMeasure
+from .._core.messages import NO_INTEGRAL
 from .._core.migration import State, upgraded, versioned
 from .._core.monotone import Noise, Setback
-from .._core.result import Result, aligned, read_only
+from .._core.result import Result, Status, aligned, read_only
 from .._core.run import Run
 from .._engine.verdict import lp_certificate
 from .._measures import measure_state, restored_measure
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-_PUBLIC = ("certificate", "uncertified", "p", "result")
+_PUBLIC = ("certificate", "uncertified", "p", "success", "result")
 
 
 def _shaped(values: Floats, like: ArrayLike) -> Any:
@@ -59,7 +60,7 @@ class Approximation:
     success : bool
         Whether the tolerance was met.
     result : Result
-        The integral over the same boxes.
+        The integral over the same boxes. It may diverge although the approximation succeeds.
 
     Examples
     --------
@@ -70,6 +71,8 @@ class Approximation:
     >>> square.inverse(2)
     (1.0, 2.0)
     """
+
+    success = False
 
     def __init__(self, run: Run, result: Result) -> None:
         self._cover, self._measure = run.cover, cast("BaseMeasure | None", run.measure)
@@ -82,6 +85,9 @@ class Approximation:
             self._doubt = float(run.measure.doubt(run.cover.x).max(initial=0.0))
         self.uncertified = run.beyond.lp_error
         self.p = run.settings.norm.power
+        self.success = result.success
+        if result.success and not math.isfinite(result.integral):  # 1 / x has an L2 norm
+            result = replace(result, status=Status.DIVERGENT, message=NO_INTEGRAL)
         self.result = result
 
     def __getstate__(self) -> State:
@@ -140,11 +146,6 @@ class Approximation:
     def nfev(self) -> int:
         """The number of points at which f was evaluated."""
         return self.result.nfev
-
-    @property
-    def success(self) -> bool:
-        """Whether the tolerance was met."""
-        return self.result.success
 
     def __repr__(self) -> str:
         rows: dict[str, object] = {

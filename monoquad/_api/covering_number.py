@@ -94,7 +94,9 @@ def _bracket(cover: Cover, eps: float, p: float) -> tuple[int, int]:
 
     # In units of the whole box, so that no power overflows.
     mass, height = through[-1], max(at_most[-1] - at_least[0], eps * EPS)
-    budget = float((eps / height) ** p / mass)
+    budget = float(np.float64(eps / height) ** p / mass)
+    if budget >= 2:
+        return 1, 1
     if budget < 1e-290:
         raise ValueError(f"eps ** p underflows for eps={eps} and p={p}. Raise eps, or lower p.")
     mass_error = cover.x.size * EPS + 2 * float(cover.measure.doubt(cover.x).max()) / mass

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 
@@ -10,7 +11,8 @@ class Beyond:
     """The part of the integral that no box covers.
 
     `estimate` is thought to be within `uncertified` of it, and `lower` and `upper` surely bound
-    it. `lp_error` estimates the Lp error of continuing f as a constant.
+    it. `lp_error` estimates the Lp error of continuing f as a constant. `end` is the open end that
+    matters most. If f levels off there, `floor` holds the point where it does, and its value.
     """
 
     estimate: float = 0.0
@@ -18,17 +20,26 @@ class Beyond:
     lower: float = 0.0
     upper: float = 0.0
     lp_error: float = 0.0
-    divergent: bool = False
+    lp_divergent: bool = False
     end: float | None = None
+    floor: tuple[float, float] | None = None
+
+    @property
+    def divergent(self) -> bool:
+        return not math.isfinite(self.estimate)
 
     def __add__(self, other: Beyond) -> Beyond:
-        worse = max(other, self, key=lambda part: (part.divergent, part.uncertified))
+        def gravity(part: Beyond) -> tuple[bool, float, bool, float]:
+            return part.lp_divergent, part.lp_error, part.divergent, part.uncertified
+
+        worse = max(other, self, key=gravity)
         return Beyond(
             self.estimate + other.estimate,
             self.uncertified + other.uncertified,
             self.lower + other.lower,
             self.upper + other.upper,
             self.lp_error + other.lp_error,
-            worse.divergent,
+            worse.lp_divergent,
             worse.end,
+            worse.floor,
         )

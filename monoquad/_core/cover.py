@@ -98,7 +98,7 @@ class Cover:
         """Width times rise."""
         x, y = self.x, self.y
         if self.height > HUGE / 2:  # a rise may overflow although the area does not
-            return 2 * self.widths * np.abs(np.diff(y / 2))
+            return 2 * (self.widths * np.abs(np.diff(y / 2)))
         if self.measure is not LEBESGUE or not self.in_one_piece or not x.size:
             return self.widths * self.rises
         # The same product without its two large factors: fresh memory costs more than arithmetic.

@@ -20,6 +20,10 @@ class Facts:
     slack: float
     uncertified: float
     open_end: float | None
+    floor: tuple[float, float] | None
+    up_to_floor: float
+    certificate: float
+    p: float | None
     fixed_budget: bool
     faster_method_exists: bool
 
@@ -31,16 +35,26 @@ def describe(status: Status, facts: Facts) -> str:
         return "The fixed budget was used." if facts.fixed_budget else "The tolerance was met."
     if status is Status.STOPPED:
         return "The run stopped before its end. Pass this result as initial= to go on."
-    if status is Status.DIVERGENT:
+    if status is Status.DIVERGENT and facts.floor:
+        start, value = facts.floor
         return (
-            f"The integral appears to diverge at x = {facts.open_end}: f does not die away fast "
+            f"The integral diverges at x = {facts.open_end}: f levels off at {value:.6g} from "
+            f"x = {start:.6g} on. Up to there the integral is {facts.up_to_floor:.5g} +- "
+            f"{facts.certificate:.2g}. If that floor is only a guard, remove it or end the range "
+            "there."
+        )
+    if status is Status.DIVERGENT:
+        what = "integral" if facts.p is None else f"L{facts.p:g} norm"
+        return (
+            f"The {what} appears to diverge at x = {facts.open_end}: f does not die away fast "
             "enough there. Check f and the limits; if f merely overflows, rescale it."
         )
     if status is Status.TAIL:
         return (
             f"{miss}: about {facts.uncertified:.3g} may lie near x = {facts.open_end}, beyond the "
             "last point at which f can be computed. The integral converges slowly there, or not "
-            "at all. Loosen the tolerance, move a singularity to 0, or change variables."
+            "at all, or f overflows inside. Loosen the tolerance, move a singularity to 0, or "
+            "rewrite f."
         )
     if status is Status.BUDGET:
         need = f"It needs about {facts.needed:.2g}; " if math.isfinite(facts.needed) else "Please "
@@ -60,6 +74,9 @@ def describe(status: Status, facts: Facts) -> str:
         f"{miss} and cannot shrink to it: {cause}. "
         "Loosen the tolerance, use a relative one, or shift and rescale the problem."
     )
+
+
+NO_INTEGRAL = "The approximation met its tolerance, but the integral of f is not finite."
 
 
 def warn(message: str) -> None:

@@ -62,6 +62,7 @@ def _approximation_from_1(old: State) -> State:
         "noise": {name: noise[name] for name in ("stated", "ulp", "scale")},
         "setback": dict(vars(cover["wobble"])),
         "beyond": (beyond["lower"], beyond["upper"]) if beyond["end"] is not None else None,
+        "success": old["result"].success,
         "limits": old["_limits"],
         "slack": old["_slack"],
         "doubt": 0.0,  # it stands in for a lost measure, and version 1 has none

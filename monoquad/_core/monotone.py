@@ -9,20 +9,23 @@ import numpy as np
 from .errors import NotMonotoneError
 from .floats import EPS, TINY, Floats, Mask
 
+# Special functions lose hundreds of ulps in their tails.
+ROUNDING = 1024 * EPS
+
 
 @dataclass(frozen=True)
 class Noise:
     """How far the values of f may be from those of a monotone function.
 
     `stated` is the user's absolute bound, `ulp` the relative spacing of f's number type, and
-    `scale` the size of f at its closed ends. Special functions lose hundreds of ulps in their
-    tails, so a setback of `relative` times the value is excused.
+    `scale` the size of f at its closed ends. A setback of `relative` times the value is
+    excused.
     """
 
     stated: float = 0.0
     ulp: float = EPS
     scale: float = 0.0
-    relative: float = 1024 * EPS
+    relative: float = ROUNDING
 
     def relative_limit(self, size: Floats) -> Floats:
         """Return the largest setback that is rounding in values of this size."""
@@ -52,6 +55,8 @@ def _setbacks(rising: Floats, noise: Noise) -> tuple[Floats, Floats]:
 
 def monotone_prefix(y: Floats, noise: Noise) -> int:
     """Count the leading values that are monotone, in either direction."""
+    if not (np.count_nonzero(y[1:] > y[:-1]) and np.count_nonzero(y[1:] < y[:-1])):
+        return y.size
     longest = 0
     for rising in (y, -y):
         excused = noise.excuses(*_setbacks(rising, noise))

@@ -1,6 +1,7 @@
 """The errors that splitting boxes can drive down."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -19,6 +20,7 @@ class Norm:
 
     power: float = 1.0
     factor: float = 0.5
+    is_lp: ClassVar[bool] = False
 
     def sizes(self, cover: Cover) -> Floats:
         """Return what each box contributes."""
@@ -43,6 +45,14 @@ class Norm:
     def slack(self, cover: Cover, bracket: Bracket) -> float:
         """Return the part of the error that splitting does not shrink."""
         return bracket.slack
+
+    def rounding(self, bracket: Bracket) -> float:
+        """Bound the difference between a running sum of the error and the final one."""
+        return bracket.rounding
+
+    def magnitude(self, cover: Cover, bracket: Bracket) -> float:
+        """Return the size of f itself in this norm."""
+        return bracket.magnitude
 
 
 def draw_bias(cover: Cover) -> float:
@@ -71,6 +81,8 @@ class SampleNorm(Norm):
 class LpNorm(Norm):
     """The Lp distance from f to its piecewise-linear interpolant."""
 
+    is_lp: ClassVar[bool] = True
+
     @classmethod
     def of(cls, p: float, lebesgue: bool) -> "LpNorm":
         """Return the norm with the best factor that the measure allows."""
@@ -79,7 +91,7 @@ class LpNorm(Norm):
     def sizes(self, cover: Cover) -> Floats:
         if self.power == 1:
             return np.abs(cover.areas)
-        return 2 * cover.widths ** (1 / self.power) * np.abs(np.diff(cover.y / 2))
+        return 2 * (cover.widths ** (1 / self.power) * np.abs(np.diff(cover.y / 2)))
 
     @property
     def shrink(self) -> float:
@@ -87,6 +99,13 @@ class LpNorm(Norm):
 
     def best_gain(self, cover: Cover) -> float:
         return 1 - 0.5**self.power if cover.measure.atomless else 1.0
+
+    def rounding(self, bracket: Bracket) -> float:
+        return 0.0  # `slack` holds it
+
+    def magnitude(self, cover: Cover, bracket: Bracket) -> float:
+        heights = np.maximum(np.abs(cover.y[:-1]), np.abs(cover.y[1:]))
+        return norm(cover.widths ** (1 / self.power) * heights, self.power)
 
     def slack(self, cover: Cover, bracket: Bracket) -> float:
         root = 1 / self.power

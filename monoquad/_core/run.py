@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -159,7 +159,7 @@ class Run:
     def insert(self, boxes: Indices, x: Floats, y: Floats) -> None:
         """Cut boxes at points whose values have come in."""
         if self.ulp != self.cover.noise.ulp:
-            self.adopt(self.cover.with_noise(self.noise(self.cover.noise.scale)))
+            self.adopt(self.cover.with_noise(replace(self.cover.noise, ulp=self.ulp)))
         self.adopt(self.cover.insert(boxes, x, y))
 
     def new_points(self, x: Floats) -> tuple[Indices, Floats]:

@@ -1,14 +1,20 @@
 """A validated statement of the problem."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from .floats import EPS, Floats
+from .floats import EPS, TINY, Floats
 from .measure import BaseMeasure
 from .norms import Norm
 from .table import Table
+
+# Noise in the values may take this share of the tolerance.
+_NOISE_SHARE = 1 / 16
+# However loose that is, a larger relative setback is more than the rounding of doubles explains.
+_MOST_NOISE = 2.0**-26
 
 
 @dataclass(frozen=True)
@@ -50,9 +56,18 @@ class Settings:
 
     def target(self, integral: float) -> float:
         """Return the largest error that counts as a success."""
-        return max(self.eps, self.rtol * abs(integral))
+        return max(self.eps, self._relative(integral))
 
     def aim(self, integral: float, magnitude: float) -> float:
         """Return the error to work towards: less than the target, if small values keep digits."""
         eps = self.eps * min(1.0, magnitude) if self.keep_digits else self.eps
-        return max(eps, self.rtol * abs(integral))
+        return max(eps, self._relative(integral))
+
+    def excusable(self, magnitude: float, one_sign: bool) -> float:
+        """Return the relative setback that cannot matter, if abs(f) integrates to at most this."""
+        eps = self.eps / max(magnitude, 1.0 if self.keep_digits else TINY)
+        # Where f keeps its sign, the relative tolerance applies to the same integral.
+        return min(max(eps, self.rtol * one_sign) * _NOISE_SHARE, _MOST_NOISE)
+
+    def _relative(self, integral: float) -> float:
+        return self.rtol * abs(integral) if math.isfinite(integral) else 0.0

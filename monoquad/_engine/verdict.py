@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from .._core.floats import widen
 from .._core.messages import Facts, describe
-from .._core.norms import LpNorm
 from .._core.result import Guarantee, Result, Status
 from .._core.run import Run
 from .._core.table import Table
@@ -22,6 +21,7 @@ class Estimate:
     lower: float = -math.inf
     upper: float = math.inf
     slack: float = 0.0
+    in_boxes: float = math.nan
 
 
 def estimate(run: Run) -> Estimate:
@@ -43,8 +43,8 @@ def estimate(run: Run) -> Estimate:
     if beyond.end is not None:
         lower, upper = lower + beyond.lower, upper + beyond.upper
         lower, upper = widen(lower, upper, math.ulp(value))
-        value += beyond.estimate
-    return Estimate(value, certificate, guarantee, lower, upper, bracket.slack)
+    whole = value + beyond.estimate
+    return Estimate(whole, certificate, guarantee, lower, upper, bracket.slack, value)
 
 
 def lp_certificate(run: Run) -> float:
@@ -57,16 +57,17 @@ def lp_certificate(run: Run) -> float:
 
 def error_and_target(run: Run, best: Estimate) -> tuple[float, float]:
     """Return the error by which the run is judged, and its target."""
-    target = run.settings.target(best.integral if math.isfinite(best.integral) else 0.0)
-    if isinstance(run.settings.norm, LpNorm):
+    target = run.settings.target(best.integral)
+    if run.settings.norm.is_lp:
         return lp_certificate(run) + run.beyond.lp_error, target
-    return best.certificate + run.beyond.uncertified, target
+    finite = math.isfinite(best.integral)
+    return best.certificate + run.beyond.uncertified if finite else math.inf, target
 
 
 def _status(run: Run, finished: bool, error: float, target: float, uncertified: float) -> Status:
     if not finished:
         return Status.STOPPED
-    if run.beyond.divergent:
+    if run.beyond.lp_divergent if run.settings.norm.is_lp else run.beyond.divergent:
         return Status.DIVERGENT
     if math.isfinite(error) and (error <= target or run.settings.fixed_budget):
         return Status.CONVERGED
@@ -78,13 +79,11 @@ def _status(run: Run, finished: bool, error: float, target: float, uncertified: 
 
 
 def verdict(run: Run, finished: bool) -> Result:
-    """Return the run's result. Call it with NumPy's warnings off."""
+    """Return the run's result, with a status in its own norm. Call it with NumPy's warnings off."""
     settings, best = run.settings, estimate(run)
-    method = METHODS[settings.method]
+    method, is_lp = METHODS[settings.method], settings.norm.is_lp
     error, target = error_and_target(run, best)
-    uncertified = (
-        run.beyond.lp_error if isinstance(settings.norm, LpNorm) else run.beyond.uncertified
-    )
+    uncertified = run.beyond.lp_error if is_lp else run.beyond.uncertified
     status = _status(run, finished, error, target, uncertified)
     spent = max(run.nfev, run.cover.x.size)
     facts = Facts(
@@ -95,8 +94,12 @@ def verdict(run: Run, finished: bool) -> Result:
         slack=best.slack,
         uncertified=uncertified,
         open_end=run.beyond.end,
+        floor=run.beyond.floor,
+        up_to_floor=-best.in_boxes if settings.reversed else best.in_boxes,
+        certificate=best.certificate,
+        p=settings.norm.power if is_lp else None,
         fixed_budget=settings.fixed_budget,
-        faster_method_exists=method.cost_exponent > 0.5 and not isinstance(settings.norm, LpNorm),
+        faster_method_exists=method.cost_exponent > 0.5 and not is_lp,
     )
     table = run.table() if settings.keep_points else Table()
     flip = settings.reversed

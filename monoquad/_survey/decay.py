@@ -1,96 +1,92 @@
-"""Estimating what lies beyond the last point on the way to an open end.
+"""The size of what lies past the last point, judged from how fast the terms fall.
 
-Every open end is described by a weight d at each point: the mass between the point and the end
-or, where that is infinite, the distance travelled. The integral beyond is then that of
-h = d |f| over s = |log d|, so it is judged by how fast h decays in s.
+An open end is described by a weight d at each point: the mass between the point and the end or,
+where that is infinite, the distance travelled. The integral beyond is that of h = d |f| over
+s = |log d|. Everything here takes s, ascending, and log h.
 """
-
-from __future__ import annotations
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.floats import EPS, TINY, Floats
+from .._core.floats import Floats
+
+# Points this far apart in s give a rate that neither rounding nor a step in f swamps.
+_BASELINE = math.log(48)
+# A rate under this cannot be told from 0: log h reaches 700, and so is rounded by 1e-13.
+_LEAST_RATE = 1e-11
+# If h falls like s ** -k, the slowing is 1 / k. Near 1, the sum may not exist.
+_MOST_SLOWING = 0.97
+# A rate that is still rising by this much is the foot of a slope, not a divergence.
+_TURNING_OVER = 0.05
+# The true remainder is taken to lie within this many sizes of the estimate.
+_GENEROSITY = 1.5
 
 
 @dataclass(frozen=True)
 class Decay:
-    """The integral of abs(f) ** p beyond a point, to the power 1 / p, and a generous error.
+    """The integral of h beyond the last point, a generous error, and the rate at which h falls."""
 
-    `rate` is that of h's exponential decay in s. `flat` says that f has stopped changing.
-    """
-
-    size: float
-    error: float
+    size: float = 0.0
+    error: float = math.inf
     rate: float = 0.0
     divergent: bool = False
-    flat: bool = False
 
 
-_UNKNOWN = Decay(0.0, math.inf)
-# Points this far apart in s give a rate that rounding in f does not swamp.
-_BASELINE = math.log(48)
-
-
-def _spaced(s: Floats, step: float) -> list[int]:
+def spaced(s: Floats, step: float) -> list[int]:
     """Return the last row, and up to two earlier ones that are each `step` further back."""
     rows = [s.size - 1]
-    while len(rows) < 3 and (earlier := np.flatnonzero(s <= s[rows[0]] - step)).size:
-        rows.insert(0, int(earlier[-1]))
-    return rows
+    while len(rows) < 3 and (row := int(s.searchsorted(s[rows[0]] - step, "right")) - 1) >= 0:
+        rows.insert(0, row)
+    return rows if len(rows) > 1 else [0, s.size - 1]
 
 
-def extrapolate(d: Floats, y: Floats, outward: bool, p: float = 1.0) -> Decay:
-    """Judge the remainder from positive weights and values, ordered towards the end.
+def decay(s: Floats, log_h: Floats, p: float = 1.0, rounding: float = 0.0) -> Decay:
+    """Judge the integral of h beyond the last point, to the power 1 / p.
 
-    The weights grow if `outward`, and shrink otherwise.
+    `rounding` is the error of the last log h, where f is subnormal.
     """
-    if d.size < 2:
-        return _UNKNOWN
-    s = np.log(d) if outward else -np.log(d)
-    if not outward and (settled := _settled(s, d, y, p)):
-        return settled
-    rows = _spaced(s, _BASELINE)
-    if len(rows) < 2:
-        rows = [0, s.size - 1]
-    s, log_h = s[rows], np.log(d[rows]) + p * np.log(np.abs(y[rows]))
+    if s.size < 2 or not s[-1] > s[0]:
+        return Decay()
     if log_h[-1] == -math.inf:
         return Decay(0.0, 0.0, math.inf)
-    rates = -np.diff(log_h) / np.diff(s)
-    rate = float(rates[-1])
-    if not rate > 1e-11:
-        # A single rising stretch may be the foot of a slope, not a divergence.
-        return Decay(0.0, math.inf, divergent=bool(((rates <= 1e-11) & np.isfinite(rates)).all()))
+    rows = spaced(s, _BASELINE)
+    at, logs = s[rows], log_h[rows]
+    rates = (logs[:-1] - logs[1:]) / (at[1:] - at[:-1])
+    rate, least = float(rates[-1]), _LEAST_RATE + rounding
+    if not rate > least:
+        near = spaced(s, _BASELINE / 8)[-2]
+        latest = (log_h[near] - log_h[-1]) / (s[-1] - s[near])
+        steady = np.isfinite(rates).all() and not latest > rate + _TURNING_OVER
+        return Decay(divergent=bool(steady and (rates <= least).all()))
     # If h falls only like s ** -k, then 1 / rate grows with slope 1 / k, and the remainder is
     # larger than an exponential's by 1 / (1 - 1 / k).
     slowing = 0.0
     if rates.size == 2 and rates[0] > rate:
-        slowing = float(2 * (1 / rate - 1 / rates[0]) / (s[2] - s[0]))
-    if slowing > 0.97:
-        return _UNKNOWN
-    stretch = 1 / (rate * (1 - slowing))
-    size = float(np.exp((log_h[-1] + math.log(stretch if outward else max(stretch, 1))) / p))
-    return Decay(size, 1.5 * size / (1 - slowing), rate)
+        slowing = float(2 * (1 / rate - 1 / rates[0]) / (at[2] - at[0]))
+    if slowing > _MOST_SLOWING:
+        return Decay()
+    # The remainder is at least h itself wherever the mass beyond is finite and f has settled.
+    stretch = max(1 / (rate * (1 - slowing)), 1.0)
+    size = float(np.exp((logs[-1] + math.log(stretch)) / p))
+    return Decay(size, _GENEROSITY * size / (1 - slowing), rate)
 
 
-def _settled(s: Floats, d: Floats, y: Floats, p: float) -> Decay | None:
-    """If f changes ever more slowly in s, the remainder is near d * f. Say how near."""
-    rows = _spaced(s, 1.0)
-    if len(rows) < 3:
-        return None
-    changes = np.abs(np.diff(y[rows]))
-    slopes = changes / np.diff(s[rows])
-    if slopes[1] > slopes[0]:
-        return None
-    # A staircase that climbs for ever is flat on each step. So f must have stopped growing long
-    # ago, or else what it has grown to must weigh nothing.
-    sizes = np.abs(y)
-    halfway = int(np.searchsorted(s, (s[0] + s[-1]) / 2, side="right"))
-    if sizes[-1] > 4 * sizes[:halfway].max() and d[-1] * sizes[-1] > 2.0**-20 * (d * sizes).max():
-        return None
-    weight = float(d[-1] ** (1 / p))
-    size = weight * abs(float(y[-1]))
-    error = 2 * p * weight * float(changes[1]) + EPS * size + TINY
-    return Decay(size, error, 1.0, flat=not changes.any())
+def continued(s: Floats, logs: Floats, later: Floats) -> Floats:
+    """Continue a falling log to later s, at a rate that is steady or grows exponentially.
+
+    That describes a power law, and equally a tail like exp(-x ** k), where s is log x.
+    """
+    rows = spaced(s, _BASELINE / 16) if s.size else []
+    if len(rows) < 2 or not s[-1] > s[0]:
+        return np.full(later.shape, logs[-1] if logs.size else math.inf)
+    at, values = s[rows], logs[rows]
+    steps, ahead = at[1:] - at[:-1], later - s[-1]
+    rates = np.maximum((values[:-1] - values[1:]) / steps, 0.0)
+    if rates.size < 2 or not rates[1] > rates[0] + _LEAST_RATE > _LEAST_RATE:
+        return np.asarray(logs[-1] - rates[-1] * ahead)
+    # The mean rate over a step is about the rate at its middle.
+    growth = math.log(rates[1] / rates[0]) / float(steps.mean())
+    fall: Floats = rates[1] * steps[1] * np.expm1(growth * ahead) / -math.expm1(-growth * steps[1])
+    return float(logs[-1]) - fall

@@ -1,7 +1,11 @@
-"""The walk towards an infinite limit, or towards a point at which f has no value."""
+"""The walk towards an infinite limit, or towards a point at which f has no value.
+
+`belief` says which of its values can be believed, `enclosure` what they prove, and `remainder`
+what is then left to estimate.
+"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,20 +13,26 @@ from .._core.beyond import Beyond
 from .._core.errors import not_finite
 from .._core.floats import EPS, HUGE, TINY, Floats, between
 from .._core.run import Run, Steps
+from .belief import false_zero, overflow_begins
+from .enclosure import LOST_SHARE, UNDERFLOW, fades_out, may_be_out_of_range, underflows
 from .ladder import Ladder
+from .remainder import Reach, by_law, by_size, is_negligible, past, past_the_mass, sample_for_law
 
 # Rungs, in binades from the first: close together over the 18 decades in which cancellation
 # shows, then far apart. They are not dyadic, since dyadic points round too well to show it.
 _BINADES = np.concatenate([1.93 * np.arange(32), 64 + 15.9 * np.arange(130)])
 _STAGES = (8, 16, 32, 96, _BINADES.size)
-
-
-@dataclass(frozen=True)
-class Reach:
-    """How a walk ended: boxes may extend to `last`, and `beyond` accounts for the rest."""
-
-    last: float
-    beyond: Beyond
+# A stride is cut, into this many parts, if its area is this many times what is known of the
+# integral. The place where f gives out is found to this share of its distance.
+_PARTS, _LARGE_AREA, _PRECISION = 8, 16, 2.0**-11
+# A value this many times the last one before rounding gives zero has digits enough for a rate.
+_CLEAN = 2.0**10
+# A mass that falls to zero from above this does so by itself, and not by cancellation.
+_TRUE_END = 2.0**-44
+# Disorder that weighs less than this share of the integral is left out, and charged as uncertain.
+_LIGHT_DISORDER = 2.0**-22
+# If f fails within this share of the way from a finite end, the failure belongs to that end.
+_AT_THE_END = 2.0**-16
 
 
 def approach(run: Run, anchor: float, end: float, unit: float) -> Steps[Reach]:
@@ -31,91 +41,184 @@ def approach(run: Run, anchor: float, end: float, unit: float) -> Steps[Reach]:
     `unit` is the first stride if the end is infinite. The whole range of doubles is tried, so
     that the estimate concerns only what cannot be computed.
     """
-    walk = _Walk(run, anchor, end, (yield from run.look_at(anchor)))
+    ladder = Ladder(run, end, anchor, (yield from run.look_at(anchor)))
     if math.isinf(end):
         unit = max(unit, abs(anchor) * 4 * EPS)
         distances = np.minimum(2.0 ** (math.log2(unit) + _BINADES), HUGE)
     else:
         binades = math.log2(abs(end / 2 - anchor / 2) or TINY) - 0.93 - _BINADES
         distances = np.maximum(2.0**binades, abs(math.nextafter(end, anchor) - end))
-    for stage in _STAGES:
-        yield from walk.add(distances[:stage])
-        if walk.ladder.has_ended():
+    for start, stop in zip((0, *_STAGES), _STAGES, strict=False):
+        yield from ladder.add(ladder.place(distances[start:stop]))
+        if _has_ended(ladder):
             break
-    if math.isinf(end) and not walk.ladder.y.any():
-        yield from walk.add(unit * 2.0 ** -np.arange(8.0, 1000, 32))  # it may all be very near
-    # The strides may have leapt over the scale of f, or over the point where it gives out.
-    for _ in range(12):
-        count = walk.ladder.x.size
-        yield from walk.add(_gaps_to_fill(walk.ladder))
-        if walk.ladder.x.size == count:
-            break
-    return _conclude(run, walk.ladder)
+    if math.isinf(end) and not ladder.y.any():  # it may all be very near
+        yield from ladder.add(ladder.place(unit * 2.0 ** -np.arange(8.0, 1000, 32)))
+    while (cuts := _cuts(ladder)).size and (yield from ladder.add(ladder.place(cuts))):
+        pass
+    reach = yield from _conclude(ladder)
+    run.cut_short |= ladder.cut_short and reach.beyond.end is not None
+    return reach
 
 
-class _Walk:
-    """A ladder that grows, and the values that it may still take."""
-
-    def __init__(self, run: Run, anchor: float, end: float, value: float) -> None:
-        self.ladder = Ladder(run, end, np.array([anchor]), np.array([value]))
-        # Most of a small budget is left for the boxes.
-        self.allowance = max(run.remaining // 3, min(run.remaining // 2, 6))
-
-    def add(self, distances: Floats) -> Steps[None]:
-        """Add the rungs at these distances, nearest the anchor first, within the allowance."""
-        ladder = self.ladder
-        run, anchor, end = ladder.run, float(ladder.x[0]), ladder.end
-        toward = 1.0 if end > anchor else -1.0
-        if math.isinf(end):
-            x = np.clip(anchor + toward * distances, -HUGE, HUGE)
-        else:
-            x = end - toward * distances
-        x = toward * np.unique(toward * run.measure.snap(x, end))
-        x = x[(toward * x > toward * anchor) & (x != end) & ~np.isin(x, ladder.x)]
-        cost = np.cumsum(~run.known.find(x)[1])
-        ladder.cut_short |= bool((cost > self.allowance).any())
-        x = x[cost <= self.allowance]
-        if x.size:
-            self.allowance -= int(cost[x.size - 1])
-            y = yield from run.look(x)
-            x, y = np.concatenate([ladder.x, x]), np.concatenate([ladder.y, y])
-            order = np.argsort(toward * x)
-            self.ladder = Ladder(run, end, x[order], y[order], ladder.cut_short)
+def closed_end(run: Run, inside: float, end: float) -> Steps[Reach]:
+    """Accept a limit at which f has a value, unless that is a false zero."""
+    last = None if (yield from run.look_at(end)) else (yield from false_zero(run, inside, end))
+    if last is None:
+        return Reach(end, Beyond())
+    ladder = Ladder(run, end, last, (yield from run.look_at(last)))
+    ladder.discard_after(0)
+    run.open_ended = True
+    # f keeps its sign, so the rest lies between 0 and the last value times the mass.
+    most = ladder.d.item(0) * ladder.y.item(0) * (1 + 1024 * EPS)
+    norm = run.settings.norm
+    lp_error = abs(most) / ladder.d.item(0) ** (1 - 1 / norm.power) if norm.is_lp else 0.0
+    bounds = min(most, 0.0), max(most, 0.0)
+    return Reach(last, Beyond(most / 2, abs(most) / 2, *bounds, lp_error=lp_error, end=end))
 
 
-def _gaps_to_fill(ladder: Ladder) -> Floats:
-    """Return distances that cut the long strides which matter."""
-    reading = ladder.read()
-    distances = ladder.distances
-    near = np.minimum(distances[:-1], distances[1:])
-    near = np.maximum(near, math.ulp(ladder.x[0]) if math.isinf(ladder.end) else 0.0)
-    far = np.minimum(np.maximum(distances[:-1], distances[1:]), HUGE)
-    areas, magnitude = ladder.shells(reading.kept)
-    chosen = np.zeros(near.size, dtype=bool)
-    if not reading.beyond.divergent:
-        long = np.maximum(ladder.d[:-1], ladder.d[1:]) > 8 * np.minimum(ladder.d[:-1], ladder.d[1:])
-        chosen[: areas.size] = (areas > 16 * magnitude) & long[: areas.size]
-    if not (reading.enclosed or reading.truncated) and 0 < reading.alive < ladder.x.size:
-        # Underflow is worth following to its end; a failure, until the rest is negligible.
-        row = reading.alive - 1
-        vanished = reading.kept > reading.alive
-        matters = vanished or reading.beyond.uncertified > EPS * magnitude
-        chosen[row] |= matters and far[row] > (1 + 2.0**-9) * near[row]
-    cuts = [between(near[row], far[row], 6) for row in np.flatnonzero(chosen)]
-    return np.concatenate([np.empty(0), *cuts])
+def _has_ended(ladder: Ladder) -> bool:
+    """Say whether further rungs would show nothing."""
+    row, count = ladder.vanishing, ladder.finite
+    if count < ladder.x.size:
+        return True
+    if row is None or not ladder.y.any():
+        return False  # a function that has been zero so far may yet start
+    # One zero may be a crossing. A mass that is lost to cancellation is not gone.
+    return row < count - 1 if ladder.outward else bool(ladder.doubt[-1] < UNDERFLOW)
 
 
-def _conclude(run: Run, ladder: Ladder) -> Reach:
-    """Return how far boxes may go, or raise if f failed where that matters."""
-    reading, count = ladder.read(), ladder.finite()
-    beyond = reading.beyond
-    if reading.kept == count < ladder.x.size and math.isfinite(ladder.end):
-        # f failed on the way. Far from the end that is harmless only if f had died away.
-        distant = abs(ladder.x[count] - ladder.end) > 2.0**-16 * abs(ladder.x[0] - ladder.end)
-        harmless = abs(beyond.estimate) + beyond.uncertified <= EPS * ladder.shells(count)[1]
-        overflow = beyond.divergent and np.isinf(ladder.y[count])
-        if distant and not (harmless or overflow):
-            raise not_finite(ladder.x[count], ladder.y[count])
-    if ladder.cut_short and not reading.enclosed:
-        run.cut_short = True
-    return Reach(float(ladder.x[reading.kept - 1]), beyond)
+def _levels_off(ladder: Ladder) -> int | None:
+    """Return the rung from which a tail keeps one value, not zero, to the end of the doubles."""
+    y = ladder.y
+    if not (ladder.outward and ladder.finite == y.size > 2 and y[-1] == y[-3] != 0):
+        return None
+    row = int((y != y[-1]).nonzero()[0].max(initial=-1)) + 1
+    return row if ladder.d[-1] / 2.0**64 > ladder.d[row] and not ladder.cut_short else None
+
+
+def _cuts(ladder: Ladder) -> Floats:
+    """Return distances that cut the strides which leap over the scale of f, or over its end."""
+    areas, magnitude = ladder.shells
+    d, count = ladder.d[: areas.size + 1], ladder.weighty
+    long = np.maximum(d[:-1], d[1:]) > _PARTS * np.minimum(d[:-1], d[1:])
+    rows = ((areas > _LARGE_AREA * magnitude) & long)[: ladder.ordered].nonzero()[0].tolist()
+    if rows and ladder.vanishing is None and ladder.decay(count).divergent:
+        rows = []
+    if ladder.ordered == count and (row := _gives_out(ladder)):
+        rows.append(row - 1)
+    cuts = [np.empty(0)]
+    for row in rows:
+        near, far = sorted(ladder.distances[row : row + 2].tolist())
+        if far > (1 + _PRECISION) * near:
+            cuts.append(between(near or math.ulp(ladder.anchor), far, _PARTS))
+    return np.concatenate(cuts)
+
+
+def _gives_out(ladder: Ladder) -> int | None:
+    """Return the first rung past the point where f or the mass gives out, if that point matters."""
+    row = ladder.vanishing
+    if row is None and ladder.finite == ladder.x.size:
+        return _levels_off(ladder)
+    if row is None:
+        error = ladder.decay(ladder.finite).error
+        return ladder.finite if error > EPS * ladder.magnitude else None
+    if ladder.outward:
+        return None if underflows(ladder, row) else row
+    return None if is_negligible(ladder, past_the_mass(ladder, row)) else row
+
+
+def _conclude(ladder: Ladder) -> Steps[Reach]:
+    """Return how far boxes may go, and what lies beyond them."""
+    row = ladder.vanishing
+    if ladder.ordered < ladder.weighty:
+        return (yield from _before_disorder(ladder))
+    if row is not None:
+        return (yield from (_at_zero if ladder.outward else _at_no_mass)(ladder, row))
+    if (row := _levels_off(ladder)) is not None:
+        if ladder.run.settings.norm.is_lp:
+            return by_size(ladder, ladder.finite)
+        reach = past(ladder, row, 0.0, math.inf, divergent=True)
+        return replace(reach, beyond=replace(reach.beyond, floor=(reach.last, ladder.y.item(row))))
+    _refuse_distant_failure(ladder)
+    return (yield from _estimate(ladder, ladder.finite))
+
+
+def _estimate(ladder: Ladder, count: int) -> Steps[Reach]:
+    """Estimate what follows the first rungs: by its size if that will do, and else by a law."""
+    reach = by_size(ladder, count)
+    settled = reach.beyond.divergent or is_negligible(ladder, reach.beyond.uncertified)
+    if settled or ladder.run.settings.norm.is_lp:
+        return reach
+    return by_law(ladder, (yield from sample_for_law(ladder, count)), reach)
+
+
+def _at_zero(ladder: Ladder, row: int) -> Steps[Reach]:
+    """Decide whether a zero is the true end of the tail, or where the computation gave out."""
+    last, zero = ladder.x.item(row - 1), ladder.x.item(row)
+    enclosed = Reach(zero, Beyond())
+    if not row or underflows(ladder, row):
+        return enclosed
+    faded, reach = fades_out(ladder, row), by_size(ladder, row)
+    if faded:
+        clean = np.count_nonzero(np.abs(ladder.y[:row]) > _CLEAN * abs(ladder.y[row - 1]))
+        if is_negligible(ladder, lost := ladder.decay(int(clean)).error):
+            return past(ladder, row, 0.0, lost)
+    if (yield from overflow_begins(ladder.run, last, zero)):
+        ladder.discard_after(row - 1)
+    elif not faded:
+        return enclosed
+    elif not may_be_out_of_range(ladder, row):
+        samples = yield from sample_for_law(ladder, row)
+        if not (samples.cancels or ladder.cut_short or samples.x.size < 3):
+            return enclosed
+        return reach if reach.beyond.divergent else by_law(ladder, samples, reach)
+    return (yield from _estimate(ladder, row))
+
+
+def _at_no_mass(ladder: Ladder, row: int) -> Steps[Reach]:
+    """Decide whether the mass truly ends at this rung, or is only lost in its own rounding."""
+    lost, underflowed = past_the_mass(ladder, row), ladder.doubt[row] < UNDERFLOW
+    if not is_negligible(ladder, lost) and ladder.d[row - 1] > _TRUE_END:
+        lost = past_the_mass(ladder, row, believed=True)
+    if underflowed and lost <= LOST_SHARE * ladder.magnitude:
+        return Reach(ladder.x.item(row), Beyond())
+    rest = ladder.decay(row)
+    estimate = ladder.d.item(row) * ladder.y.item(row)
+    reach = past(ladder, row, estimate, lost, rest.divergent and not is_negligible(ladder, lost))
+    as_expected = underflowed and lost <= 16 * rest.error
+    if as_expected and not (reach.beyond.divergent or is_negligible(ladder, lost)):
+        return by_law(ladder, (yield from sample_for_law(ladder, row)), reach)
+    return reach
+
+
+def _before_disorder(ladder: Ladder) -> Steps[Reach]:
+    """Cut the ladder before a disorder that weighs nothing, as in (1 - cos x) / x² near 0."""
+    areas, magnitude = ladder.shells
+    count = ladder.ordered
+    # Near a finite end, cancellation leaves values that mean nothing after the first setback.
+    weight = float(areas[count - 1 :].sum() if math.isinf(ladder.end) else areas[count - 1])
+    everything = Reach(ladder.x.item(ladder.weighty - 1), Beyond())  # the cover will refuse it
+    if not weight <= _LIGHT_DISORDER**0.5 * magnitude:
+        return everything
+    samples = yield from sample_for_law(ladder, count)
+    if not samples.cancels and weight > _LIGHT_DISORDER * magnitude:
+        return everything
+    reach = by_law(ladder, samples, by_size(ladder, ladder.ordered))
+    if samples.cancels:
+        return reach
+    return replace(
+        reach, beyond=replace(reach.beyond, uncertified=reach.beyond.uncertified + weight)
+    )
+
+
+def _refuse_distant_failure(ladder: Ladder) -> None:
+    """Raise if f failed on the way, far from a finite end, and had not died away by then."""
+    count = ladder.finite
+    if count == ladder.x.size or math.isinf(ladder.end):
+        return
+    rest = ladder.decay(count)
+    distant = ladder.distances[count] > _AT_THE_END * ladder.distances[0]
+    overflow = rest.divergent and np.isinf(ladder.y[count])
+    if distant and not (rest.size + rest.error <= EPS * ladder.magnitude or overflow):
+        raise not_finite(ladder.x[count], ladder.y[count])

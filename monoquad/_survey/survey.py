@@ -1,17 +1,17 @@
 """The first boxes: the ends, the turning points, and the walks to the open ones."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from .._core.cover import Cover
 from .._core.errors import not_finite
-from .._core.floats import HUGE
+from .._core.floats import HUGE, dot
 from .._core.measure import LEBESGUE
 from .._core.run import Run, Steps
-from .ends import approach
+from .ends import approach, closed_end
 from .turning import locate
 
 
@@ -97,21 +97,25 @@ def _side(run: Run, corner: float, toward: float, one_sided: bool) -> Steps[_Sid
 
 def _span(run: Run, left: _Side, right: _Side) -> Steps[tuple[tuple[float, float], float]]:
     """Return the range that boxes can cover in a piece, and a point where f is of typical size."""
-    ends = [left.inner, right.inner]
     if left.inner is not None and right.inner is not None:
+        anchor = left.inner
         if math.isinf(right.inner - left.inner) and run.remaining:
             yield from run.look_at(left.inner / 2 + right.inner / 2)  # so that widths are finite
-        return (left.inner, right.inner), left.inner
-    run.open_ended = True
-    anchor = yield from _anchor(run, left, right)
+    else:
+        run.open_ended = True
+        anchor = yield from _anchor(run, left, right)
     reached = []
-    for side, inner in zip((left, right), ends, strict=True):
-        if inner is None:
-            stride = _stride(run, anchor, side, right if side is left else left)
-            reach = yield from approach(run, anchor, side.corner, stride)
-            run.beyond += reach.beyond
-            inner = reach.last
-        reached.append(inner)
+    for side, other in ((left, right), (right, left)):
+        if side.inner is None:
+            reach = yield from approach(run, anchor, side.corner, _stride(run, anchor, side, other))
+        elif run.overflows:
+            inside = anchor if other.inner is None else other.inner
+            reach = yield from closed_end(run, inside, side.inner)
+        else:
+            reached.append(side.inner)
+            continue
+        run.beyond += reach.beyond
+        reached.append(reach.last)
     return (reached[0], reached[1]), anchor
 
 
@@ -175,7 +179,7 @@ def _assemble(
         inside = (x >= corners[0]) & (x <= corners[1])
         return _cover(run, x[inside], y[inside], [], [], anchors + corners)
 
-    inside, y = np.zeros(x.size, dtype=bool), y.copy()
+    inside = np.zeros(x.size, dtype=bool)
     for start, stop in spans:
         inside[np.searchsorted(x, start) : np.searchsorted(x, stop, side="right")] = True
     sides = [side for piece in pieces for side in piece]
@@ -183,21 +187,18 @@ def _assemble(
         row = int(np.searchsorted(x, corner))
         if row == x.size or x[row] != corner:
             continue
-        beside = [side.inner for side in sides[max(2 * number - 1, 0) : 2 * number + 1]]
-        limits = run.known.find(np.array([point for point in beside if point is not None]))[0]
-        if measure.atom(x[row : row + 1])[0]:
+        beside = sides[max(2 * number - 1, 0) : 2 * number + 1]
+        has_mass = measure.atom(x[row : row + 1])[0]
+        if has_mass or (math.isfinite(y[row]) and any(s.inner is not None for s in beside)):
             inside[row] = True
-        elif limits.size:
-            # A point without mass counts only as the limit of f from one side or the other.
-            inside[row], y[row] = True, np.clip(y[row], limits.min(), limits.max())
     x, y = x[inside], y[inside]
 
     knots = [point for span in spans for point in span] + corners
     gaps = []
     for (left, right), (start, stop) in zip(pieces, spans, strict=True):
-        if left.inner is None and start > x[0]:
+        if left.inner != start > x[0]:
             gaps.append(float(x[np.searchsorted(x, start) - 1]))
-        if right.inner is None and stop < x[-1]:
+        if right.inner != stop < x[-1]:
             gaps.append(stop)
     typical = anchors + [side.inner for side in sides if side.inner is not None]
     return _cover(run, x, y, knots, gaps, typical)
@@ -211,6 +212,11 @@ def _cover(
         row = int(np.isfinite(y).argmin())
         raise not_finite(x[row], y[row])
     values, found = run.known.find(np.array(at))
-    noise = run.noise(float(np.abs(values[found]).max(initial=0.0)))
+    noise = run.noise(float(np.abs(values[found & np.isfinite(values)]).max(initial=0.0)))
+    if x.size > 1:
+        sizes = np.abs(y)
+        most = dot(run.measure.mass(x[:-1], x[1:]), np.maximum(sizes[:-1], sizes[1:]))
+        excusable = run.settings.excusable(most, one_sign=y.min() >= 0 or y.max() <= 0)
+        noise = replace(noise, relative=max(noise.relative, excusable))
     inner_knots = np.intersect1d(knots, x[1:-1]) if knots else np.empty(0)
     return Cover(x, y, run.measure, noise, inner_knots, np.array(gaps))

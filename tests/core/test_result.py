@@ -66,7 +66,7 @@ def stop(result):
     [
         (Status.BUDGET, square, 1, {"eps": 1e-10, "max_nfev": 1000}, r"about 4\.\de\+09.*max_nfev"),
         (Status.RESOLUTION, lambda x: 1e12 + x, 1, {}, "rounding"),
-        (Status.TAIL, lambda x: (1 + x) ** -1.001, np.inf, {}, "near x = inf"),
+        (Status.TAIL, lambda x: 1 / (2 + x) / np.log(2 + x) ** 2, np.inf, {}, "near x = inf"),
         (Status.DIVERGENT, lambda x: 1 / x, 1, {}, "diverge at x = 0"),
     ],
 )

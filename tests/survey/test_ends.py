@@ -165,9 +165,10 @@ def test_what_is_proved_and_what_is_estimated_stay_apart():
     enclosed = integrate(lambda x: np.exp(-x), 0, INF, 1e-3)
     assert enclosed.uncertified == 0
     assert enclosed.upper < 1.002
-    with allowing_failure():
-        rising, falling = (integrate(lambda x, s=s: s * x**-0.99, 0, 1, 1e-3) for s in (1, -1))
-    assert rising.uncertified > 100 * 1e-308**0.01
+    rising, falling = (
+        integrate(lambda x, s=s: s * x**-0.99, 0, 1, 1e-3, "auto", rng=0) for s in (1, -1)
+    )
+    assert 0 < rising.uncertified < 1e-4
     assert rising.error == rising.certificate + rising.uncertified
     assert 99 < rising.lower < 100
     assert (rising.upper, falling.lower) == (INF, -INF)

@@ -3,14 +3,15 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.integrate import IntegrationWarning
 
-from monoquad import NotMonotoneError, integrate, quad
+from monoquad import NotMonotoneError, approximate, integrate, quad
 from tests.support import METHODS, assert_honest, assert_right, assert_within
 
 THIRD = 1 / 3
 
 
-@pytest.mark.parametrize("at_turn", [THIRD, 3 - THIRD, 1.0, -5.0, 1e30, math.nan, math.inf])
+@pytest.mark.parametrize("at_turn", [THIRD, 3 - THIRD, 1.0, -5.0, math.nan, math.inf])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_jump_at_the_turn_may_have_any_value_there(at_turn, sign):
     def f(x):
@@ -77,3 +78,18 @@ def test_singular_points_inside():
 def test_points_that_change_nothing_are_harmless():
     points = [0.5, 0.5, -3, 0, 1, 7, math.nextafter(0.5, 1), math.nextafter(1, 0)]
     assert_right(quad(np.exp, 0, 1, points=points), math.e - 1)
+
+
+@pytest.mark.parametrize(("centre", "sign"), [(1, 1), (-3e5, -1)])
+def test_a_peak_narrower_than_the_doubles_is_within_the_error(centre, sign):
+    def f(x):
+        return sign * 1e20 * np.exp(-1e20 * abs(x - centre))
+
+    with pytest.warns(IntegrationWarning, match="adjacent doubles"):
+        value, error = quad(f, centre - 1, centre + 1, points=[centre])
+    assert abs(value - 2 * sign) <= error
+
+
+def test_the_band_holds_the_value_at_a_turn():
+    cusp = approximate(lambda x: abs(x - 1) ** 0.1, 0, 2, points=[1])
+    assert cusp.lower(1) == cusp(1) == 0

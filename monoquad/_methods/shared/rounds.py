@@ -31,14 +31,16 @@ def room_for(run: Run, bracket: Bracket, fixed: float, cautious: bool = False) -
     If `cautious`, a relative tolerance is met wherever in the bracket the final estimate falls.
     """
     settings, beyond = run.settings, run.beyond
-    if not math.isfinite(bracket.certificate):
+    norm = settings.norm
+    if not (math.isfinite(fixed) and (norm.is_lp or math.isfinite(bracket.certificate))):
         return 0.0
     integral = abs(bracket.middle + beyond.estimate)
     if cautious:
         integral = max(integral - bracket.certificate, 0.0)
-    fixed += max(beyond.uncertified, beyond.lp_error)
+    fixed += beyond.lp_error if norm.is_lp else beyond.uncertified
     if math.isinf(fixed):
-        return bracket.magnitude / 64  # no success is possible, but a fair bracket is cheap
+        # No success is possible, but a fair bracket is cheap. A message quotes it up to a floor.
+        return norm.magnitude(run.cover, bracket) / (1024 if beyond.floor else 64)
     if settings.fixed_budget:
         return 0.0
     aim = settings.aim(integral, bracket.magnitude + abs(beyond.estimate))
@@ -58,13 +60,12 @@ def assess(run: Run, norm: Norm) -> Shortfall | None:
     error = norm.error(sizes)
 
     def room(bracket: Bracket) -> float:
-        # The final sums round differently from these, by at most the bracket's rounding.
-        fixed = norm.slack(cover, bracket) + bracket.rounding + stuck_error
+        fixed = norm.slack(cover, bracket) + norm.rounding(bracket) + stuck_error
         return room_for(run, bracket, fixed, cautious=norm is SAMPLE) * (1 - 64 * EPS)
 
     # An old bracket will do for steering, until it is much wider than the present one would be.
     old = run.last_bracket
-    precise = old is not None and old.spread < 1e-3 * abs(old.middle)
+    precise = old is not None and (norm.is_lp or old.spread < 1e-3 * abs(old.middle))
     if old is None or not (precise or old.spread < 32 * error) or error <= (left := room(old)):
         left = room(run.bracket())
     return Shortfall(norm, sizes, error, left) if error > left else None
