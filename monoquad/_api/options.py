@@ -13,7 +13,7 @@ from .._calling.calling import Calling
 from .._calling.calls import Caller
 from .._calling.values import ulp_of
 from .._core.floats import EPS, Floats
-from .._core.measure import LEBESGUE
+from .._core.measure import LEBESGUE, BaseMeasure
 from .._core.norms import LpNorm
 from .._core.result import Result
 from .._core.run import Run
@@ -143,6 +143,17 @@ def _breaks(points: Any, lo: float, hi: float) -> tuple[float, ...]:
     return tuple(np.unique(breaks[(breaks > lo) & (breaks < hi)]).tolist())
 
 
+def _refuse_infinite_atoms(measure: BaseMeasure, *limits: float) -> None:
+    for end in () if measure.atomless else filter(math.isinf, limits):
+        with np.errstate(all="ignore"):
+            mass = float(measure.atom(np.array([end]))[0])
+        if mass > 0:
+            raise ValueError(
+                f"The measure has an atom of mass {mass:g} at {end}, where f cannot be called. "
+                "Pass a finite limit, and add that mass times the value that f tends to."
+            )
+
+
 def new_run(
     a: Any,
     b: Any,
@@ -184,6 +195,7 @@ def new_run(
             "No monotone function but zero is integrable over the whole line. Pass the peak of f "
             "in points=, or integrate against a distribution with measure=."
         )
+    _refuse_infinite_atoms(measure, lo, hi)
     risk = real(risk, "risk")
     if not 0 < risk < 1:
         raise ValueError(

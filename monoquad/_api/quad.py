@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.floats import EPS, HUGE
+from .._core.floats import EPS
 from .._core.measure import BaseMeasure
 from .._core.result import Result, Status
 from .._core.run import Run
 from .._engine.driver import drive, reported
-from .._measures import Scaled, as_measure
+from .._measures import algebraic
 from .options import Goal, Seed, at_least, column, new_run, real, take_calling
 
 # The base of every ctypes function type, which has no public name.
@@ -199,16 +199,7 @@ def _weight(weight: str, wvar: Any, a: float, b: float) -> BaseMeasure | None:
         return None
     if math.isinf(b - a):
         raise ValueError("weight='alg' needs finite limits.")
-    from scipy import special, stats
-
-    alpha, beta = (powers + 1).tolist()
-    logs = (alpha + beta - 1) * math.log(abs(b - a)), float(special.betaln(alpha, beta))
-    if not abs(sum(logs)) < math.log(HUGE) - 10:
-        raise ValueError("The weight's own integral is beyond the range of doubles. Rescale x.")
-    # betaln subtracts log-gammas, whose sizes set its error.
-    size = abs(logs[0]) + float(np.abs(special.gammaln([alpha, beta, alpha + beta])).sum())
-    law = as_measure(stats.beta(alpha, beta, loc=min(a, b), scale=abs(b - a)))
-    return Scaled(law, math.exp(-sum(logs)), 8 * EPS * (1 + size))
+    return algebraic(min(a, b), max(a, b), *powers.tolist())
 
 
 def _infodict(run: Run, result: Result) -> dict[str, Any]:

@@ -3,9 +3,11 @@
 from .adapt import as_measure
 from .scaled import Scaled, closed_mass, conditioned
 from .stored import measure_state, restored_measure
+from .weights import algebraic
 
 __all__ = [
     "Scaled",
+    "algebraic",
     "as_measure",
     "closed_mass",
     "conditioned",

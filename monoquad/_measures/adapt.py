@@ -2,13 +2,16 @@
 
 import math
 import sys
-import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._core.floats import EPS, Floats
 from .._core.measure import LEBESGUE, BaseMeasure, Measure
+from .audit import Subject, audit
 from .continuous import Continuous
 from .custom import Custom
 from .discrete import Atoms, Lattice, SummedLattice
@@ -44,9 +47,9 @@ def _adapt(measure: Any) -> BaseMeasure:
     if stats := sys.modules.get("scipy.stats"):
         families = (stats.rv_continuous, stats.rv_discrete)
         if isinstance(measure, families):
-            return _from_frozen(_freeze(measure), stats)
+            return _from_family(_without_shapes(measure), (), {}, stats)
         if isinstance(getattr(measure, "dist", None), families):
-            return _from_frozen(measure, stats)
+            return _from_family(measure.dist, measure.args, measure.kwds, stats)
         if all(hasattr(measure, name) for name in ("ccdf", "icdf", "iccdf", "support")):
             return _from_object(measure)
         if hasattr(getattr(measure, "cdf", None), "quantiles"):
@@ -54,18 +57,18 @@ def _adapt(measure: Any) -> BaseMeasure:
     return _from_sample(measure)
 
 
-def _freeze(family: Any) -> Any:
+def _without_shapes(family: Any) -> Any:
     if family.numargs and not hasattr(family, "xk"):
         raise TypeError(
             f"The {family.name} family lacks its shape parameters: freeze it, as in "
             f"{family.name}({family.shapes}). {_ACCEPTED}"
         )
-    return family()
+    return family
 
 
-def _support(dist: Any) -> tuple[float, float]:
+def _support(support: Callable[[], Any]) -> tuple[float, float]:
     with np.errstate(all="ignore"):
-        start, stop = dist.support()
+        start, stop = support()
     if np.ndim(start) or np.ndim(stop):
         raise ValueError(
             f"The distribution has arrays as parameters: pass one at a time. {_ACCEPTED}"
@@ -76,12 +79,15 @@ def _support(dist: Any) -> tuple[float, float]:
 
 
 def _quiet(function: Function) -> Function:
-    """Silence SciPy about far tails, which we chose to visit and whose answers we check."""
+    """Silence NumPy about far tails, which we chose to visit. A failure there gives NaN."""
 
     def quiet(x: Floats) -> Floats:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore", RuntimeWarning)
-            return np.asarray(function(x), dtype=float)
+        try:
+            with np.errstate(all="ignore"):
+                return np.asarray(function(x), dtype=float)
+        except ArithmeticError:
+            parts = np.array_split(x, 2) if x.size > 1 else []
+            return np.concatenate([quiet(part) for part in parts] or [x * math.nan])
 
     return quiet
 
@@ -96,32 +102,81 @@ def _median(inverse: Function) -> float:
     return float(_quiet(inverse)(np.array([0.5]))[0])
 
 
-def _from_frozen(frozen: Any, stats: Any) -> BaseMeasure:
-    family, (start, stop) = frozen.dist, _support(frozen)
+def _double(parameter: Any) -> Any:
+    """Return a parameter in double precision, so that SciPy does not compute in less."""
+    kind = getattr(parameter, "dtype", None)
+    return parameter.astype(float) if kind is not None and kind.kind == "f" else parameter
+
+
+def _from_family(family: Any, args: Any, keywords: dict[str, Any], stats: Any) -> BaseMeasure:
+    """Use the family's own methods: freezing it anew would drop a subclass's state."""
+    args, keywords = tuple(map(_double, args)), {k: _double(v) for k, v in keywords.items()}
     discrete = isinstance(family, stats.rv_discrete)
     generic = stats.rv_discrete if discrete else stats.rv_continuous
 
-    def has_own(hook: str) -> bool:
-        return getattr(type(family), hook) is not getattr(generic, hook)
+    def has_own(*hooks: str) -> bool:
+        return any(getattr(type(family), hook) is not getattr(generic, hook) for hook in hooks)
 
+    def bound(name: str) -> Function:
+        method = getattr(family, name)
+        return _quiet(lambda x: method(x, *args, **keywords))
+
+    support = _support(partial(family.support, *args, **keywords))
+    loc, scale = (*args[family.numargs :], 0.0, 1.0)[0], (*args[family.numargs + 1 :], 1.0)[0]
+    loc, scale = float(keywords.get("loc", loc)), float(keywords.get("scale", scale))
     if not discrete:
         floor = 0.0 if has_own("_cdf") else _QUAD_TOLERANCE
-        tails = _tails(frozen.cdf, frozen.sf, _median(frozen.ppf), (start, stop), floor)
-        inverses = (_quiet(frozen.ppf), _quiet(frozen.isf))
-        return Continuous(tails, inverses if has_own("_ppf") else None)
+        tails = _tails(bound("cdf"), bound("sf"), _median(bound("ppf")), support, floor)
+        inverses = (bound("ppf"), bound("isf")) if has_own("_ppf") else None
+        density = bound("pdf") if has_own("_pdf") and not floor else None
+        return _continuous(tails, inverses, density, loc if (loc, scale) != (0, 1) else None)
 
-    shapes, keywords = frozen.args[: family.numargs], dict(frozen.kwds)
-    shift = float(keywords.pop("loc", (*frozen.args[family.numargs :], 0.0)[0]))
     if hasattr(family, "xk"):
-        return Atoms.of(family.xk + shift, family.pk)
-    unshifted = family(*shapes, **keywords)
-    start, stop = _support(unshifted)
+        return Atoms.of(family.xk.astype(float) + loc, family.pk.astype(float))
+    # A shift can round an atom off the lattice, so it is applied last.
+    args, keywords = args[: family.numargs], {k: v for k, v in keywords.items() if k != "loc"}
+    start, stop = _support(partial(family.support, *args, **keywords))
     if type(family) is type(stats.zipf):
-        return _zipf(float((*shapes, *keywords.values())[0]), shift)
+        return _zipf(float((*args, *keywords.values())[0]), loc)
     if not has_own("_cdf"):
-        return SummedLattice.of(_quiet(unshifted.pmf), start, stop, shift)
-    median = _median(unshifted.ppf) - 1
-    return Lattice(_tails(unshifted.cdf, unshifted.sf, median, (start - 1, stop)), shift)
+        return SummedLattice.of(bound("pmf"), start, stop, loc)
+    tails = _tails(bound("cdf"), bound("sf"), _median(bound("ppf")) - 1, (start - 1, stop))
+    return _lattice(tails, bound("pmf") if has_own("_pmf") else None, loc)
+
+
+def _quartiles(measure: BaseMeasure) -> Floats:
+    everything = np.full(2, math.inf)
+    with np.errstate(all="ignore"):
+        return measure.quantile(-everything, everything, np.array([0.25, 0.75]), 0.1)
+
+
+def _audited(tails: Tails, density: Function | None, quartiles: Floats, lattice: bool) -> None:
+    if density is None:
+        return
+    subject = Subject(tails, tails.doubt, density, tails.pivot, lattice)
+    # A density that fails contradicts nothing.
+    with np.errstate(all="ignore"), suppress(Exception):
+        tails.findings = audit(subject, quartiles, (tails.start, tails.stop))
+
+
+def _continuous(
+    tails: Tails,
+    inverses: tuple[Function, Function] | None,
+    density: Function | None,
+    loc: float | None,
+) -> BaseMeasure:
+    measure = Continuous(tails, inverses)
+    quartiles = _quartiles(measure)
+    if loc is not None:
+        tails.rounding = loc, float(np.ptp(quartiles))
+    _audited(tails, density, quartiles, lattice=False)
+    return measure
+
+
+def _lattice(tails: Tails, pmf: Function | None, shift: float) -> BaseMeasure:
+    measure = Lattice(tails, shift)
+    _audited(tails, pmf, _quartiles(measure) - shift, lattice=True)
+    return measure
 
 
 def _zipf(exponent: float, shift: float) -> BaseMeasure:
@@ -135,14 +190,26 @@ def _zipf(exponent: float, shift: float) -> BaseMeasure:
 
 
 def _from_object(dist: Any) -> BaseMeasure:
-    start, stop = _support(dist)
+    start, stop = _support(dist.support)
     # These objects all have both a pdf and a pmf; only the class tells the kind.
     kinds = {kind.__name__ for kind in type(dist).__mro__}
     if "DiscreteDistribution" in kinds:
-        return Lattice(_tails(dist.cdf, dist.ccdf, _median(dist.icdf) - 1, (start - 1, stop)), 0.0)
-    tails = _tails(dist.cdf, dist.ccdf, _median(dist.icdf), (start, stop))
-    inverses = (_quiet(dist.icdf), _quiet(dist.iccdf))
-    return Continuous(tails, None if "Mixture" in kinds else inverses)
+        tails = _tails(dist.cdf, dist.ccdf, _median(dist.icdf) - 1, (start - 1, stop))
+        return _lattice(tails, _quiet(dist.pmf), 0.0)
+    median = _median(dist.icdf)
+    if not start < median < stop:  # a truncation far in a tail loses its quantiles
+        median = _solved_median(_quiet(dist.cdf), start, stop)
+    tails = _tails(dist.cdf, dist.ccdf, median, (start, stop))
+    inverses = None if "Mixture" in kinds else (_quiet(dist.icdf), _quiet(dist.iccdf))
+    loc = float(dist.loc) if "ShiftedScaledDistribution" in kinds else None
+    return _continuous(tails, inverses, _quiet(dist.pdf), loc)
+
+
+def _solved_median(cdf: Function, start: float, stop: float) -> float:
+    """Find the median from the CDF alone."""
+    one_sided = Continuous(Tails(cdf, cdf, math.nextafter(stop, start), (start, stop)), None)
+    with np.errstate(all="ignore"):
+        return float(one_sided.median(np.array([start]), np.array([stop]))[0])
 
 
 def _from_ecdf(cdf: Any) -> BaseMeasure:

@@ -6,6 +6,9 @@ from .._core.floats import Floats
 from .solved import FromTails
 from .tails import Function, Tails
 
+# Further out, some quantile functions warn that they failed. Our own solver needs none of them.
+_LEAST_LEVEL = 1e-14
+
 
 class Continuous(FromTails):
     """A continuous distribution. `inverses` are its ppf and isf, if they are quick."""
@@ -29,10 +32,11 @@ class Continuous(FromTails):
         tails, widths = self._tails, self.mass(lo, hi)
         below, above = tails(lo) + q * widths, tails(hi) + (1 - q) * widths
         upper = (lo > tails.pivot) | ((hi > tails.pivot) & (above < below))
-        x = np.empty(lo.shape)
+        x = np.full(lo.shape, np.nan)
         for rows, levels, inverse in zip(
             (~upper, upper), (below, above), self._inverses, strict=True
         ):
+            rows = rows & (levels > _LEAST_LEVEL)
             if rows.any():
                 try:
                     x[rows] = inverse(levels[rows])

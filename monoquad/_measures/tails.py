@@ -8,6 +8,7 @@ import numpy as np
 
 from .._core.floats import EPS, Floats
 from .._core.table import Table
+from .audit import Findings
 
 Function: TypeAlias = Callable[[Floats], Floats]
 
@@ -20,7 +21,8 @@ class Tails:
     """The mass up to x where x <= pivot, and the mass above x elsewhere.
 
     Each is computed once. The distribution lies within (`start`, `stop`]. `floor` is an absolute
-    error known beforehand.
+    error known beforehand, and `findings` are those of an audit. If the functions round
+    (x - loc) / scale first, `rounding` holds loc and the distribution's spread.
     """
 
     def __init__(
@@ -33,6 +35,8 @@ class Tails:
     ) -> None:
         self._functions, self.pivot, self._floor = (cdf, sf), pivot, floor
         self.start, self.stop = support
+        self.findings: Findings | None = None
+        self.rounding: tuple[float, float] | None = None
         self.forget()
         # On each side, the finest step that small values have shown. It stays near EPS if the
         # function is really 1 - something, whose small values have no digits.
@@ -90,7 +94,28 @@ class Tails:
         doubt = CDF_ACCURACY * tails * (1 - np.log(np.maximum(tails, _UNDERFLOW)))
         doubt += 4 * np.where(x > self.pivot, self.steps[1], self.steps[0])
         doubt += max(self._floor, _UNDERFLOW)
+        if self.findings:
+            doubt += self.findings(x)
+        if self.rounding:
+            doubt += self._moved(x, *self.rounding)
         return np.where((x > self.start) & (x < self.stop), doubt, 0.0)
+
+    def _moved(self, x: Floats, loc: float, spread: float) -> Floats:
+        """Bound the mass across which the rounding of (x - loc) / scale can move each point."""
+        offsets = np.abs(x - loc)
+        scales = np.minimum(
+            np.minimum(x - self.start, self.stop - x), spread + np.abs(x - self.pivot)
+        )
+        # Elsewhere that is a few ulps of the tail, which its own accuracy covers.
+        rows = np.flatnonzero((offsets > 16 * scales) & (scales > 0))
+        moved = np.zeros(x.shape)
+        if rows.size:
+            at, shift = x[rows], 2 * EPS * offsets[rows]
+            steps = np.maximum(shift, np.spacing(np.abs(at)))
+            inner = at + np.copysign(steps, self.pivot - at)
+            masses = self.between(np.minimum(at, inner), np.maximum(at, inner))
+            moved[rows] = 2 * masses * (shift / steps)
+        return moved
 
 
 def pivot_within(median: float, start: float, stop: float) -> float:

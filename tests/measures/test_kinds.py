@@ -42,7 +42,7 @@ class OnlyCdf(stats.rv_continuous):
         return special.expit(x)
 
     def _pdf(self, x):
-        raise AssertionError("the density is never needed")
+        raise NotImplementedError("the density is not needed")
 
 
 SAMPLE = np.random.default_rng(0).exponential(size=300).round(1)
