@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from scipy.integrate import IntegrationWarning
 
 DETERMINISTIC = ["greedybox", "trapezoid", "greedywidthbox", "multisplit"]
-METHODS = [*DETERMINISTIC, "stochastic", "bernstein", "auto"]
+PROVED = [*DETERMINISTIC, "stochastic", "bernstein", "spotcheck", "auto"]
+METHODS = [*PROVED, "chebyshev"]
 TOLERANCE = 1.49e-8
 
 

@@ -56,8 +56,10 @@ def integrate(
         With a deterministic guarantee: "greedybox" splits the largest box; "trapezoid" the
         widest; "greedywidthbox" each in turn; and "multisplit" cuts boxes into many cells, which
         is fastest for a cheap f. "stochastic" is unbiased and bounds the root mean square error.
-        "bernstein" gives a confidence bound, and needs by far the fewest values at tight
-        tolerances. "auto" is deterministic where that costs about the same, and else "bernstein".
+        "bernstein" gives a confidence bound from random points in boxes. "spotcheck" gives one by
+        checking a polynomial fit, and has all the digits where f is smooth. "auto" is
+        deterministic where that costs about the same, and else one of those two. "chebyshev" is
+        the fit alone: it takes the fewest values, but its error is only estimated.
     args : tuple, optional
         Further arguments for f. Anything but a tuple is passed as one argument.
     rtol : float, optional

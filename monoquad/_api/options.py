@@ -42,6 +42,8 @@ _INTEGRAL = Goal()
 
 def real(value: Any, name: str) -> float:
     """Return a real number as a float. Infinity passes; NaN does not."""
+    if (type(value) is float and value == value) or (type(value) is int and abs(value) < 2**53):
+        return float(value)
     try:
         if isinstance(value, str | bytes) or np.iscomplexobj(value) or np.size(value) != 1:
             raise TypeError
@@ -55,7 +57,7 @@ def real(value: Any, name: str) -> float:
 
 def at_least(value: Any, name: str, least: float, finite: bool = True) -> float:
     """Return a real number that is not below `least`."""
-    number = value if type(value) is float and value == value else real(value, name)
+    number = real(value, name)
     if number < least or (finite and math.isinf(number)):
         kind = "finite and " if finite else ""
         floor = "non-negative" if least == 0 else f"at least {least:g}"
@@ -222,8 +224,10 @@ def new_run(
         initial_ulp=ulp,
         keep_points=bool(keep_points),
     )
-    if rng is None or METHODS[method].prepare is None:
+    if rng is None or not METHODS[method].random:
         return Run(settings, None)
+    if type(rng) is int and rng >= 0 and not table.x.size:
+        return Run(settings, rng)
     stream = generator(rng)
     if table.x.size:
         # The same seed may have drawn the earlier points, and new draws must not depend on them.

@@ -13,7 +13,7 @@ from .values import Reader
 from .workers import RemoteTracebackError, Workers
 
 # Scalar code can pass for array code on one or two points, so the trial waits for a larger batch.
-_TRIAL_POINTS, _CONVINCING_POINTS = 5, 3
+_TRIAL_POINTS = 3
 # A chunk should take long enough to be worth sending, and be short enough to show progress.
 _WORKER_SECONDS, _SERIAL_SECONDS = 0.005, 0.1
 _ALWAYS_ORDERED = 64
@@ -61,7 +61,7 @@ class Integrand:
             yield from self._parts(request, [rows[:1]], "first")
             rows = rows[1:]
         size = min(_TRIAL_POINTS, self._max_batch or count)
-        if self._undecided and rows.size >= _CONVINCING_POINTS and size > 1:
+        if self._undecided and rows.size >= _TRIAL_POINTS and size > 1:
             yield from self._parts(request, [rows[:size]], "trial")
             rows = rows[size:]
         if rows.size:

@@ -47,7 +47,7 @@ def enclose(cover: Cover, grid: Grid | None = None) -> Bracket:
         return Bracket()
     left, right = y[:-1], y[1:]
     if grid:
-        left, right = (left + grid.sums) / grid.cells, (right + grid.sums) / grid.cells
+        left, right = (left + grid.sums[0]) / grid.cells, (right + grid.sums[1]) / grid.cells
     if cover.knots.size:
         falling = np.add.reduceat(widths * right - widths * left, cover.edges[:-1]) < 0
         swap = np.repeat(falling, np.diff(cover.edges))
@@ -75,7 +75,7 @@ def enclose(cover: Cover, grid: Grid | None = None) -> Bracket:
         rounding += 2 * TINY * (y.size + 2)
     slack = rounding + relative * (magnitude + spread) + absolute * mass * (1 + 64 * EPS)
     if grid:
-        slack += float(grid_slack(cover)[grid.cells > 1].sum())
+        slack += float(grid_slack(cover, grid.tolerance)[grid.cells > 1].sum())
     if cover.measure is not LEBESGUE:
         slack += _mass_error(cover) + cover.measure.accuracy * (magnitude + spread)
     if not math.isfinite(middle + slack) or not math.isfinite(spread):

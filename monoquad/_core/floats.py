@@ -89,3 +89,17 @@ def between(lo: float, hi: float, parts: int) -> Floats:
 def irregular(count: int) -> Floats:
     """Return well-spread levels in (0, 1) that are in step with no regular pattern."""
     return np.arange(1.0, count + 1) * ((5**0.5 - 1) / 2) % 1
+
+
+def ragged(starts: Indices, counts: Indices) -> tuple[Indices, Indices, Indices]:
+    """Lay ranges end to end. Return each entry's range, the entries, and each range's start."""
+    offsets = counts.cumsum() - counts
+    owners = np.arange(counts.size).repeat(counts)
+    return owners, np.arange(owners.size) + (starts - offsets).repeat(counts), offsets
+
+
+def distinct(x: Floats) -> Floats:
+    """Return the distinct points, ascending. On a few, this is much quicker than `numpy.unique`."""
+    x = np.sort(x)
+    repeated = x[1:] == x[:-1]
+    return np.concatenate([x[:1], x[1:][~repeated]]) if np.count_nonzero(repeated) else x

@@ -6,16 +6,17 @@ import numpy as np
 
 from .cover import Cover
 from .floats import EPS, Floats, Indices
-from .monotone import Setback, excused_setback
+from .monotone import Setback
 from .table import Table
 
 
-def grid_slack(cover: Cover) -> Floats:
+def grid_slack(cover: Cover, tolerance: float = 0.0) -> Floats:
     """Bound the error, in each box, of treating its cells as equal and summing them plainly."""
     lo, hi = cover.x[:-1], cover.x[1:]
     # Summation by parts: moving each point by d moves the sum by at most d times the rise.
-    moved: Floats = np.minimum(2 * cover.measure.draw_rounding(lo, hi, cover.widths), cover.widths)
-    # NumPy sums along a row pairwise, which rounds a term fewer than 64 times.
+    moved = cover.measure.draw_rounding(lo, hi, cover.widths) + tolerance * cover.widths
+    moved = np.minimum(2 * moved, cover.widths)
+    # NumPy sums a box's values pairwise, which rounds a term fewer than 64 times.
     heights = np.maximum(np.abs(cover.y[:-1]), np.abs(cover.y[1:]))
     slack: Floats = moved * np.abs(cover.rises) + 32 * EPS * cover.widths * heights
     return slack
@@ -23,46 +24,74 @@ def grid_slack(cover: Cover) -> Floats:
 
 @dataclass
 class Grid:
-    """Box k of the cover is cut into `cells[k]` cells, and f sums to `sums[k]` at the cuts."""
+    """Box k of the cover is cut into `cells[k]` equal cells, within a `tolerance` of its width.
+
+    On each cell f is between two known values. Those on the left sum to `sums[0, k]` and the box's
+    own left value, and those on the right to `sums[1, k]` and its right value.
+    """
 
     cover: Cover
     keep_points: bool
+    tolerance: float = 0.0
     setback: Setback = field(default_factory=Setback)
-    blocks: list[tuple[Indices, Floats, Floats]] = field(default_factory=list)
+    blocks: list[tuple[Floats, Floats]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
+        self.recorded = 0
         self.cells = np.ones(self.cover.widths.size)
-        self.sums = np.zeros(self.cover.widths.size)
+        self.sums = np.zeros((2, self.cover.widths.size))
 
     def record(self, boxes: Indices, x: Floats, y: Floats, ulp: float) -> None:
-        """Check and sum a block, which has a row of cuts for each of some boxes of one piece."""
+        """Take a block that has a row of cuts for each of some boxes of one piece."""
         left, right = self.cover.y[boxes], self.cover.y[1:][boxes]
         falls = np.greater if left[0] <= right[-1] else np.less
         flat = y.ravel()
-        if (
+        in_order = not (
             np.count_nonzero(falls(flat[:-1], flat[1:]))
             or np.count_nonzero(falls(left, y[:, 0]))
             or np.count_nonzero(falls(y[:, -1], right))
-        ):
-            self.setback |= excused_setback(
-                np.column_stack([self.cover.x[boxes], x, self.cover.x[boxes + 1]]).ravel(),
-                np.column_stack([left, y, right]).ravel(),
-                replace(self.cover.noise, ulp=ulp),
-            )
-        self.sums[boxes] = y.sum(axis=1)
+        )
+        self._keep(x.ravel(), flat, in_order, ulp)
+        self.sums[:, boxes] = y.sum(axis=1)
         self.cells[boxes] = y.shape[1] + 1
-        if self.keep_points:
-            self.blocks.append((boxes, x, y.copy()))
 
-    def table(self) -> Table:
-        """Return the points of the cover and of every block that was kept."""
-        counts = np.ones(self.cover.x.size, dtype=np.intp)
-        for boxes, x, _ in self.blocks:
-            counts[boxes] += x.shape[1]
-        rows = np.cumsum(counts) - counts
-        points, values = np.empty(counts.sum()), np.empty(counts.sum())
-        points[rows], values[rows] = self.cover.x, self.cover.y
-        for boxes, x, y in self.blocks:
-            inner = rows[boxes, None] + np.arange(1, x.shape[1] + 1)
-            points[inner], values[inner] = x, y
-        return Table(points, values)
+    def record_draws(
+        self, boxes: Indices, counts: Indices, x: Floats, y: Floats, ulp: float
+    ) -> None:
+        """Take a block with one point in each cell. Its neighbours bound f on the cell."""
+        left, right = self.cover.y[boxes], self.cover.y[1:][boxes]
+        stops = counts.cumsum()
+        starts, rising = stops - counts, right >= left
+        signs = np.where(rising, 1.0, -1.0)
+        outside = (signs * (y[starts] - left) < 0) | (signs * (right - y[stops - 1]) < 0)
+        if rising.all() or not rising.any():
+            backwards = y[1:] < y[:-1] if rising[0] else y[1:] > y[:-1]
+        else:
+            backwards = np.diff(y) * signs.repeat(counts)[1:] < 0
+        backwards[starts[1:] - 1] = False  # those steps cross a box's end
+        self._keep(x, y, not (outside.any() or backwards.any()), ulp)
+        sums = np.add.reduceat(y, starts)
+        self.sums[:, boxes] = sums - y[stops - 1], sums - y[starts]
+        self.cells[boxes] = counts
+
+    def _keep(self, x: Floats, y: Floats, in_order: bool, ulp: float) -> None:
+        """Store a block if it is wanted, or if it may raise NotMonotoneError."""
+        if self.keep_points or not in_order:
+            self.blocks.append((x, y.copy()))
+        self.recorded += 1
+        if not in_order:
+            cover, noise = self.cover, replace(self.cover.noise, ulp=ulp)
+            both = Table(cover.x, cover.y).add(x, y)
+            self.setback |= Cover(both.x, both.y, noise=noise, knots=cover.knots).setback
+            if not self.keep_points:
+                self.blocks.pop()
+
+    def table(self, others: Table) -> Table:
+        """Return the points of every block that was kept, merged with some others."""
+        if not self.blocks:
+            return others
+        places, values = zip(*self.blocks, (others.x, others.y), strict=True)
+        x = np.concatenate(places)
+        order = x.argsort(kind="stable")  # this merges sorted runs in linear time
+        # Draws in a very narrow box may coincide.
+        return Table().add(x.take(order), np.concatenate(values).take(order))

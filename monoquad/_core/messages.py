@@ -24,6 +24,7 @@ class Facts:
     up_to_floor: float
     certificate: float
     p: float | None
+    fit_error: float | None
     fixed_budget: bool
     faster_method_exists: bool
 
@@ -56,12 +57,18 @@ def describe(status: Status, facts: Facts) -> str:
             "at all, or f overflows inside. Loosen the tolerance, move a singularity to 0, or "
             "rewrite f."
         )
+    smooth = ""
+    if facts.fit_error is not None and facts.fit_error < facts.error / 2:
+        smooth = (
+            f" f looks smooth, and the value is probably right to {facts.fit_error:.1e}: "
+            "method='chebyshev' gives such an estimate, without a proof, from few evaluations."
+        )
     if status is Status.BUDGET:
         need = f"It needs about {facts.needed:.2g}; " if math.isfinite(facts.needed) else "Please "
         faster = ", use method='auto'," if facts.faster_method_exists else ""
         return (
             f"{miss} after {facts.nfev} evaluations, and the budget is spent. "
-            f"{need}raise max_nfev{faster} or loosen the tolerance."
+            f"{need}raise max_nfev{faster} or loosen the tolerance.{smooth}"
         )
     if not math.isfinite(facts.error):
         return "The integral overflows the range of doubles. Rescale f or x."
@@ -72,7 +79,7 @@ def describe(status: Status, facts: Facts) -> str:
     )
     return (
         f"{miss} and cannot shrink to it: {cause}. "
-        "Loosen the tolerance, use a relative one, or shift and rescale the problem."
+        f"Loosen the tolerance, use a relative one, or shift and rescale the problem.{smooth}"
     )
 
 

@@ -14,7 +14,7 @@ from .migration import State, upgraded, versioned
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Guarantee: TypeAlias = Literal["deterministic", "expected", "confidence"]
+Guarantee: TypeAlias = Literal["deterministic", "expected", "confidence", "estimated"]
 
 
 class Status(IntEnum):
@@ -78,13 +78,14 @@ class Result:
         The whole error, ``certificate + uncertified``.
     certificate : float
         The proved bound on its error, with rounding and noise, over the range that boxes cover.
-    guarantee : {"deterministic", "expected", "confidence"}
-        The sense of that bound: always; in root mean square; or except with probability `risk`.
+    guarantee : {"deterministic", "expected", "confidence", "estimated"}
+        The sense of the error: it holds always; in root mean square; except with probability
+        `risk`; or only if f is as smooth as it looks, which only ``method="chebyshev"`` assumes.
     risk : float
-        That probability. It is 0.0 for "deterministic" and NaN for "expected".
+        That probability. It is 0.0 for "deterministic", and NaN for "expected" and "estimated".
     uncertified : float
-        An estimate, not a proof, of the error beyond the outermost boxes, at an infinite limit or
-        a singularity. It is 0.0 when the boxes cover everything.
+        The part of the error that is estimated, not proved: beyond the outermost boxes, at an
+        infinite limit or a singularity; and on the panels of "chebyshev". Otherwise it is 0.0.
     lower, upper : float
         A deterministic bracket on the integral, for every method. A side that nothing bounds is
         infinite.

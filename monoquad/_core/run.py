@@ -13,9 +13,10 @@ from .beyond import Beyond
 from .bracket import Bracket, enclose
 from .cover import Cover
 from .errors import NotMonotoneError
-from .floats import Floats, Indices
+from .floats import Floats, Indices, distinct
 from .grid import Grid
 from .monotone import Noise
+from .panels import Fit
 from .result import Guarantee
 from .settings import Settings
 from .table import Table
@@ -63,7 +64,7 @@ class Sampled:
 class Run:
     """Everything known so far. Methods change it; the driver reads results from it."""
 
-    def __init__(self, settings: Settings, rng: np.random.Generator | None) -> None:
+    def __init__(self, settings: Settings, rng: np.random.Generator | int | None) -> None:
         self.settings = settings
         self.measure = settings.measure
         self._rng = rng
@@ -83,18 +84,22 @@ class Run:
         self.beyond = Beyond()
         self.grid: Grid | None = None
         self.sampled: Sampled | None = None
+        self.fit: Fit | None = None
+        # For the last point of each walk to an open end: where the walk began, and that end.
+        self.walks: dict[float, tuple[float, float]] = {}
         self.open_ended = False
         # Whether the budget ended the splitting, and whether it ended a walk to an open end.
         self.exhausted = self.cut_short = False
         self.met_stuck_box = False
-        # The bracket that was summed last, and whether the boxes are still the same.
+        # The bracket that was summed last, and if the boxes are still the same, how many blocks
+        # of a grid it took in.
         self.last_bracket: Bracket | None = None
-        self._bracketed = False
+        self._bracketed: int | None = None
 
     @property
     def rng(self) -> np.random.Generator:
-        if self._rng is None:  # gathering entropy is slow, and most runs need none
-            self._rng = np.random.default_rng()
+        if not isinstance(self._rng, np.random.Generator):  # seeding is slow; most runs need none
+            self._rng = np.random.default_rng(self._rng)
         return self._rng
 
     @property
@@ -107,13 +112,14 @@ class Run:
 
     def bracket(self) -> Bracket:
         """Return the bracket on the integral over the present boxes."""
-        if self.last_bracket is None or not self._bracketed or self.grid:
-            self.last_bracket, self._bracketed = enclose(self.cover, self.grid), True
+        state = self.grid.recorded if self.grid else 0
+        if self.last_bracket is None or self._bracketed != state:
+            self.last_bracket, self._bracketed = enclose(self.cover, self.grid), state
         return self.last_bracket
 
     def adopt(self, cover: Cover) -> None:
         """Replace the boxes."""
-        self.cover, self._bracketed = cover, False
+        self.cover, self._bracketed = cover, None
 
     def fork(self, rng: np.random.Generator | None = None) -> Run:
         """Return a run that goes on from here without changing this one."""
@@ -123,15 +129,21 @@ class Run:
 
     def table(self) -> Table:
         """Return every value that is still held."""
-        table = self.grid.table() if self.grid else Table(self.cover.x, self.cover.y)
-        return table.add(self.known.x, self.known.y)
+        table = Table(self.cover.x, self.cover.y).add(self.known.x, self.known.y)
+        return self.grid.table(table) if self.grid else table
+
+    def dissolve_grid(self) -> None:
+        """Go back to plain boxes, which can be split again. The grid's points stay known."""
+        if self.grid and self.grid.blocks:
+            self.known = self.table()
+        self.grid, self._bracketed = None, None
 
     def look(self, x: Floats) -> Steps[Floats]:
         """Get values, at any points, that f may fail to give. Known ones are not asked again."""
         y, found = self.known.find(x)
-        if found.all():
+        if np.count_nonzero(found) == x.size:
             return y
-        wanted = np.unique(x[~found])
+        wanted = distinct(x[~found])
         if wanted.size > self.remaining:
             raise OutOfBudgetError
         values = yield Request(wanted, tolerant=True, at_limits=self.settings.at_limits(wanted))
@@ -140,7 +152,10 @@ class Run:
 
     def look_at(self, x: float) -> Steps[float]:
         """Look at one point."""
-        return float((yield from self.look(np.array([x])))[0])
+        row = int(self.known.x.searchsorted(x))
+        if row < self.known.x.size and self.known.x.item(row) == x:
+            return self.known.y.item(row)
+        return (yield from self.look(np.array([x]))).item(0)
 
     def split(
         self, boxes: Indices, x: Floats, priority: Callable[[], Floats] | None = None
@@ -165,7 +180,7 @@ class Run:
     def new_points(self, x: Floats) -> tuple[Indices, Floats]:
         """Sort candidates, and keep those strictly inside a box of positive width."""
         cover = self.cover
-        x = np.unique(x[(x > cover.x[0]) & (x < cover.x[-1])])
-        boxes = np.searchsorted(cover.x, x) - 1
-        inside = (x < cover.x[boxes + 1]) & (cover.widths[boxes] > 0)
+        x = distinct(x[(x > cover.x[0]) & (x < cover.x[-1])])
+        boxes = cover.x.searchsorted(x) - 1
+        inside = (x < cover.x[1:].take(boxes)) & (cover.widths.take(boxes) > 0)
         return boxes[inside], x[inside]

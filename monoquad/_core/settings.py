@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -43,14 +42,12 @@ class Settings:
     def fixed_budget(self) -> bool:
         return self.eps == 0 and self.rtol == 0
 
-    @cached_property
-    def _corners(self) -> Floats:
-        return np.array([self.lo, *self.breaks, self.hi])
-
     def at_limits(self, x: Floats) -> tuple[float, ...]:
         """Return the points that f cannot tell from a limit or a break, as in 1 - x near 0."""
-        corners = self._corners
         near = 8 * EPS * min(1.0, self.hi - self.lo)
+        if not self.breaks:
+            return tuple(t for t in x.tolist() if t - self.lo <= near or self.hi - t <= near)
+        corners = np.array([self.lo, *self.breaks, self.hi])
         first = corners.searchsorted(x - near)
         return tuple(x[corners.searchsorted(x + near, side="right") > first].tolist())
 

@@ -20,23 +20,31 @@ class Table:
         """Return the values at x, and which of them the table holds. The rest are arbitrary."""
         if not self.x.size:
             return np.empty(x.shape), np.zeros(x.shape, dtype=bool)
-        rows = np.minimum(np.searchsorted(self.x, x), self.x.size - 1)
-        return self.y[rows], self.x[rows] == x
+        rows = self.x.searchsorted(x)
+        return self.y.take(rows, mode="clip"), self.x.take(rows, mode="clip") == x
 
     def add(self, x: Floats, y: Floats) -> Table:
         """Return a table that also has these rows. They replace any at the same points."""
-        if x.size > 1 and not (x[1:] > x[:-1]).all():
+        if not x.size:
+            return self
+        if np.count_nonzero(x[1:] <= x[:-1]):
             x, first = np.unique(x, return_index=True)
             y = y[first]
         if not self.x.size:
             return Table(x, y)
-        old, found = self.find(x)
-        rows = np.searchsorted(self.x, x)
-        points, values = self.x, self.y
-        if (old[found] != y[found]).any():
-            values = values.copy()
-            values[rows[found]] = y[found]
-        if not found.all():
-            points = np.insert(points, rows[~found], x[~found])
-            values = np.insert(values, rows[~found], y[~found])
-        return Table(points, values)
+        rows = self.x.searchsorted(x)
+        found, values = self.x.take(rows, mode="clip") == x, self.y
+        if np.count_nonzero(found):
+            if np.count_nonzero(values[rows[found]] != y[found]):
+                values = values.copy()
+                values[rows[found]] = y[found]
+            rows, x, y = rows[~found], x[~found], y[~found]
+        if not x.size:
+            return Table(self.x, values)
+        rows += np.arange(x.size)
+        is_old = np.ones(self.x.size + x.size, dtype=bool)
+        is_old[rows] = False
+        merged = np.empty(is_old.size), np.empty(is_old.size)
+        for column, old, new in zip(merged, (self.x, values), (x, y), strict=True):
+            column[is_old], column[rows] = old, new
+        return Table(*merged)

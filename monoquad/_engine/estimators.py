@@ -111,7 +111,7 @@ def _certified(name: str) -> Estimator:
         shared = problem.new_run(0.0, name, max_nfev=budget)
         if prepare:  # the boxes do not depend on the draws, so all repeats share them
             problem.finish(shared, after_survey(shared, prepare))
-        for rng in streams if prepare else streams[:1]:
+        for rng in streams if METHODS[name].random else streams[:1]:
             run = shared.fork(rng)
             result = problem.finish(run, plan(run)).result()
             if not result.success:

@@ -21,6 +21,7 @@ class Estimate:
     lower: float = -math.inf
     upper: float = math.inf
     slack: float = 0.0
+    uncertified: float = 0.0
     in_boxes: float = math.nan
 
 
@@ -40,11 +41,21 @@ def estimate(run: Run) -> Estimate:
         radius = min(sampled.certificate, max(inside - lower, upper - inside))
         if radius < certificate:
             value, certificate, guarantee = inside, radius, "confidence"
+    uncertified = 0.0
+    if (fit := run.fit) and len(fit.panels):
+        fitted, proved = min(max(fit.value, lower), upper), fit.box_error + bracket.slack
+        if METHODS[run.settings.method].estimates:
+            if proved + fit.panel_error < certificate:
+                value, certificate, guarantee = fitted, proved, "estimated"
+                uncertified = fit.panel_error
+        elif fit.holds and certificate > run.settings.target(value + beyond.estimate):
+            # The proof fell short, but the fit's value still has all its digits.
+            value, certificate = fitted, certificate + abs(fitted - value)
     if beyond.end is not None:
         lower, upper = lower + beyond.lower, upper + beyond.upper
         lower, upper = widen(lower, upper, math.ulp(value))
-    whole = value + beyond.estimate
-    return Estimate(whole, certificate, guarantee, lower, upper, bracket.slack, value)
+    whole, uncertified = value + beyond.estimate, uncertified + beyond.uncertified
+    return Estimate(whole, certificate, guarantee, lower, upper, bracket.slack, uncertified, value)
 
 
 def lp_certificate(run: Run) -> float:
@@ -61,7 +72,7 @@ def error_and_target(run: Run, best: Estimate) -> tuple[float, float]:
     if run.settings.norm.is_lp:
         return lp_certificate(run) + run.beyond.lp_error, target
     finite = math.isfinite(best.integral)
-    return best.certificate + run.beyond.uncertified if finite else math.inf, target
+    return best.certificate + best.uncertified if finite else math.inf, target
 
 
 def _status(run: Run, finished: bool, error: float, target: float, uncertified: float) -> Status:
@@ -76,6 +87,13 @@ def _status(run: Run, finished: bool, error: float, target: float, uncertified: 
     if run.exhausted or run.cut_short:
         return Status.BUDGET
     return Status.TAIL if uncertified > error / 2 else Status.RESOLUTION
+
+
+def _fit_error(run: Run) -> float | None:
+    """Return the error that `chebyshev` would claim, if a fit holds."""
+    if not (run.surveyed and run.fit and run.fit.holds and len(run.fit.panels)):
+        return None
+    return run.fit.box_error + run.fit.panel_error + run.bracket().slack + run.beyond.uncertified
 
 
 def verdict(run: Run, finished: bool) -> Result:
@@ -98,18 +116,19 @@ def verdict(run: Run, finished: bool) -> Result:
         up_to_floor=-best.in_boxes if settings.reversed else best.in_boxes,
         certificate=best.certificate,
         p=settings.norm.power if is_lp else None,
+        fit_error=_fit_error(run) if not method.estimates else None,
         fixed_budget=settings.fixed_budget,
         faster_method_exists=method.cost_exponent > 0.5 and not is_lp,
     )
     table = run.table() if settings.keep_points else Table()
     flip = settings.reversed
-    risks = {"deterministic": 0.0, "expected": math.nan, "confidence": settings.risk}
+    risks = {"deterministic": 0.0, "confidence": settings.risk}
     return Result(
         integral=0.0 - best.integral if flip else best.integral,
         certificate=best.certificate,
         guarantee=best.guarantee,
-        risk=risks[best.guarantee],
-        uncertified=run.beyond.uncertified,
+        risk=risks.get(best.guarantee, math.nan),
+        uncertified=best.uncertified,
         lower=0.0 - best.upper if flip else best.lower,
         upper=0.0 - best.lower if flip else best.upper,
         nfev=run.nfev,

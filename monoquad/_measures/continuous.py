@@ -7,7 +7,7 @@ from .solved import FromTails
 from .tails import Function, Tails
 
 # Further out, some quantile functions warn that they failed. Our own solver needs none of them.
-_LEAST_LEVEL = 1e-14
+_LEAST_LEVEL = 1e-20
 
 
 class Continuous(FromTails):

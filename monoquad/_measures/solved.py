@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.floats import HUGE, Floats, Indices, midpoints, rank, unrank
+from .._core.floats import EPS, HUGE, Floats, Indices, midpoints, rank, unrank
 from .._core.measure import BaseMeasure
 from .._core.migration import State
 from .tails import Tails
@@ -13,7 +13,7 @@ _MAX_STEPS = 1400
 
 def _fallback(left: Floats, right: Floats, step: int) -> Floats:
     """Return a point of each interval that makes progress whatever the measure is."""
-    x = unrank(rank(left) // 2 + rank(right) // 2) if step % 3 == 0 else midpoints(left, right)
+    x = unrank(rank(left) // 2 + rank(right) // 2) if step % 4 == 2 else midpoints(left, right)
     x = np.where((x > left) & (x < right), x, midpoints(left, right))
     # Strides towards infinity stay modest, since many CDFs misbehave far out.
     x = np.where(np.isinf(right), left + 3 * np.maximum(np.abs(left), 1), x)
@@ -28,6 +28,10 @@ class Solved(BaseMeasure):
         """Return the measure's own conditional quantiles."""
         return None
 
+    def resolution(self, lo: Floats, hi: Floats) -> Floats | float:
+        """Return the mass that is lost in rounding, in each interval."""
+        return 0.0
+
     def settle(self, x: Floats, left: Floats, right: Floats) -> Floats:
         """Move trial points onto the support within (left, right)."""
         return x
@@ -36,17 +40,15 @@ class Solved(BaseMeasure):
         widths = self.mass(lo, hi)
         x = np.empty(lo.shape)
         rows: Indices = np.arange(lo.size)
-        wanted, slop = q * widths, (tolerance + 1e-14) * widths
+        # Masses are differences of tails, and cannot be matched more finely than those round.
+        wanted, slop = q * widths, (tolerance + 4 * EPS) * widths + self.resolution(lo, hi)
         # The answer stays in (left, right), which starts and ends at these masses from lo.
         left, right, start, stop = lo, hi, np.zeros(lo.shape), widths
         guess = self.guess(lo, hi, q)
+        secant = lo + q * (hi - lo)
+        trial = secant if guess is None else np.where(np.isnan(guess), secant, guess)
+        previous, its_miss = lo, -wanted
         for step in range(_MAX_STEPS):
-            if step == 0 and guess is not None:
-                trial = guess
-            elif step < 3 or step % 3 == 2:
-                trial = left + (wanted - start) / (stop - start) * (right - left)
-            else:
-                trial = left
             inside = (trial > left) & (trial < right)
             if not inside.all():
                 trial = np.where(inside, trial, _fallback(left, right, step))
@@ -59,13 +61,20 @@ class Solved(BaseMeasure):
             right, stop = np.where(past, trial, right), np.where(past, before, stop)
             if going.any():
                 # Once the mass that is left is the CDF's own rounding, no point is better.
-                going[going] = (stop - start)[going] > self.doubt(trial[going]) / 64
                 going &= np.nextafter(left, right) < right
+                if step % 4 == 3:
+                    going[going] = (stop - start)[going] > self.doubt(trial[going]) / 64
             if not going.any():
                 break
+            # The secant method, for as long as it converges. Every other step is safe if not.
+            miss = before - wanted
+            secant = trial - miss * ((trial - previous) / (miss - its_miss))
+            converging = (np.abs(miss) < np.abs(its_miss) / 2) | (step % 2 == 0)
+            previous, its_miss, trial = trial, miss, np.where(converging, secant, np.nan)
             rows = rows[going]
-            lo, left, right, start, stop, wanted, slop = (
-                array[going] for array in (lo, left, right, start, stop, wanted, slop)
+            lo, left, right, start, stop, wanted, slop, previous, its_miss, trial = (
+                array[going]
+                for array in (lo, left, right, start, stop, wanted, slop, previous, its_miss, trial)
             )
         return x
 
@@ -74,6 +83,9 @@ class FromTails(Solved):
     """A distribution whose masses are differences of its tails."""
 
     _tails: Tails
+
+    def resolution(self, lo: Floats, hi: Floats) -> Floats | float:
+        return 16 * EPS * np.maximum(self._tails(lo), self._tails(hi)) if self.atomless else 0.0
 
     def forget(self) -> None:
         self._tails.forget()

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._core.floats import HUGE, TINY, Floats, Indices
+from .._core.floats import HUGE, TINY, Floats, Indices, distinct
 from .._core.measure import LEBESGUE
 from .._core.monotone import monotone_prefix
 from .._core.run import Run, Steps
@@ -65,7 +65,7 @@ class Ladder:
     def add(self, x: Floats) -> Steps[bool]:
         """Add rungs, nearest the anchor first, within the allowance. Say whether any were new."""
         toward = self.toward
-        along = np.unique(toward * x)
+        along = distinct(toward * x)
         along = along[(along > toward * self.anchor) & (along < toward * self.end)]
         rows = np.minimum((toward * self.x).searchsorted(along), self.x.size - 1)
         x = toward * along[toward * self.x[rows] != along]

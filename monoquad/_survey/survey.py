@@ -108,6 +108,8 @@ def _span(run: Run, left: _Side, right: _Side) -> Steps[tuple[tuple[float, float
     for side, other in ((left, right), (right, left)):
         if side.inner is None:
             reach = yield from approach(run, anchor, side.corner, _stride(run, anchor, side, other))
+            if reach.last != anchor:
+                run.walks[reach.last] = anchor, side.corner
         elif run.overflows:
             inside = anchor if other.inner is None else other.inner
             reach = yield from closed_end(run, inside, side.inner)

@@ -15,7 +15,7 @@ def _ladder(run: Run, point: float, limit: float, rungs: int) -> Floats:
     reach = abs(limit / 4 - point / 4) if math.isfinite(limit) else max(abs(point), 1.0)
     adjacent = abs(math.nextafter(point, limit) - point)
     nearest = max(adjacent, 0.0 if point else reach * 2.0**-56)
-    distances = np.array([adjacent])
+    distances = np.array([adjacent, 4 * adjacent])
     if reach > nearest:
         count = min(math.ceil((math.log2(reach) - math.log2(nearest)) / 4), rungs)
         distances = np.append(distances, np.geomspace(reach, nearest, count, endpoint=False))

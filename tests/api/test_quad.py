@@ -1,6 +1,7 @@
 import ctypes
 import inspect
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -124,12 +125,14 @@ def test_c_functions():
 
 
 def test_a_call_always_returns_the_same_bits():
-    assert quad(square, 0, 1) == quad(square, 0, 1) != quad(square, 0, 1, rng=1)
+    drawing = partial(quad, square, 0, 1, method="bernstein")
+    assert drawing() == drawing() != drawing(rng=1)
+    assert quad(square, 0, 1) == quad(square, 0, 1)
 
 
 @pytest.mark.parametrize(
     ("f", "b", "ceiling"),
-    [(square, 1, 85_000), (lambda x: x > 0.3, 1, 40), (lambda x: np.exp(-x), np.inf, 110_000)],
+    [(square, 1, 45_000), (lambda x: x > 0.3, 1, 40), (lambda x: np.exp(-x), np.inf, 60_000)],
 )
 def test_counts_at_the_default_tolerance(f, b, ceiling):
     assert quad(f, 0, b, full_output=1)[2]["neval"] <= ceiling

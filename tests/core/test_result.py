@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import IntegrationWarning
 
 from monoquad import Status, integrate
-from tests.support import METHODS, Counter, square
+from tests.support import METHODS, PROVED, Counter, square
 
 
 def test_it_acts_as_quads_tuple_and_as_a_float():
@@ -82,7 +82,7 @@ def test_success_and_a_stop_do_not_warn():
     assert integrate(square, 0, 1, callback=stop).status is Status.STOPPED
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", PROVED)
 @pytest.mark.parametrize("budget", [2, 3, 17, 5000])
 def test_a_spent_budget_still_brackets(method, budget):
     with pytest.warns(IntegrationWarning, match="budget"):
@@ -91,7 +91,7 @@ def test_a_spent_budget_still_brackets(method, budget):
     assert 0.9 * budget - 1 <= result.nfev <= budget
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", PROVED)
 def test_a_fixed_budget_is_a_success(method):
     result = integrate(square, 0, 1, 0, method, max_nfev=101, rng=0)
     assert (result.success, result.nfev) == (True, 101)

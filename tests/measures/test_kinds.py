@@ -161,7 +161,7 @@ def test_the_cdf_is_asked_on_arrays_and_once_for_each_point():
         def _ppf(self, q):
             return special.logit(q)
 
-    result = expect(Logistic(), np.tanh, eps=1e-6)
+    result = expect(Logistic(), np.tanh, eps=1e-6, method="bernstein")
     points = np.concatenate(asked)
     assert np.unique(points).size == points.size < 1.05 * result.nfev
     assert len(asked) < 100

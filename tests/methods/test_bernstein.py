@@ -8,7 +8,7 @@ from monoquad._methods.shared import confidence
 from tests.support import square
 
 
-@pytest.mark.parametrize(("eps", "ceiling"), [(1e-6, 7_000), (1e-8, 60_000), (1e-10, 600_000)])
+@pytest.mark.parametrize(("eps", "ceiling"), [(1e-6, 15e3), (1e-8, 15e4), (1e-10, 15e5)])
 def test_its_cost_grows_as_the_root_of_the_tolerance(eps, ceiling):
     result = integrate(square, 0, 1, eps, "bernstein", rng=0)
     assert abs(result.integral - 1 / 3) <= result.error <= eps

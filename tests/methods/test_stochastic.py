@@ -46,4 +46,4 @@ def test_a_seed_repeats_every_bit_however_f_is_called(method):
     ):
         assert tuple(again) == tuple(first)
         np.testing.assert_array_equal(again.points, first.points)
-    assert len({first.integral, run(rng=8).integral, run().integral, run().integral}) == 4
+    assert len({result.points.sum() for result in (first, run(rng=8), run(), run())}) == 4

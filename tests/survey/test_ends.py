@@ -74,6 +74,14 @@ def test_every_method_takes_open_ends(method, kind):
     assert result.nfev < 30_000
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_kind_by_a_fit_alone(kind):
+    f, a, b, exact = KINDS[kind]
+    value, error, info = quad(lambda x: f(x, np), a, b, full_output=1, method="chebyshev")
+    assert_right((value, error), exact)
+    assert info["neval"] < 1500
+
+
 @pytest.mark.parametrize(
     ("f", "a", "b", "exact"),
     [
@@ -166,7 +174,7 @@ def test_what_is_proved_and_what_is_estimated_stay_apart():
     assert enclosed.uncertified == 0
     assert enclosed.upper < 1.002
     rising, falling = (
-        integrate(lambda x, s=s: s * x**-0.99, 0, 1, 1e-3, "auto", rng=0) for s in (1, -1)
+        integrate(lambda x, s=s: s * x**-0.99, 0, 1, 1e-3, "bernstein", rng=0) for s in (1, -1)
     )
     assert 0 < rising.uncertified < 1e-4
     assert rising.error == rising.certificate + rising.uncertified

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._core.cover import Cover
-from ..._core.floats import Floats, Indices, irregular
+from ..._core.floats import Floats, Indices, irregular, ragged
 from ..._core.run import Run, Steps
 
 _TEST_CELLS = 64
@@ -17,8 +17,10 @@ def roughness(cover: Cover) -> Floats:
     change = 1 - np.minimum(ratios, 1 / ratios)
     change[np.isnan(change)] = 1.0
     rough = np.zeros(widths.size)
-    rough[1:] = change
-    rough[:-1] = np.maximum(rough[:-1], change)
+    # A much narrower neighbour says little: it may lie on one tread of a fine staircase.
+    shares = np.nan_to_num(widths[:-1] / widths[1:], nan=1.0)
+    rough[1:] = change * np.minimum(2 * shares, 1.0)
+    rough[:-1] = np.maximum(rough[:-1], change * np.minimum(2 / shares, 1.0))
     return rough
 
 
@@ -49,8 +51,7 @@ def looks_smooth(run: Run, cells: Floats) -> Steps[bool]:
 def cut(run: Run, cells: Floats) -> Steps[None]:
     """Cut each box into its number of cells of equal mass."""
     counts = cells.astype(np.intp) - 1
-    boxes = np.repeat(np.arange(counts.size), counts)
-    numbers = np.arange(1, boxes.size + 1) - (np.cumsum(counts) - counts)[boxes]
+    boxes, numbers, _ = ragged(np.ones_like(counts), counts)
     x = _points(run, boxes, numbers / cells[boxes], float(cells.max()))
     ends = run.cover.x
     if not ((x[1:] > x[:-1]).all() and (x > ends[boxes]).all() and (x < ends[1:][boxes]).all()):

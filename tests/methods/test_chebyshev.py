@@ -1,0 +1,84 @@
+import math
+import warnings
+
+import numpy as np
+import pytest
+from scipy import integrate as scipy_integrate
+from scipy import special, stats
+
+from monoquad import expect, integrate, quad
+from tests.curves import Curve
+from tests.support import assert_right, square
+
+INF = math.inf
+# Each kind: f, its limits, its integral, and the most values that chebyshev may take.
+SMOOTH = {
+    "a square": (square, 0, 1, 1 / 3, 40),
+    "a distance": (lambda z: (1 + z) ** -1.5, 0, 3, 1, 120),
+    "a decay": (lambda t: np.exp(-t), 0, INF, 1, 300),
+    "a survival curve": (stats.gamma(3).sf, 0, INF, 3, 300),
+    "a wide decay": (lambda t: np.exp(-t / 2) / 2, 0, 1e5, 1, 400),
+    "a jump on a curve": (lambda t: np.exp(t) + (t > 0.3), 0, 1, math.e - 0.3, 200),
+    "a kink": (lambda t: np.maximum(t - 0.3, 0), 0, 1, 0.245, 200),
+    "a dent at a limit": (lambda t: t * (t > 0.001), 0, 1, 0.5 - 5e-7, 200),
+    "a steep start": (lambda t: t**0.1, 0, 1, 1 / 1.1, 500),
+    "a logarithm": (np.log, 0, 1, -1, 500),
+    "a power tail": (lambda t: t**-1.5, 1, INF, 2, 600),
+}
+
+
+@pytest.mark.parametrize("kind", SMOOTH)
+@pytest.mark.parametrize(("scale", "height"), [(1, 1), (-3e-7, 1e9), (7e11, -1e-20)])
+def test_few_values_give_an_estimate_and_the_default_gives_all_the_digits(kind, scale, height):
+    f, a, b, exact, most = SMOOTH[kind]
+    problem, exact = (lambda x: height * f(x / scale), a * scale, b * scale), exact * scale * height
+    value, error, info = quad(*problem, full_output=1, method="chebyshev")
+    assert_right((value, error), exact)
+    assert info["neval"] <= most + (80 if scale != 1 and math.isinf(b) else 0)
+    assert quad(*problem)[0] == pytest.approx(exact, rel=1e-13, abs=0)
+
+
+def test_what_is_estimated_stays_apart_from_what_is_proved():
+    result = integrate(lambda x: np.exp(x) + (x > 0.3), 0, 1, 1e-8, "chebyshev")
+    assert (result.guarantee, math.isnan(result.risk)) == ("estimated", True)
+    assert 0 < result.uncertified < result.error == result.certificate + result.uncertified
+    darboux = np.diff(result.points) @ np.array([result.values[:-1], result.values[1:]]).T
+    assert (result.lower, result.upper) == pytest.approx(darboux, rel=1e-13)
+    assert integrate(lambda x: x > 0.3, 0, 1, 1e-8, "chebyshev").guarantee == "deterministic"
+
+
+def test_no_seeded_curve_is_outside_its_error_and_scipy_takes_more_values():
+    ours, theirs = [], []
+    for curve in map(Curve, range(1000)):
+        value, error, info = quad(curve, 0, 1, full_output=1, method="chebyshev", vectorized=True)
+        assert abs(value - curve.integral()) <= error <= 1.49e-8 * max(1, abs(value))
+        ours.append(info["neval"])
+        if len(theirs) < 100:
+            theirs.append(scipy_integrate.quad(curve, 0, 1, full_output=1)[2]["neval"])
+    assert np.median(ours) < 0.75 * np.median(theirs)
+
+
+@pytest.mark.parametrize("method", ["chebyshev", "spotcheck"])
+def test_a_density_is_fitted_in_the_scale_of_mass(method):
+    for dist, g, exact in [
+        (stats.norm(40, 1), None, 40),
+        (stats.gamma(3), np.log, special.digamma(3)),
+        (stats.pareto(3), None, 1.5),
+        (stats.norm(100, 10), lambda s: np.maximum(s - 100, 0), 10 / math.sqrt(2 * math.pi)),
+    ]:
+        result = expect(dist, g, method=method)
+        assert_right(result, exact)
+        if method == "chebyshev":
+            assert (result.guarantee, result.nfev < 1000) == ("estimated", True)
+        else:
+            assert result.integral == pytest.approx(exact, rel=1e-13)
+
+
+def test_the_remedy_for_a_proof_out_of_reach_works():
+    tight = {"epsabs": 0, "epsrel": 2e-14, "max_nfev": 200_000}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        value, error = quad(np.exp, 0, 1, **tight)
+    assert "method='chebyshev'" in str(caught[0].message)
+    assert abs(value - (math.e - 1)) < 1e-15 < error < 1e-9
+    assert quad(np.exp, 0, 1, **tight, method="chebyshev")[1] < 2e-14 * value
