@@ -9,6 +9,7 @@ import numpy as np
 
 from .._core.bracket import value_noise
 from .._core.cover import Cover
+from .._core.errors import NotMonotoneError
 from .._core.floats import EPS
 from .._core.norms import LpNorm
 from .._core.partition import Cuts
@@ -65,7 +66,7 @@ def covering_number(
     p, eps = at_least(p, "p", 1), at_least(eps, "eps", 0)
     if eps == 0:
         raise ValueError("eps must be positive: only a step function has a cover of size 0.")
-    if options.get("points") is not None:
+    if options.get("points") is not None or options.get("turns"):
         raise ValueError("covering_number needs a monotone f. Apply it to one piece at a time.")
     options.setdefault("max_nfev", _MAX_ROWS)
     calling = take_calling(f, options)
@@ -73,7 +74,11 @@ def covering_number(
     if math.isinf(run.settings.hi - run.settings.lo):
         raise ValueError("covering_number needs finite limits, a finite distance apart.")
     run.settings = replace(run.settings, norm=LpNorm(p, factor=1.0))
-    drive(run, calling)
+    try:
+        drive(run, calling)
+    except NotMonotoneError as error:
+        error.args = (f"{str(error).partition('. If')[0]}. Apply it to one piece at a time.",)
+        raise
     if run.open_ended or not run.surveyed:
         raise ValueError("covering_number needs f to be finite at both limits. Move them inwards.")
     with np.errstate(all="ignore"):

@@ -7,7 +7,7 @@ from typing import Any
 from .._core.result import Result
 from .._engine.driver import drive, reported
 from .._measures import as_measure, conditioned
-from .options import Goal, Seed, new_run, real, take_calling
+from .options import LIKE_SCIPY, Seed, new_run, real, take_calling
 
 
 def _identity(x: Any) -> Any:
@@ -80,7 +80,5 @@ def expect(
     if conditional:
         measure = conditioned(measure, lo, hi)
     calling = take_calling(_identity if func is None else func, options)
-    run = new_run(
-        lo, hi, eps, method, Goal(keep_digits=True), rtol=rtol, measure=measure, rng=rng, **options
-    )
+    run = new_run(lo, hi, eps, method, LIKE_SCIPY, rtol=rtol, measure=measure, rng=rng, **options)
     return reported(drive(run, calling))

@@ -1,7 +1,7 @@
 """`integrate`."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
@@ -20,6 +20,7 @@ def integrate(
     args: Any = (),
     rtol: float = 0.0,
     points: ArrayLike | None = None,
+    turns: int | Literal["auto"] = 0,
     measure: Any = None,
     rng: Seed = None,
     risk: float = 1e-9,
@@ -66,7 +67,10 @@ def integrate(
         The relative tolerance.
     points : array_like, optional
         Where f turns, jumps against its direction, or is singular. Each piece has its own
-        direction. A rough point is moved to where f is seen to turn.
+        direction. A rough point is moved to where f is seen to turn. At most 100,000.
+    turns : int or "auto", optional
+        How many turning points the run may find by itself, beside `points`; "auto" is up to 1,000.
+        The guarantee then holds if f is monotone between those in ``result.turns``.
     measure : optional
         Integrate against this measure, over the closed [a, b]: a `scipy.stats` distribution, a
         1-D sample, the result of `scipy.stats.ecdf`, or a `Measure`. Its functions are taken to
@@ -109,7 +113,7 @@ def integrate(
     Raises
     ------
     NotMonotoneError
-        If the values both rise and fall within a piece.
+        If the values both rise and fall within a piece, more often than `turns` allows.
     IntegrandError
         If f returns NaN, or anything but a real number, inside a piece.
 
@@ -161,6 +165,7 @@ def integrate(
         method,
         rtol=rtol,
         points=points,
+        turns=turns,
         measure=measure,
         rng=rng,
         risk=risk,

@@ -173,7 +173,8 @@ class Integrator:
             return
         if not (finite := np.isfinite(y)).all():
             raise not_finite(x[~finite][0], y[~finite][0])
-        self._exchange.check_order(x, y, ulp)
+        if not self._blank.settings.turns:
+            self._exchange.check_order(x, y, ulp)
 
     def result(self) -> Result:
         """Return the result from all the values told so far.

@@ -17,7 +17,7 @@ from .._core.measure import LEBESGUE, BaseMeasure
 from .._core.norms import LpNorm
 from .._core.result import Result
 from .._core.run import Run
-from .._core.settings import Settings
+from .._core.settings import AUTO_TURNS, MOST_TURNS, Settings
 from .._core.table import Table
 from .._measures import as_measure
 from .._methods import METHODS
@@ -30,14 +30,16 @@ class Goal:
     """What a public function wants of its run.
 
     With `p`, the run works towards an Lp error. With `keep_digits`, it aims below `eps` when the
-    integral of abs(f) is below 1.
+    integral of abs(f) is below 1. With `search_flats`, it looks for bumps even without `turns`.
     """
 
     p: float | None = None
     keep_digits: bool = False
+    search_flats: bool = False
 
 
 _INTEGRAL = Goal()
+LIKE_SCIPY = Goal(keep_digits=True, search_flats=True)
 
 
 def real(value: Any, name: str) -> float:
@@ -136,13 +138,31 @@ def _initial(initial: Any, lo: float, hi: float) -> tuple[Table, float]:
     return Table(table.x[inside], table.y[inside]), ulp
 
 
+def count_of_turns(turns: Any) -> int:
+    """Return the number of turning points that a run may find."""
+    if isinstance(turns, str | bool | np.bool_) or turns is None:
+        if turns != "auto":
+            raise ValueError(f'turns must be a count or "auto", not {turns!r}.')
+        return AUTO_TURNS
+    count = whole(turns, "turns", 0)
+    if count > MOST_TURNS:
+        raise ValueError(f"turns is at most {MOST_TURNS:,}, but is {count:,}. Split the range.")
+    return count
+
+
 def _breaks(points: Any, lo: float, hi: float) -> tuple[float, ...]:
     if points is None:
         return ()
     breaks = column(list(points) if isinstance(points, set) else points, "points")
     if np.isnan(breaks).any():
         raise ValueError("points contains NaN. List the turning points of f as real numbers.")
-    return tuple(np.unique(breaks[(breaks > lo) & (breaks < hi)]).tolist())
+    breaks = np.unique(breaks[(breaks > lo) & (breaks < hi)])
+    if breaks.size > MOST_TURNS:
+        raise ValueError(
+            f"points may hold at most {MOST_TURNS:,} places, but has {breaks.size:,}. List only "
+            "those where f turns: a step in its own direction needs none. Or split the range."
+        )
+    return tuple(breaks.tolist())
 
 
 def _refuse_infinite_atoms(measure: BaseMeasure, *limits: float) -> None:
@@ -166,6 +186,7 @@ def new_run(
     *,
     rtol: Any = 0.0,
     points: Any = None,
+    turns: Any = 0,
     measure: Any = None,
     rng: Any = None,
     risk: Any = 1e-9,
@@ -192,10 +213,11 @@ def new_run(
     a, b = real(a, "The limit a"), real(b, "The limit b")
     lo, hi = min(a, b) + 0.0, max(a, b) + 0.0  # adding zero turns -0.0 into 0.0
     measure, breaks = as_measure(measure), _breaks(points, lo, hi)
-    if (lo, hi) == (-math.inf, math.inf) and measure is LEBESGUE and not breaks:
+    turns = count_of_turns(turns)
+    if (lo, hi) == (-math.inf, math.inf) and measure is LEBESGUE and not (breaks or turns):
         raise ValueError(
-            "No monotone function but zero is integrable over the whole line. Pass the peak of f "
-            "in points=, or integrate against a distribution with measure=."
+            'No monotone function but zero is integrable over the whole line. Pass turns="auto" '
+            "to have the peak of f found, or give it in points=."
         )
     _refuse_infinite_atoms(measure, lo, hi)
     risk = real(risk, "risk")
@@ -210,6 +232,8 @@ def new_run(
         hi=hi,
         reversed=a > b,
         breaks=breaks,
+        turns=turns,
+        search_flats=goal.search_flats,
         measure=measure,
         method=method,
         norm=METHODS[method].norm if p is None else LpNorm.of(p, measure is LEBESGUE),

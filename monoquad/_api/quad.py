@@ -15,7 +15,7 @@ from .._core.result import Result, Status
 from .._core.run import Run
 from .._engine.driver import drive, reported
 from .._measures import algebraic
-from .options import Goal, Seed, at_least, column, new_run, real, take_calling
+from .options import LIKE_SCIPY, Seed, at_least, column, new_run, real, take_calling
 
 # The base of every ctypes function type, which has no public name.
 _CFunction = ctypes.CFUNCTYPE(None).__mro__[1]
@@ -135,7 +135,7 @@ def quad(
     def part(f: Any) -> tuple[Any, ...]:
         rest = {**options, "args": args, "points": points, "rng": rng, "rtol": max(epsrel, 0.0)}
         calling = take_calling(f, rest)
-        run = new_run(a, b, max(epsabs, 0.0), method, Goal(keep_digits=True), **rest)
+        run = new_run(a, b, max(epsabs, 0.0), method, LIKE_SCIPY, **rest)
         result = drive(run, calling)
         if not full_output:
             return tuple(reported(result))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -19,7 +18,7 @@ _NO_SETBACK = Setback()
 class Cover:
     """Ascending points x with values y. Box k spans the open interval (x[k], x[k + 1]).
 
-    f is monotone between neighbouring `knots`, which are among the points. Values that are not
+    f is monotone between neighbouring `knots`, which are inner points. Values that are not
     raise NotMonotoneError, unless their `setback` is given. The boxes that start at `gaps` surround
     a singularity: they cover nothing, and have width zero. A cover never changes, so results can
     share its arrays.
@@ -40,11 +39,10 @@ class Cover:
         self.in_one_piece = not (knots.size or gaps.size)
         self.setback = setback or _NO_SETBACK
         if setback is None and x.size > 1 and not self._in_order():
-            for start, stop in pairwise(self.edges.tolist()):
-                if self.rises[start:stop].min() < 0:
-                    self.setback |= excused_setback(
-                        x[start : stop + 1], y[start : stop + 1], self.noise
-                    )
+            edges = self.edges
+            for piece in (np.minimum.reduceat(self.rises, edges[:-1]) < 0).nonzero()[0]:
+                rows = slice(edges[piece], edges[piece + 1] + 1)
+                self.setback |= excused_setback(x[rows], y[rows], self.noise)
 
     def _in_order(self) -> bool:
         y = self.y
@@ -59,8 +57,12 @@ class Cover:
     @cached_property
     def edges(self) -> Indices:
         """The rows at which pieces start, and the last row."""
-        ends = np.array([0, max(self.x.size - 1, 0)])
-        return np.union1d(ends, np.searchsorted(self.x, self.knots)) if self.knots.size else ends
+        last = max(self.x.size - 1, 0)
+        return (
+            np.concatenate([[0], self.x.searchsorted(self.knots), [last]])
+            if self.knots.size
+            else np.array([0, last])
+        )
 
     @cached_property
     def widths(self) -> Floats:

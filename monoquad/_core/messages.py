@@ -36,6 +36,11 @@ def describe(status: Status, facts: Facts) -> str:
         return "The fixed budget was used." if facts.fixed_budget else "The tolerance was met."
     if status is Status.STOPPED:
         return "The run stopped before its end. Pass this result as initial= to go on."
+    if status is Status.ALL_ZERO:
+        return (
+            f"f was zero at all {facts.nfev} points tried, so a narrow bump may have been missed. "
+            "Give its place in points=, or narrow the limits. If f is truly zero, pass turns=0."
+        )
     if status is Status.DIVERGENT and facts.floor:
         start, value = facts.floor
         return (

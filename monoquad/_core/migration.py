@@ -8,6 +8,8 @@ import sys
 from types import ModuleType
 from typing import Any, TypeAlias
 
+import numpy as np
+
 State: TypeAlias = dict[str, Any]
 
 VERSION = 2
@@ -42,7 +44,7 @@ def upgraded(kind: str, state: State) -> State:
             f"{VERSION}. Upgrade monoquad to open it."
         )
     if version == 1 and kind == "Result":
-        state["ulp"] = state.pop("_ulp")
+        state.update(ulp=state.pop("_ulp"), turns=np.empty(0))  # it did not record them
     if version == 1 and kind == "Approximation":
         state = _approximation_from_1(state)
     return state

@@ -11,6 +11,8 @@ from .floats import EPS, TINY, Floats, Mask
 
 # Special functions lose hundreds of ulps in their tails.
 ROUNDING = 1024 * EPS
+# A setback under this share of f's range may be noise.
+_NOISE_LIKE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -83,8 +85,11 @@ def excused_setback(x: Floats, y: Floats, noise: Noise) -> Setback:
     raise not_monotone(x, y)
 
 
-def not_monotone(x: Floats, y: Floats) -> NotMonotoneError:
-    """Build the error from the point that stands out most from both of its sides."""
+def not_monotone(x: Floats, y: Floats, turns: int = 0, extent: float = 0.0) -> NotMonotoneError:
+    """Build the error from the point that stands out most from both of its sides.
+
+    `turns` is the number that the run may find. `extent` is the range of f, if y does not show it.
+    """
     candidates = []
     for v in (y, -y):
         floor = np.maximum(np.minimum.accumulate(v), np.minimum.accumulate(v[::-1])[::-1])
@@ -93,9 +98,16 @@ def not_monotone(x: Floats, y: Floats) -> NotMonotoneError:
         candidates.append((float(v[turn] - floor[turn]), rows))
     height, rows = max(candidates)
     shown = ", ".join(f"f({float(x[row])!r}) = {float(y[row])!r}" for row in rows)
-    return NotMonotoneError(
-        f"f is not monotone: {shown}. If it turns near x = {x[rows[1]]:.8g}, list the turning "
-        f"point in points=. If its values are noisy, pass noise= of at least {0.55 * height:.2g}.",
-        x[rows],
-        y[rows],
-    )
+    if not turns:
+        remedy = 'If it turns, pass turns="auto", or list the turning points in points=.'
+    else:
+        remedy = (
+            f"It turns more than the {turns} time{'s' * (turns > 1)} allowed. Raise turns=, "
+            "shorten the range, or, for a wave times a monotone f, use quad's weight=."
+        )
+    if height <= _NOISE_LIKE * max(extent, float(np.ptp(y))):
+        # The first setback that shows is seldom the largest.
+        remedy += (
+            f" If its values are noisy, pass noise={10 * height:.1g}, and a tolerance to match."
+        )
+    return NotMonotoneError(f"f is not monotone: {shown}. {remedy}", x[rows], y[rows])

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import TYPE_CHECKING, Literal, TypeAlias, overload
 
+import numpy as np
+
 from ..plot import _draw_boxes
 from .floats import EPS, Floats
 from .migration import State, upgraded, versioned
@@ -34,6 +36,8 @@ class Status(IntEnum):
         The integral appears not to exist.
     STOPPED
         The run was interrupted, or has not finished yet.
+    ALL_ZERO
+        f was allowed to turn, and was zero wherever it was asked: a bump may have been missed.
 
     Examples
     --------
@@ -48,6 +52,7 @@ class Status(IntEnum):
     TAIL = 3
     DIVERGENT = 4
     STOPPED = 5
+    ALL_ZERO = 6
 
 
 def read_only(array: Floats) -> Floats:
@@ -94,6 +99,8 @@ class Result:
     points, values : ndarray
         Every known point, ascending, and the value of f there; read-only. A value is NaN or
         infinite where f failed at or near an end. Both are empty with ``keep_points=False``.
+    turns : ndarray
+        The turning points that were used, given or found, ascending; read-only.
     success : bool
         Whether the status is ``Status.CONVERGED``.
     status : Status
@@ -127,11 +134,12 @@ class Result:
     status: Status
     message: str
     method: str
+    turns: Floats = field(default_factory=lambda: np.empty(0), kw_only=True)
     # A resumed run must know whether these values carry float32's noise.
     _ulp: float = field(default=EPS, kw_only=True)
 
     def __post_init__(self) -> None:
-        for name in ("points", "values"):
+        for name in ("points", "values", "turns"):
             object.__setattr__(self, name, read_only(getattr(self, name)))
 
     def __getstate__(self) -> State:
@@ -180,6 +188,7 @@ class Result:
             "lower": self.lower,
             "upper": self.upper,
             "nfev": self.nfev,
+            **({"turns": np.array2string(self.turns, threshold=6)} if self.turns.size else {}),
             "method": self.method,
             "status": self.status.name,
             "message": self.message,

@@ -12,7 +12,7 @@ import numpy as np
 from .beyond import Beyond
 from .bracket import Bracket, enclose
 from .cover import Cover
-from .errors import NotMonotoneError
+from .errors import NotMonotoneError, not_finite
 from .floats import Floats, Indices, distinct
 from .grid import Grid
 from .monotone import Noise
@@ -75,6 +75,10 @@ class Run:
         self.draws = 0
         # How many calls of f raised NumPy's overflow flag.
         self.overflows = 0
+        # The turning points: those given, as moved so far, and those found.
+        self.given, self.found, self.given_checked = np.array(settings.breaks), np.empty(0), False
+        # The range of each piece within which values are believed, and the noise allowed in them.
+        self.spans, self.tolerated = np.empty((0, 2)), Noise(settings.noise)
         self.reset()
 
     def reset(self) -> None:
@@ -87,7 +91,9 @@ class Run:
         self.fit: Fit | None = None
         # For the last point of each walk to an open end: where the walk began, and that end.
         self.walks: dict[float, tuple[float, float]] = {}
-        self.open_ended = False
+        # What lies beyond each last point, where that is not proved to be nothing.
+        self.remainders: dict[float, Beyond] = {}
+        self.open_ended = self.saw_only_zeros = False
         # Whether the budget ended the splitting, and whether it ended a walk to an open end.
         self.exhausted = self.cut_short = False
         self.met_stuck_box = False
@@ -101,6 +107,11 @@ class Run:
         if not isinstance(self._rng, np.random.Generator):  # seeding is slow; most runs need none
             self._rng = np.random.default_rng(self._rng)
         return self._rng
+
+    @property
+    def corners(self) -> Floats:
+        """The turning points, given or found."""
+        return distinct(np.append(self.given, self.found)) if self.found.size else self.given
 
     @property
     def remaining(self) -> int:
@@ -127,9 +138,12 @@ class Run:
         fork._rng = rng
         return fork
 
+    def table_of_cover(self) -> Table:
+        return Table(self.cover.x, self.cover.y)
+
     def table(self) -> Table:
         """Return every value that is still held."""
-        table = Table(self.cover.x, self.cover.y).add(self.known.x, self.known.y)
+        table = self.table_of_cover().add(self.known.x, self.known.y)
         return self.grid.table(table) if self.grid else table
 
     def dissolve_grid(self) -> None:
@@ -163,13 +177,26 @@ class Run:
         """Get values at ascending points inside `boxes`, and cut the boxes there."""
         if not x.size:
             return x
-        y = yield Request(x, priority=priority)
+        # A run that finds turning points can also find a singularity.
+        tolerant = self.settings.turns > 0
+        y = yield Request(x, tolerant, priority)
         try:
+            if tolerant:
+                self.check_finite(x, y)
             self.insert(boxes, x, y)
         except NotMonotoneError:
-            self.known = self.known.add(x, y)
+            self.known = self.known.add(x, y.copy())
             raise
         return y
+
+    def check_finite(self, x: Floats, y: Floats) -> None:
+        """Refuse a point with no value: as a contradiction, if that can become a turning point."""
+        if np.count_nonzero(finite := np.isfinite(y)) < y.size:
+            error = not_finite(x[~finite][0], y[~finite][0])
+            if self.found.size < self.settings.turns:
+                raise NotMonotoneError(str(error), x[~finite][:1], y[~finite][:1])
+            self.known = self.known.add(x, y.copy())
+            raise error
 
     def insert(self, boxes: Indices, x: Floats, y: Floats) -> None:
         """Cut boxes at points whose values have come in."""

@@ -1,15 +1,17 @@
 """A validated statement of the problem."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from .floats import EPS, TINY, Floats
-from .measure import BaseMeasure
-from .norms import Norm
+from .measure import LEBESGUE, BaseMeasure
+from .norms import AREA, Norm
 from .table import Table
 
+# What turns="auto" stands for, and the most turning points of any kind.
+AUTO_TURNS, MOST_TURNS = 1000, 100_000
 # Noise in the values may take this share of the tolerance.
 _NOISE_SHARE = 1 / 16
 # However loose that is, a larger relative setback is more than the rounding of doubles explains.
@@ -22,21 +24,23 @@ class Settings:
 
     lo: float
     hi: float
-    reversed: bool
-    breaks: tuple[float, ...]
-    measure: BaseMeasure
     method: str
-    norm: Norm
     eps: float
     rtol: float
-    keep_digits: bool
-    risk: float
-    max_nfev: int
-    noise: float
-    probes: int
-    initial: Table
-    initial_ulp: float
-    keep_points: bool
+    reversed: bool = False
+    breaks: tuple[float, ...] = ()
+    turns: int = 0
+    measure: BaseMeasure = LEBESGUE
+    norm: Norm = AREA
+    keep_digits: bool = False
+    search_flats: bool = False
+    risk: float = 1e-9
+    max_nfev: int = 10_000_000
+    noise: float = 0.0
+    probes: int = 16
+    initial: Table = field(default_factory=Table)
+    initial_ulp: float = EPS
+    keep_points: bool = True
 
     @property
     def fixed_budget(self) -> bool:

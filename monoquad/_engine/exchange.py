@@ -80,7 +80,7 @@ class Exchange:
         x, y = map(np.concatenate, zip(*received, strict=True))
         run.known = run.known.add(x, y)
         if run.surveyed and x.size:
-            boxes, x = run.new_points(x)
+            boxes, x = run.new_points(x[np.isfinite(y)])
             with np.errstate(all="ignore"):
                 if run.grid:  # its boxes must keep their numbers, so the values are only checked
                     run = run.fork()

@@ -9,7 +9,9 @@ from .._core.floats import Floats, irregular
 from .._core.measure import LEBESGUE
 from .._core.run import OutOfBudgetError, Run, Steps
 from .._methods import METHODS
+from .._survey.flats import search_flats
 from .._survey.survey import limits, survey
+from .._survey.turning import find_turns
 
 
 def plan(run: Run) -> Steps[None]:
@@ -18,33 +20,45 @@ def plan(run: Run) -> Steps[None]:
     def method_and_probes(run: Run) -> Steps[None]:
         yield from METHODS[run.settings.method].steps(run)
         yield from _probe(run)
+        if run.settings.search_flats or run.settings.turns:
+            yield from search_flats(run)
 
     return after_survey(run, method_and_probes)
 
 
 def after_survey(run: Run, steps: Callable[[Run], Steps[object]]) -> Steps[None]:
-    """Get the first boxes if there are none, and then take the steps."""
+    """Get the first boxes if there are none, and take the steps. A contradiction starts afresh."""
+    distrust_ends, first_error = False, None
     try:
-        if not run.surveyed:
-            yield from survey(run)
-        yield from steps(run)
+        while True:
+            try:
+                if not run.surveyed:
+                    yield from survey(run, distrust_ends)
+                yield from steps(run)
+                return
+            except NotMonotoneError as caught:
+                error = caught
+            run.known = run.table()
+            run.reset()
+            # SciPy never evaluates the limits, so programs get away with an odd value at one, as
+            # in (x > 0) * exp(-x). A single point has no mass, and may be set aside.
+            if not distrust_ends and run.measure.atomless and np.isin(error.x, limits(run)).any():
+                distrust_ends, first_error = True, error
+            elif not (run.given_checked and (yield from _turn(run))):
+                # If both saw the same turn, the witness with the limits is easier to read.
+                same = first_error is not None and np.isin(first_error.x[1:2], error.x[1:2]).any()
+                raise first_error if first_error and same else error
     except OutOfBudgetError:
+        if first_error and not (run.settings.turns or run.surveyed):
+            raise first_error from None
         run.exhausted = True
-    except NotMonotoneError as error:
-        # SciPy never evaluates the limits, so programs get away with an odd value at one, as in
-        # (x > 0) * exp(-x). A single point has no mass, and may be set aside.
-        if run.grid or not run.measure.atomless or not np.isin(error.x, limits(run)).any():
-            raise
-        run.known = run.table()
-        run.reset()
-        try:
-            yield from survey(run, distrust_ends=True)
-        except OutOfBudgetError:
-            raise error from None
-        except NotMonotoneError as confirmed:
-            # If both saw the same turn, the witness with the limits themselves is easier to read.
-            raise (error if error.x[1] == confirmed.x[1] else confirmed) from None
-        yield from steps(run)
+
+
+def _turn(run: Run) -> Steps[bool]:
+    """Try to explain a contradiction by a new turning point, or by moving a given one."""
+    if not (run.settings.turns or run.given.size):
+        return False
+    return (yield from find_turns(run, run.spans, *limits(run)))
 
 
 def _probe(run: Run) -> Steps[None]:

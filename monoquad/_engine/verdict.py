@@ -41,7 +41,7 @@ def estimate(run: Run) -> Estimate:
         radius = min(sampled.certificate, max(inside - lower, upper - inside))
         if radius < certificate:
             value, certificate, guarantee = inside, radius, "confidence"
-    uncertified = 0.0
+    uncertified = math.inf if run.saw_only_zeros else 0.0
     if (fit := run.fit) and len(fit.panels):
         fitted, proved = min(max(fit.value, lower), upper), fit.box_error + bracket.slack
         if METHODS[run.settings.method].estimates:
@@ -78,6 +78,8 @@ def error_and_target(run: Run, best: Estimate) -> tuple[float, float]:
 def _status(run: Run, finished: bool, error: float, target: float, uncertified: float) -> Status:
     if not finished:
         return Status.STOPPED
+    if run.saw_only_zeros:
+        return Status.ALL_ZERO
     if run.beyond.lp_divergent if run.settings.norm.is_lp else run.beyond.divergent:
         return Status.DIVERGENT
     if math.isfinite(error) and (error <= target or run.settings.fixed_budget):
@@ -137,5 +139,6 @@ def verdict(run: Run, finished: bool) -> Result:
         status=status,
         message=describe(status, facts),
         method=settings.method,
+        turns=run.corners,
         _ulp=run.ulp,
     )

@@ -15,6 +15,7 @@ from .._core.floats import EPS, HUGE, TINY, Floats, between
 from .._core.run import Run, Steps
 from .belief import false_zero, overflow_begins
 from .enclosure import LOST_SHARE, UNDERFLOW, fades_out, may_be_out_of_range, underflows
+from .extrema import find_extrema, locate
 from .ladder import Ladder
 from .remainder import Reach, by_law, by_size, is_negligible, past, past_the_mass, sample_for_law
 
@@ -63,7 +64,8 @@ def approach(run: Run, anchor: float, end: float, unit: float) -> Steps[Reach]:
 
 def closed_end(run: Run, inside: float, end: float) -> Steps[Reach]:
     """Accept a limit at which f has a value, unless that is a false zero."""
-    last = None if (yield from run.look_at(end)) else (yield from false_zero(run, inside, end))
+    suspect = run.overflows and not (yield from run.look_at(end))
+    last = (yield from false_zero(run, inside, end)) if suspect else None
     if last is None:
         return Reach(end, Beyond())
     ladder = Ladder(run, end, last, (yield from run.look_at(last)))
@@ -194,15 +196,26 @@ def _at_no_mass(ladder: Ladder, row: int) -> Steps[Reach]:
 
 def _before_disorder(ladder: Ladder) -> Steps[Reach]:
     """Cut the ladder before a disorder that weighs nothing, as in (1 - cos x) / x² near 0."""
-    areas, magnitude = ladder.shells
-    count = ladder.ordered
-    # Near a finite end, cancellation leaves values that mean nothing after the first setback.
-    weight = float(areas[count - 1 :].sum() if math.isinf(ladder.end) else areas[count - 1])
     everything = Reach(ladder.x.item(ladder.weighty - 1), Beyond())  # the cover will refuse it
-    if not weight <= _LIGHT_DISORDER**0.5 * magnitude:
+
+    def weigh() -> tuple[float, float]:
+        areas, magnitude = ladder.shells
+        later = areas[ladder.ordered - 1 :]
+        # Near a finite end, the values after the first setback may mean nothing.
+        first = later.sum() if math.isinf(ladder.end) else later[0]
+        return float(first / magnitude), float(later.sum())
+
+    if not weigh()[0] <= _LIGHT_DISORDER**0.5:
         return everything
-    samples = yield from sample_for_law(ladder, count)
-    if not samples.cancels and weight > _LIGHT_DISORDER * magnitude:
+    yield from _climb(ladder)
+    (share, weight), run = weigh(), ladder.run
+    if not share <= _LIGHT_DISORDER**0.5:
+        return everything
+    samples = yield from sample_for_law(ladder, ladder.ordered)
+    light = _LIGHT_DISORDER * ladder.magnitude
+    if run.settings.turns:  # it can be followed, so only what cannot matter is left out
+        light = min(light, run.settings.aim(0.0, ladder.magnitude) / 64 or light)
+    if weight > light and not samples.cancels:
         return everything
     reach = by_law(ladder, samples, by_size(ladder, ladder.ordered))
     if samples.cancels:
@@ -210,6 +223,17 @@ def _before_disorder(ladder: Ladder) -> Steps[Reach]:
     return replace(
         reach, beyond=replace(reach.beyond, uncertified=reach.beyond.uncertified + weight)
     )
+
+
+def _climb(ladder: Ladder) -> Steps[None]:
+    """Follow the first turn past the disorder to its top: it may be the foot of a bump."""
+    run, rows = ladder.run, slice(ladder.ordered - 1, ladder.weighty)
+    x, y = ladder.x[rows], ladder.y[rows]
+    found = find_extrema(x, y, np.zeros(1, dtype=np.intp), run.noise(0.0), most=0)[0]
+    if len(found) and ladder.allowance > 1000:
+        order = slice(None, None, int(ladder.toward))
+        top = yield from locate(run, replace(found, x=found.x[:, order], y=found.y[:, order]))
+        yield from ladder.add(top.x[np.isfinite(top.y)])
 
 
 def _refuse_distant_failure(ladder: Ladder) -> None:

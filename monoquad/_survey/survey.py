@@ -2,30 +2,40 @@
 
 import math
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
 from .._core.cover import Cover
 from .._core.errors import not_finite
-from .._core.floats import HUGE, dot
+from .._core.floats import HUGE, Floats, distinct, dot, ragged
 from .._core.measure import LEBESGUE
 from .._core.run import Run, Steps
 from .ends import approach, closed_end
-from .turning import locate
+from .turning import check_given
+
+# Beside a limit at 0, f is asked this far away, since a subnormal would underflow to 0 inside it.
+_BESIDE_ZERO = 2.0**-960
+# f is asked at these multiples of the gap to the next double, to see whether it has a pole.
+_NEAR = np.array([1.0, 16.0, 256.0])
 
 
 @dataclass(frozen=True)
 class _Side:
-    """One end of a piece: the corner, and the nearest point to it with a value, unless open."""
+    """One end of a piece: the corner, and the nearest point to it with a value, or NaN if open."""
 
     corner: float
-    inner: float | None
+    inner: float
+
+    @property
+    def is_open(self) -> bool:
+        return math.isnan(self.inner)
 
 
 def limits(run: Run) -> tuple[float, float]:
     """Return the limits, drawn in to the measure's support. They cross if none is between."""
     lo, hi, snap = run.settings.lo, run.settings.hi, run.measure.snap
+    if run.measure is LEBESGUE or lo == hi:
+        return lo, hi
     return float(snap(np.array([lo]), hi)[0]), float(snap(np.array([hi]), lo)[0])
 
 
@@ -34,91 +44,103 @@ def survey(run: Run, distrust_ends: bool = False) -> Steps[None]:
 
     With `distrust_ends`, the values at the two limits are not taken to continue f.
     """
-    settings, measure = run.settings, run.measure
     lo, hi = limits(run)
-    if settings.lo == settings.hi:
-        lo = hi = settings.lo
-    if lo > hi or (lo == hi and not (math.isfinite(lo) and measure.atom(np.array([lo]))[0])):
+    if lo > hi or (lo == hi and not (math.isfinite(lo) and run.measure.atom(np.array([lo]))[0])):
         run.surveyed = True
         return
-    yield from run.look(np.array([end for end in (lo, hi) if math.isfinite(end)]))
-
-    rough = [lo, *(point for point in settings.breaks if lo < point < hi), hi]
-    corners = [lo]
-    for before, point, after in zip(rough, rough[1:], rough[2:], strict=False):
-        share = run.remaining // (4 * len(rough))
-        corners.append((yield from locate(run, point, before, after, share)))
-    corners = sorted({*corners, hi})
-
-    pieces = []
-    for start, stop in pairwise(corners):
-        left = yield from _side(run, start, stop, distrust_ends or start != lo)
-        right = yield from _side(run, stop, start, distrust_ends or stop != hi)
-        pieces.append((left, right))
-    spans, anchors = [], []
-    for left, right in pieces:
-        span, anchor = yield from _span(run, left, right)
-        spans.append(span)
-        anchors.append(anchor)
-    run.adopt(_assemble(run, corners, pieces, spans, anchors))
+    at_limits = yield from run.look(np.array([end for end in (lo, hi) if math.isfinite(end)]))
+    if not run.given_checked:
+        yield from check_given(run, lo, hi)
+        run.given_checked = True
+    if math.isinf(lo) and math.isinf(hi) and run.measure is LEBESGUE and not run.corners.size:
+        run.given = np.zeros(int(not math.isfinite((yield from run.look_at(0.0)))))
+    corners = np.concatenate([[lo], run.corners, [hi]])
+    closed = corners.size == at_limits.size == np.count_nonzero(np.isfinite(at_limits))
+    if closed and not (distrust_ends or run.overflows or math.isinf(hi - lo)):
+        run.spans = corners[None]
+        x, y = run.known.x, run.known.y
+        rows = slice(x.searchsorted(lo), x.searchsorted(hi, "right"))
+        scale = max(map(abs, at_limits.tolist()))
+        run.adopt(_cover(run, x[rows], y[rows], np.empty(0), np.empty(0), scale))
+    else:
+        inner = yield from _inner_points(run, corners, distrust_ends)
+        run.spans, typical = inner.copy(), inner.ravel().tolist()
+        hard = np.isinf(inner[:, 1] - inner[:, 0]) | np.isnan(inner).any(axis=1)
+        if run.overflows:
+            hard |= (run.known.find(inner)[0] == 0).any(axis=1)
+        for row in hard.nonzero()[0].tolist():
+            left, right = map(_Side, corners[row : row + 2].tolist(), inner[row].tolist())
+            run.spans[row], anchor = yield from _span(run, left, right)
+            typical.append(anchor)
+        run.adopt(_assemble(run, corners, inner, np.array(typical)))
     run.surveyed = True
 
 
-def _side(run: Run, corner: float, toward: float, one_sided: bool) -> Steps[_Side]:
-    """Find whether a piece is closed at this corner. If `one_sided`, f may jump there."""
-    if math.isinf(corner):
-        return _Side(corner, None)
-    measure, at = run.measure, np.array([corner])
-    if measure.snap(at, toward)[0] == corner:
-        value = yield from run.look_at(corner)
-        if not math.isfinite(value):
-            if measure.atom(at)[0]:
-                raise not_finite(corner, value)
-            return _Side(corner, None)
-    if not one_sided:
-        return _Side(corner, corner)
-    step = math.nextafter(corner, toward) - corner
-    if corner == 0 and corner in limits(run) and abs(toward) > 1e-200:
-        step *= 2.0**114  # a subnormal would underflow to 0 again inside f
-    near = corner + step * np.array([1.0, 16.0, 256.0])
-    inner = float(measure.snap(near[:1], toward)[0])
-    if abs(inner - corner) >= abs(toward - corner):
-        return _Side(corner, corner)
-    if not math.isfinite((yield from run.look_at(inner))):
-        return _Side(corner, None)
-    if inner == near[0] and abs(near[2] - corner) < abs(toward - corner) and run.remaining > 16:
-        # A guard such as `0 if x == c else ...` can hide a singularity.
-        sizes = np.abs((yield from run.look(near)))
+def _inner_points(run: Run, corners: Floats, distrust_ends: bool) -> Steps[Floats]:
+    """Return, for both ends of each piece, the nearest point with a value that continues f.
+
+    It is NaN where the piece is open. f may jump at a turning point, so that is the next double.
+    """
+    measure = run.measure
+    at = np.column_stack([corners[:-1], corners[1:]])
+    toward, inner = at[:, ::-1], np.where(np.isfinite(at), at, math.nan)
+
+    def snapped(x: Floats) -> Floats:
+        return np.column_stack([measure.snap(x[:, 0], math.inf), measure.snap(x[:, 1], -math.inf)])
+
+    asked = np.isfinite(at) & (snapped(at) == at)
+    values = yield from run.look(at[asked])
+    if not (finite := np.isfinite(values)).all():
+        if (weighty := ~finite & (measure.atom(at[asked]) > 0)).any():
+            raise not_finite(at[asked][weighty][0], values[weighty][0])
+        inner[asked] = np.where(finite, at[asked], math.nan)
+    is_limit = np.zeros(at.shape, dtype=bool)
+    is_limit[0, 0] = is_limit[-1, 1] = True
+    one_sided = (distrust_ends | ~is_limit) & ~np.isnan(inner)
+    if not one_sided.any():
+        return inner
+
+    steps = np.nextafter(at, toward) - at
+    steps = np.where(
+        (at == 0) & is_limit & (np.abs(toward) > 1e-200), np.sign(steps) * _BESIDE_ZERO, steps
+    )
+    beside, room = snapped(at + steps), np.abs(toward - at)
+    one_sided &= np.abs(beside - at) < room
+    values = yield from run.look(beside[one_sided])
+    inner[one_sided] = np.where(np.isfinite(values), beside[one_sided], math.nan)
+    # A guard such as `0 if x == c else ...` can hide a singularity.
+    guarded = one_sided & (inner == at + steps) & (_NEAR[-1] * np.abs(steps) < room)
+    if run.remaining > 16 + 2 * np.count_nonzero(guarded):
+        near = at[guarded, None] + steps[guarded, None] * _NEAR
+        sizes = np.abs((yield from run.look(near.ravel()))).reshape(near.shape).T
         growth = sizes[:-1] - sizes[1:]
-        if growth[0] >= 0.99 * growth[1] > 1e-3 * sizes[2]:
-            return _Side(corner, None)
-    return _Side(corner, inner)
+        singular = (growth[0] >= 0.99 * growth[1]) & (growth[1] > 1e-3 * sizes[2])
+        inner[guarded] = np.where(singular, math.nan, inner[guarded])
+    return inner
 
 
-def _span(run: Run, left: _Side, right: _Side) -> Steps[tuple[tuple[float, float], float]]:
+def _span(run: Run, left: _Side, right: _Side) -> Steps[tuple[list[float], float]]:
     """Return the range that boxes can cover in a piece, and a point where f is of typical size."""
-    if left.inner is not None and right.inner is not None:
+    if left.is_open or right.is_open:
+        run.open_ended = True
+        anchor = yield from _anchor(run, left, right)
+    else:
         anchor = left.inner
         if math.isinf(right.inner - left.inner) and run.remaining:
             yield from run.look_at(left.inner / 2 + right.inner / 2)  # so that widths are finite
-    else:
-        run.open_ended = True
-        anchor = yield from _anchor(run, left, right)
     reached = []
     for side, other in ((left, right), (right, left)):
-        if side.inner is None:
+        if side.is_open:
             reach = yield from approach(run, anchor, side.corner, _stride(run, anchor, side, other))
             if reach.last != anchor:
                 run.walks[reach.last] = anchor, side.corner
-        elif run.overflows:
-            inside = anchor if other.inner is None else other.inner
-            reach = yield from closed_end(run, inside, side.inner)
         else:
-            reached.append(side.inner)
-            continue
-        run.beyond += reach.beyond
+            reach = yield from closed_end(run, anchor if other.is_open else other.inner, side.inner)
+        if reach.beyond.end is not None:
+            run.remainders[reach.last] = reach.beyond
+            run.beyond += reach.beyond
         reached.append(reach.last)
-    return (reached[0], reached[1]), anchor
+    return reached, anchor
 
 
 def _median(run: Run, start: float, stop: float) -> float | None:
@@ -135,7 +157,7 @@ def _stride(run: Run, anchor: float, side: _Side, other: _Side) -> float:
     if (median := _median(run, anchor, side.corner)) is not None:
         return abs(median - anchor)
     travelled = abs(anchor - other.corner)
-    return travelled if other.inner is None and math.isfinite(travelled) else 1.0
+    return travelled if other.is_open and math.isfinite(travelled) else 1.0
 
 
 def _anchor(run: Run, left: _Side, right: _Side) -> Steps[float]:
@@ -144,11 +166,13 @@ def _anchor(run: Run, left: _Side, right: _Side) -> Steps[float]:
     if median is not None and math.isfinite((yield from run.look_at(median))):
         return median
     for side in (left, right):
-        if side.inner is not None:
+        if not side.is_open:
             return side.inner
     # Both sides are open, so nothing tells the scale of f. Scan for where most of it lies.
     origin, far = sorted((left.corner, right.corner), key=abs)
     if math.isinf(origin):
+        if run.measure is LEBESGUE:
+            return 0.0
         raise not_finite(median or 0.0, math.nan)
     reach = min(abs(far / 2 - origin / 2), HUGE / 2)
     start = reach if math.isfinite(far) else max(abs(origin), 1.0)
@@ -168,57 +192,40 @@ def _anchor(run: Run, left: _Side, right: _Side) -> Steps[float]:
     return float(x[(weights >= min(weights.max(), HUGE) / 4).argmax()])
 
 
-def _assemble(
-    run: Run,
-    corners: list[float],
-    pieces: list[tuple[_Side, _Side]],
-    spans: list[tuple[float, float]],
-    anchors: list[float],
-) -> Cover:
+def _assemble(run: Run, corners: Floats, inner: Floats, typical: Floats) -> Cover:
     """Build the cover from every known value that lies in a span or at a corner."""
-    measure, x, y = run.measure, run.known.x, run.known.y
-    if len(pieces) == 1 and spans[0] == (corners[0], corners[1]):
-        inside = (x >= corners[0]) & (x <= corners[1])
-        return _cover(run, x[inside], y[inside], [], [], anchors + corners)
+    known, spans = run.known, run.spans
+    first, last = known.x.searchsorted(spans[:, 0]), known.x.searchsorted(spans[:, 1], "right")
+    inside = np.zeros(known.x.size, dtype=bool)
+    inside[ragged(first, np.maximum(last - first, 0))[1]] = True
+    # A corner counts if it has mass, or if a piece comes up to it.
+    values, found = known.find(corners)
+    closed = np.append(spans[:, 0] == inner[:, 0], False) | np.append(
+        False, spans[:, 1] == inner[:, 1]
+    )
+    counted = found & np.isfinite(values) & closed
+    if not run.measure.atomless:
+        counted[found] |= run.measure.atom(corners[found]) > 0
+    inside[known.x.searchsorted(corners[counted])] = True
+    x, y = known.x[inside], known.y[inside]
 
-    inside = np.zeros(x.size, dtype=bool)
-    for start, stop in spans:
-        inside[np.searchsorted(x, start) : np.searchsorted(x, stop, side="right")] = True
-    sides = [side for piece in pieces for side in piece]
-    for number, corner in enumerate(corners):
-        row = int(np.searchsorted(x, corner))
-        if row == x.size or x[row] != corner:
-            continue
-        beside = sides[max(2 * number - 1, 0) : 2 * number + 1]
-        has_mass = measure.atom(x[row : row + 1])[0]
-        if has_mass or (math.isfinite(y[row]) and any(s.inner is not None for s in beside)):
-            inside[row] = True
-    x, y = x[inside], y[inside]
-
-    knots = [point for span in spans for point in span] + corners
-    gaps = []
-    for (left, right), (start, stop) in zip(pieces, spans, strict=True):
-        if left.inner != start > x[0]:
-            gaps.append(float(x[np.searchsorted(x, start) - 1]))
-        if right.inner != stop < x[-1]:
-            gaps.append(stop)
-    typical = anchors + [side.inner for side in sides if side.inner is not None]
-    return _cover(run, x, y, knots, gaps, typical)
+    starts, stops = spans[spans[:, 0] != inner[:, 0], 0], spans[spans[:, 1] != inner[:, 1], 1]
+    gaps = np.append(x[x.searchsorted(starts[starts > x[0]]) - 1], stops[stops < x[-1]])
+    knots = np.append(spans, corners[counted])
+    values, found = known.find(typical)
+    scale = float(np.abs(values[found & np.isfinite(values)]).max(initial=0.0))
+    return _cover(run, x, y, distinct(knots[(knots > x[0]) & (knots < x[-1])]), gaps, scale)
 
 
-def _cover(
-    run: Run, x: np.ndarray, y: np.ndarray, knots: list[float], gaps: list[float], at: list[float]
-) -> Cover:
-    """Make the cover, with the noise that suits f's size at the points `at`."""
-    if not np.isfinite(y).all():
-        row = int(np.isfinite(y).argmin())
-        raise not_finite(x[row], y[row])
-    values, found = run.known.find(np.array(at))
-    noise = run.noise(float(np.abs(values[found & np.isfinite(values)]).max(initial=0.0)))
+def _cover(run: Run, x: Floats, y: Floats, knots: Floats, gaps: Floats, scale: float) -> Cover:
+    """Make the cover, with the noise that suits an f of this size at its ends."""
+    sizes, noise = np.abs(y), run.noise(scale)
     if x.size > 1:
-        sizes = np.abs(y)
         most = dot(run.measure.mass(x[:-1], x[1:]), np.maximum(sizes[:-1], sizes[1:]))
-        excusable = run.settings.excusable(most, one_sign=y.min() >= 0 or y.max() <= 0)
-        noise = replace(noise, relative=max(noise.relative, excusable))
-    inner_knots = np.intersect1d(knots, x[1:-1]) if knots else np.empty(0)
-    return Cover(x, y, run.measure, noise, inner_knots, np.array(gaps))
+        negative = np.count_nonzero(y < 0)
+        excusable = run.settings.excusable(most, not (negative and np.count_nonzero(y > 0)))
+        if excusable > noise.relative:
+            noise = replace(noise, relative=excusable)
+    run.tolerated = noise
+    run.check_finite(x, y)
+    return Cover(x, y, run.measure, noise, knots, gaps)

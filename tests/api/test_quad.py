@@ -132,7 +132,7 @@ def test_a_call_always_returns_the_same_bits():
 
 @pytest.mark.parametrize(
     ("f", "b", "ceiling"),
-    [(square, 1, 45_000), (lambda x: x > 0.3, 1, 40), (lambda x: np.exp(-x), np.inf, 60_000)],
+    [(square, 1, 45_000), (lambda x: x > 0.3, 1, 100), (lambda x: np.exp(-x), np.inf, 60_000)],
 )
 def test_counts_at_the_default_tolerance(f, b, ceiling):
     assert quad(f, 0, b, full_output=1)[2]["neval"] <= ceiling

@@ -24,7 +24,7 @@ from tests.support import METHODS, Counter
     ],
 )
 def test_a_turn_raises_with_a_true_witness(f, a, b, method):
-    with pytest.raises(NotMonotoneError, match=r"points=.*noise=") as caught:
+    with pytest.raises(NotMonotoneError, match='turns="auto"') as caught:
         integrate(f, a, b, 1e-5, method, rng=0)
     x, y = caught.value.x, caught.value.y
     assert x[0] < x[1] < x[2]

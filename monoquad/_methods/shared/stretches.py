@@ -151,7 +151,7 @@ def _values(run: Run, boxes: Indices, counts: Indices, x: Floats) -> Steps[Float
         y = yield Request(x)
     else:  # in a very narrow stretch, draws round to the same double, or to an end
         np.clip(x, ends[boxes].repeat(counts), ends[1:][boxes].repeat(counts), out=x)
-        known = Table(run.cover.x, run.cover.y)
+        known = run.table_of_cover()
         wanted = np.unique(x[~known.find(x)[1]])
         if wanted.size:
             known = known.add(wanted, (yield Request(wanted)).copy())
