@@ -38,7 +38,7 @@ def approximate(
     p : float, optional
         The exponent of the norm: finite, and at least 1.
     **options
-        Other keywords of `integrate`, such as ``measure``, ``max_nfev`` and ``initial``.
+        Other keywords of `integrate`, such as ``measure``, ``turns``, ``max_nfev`` and ``initial``.
 
     Returns
     -------

@@ -19,6 +19,7 @@ from .._core.migration import State, upgraded, versioned
 from .._core.monotone import Noise, Setback
 from .._core.result import Result, Status, aligned, read_only
 from .._core.run import Run
+from .._engine.density import tabulate
 from .._engine.verdict import lp_certificate
 from .._measures import measure_state, restored_measure
 from ..plot import _draw_boxes
@@ -99,7 +100,7 @@ class Approximation:
             gaps=cover.gaps,
             widths=None if length else cover.widths,
             atoms=None if length else cover.atoms,
-            measure=measure_state(self._measure, cover.x),
+            measure=measure_state(self._measure, cover.x, tabulate),
             noise=asdict(cover.noise),
             setback=asdict(cover.setback),
             beyond=self._beyond,
@@ -111,7 +112,7 @@ class Approximation:
 
     def __setstate__(self, state: State) -> None:
         state = upgraded("Approximation", state)
-        self._measure = restored_measure(state["measure"])
+        self._measure = restored_measure(state["measure"], tabulate)
         table = state["points"], state["values"], self._measure or LEBESGUE
         # The order of the values was checked when they were made.
         self._cover = cover = Cover(

@@ -17,8 +17,7 @@ from .._engine.driver import open_integrand
 from .._engine.estimators import Problem, estimator_for
 from .._engine.plan import plan
 from .._engine.progress import new_bar
-from .._measures import as_measure
-from .options import Seed, generator, new_run, real, take_calling, whole
+from .options import Seed, generator, measure_of, new_run, real, take_calling, whole
 from .study import Study
 
 _DEFAULT_METHODS = ("montecarlo", "antithetic", "stratified", "rqmc", "stochastic", "bernstein")
@@ -90,7 +89,7 @@ def compare(
     if not counts or not labelled:
         raise ValueError("A study needs at least one budget and one method.")
     repeats, parent = whole(repeats, "repeats", 2), generator(rng)
-    calling, measure = take_calling(f, options), as_measure(options.pop("measure", None))
+    calling, measure = take_calling(f, options), measure_of(options.pop("measure", None))
     given = None if reference is None else _given(reference)
 
     def state(eps: float, method: str, **more: Any) -> Run:

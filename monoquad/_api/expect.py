@@ -6,8 +6,8 @@ from typing import Any
 
 from .._core.result import Result
 from .._engine.driver import drive, reported
-from .._measures import as_measure, conditioned
-from .options import LIKE_SCIPY, Seed, new_run, real, take_calling
+from .._measures import conditioned
+from .options import LIKE_SCIPY, Seed, measure_of, new_run, real, take_calling
 
 
 def _identity(x: Any) -> Any:
@@ -51,7 +51,7 @@ def expect(
     rng : int, SeedSequence or Generator, optional
         The default is a fixed seed, so that a call always returns the same bits.
     **options
-        Other keywords of `integrate`, such as ``points``, ``args`` and ``max_nfev``.
+        Other keywords of `integrate`, such as ``turns``, ``points``, ``args`` and ``max_nfev``.
 
     Returns
     -------
@@ -76,7 +76,7 @@ def expect(
     hi = math.inf if ub is None else real(ub, "ub")
     if lo > hi:
         raise ValueError(f"lb must not exceed ub, but lb={lb!r} and ub={ub!r}. Swap them.")
-    measure = as_measure(dist)
+    measure = measure_of(dist)
     if conditional:
         measure = conditioned(measure, lo, hi)
     calling = take_calling(_identity if func is None else func, options)

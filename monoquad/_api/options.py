@@ -19,6 +19,7 @@ from .._core.result import Result
 from .._core.run import Run
 from .._core.settings import AUTO_TURNS, MOST_TURNS, Settings
 from .._core.table import Table
+from .._engine.density import tabulate
 from .._measures import as_measure
 from .._methods import METHODS
 
@@ -108,6 +109,11 @@ def generator(rng: Any) -> np.random.Generator:
             "rng must be None, a non-negative integer seed, a SeedSequence or a Generator, "
             f"not {rng!r}."
         ) from None
+
+
+def measure_of(measure: Any) -> BaseMeasure:
+    """Return the measure that `measure=` stands for."""
+    return as_measure(measure, tabulate)
 
 
 def _initial(initial: Any, lo: float, hi: float) -> tuple[Table, float]:
@@ -212,7 +218,7 @@ def new_run(
         raise ValueError(f"Unknown method {method!r}. Choose from {', '.join(map(repr, known))}.")
     a, b = real(a, "The limit a"), real(b, "The limit b")
     lo, hi = min(a, b) + 0.0, max(a, b) + 0.0  # adding zero turns -0.0 into 0.0
-    measure, breaks = as_measure(measure), _breaks(points, lo, hi)
+    measure, breaks = measure_of(measure), _breaks(points, lo, hi)
     turns = count_of_turns(turns)
     if (lo, hi) == (-math.inf, math.inf) and measure is LEBESGUE and not (breaks or turns):
         raise ValueError(

@@ -16,7 +16,7 @@ class Bracket:
     """The integral lies within `spread + slack` of `middle`.
 
     Splitting boxes shrinks the spread. It does not shrink the slack, which holds noise, the
-    measure's doubt and `rounding`. `magnitude` estimates the integral of abs(f).
+    measure's `mass_error` and `rounding`. `magnitude` estimates the integral of abs(f).
     """
 
     middle: float = 0.0
@@ -24,6 +24,7 @@ class Bracket:
     slack: float = 0.0
     rounding: float = 0.0
     magnitude: float = 0.0
+    mass_error: float = 0.0
 
     @property
     def certificate(self) -> float:
@@ -76,11 +77,13 @@ def enclose(cover: Cover, grid: Grid | None = None) -> Bracket:
     slack = rounding + relative * (magnitude + spread) + absolute * mass * (1 + 64 * EPS)
     if grid:
         slack += float(grid_slack(cover, grid.tolerance)[grid.cells > 1].sum())
+    mass_error = 0.0
     if cover.measure is not LEBESGUE:
-        slack += _mass_error(cover) + cover.measure.accuracy * (magnitude + spread)
+        mass_error = _mass_error(cover) + cover.measure.accuracy * (magnitude + spread)
+        slack += mass_error
     if not math.isfinite(middle + slack) or not math.isfinite(spread):
         return Bracket(middle, math.inf, math.inf, math.inf, math.inf)
-    return Bracket(middle, spread, slack, rounding, magnitude)
+    return Bracket(middle, spread, slack, rounding, magnitude, mass_error)
 
 
 def _mass_error(cover: Cover) -> float:

@@ -91,6 +91,8 @@ class BaseMeasure(ABC):
     atomless = True
     # The relative error of a factor that all masses share.
     accuracy = 0.0
+    # Whether the doubt is only an estimate, from a fit of the density.
+    estimated = False
     # The share of its box by which a random draw may miss its level.
     draw_tolerance = 1e-6
     # The user's own object, if the measure can be made again from that.

@@ -15,6 +15,7 @@ from .cover import Cover
 from .errors import NotMonotoneError, not_finite
 from .floats import Floats, Indices, distinct
 from .grid import Grid
+from .model import Model
 from .monotone import Noise
 from .panels import Fit
 from .result import Guarantee
@@ -54,11 +55,12 @@ class OutOfBudgetError(Exception):
 
 @dataclass(frozen=True)
 class Sampled:
-    """A random estimate of the integral over the cover."""
+    """A random estimate of the integral over the cover. With a `model`, it holds for prefixes."""
 
     value: float
     certificate: float
     guarantee: Guarantee
+    model: Model | None = None
 
 
 class Run:

@@ -51,6 +51,9 @@ def estimate(run: Run) -> Estimate:
         elif fit.holds and certificate > run.settings.target(value + beyond.estimate):
             # The proof fell short, but the fit's value still has all its digits.
             value, certificate = fitted, certificate + abs(fitted - value)
+    if run.measure.estimated:
+        certificate -= bracket.mass_error
+        uncertified += bracket.mass_error
     if beyond.end is not None:
         lower, upper = lower + beyond.lower, upper + beyond.upper
         lower, upper = widen(lower, upper, math.ulp(value))

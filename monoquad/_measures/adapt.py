@@ -15,6 +15,7 @@ from .audit import Subject, audit
 from .continuous import Continuous
 from .custom import Custom
 from .discrete import Atoms, Lattice, SummedLattice
+from .tabulated import Tabulator, from_density
 from .tails import Function, Tails, pivot_within
 
 _ACCEPTED = (
@@ -22,22 +23,20 @@ _ACCEPTED = (
     "such as scipy.stats.Normal(), a 1-D sample, the result of scipy.stats.ecdf, or an object "
     "with the methods of monoquad.Measure."
 )
-# SciPy finds a missing CDF with quad, at quad's default tolerance.
-_QUAD_TOLERANCE = 1.49e-8
 
 
-def as_measure(measure: Any) -> BaseMeasure:
+def as_measure(measure: Any, tabulate: Tabulator) -> BaseMeasure:
     """Return the measure for anything that `measure=` accepts."""
     if measure is None:
         return LEBESGUE
     if isinstance(measure, BaseMeasure):
         return measure
-    adapted = _adapt(measure)
+    adapted = _adapt(measure, tabulate)
     adapted.source = measure
     return adapted
 
 
-def _adapt(measure: Any) -> BaseMeasure:
+def _adapt(measure: Any, tabulate: Tabulator) -> BaseMeasure:
     if isinstance(measure, type):
         name = measure.__name__
         raise TypeError(f"{name} is a class: call it, as in {name}(...). {_ACCEPTED}")
@@ -47,11 +46,11 @@ def _adapt(measure: Any) -> BaseMeasure:
     if stats := sys.modules.get("scipy.stats"):
         families = (stats.rv_continuous, stats.rv_discrete)
         if isinstance(measure, families):
-            return _from_family(_without_shapes(measure), (), {}, stats)
+            return _from_family(_without_shapes(measure), (), {}, tabulate)
         if isinstance(getattr(measure, "dist", None), families):
-            return _from_family(measure.dist, measure.args, measure.kwds, stats)
+            return _from_family(measure.dist, measure.args, measure.kwds, tabulate)
         if all(hasattr(measure, name) for name in ("ccdf", "icdf", "iccdf", "support")):
-            return _from_object(measure)
+            return _from_object(measure, tabulate)
         if hasattr(getattr(measure, "cdf", None), "quantiles"):
             return _from_ecdf(measure.cdf)
     return _from_sample(measure)
@@ -92,10 +91,8 @@ def _quiet(function: Function) -> Function:
     return quiet
 
 
-def _tails(
-    cdf: Function, sf: Function, median: float, support: tuple[float, float], floor: float = 0.0
-) -> Tails:
-    return Tails(_quiet(cdf), _quiet(sf), pivot_within(median, *support), support, floor)
+def _tails(cdf: Function, sf: Function, median: float, support: tuple[float, float]) -> Tails:
+    return Tails(_quiet(cdf), _quiet(sf), pivot_within(median, *support), support)
 
 
 def _median(inverse: Function) -> float:
@@ -108,8 +105,11 @@ def _double(parameter: Any) -> Any:
     return parameter.astype(float) if kind is not None and kind.kind == "f" else parameter
 
 
-def _from_family(family: Any, args: Any, keywords: dict[str, Any], stats: Any) -> BaseMeasure:
+def _from_family(
+    family: Any, args: Any, keywords: dict[str, Any], tabulate: Tabulator
+) -> BaseMeasure:
     """Use the family's own methods: freezing it anew would drop a subclass's state."""
+    stats = sys.modules["scipy.stats"]
     args, keywords = tuple(map(_double, args)), {k: _double(v) for k, v in keywords.items()}
     discrete = isinstance(family, stats.rv_discrete)
     generic = stats.rv_discrete if discrete else stats.rv_continuous
@@ -125,10 +125,11 @@ def _from_family(family: Any, args: Any, keywords: dict[str, Any], stats: Any) -
     loc, scale = (*args[family.numargs :], 0.0, 1.0)[0], (*args[family.numargs + 1 :], 1.0)[0]
     loc, scale = float(keywords.get("loc", loc)), float(keywords.get("scale", scale))
     if not discrete:
-        floor = 0.0 if has_own("_cdf") else _QUAD_TOLERANCE
-        tails = _tails(bound("cdf"), bound("sf"), _median(bound("ppf")), support, floor)
+        if not has_own("_cdf", "cdf"):  # SciPy would find it by quadrature, which can miss the mass
+            return from_density(bound("pdf"), support, tabulate)
+        tails = _tails(bound("cdf"), bound("sf"), _median(bound("ppf")), support)
         inverses = (bound("ppf"), bound("isf")) if has_own("_ppf") else None
-        density = bound("pdf") if has_own("_pdf") and not floor else None
+        density = bound("pdf") if has_own("_pdf") else None
         return _continuous(tails, inverses, density, loc if (loc, scale) != (0, 1) else None)
 
     if hasattr(family, "xk"):
@@ -189,13 +190,15 @@ def _zipf(exponent: float, shift: float) -> BaseMeasure:
     return Lattice(_tails(lambda k: 1 - sf(k), sf, 0.0, (0.0, math.inf)), shift)
 
 
-def _from_object(dist: Any) -> BaseMeasure:
+def _from_object(dist: Any, tabulate: Tabulator) -> BaseMeasure:
     start, stop = _support(dist.support)
     # These objects all have both a pdf and a pmf; only the class tells the kind.
     kinds = {kind.__name__ for kind in type(dist).__mro__}
     if "DiscreteDistribution" in kinds:
         tails = _tails(dist.cdf, dist.ccdf, _median(dist.icdf) - 1, (start - 1, stop))
         return _lattice(tails, _quiet(dist.pmf), 0.0)
+    if _has_only_a_density(dist, kinds):
+        return from_density(_quiet(dist.pdf), (start, stop), tabulate)
     median = _median(dist.icdf)
     if not start < median < stop:  # a truncation far in a tail loses its quantiles
         median = _solved_median(_quiet(dist.cdf), start, stop)
@@ -203,6 +206,13 @@ def _from_object(dist: Any) -> BaseMeasure:
     inverses = None if "Mixture" in kinds else (_quiet(dist.icdf), _quiet(dist.iccdf))
     loc = float(dist.loc) if "ShiftedScaledDistribution" in kinds else None
     return _continuous(tails, inverses, _quiet(dist.pdf), loc)
+
+
+def _has_only_a_density(dist: Any, kinds: set[str]) -> bool:
+    """Say whether an object from `make_distribution` has no formula for either tail."""
+    formulas = (f"_{name}_formula" for name in ("cdf", "ccdf", "logcdf", "logccdf"))
+    own = getattr(dist, "_overrides", lambda _: True)
+    return "CustomDistribution" in kinds and not any(map(own, formulas))
 
 
 def _solved_median(cdf: Function, start: float, stop: float) -> float:

@@ -11,7 +11,8 @@ class Scaled(BaseMeasure):
 
     def __init__(self, base: BaseMeasure, divisor: float, accuracy: float) -> None:
         self._base, self._divisor = base, divisor
-        self.atomless, self.accuracy = base.atomless, accuracy
+        self.atomless, self.estimated = base.atomless, base.estimated
+        self.accuracy = base.accuracy + accuracy
 
     def mass(self, lo: Floats, hi: Floats) -> Floats:
         return self._base.mass(lo, hi) / self._divisor

@@ -10,13 +10,14 @@ from .._core.measure import LEBESGUE, BaseMeasure
 from .._core.migration import State
 from .adapt import as_measure
 from .discrete import Atoms, SummedLattice
+from .tabulated import Tabulator
 
 # SciPy's Normal(mu=1) comes back from a default pickle as the standard normal. Protocol 1 does not
 # call __new__, and so keeps it.
 _PROTOCOLS = (4, 1)
 
 
-def measure_state(measure: BaseMeasure | None, x: Floats) -> State:
+def measure_state(measure: BaseMeasure | None, x: Floats, tabulate: Tabulator) -> State:
     """Return a measure's state. A distribution is kept only if its copy agrees with it at x."""
     if measure is LEBESGUE:
         return {"kind": "length"}
@@ -27,13 +28,13 @@ def measure_state(measure: BaseMeasure | None, x: Floats) -> State:
     for protocol in _PROTOCOLS:
         with suppress(Exception), np.errstate(all="ignore"):  # pickle raises many kinds
             stored = {**state, "source": pickle.dumps(state["source"], protocol)}
-            copy = restored_measure(stored)
+            copy = restored_measure(stored, tabulate)
             if copy and np.array_equal(copy.mass(lo, hi), measure.mass(lo, hi)):
                 return stored
     return {"kind": "lost"}
 
 
-def restored_measure(state: State) -> BaseMeasure | None:
+def restored_measure(state: State, tabulate: Tabulator) -> BaseMeasure | None:
     """Invert `measure_state`. Return None for a distribution that could not be kept."""
     fields = dict(state)
     kind = fields.pop("kind")
@@ -42,7 +43,7 @@ def restored_measure(state: State) -> BaseMeasure | None:
     if kind == "sums":
         return SummedLattice(**fields)
     if kind == "distribution":
-        measure = as_measure(pickle.loads(fields.pop("source")))
+        measure = as_measure(pickle.loads(fields.pop("source")), tabulate)
         measure.restore(fields)
         return measure
-    return None if kind == "lost" else as_measure(fields.get("source"))
+    return None if kind == "lost" else as_measure(fields.get("source"), tabulate)

@@ -8,7 +8,6 @@ import numpy as np
 
 from .._core.floats import EPS, Floats
 from .._core.table import Table
-from .audit import Findings
 
 Function: TypeAlias = Callable[[Floats], Floats]
 
@@ -20,9 +19,9 @@ _UNDERFLOW = 1e-310
 class Tails:
     """The mass up to x where x <= pivot, and the mass above x elsewhere.
 
-    Each is computed once. The distribution lies within (`start`, `stop`]. `floor` is an absolute
-    error known beforehand, and `findings` are those of an audit. If the functions round
-    (x - loc) / scale first, `rounding` holds loc and the distribution's spread.
+    Each is computed once. The distribution lies within (`start`, `stop`]. `findings` gives any
+    error that is known beyond rounding. If the functions round (x - loc) / scale first, `rounding`
+    holds loc and the distribution's spread.
     """
 
     def __init__(
@@ -31,11 +30,10 @@ class Tails:
         sf: Function,
         pivot: float,
         support: tuple[float, float],
-        floor: float = 0.0,
     ) -> None:
-        self._functions, self.pivot, self._floor = (cdf, sf), pivot, floor
+        self._functions, self.pivot = (cdf, sf), pivot
         self.start, self.stop = support
-        self.findings: Findings | None = None
+        self.findings: Function | None = None
         self.rounding: tuple[float, float] | None = None
         self.forget()
         # On each side, the finest step that small values have shown. It stays near EPS if the
@@ -93,7 +91,7 @@ class Tails:
         tails = self(x)
         doubt = CDF_ACCURACY * tails * (1 - np.log(np.maximum(tails, _UNDERFLOW)))
         doubt += 4 * np.where(x > self.pivot, self.steps[1], self.steps[0])
-        doubt += max(self._floor, _UNDERFLOW)
+        doubt += _UNDERFLOW
         if self.findings:
             doubt += self.findings(x)
         if self.rounding:

@@ -15,6 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._core.floats import Floats
+from .._core.model import Model
 from .._core.monotone import Setback
 from .._core.norms import AREA
 from .._core.run import Run, Sampled, Steps
@@ -83,7 +84,7 @@ def _check(run: Run) -> Steps[bool | None]:
     radius = K * c * log_odds * (1 + 1e-9) + stretches.error
     assert run.grid is not None
     radius += fitted.box_error + (run.bracket() if run.grid.setback != Setback() else bracket).slack
-    run.sampled = Sampled(fitted.value, radius, "confidence")
+    run.sampled = Sampled(fitted.value, radius, "confidence", Model(run.cover, panels))
     return True
 
 

@@ -164,3 +164,50 @@ def test_float32_atoms_and_parameters_count_as_the_numbers_that_they_are():
 def test_a_truncation_far_in_a_tail(z):
     dist = stats.truncate(stats.Normal(), *sorted([z, math.copysign(INF, z)]))
     assert_right(expect(dist), math.copysign(stats.norm.pdf(z) / special.ndtr(-abs(z)), z))
+
+
+def only_a_density(pdf, a=-INF, b=INF):
+    class Density(stats.rv_continuous):
+        def _pdf(self, x):
+            return pdf(x)
+
+        def _cdf_single(self, x):
+            raise AssertionError("SciPy's quadrature must not be used")
+
+    return Density(a=a, b=b)
+
+
+@pytest.mark.parametrize(
+    ("pdf", "a", "b", "mean"),
+    [
+        (lambda x: np.exp(-x), 0, INF, 1),
+        (lambda x: np.exp(-x), 0, 1e5, 1),
+        (lambda x: 1e9 * np.exp(1e9 * x), -INF, 0, -1e-9),
+        (stats.norm(1000, 1).pdf, -INF, INF, 1000),
+        (
+            lambda x: 0.3 * stats.norm.pdf(x, -4) + 0.7 * stats.norm.pdf(x, 5000, 0.5),
+            -INF,
+            INF,
+            3498.8,
+        ),
+        (stats.gamma(0.5).pdf, 0, INF, 0.5),
+        (stats.beta(2, 0.8).pdf, 0, 1, 2 / 2.8),
+        (stats.pareto(2).pdf, 1, INF, 2),
+        (lambda x: np.where(x < 1, 0.25, 0.75), 0, 2, 1.25),
+    ],
+)
+def test_a_density_alone_is_integrated_itself(pdf, a, b, mean):
+    assert_right(expect(only_a_density(pdf, a, b)), mean)
+
+
+def test_a_density_alone_with_bounds_a_shift_and_a_far_tail():
+    dist = only_a_density(stats.norm.pdf)
+    assert_right(expect(dist(3, 2), lambda x: 1.0, ub=1e5), 1)
+    assert_right(expect(dist, lambda x: x > 12), special.ndtr(-12))
+    assert_right(expect(dist, lb=9, conditional=True), stats.norm.pdf(9) / special.ndtr(-9))
+    assert expect(dist).uncertified > 0
+
+
+def test_a_density_that_does_not_integrate_to_one_is_refused():
+    with pytest.raises(ValueError, match="integrates to 2, not 1"):
+        expect(only_a_density(lambda x: 2 * np.exp(-x), 0))

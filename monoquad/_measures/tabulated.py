@@ -1,0 +1,102 @@
+"""Measures whose tails come from a fit of their density."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from .._core.floats import Floats
+from .continuous import Continuous
+from .tails import Function, Tails, pivot_within
+
+# A density's mass may be this far from 1, beyond the fit's own error, and still be taken for 1.
+_MASS_TOLERANCE = 1e-7
+# If mass is missing, the density is tried at this many points, over all scales.
+_SEARCH = 2**18
+
+
+@dataclass(frozen=True)
+class Tabulated:
+    """A density's `total` mass with its `error`, and the mass `below` some points x.
+
+    `tails` give the mass below and above any point, and `doubts` the errors of those.
+    """
+
+    total: float
+    error: float
+    x: Floats
+    below: Floats
+    tails: tuple[Function, ...]
+    doubts: tuple[Function, ...]
+
+
+class Tabulator(Protocol):
+    """Fits a density. The engine supplies one, since that takes a run of its own."""
+
+    def __call__(
+        self, density: Function, lo: float, hi: float, hints: Floats | None = None
+    ) -> Tabulated: ...
+
+
+def from_table(
+    table: Tabulated, support: tuple[float, float], origin: float = 0.0, sign: float = 1.0
+) -> Continuous:
+    """Return the table as a distribution, in which its own variable is sign * (x - origin)."""
+    order = slice(None, None, int(sign))
+    (cdf, sf), doubts = table.tails[order], table.doubts[order]
+    points = (origin + sign * table.x)[order]
+    levels = (table.below / table.total if sign > 0 else 1 - table.below / table.total)[order]
+
+    def mapped(function: Function) -> Function:
+        return lambda x: function(sign * (x - origin)) / table.total
+
+    def ppf(level: Floats) -> Floats:
+        return np.asarray(np.interp(level, levels, points))
+
+    pivot = pivot_within(float(ppf(np.array([0.5]))[0]), *support)
+    tails = Tails(mapped(cdf), mapped(sf), pivot, support)
+    tails.steps = [0.0, 0.0]  # sums of positive terms do not cancel
+
+    def findings(x: Floats) -> Floats:
+        own = np.where(x > pivot, mapped(doubts[1])(x), mapped(doubts[0])(x))
+        return own + tails(x) * (table.error / table.total)
+
+    tails.findings = findings
+    measure = Continuous(tails, (ppf, lambda level: ppf(1 - level)))
+    measure.estimated = True
+    return measure
+
+
+def from_density(
+    pdf: Callable[[Floats], Floats], support: tuple[float, float], tabulate: Tabulator
+) -> Continuous:
+    """Return the distribution with this density. Its total mass shows whether a bump was missed."""
+    table = tabulate(pdf, *support)
+    if not abs(table.total - 1) <= table.error + 1e-12:
+        table = tabulate(pdf, *support, _peaks(pdf, *support))
+    miss = abs(table.total - 1)
+    if not (miss <= table.error + _MASS_TOLERANCE and table.error < 0.5):
+        raise ValueError(
+            f"The distribution has only a density, and that integrates to {table.total:.9g}, "
+            "not 1. Normalise it; or, if a narrow peak was missed, narrow its support or give "
+            "it a _cdf method."
+        )
+    measure = from_table(table, support)
+    measure.accuracy = miss
+    return measure
+
+
+def _peaks(pdf: Function, lo: float, hi: float) -> Floats:
+    """Return the highest local maxima on a fine grid, both even and geometric."""
+    distances = np.geomspace(1e-12, 1e12, _SEARCH // 4)
+    origins = {0.0, *(end for end in (lo, hi) if math.isfinite(end))}
+    grids = [origin + sign * distances for origin in origins for sign in (1, -1)]
+    if math.isfinite(hi - lo):
+        grids.append(np.linspace(lo, hi, _SEARCH))
+    x = np.unique(np.concatenate(grids))
+    x = x[(x > lo) & (x < hi)]
+    y = np.nan_to_num(pdf(x))
+    rows = 1 + ((y[1:-1] > y[:-2] * (1 + 1e-9)) & (y[1:-1] >= y[2:])).nonzero()[0]
+    return np.sort(x[rows[np.argsort(-y[rows])[:64]]])
