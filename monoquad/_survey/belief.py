@@ -75,8 +75,7 @@ def false_zero(run: Run, inside: float, limit: float) -> Steps[float | None]:
         cuts = np.setdiff1d(cuts, x)
         if not cuts.size or abs(zero - last) <= _SPREAD * min(abs(last - inside), abs(last)):
             return last if (yield from overflow_begins(run, last, zero)) else None
-        x = np.concatenate([x, cuts])
-        x = x[np.abs(x - inside).argsort()]
+        x = np.sort(np.concatenate([x, cuts]))[:: 1 if inside < limit else -1]
         y = yield from run.look(x)
         if not np.isfinite(y).all():
             break

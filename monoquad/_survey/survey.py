@@ -212,6 +212,7 @@ def _assemble(run: Run, corners: Floats, inner: Floats, typical: Floats) -> Cove
     starts, stops = spans[spans[:, 0] != inner[:, 0], 0], spans[spans[:, 1] != inner[:, 1], 1]
     gaps = np.append(x[x.searchsorted(starts[starts > x[0]]) - 1], stops[stops < x[-1]])
     knots = np.append(spans, corners[counted])
+    knots = knots[known.find(knots)[1]]  # a corner that is off the support has no value
     values, found = known.find(typical)
     scale = float(np.abs(values[found & np.isfinite(values)]).max(initial=0.0))
     return _cover(run, x, y, distinct(knots[(knots > x[0]) & (knots < x[-1])]), gaps, scale)
