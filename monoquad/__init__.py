@@ -6,6 +6,7 @@ A result is within its error, or it warns, or it raises.
 from ._api.approximate import approximate
 from ._api.approximation import Approximation
 from ._api.covering_number import covering_number
+from ._api.cumulative import Cumulative, cumulative
 from ._api.expect import expect
 from ._api.from_samples import from_samples
 from ._api.integrate import integrate
@@ -21,6 +22,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Approximation",
+    "Cumulative",
     "IntegrandError",
     "Integrator",
     "Measure",
@@ -32,6 +34,7 @@ __all__ = [
     "approximate",
     "compare",
     "covering_number",
+    "cumulative",
     "expect",
     "from_samples",
     "integrate",
@@ -39,6 +42,6 @@ __all__ = [
 ]
 
 # Pickles and tracebacks name the public place, so that private modules are free to move.
-for _class in (Approximation, IntegrandError, NotMonotoneError, Result, Status, Study):
+for _class in (Approximation, Cumulative, IntegrandError, NotMonotoneError, Result, Status, Study):
     _class.__module__ = __name__
 _register_retired_classes()

@@ -80,6 +80,18 @@ def _draw_boxes(points: _Floats, values: _Floats, ax: Axes | None) -> Axes:
     return ax
 
 
+def _draw_band(x: _Floats, y: _Floats, error: _Floats, ax: Axes | None) -> Axes:
+    """Draw integrals against their finite limits."""
+    ax = _axes(ax)
+    rows = np.unique(x, return_index=True)[1]
+    rows = rows[np.isfinite(x[rows] + y[rows])]
+    x, y, error = x[rows], y[rows], error[rows]
+    (line,) = ax.plot(x, y, marker="o" if x.size <= _MAX_MARKERS else "", markersize=3)
+    ax.fill_between(x, y - error, y + error, color=line.get_color(), alpha=0.2, linewidth=0)
+    ax.set(xlabel="x", ylabel="integral up to x")
+    return ax
+
+
 def _draw_study(
     curves: dict[str, tuple[_Floats, _Floats, _Floats, float]], ax: Axes | None
 ) -> Axes:

@@ -4,7 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
-from monoquad import approximate, compare, integrate
+from monoquad import approximate, compare, cumulative, integrate
 from tests.support import square
 
 
@@ -51,3 +51,9 @@ def test_what_is_missing_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"\[plot\]"):
         integrate(square, 0, 1, 0.1).plot()
+
+
+def test_cumulative_draws_its_finite_limits_in_order():
+    ax = cumulative(lambda t: np.exp(-t), 0, [2, np.inf, 1], 1e-4).plot()
+    x, y = ax.lines[0].get_data()
+    np.testing.assert_allclose([x, y], [[1, 2], -np.expm1([-1, -2])], atol=1e-4)

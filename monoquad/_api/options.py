@@ -4,6 +4,7 @@ import math
 import numbers
 import sys
 import zlib
+from collections.abc import Set
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -32,11 +33,13 @@ class Goal:
 
     With `p`, the run works towards an Lp error. With `keep_digits`, it aims below `eps` when the
     integral of abs(f) is below 1. With `search_flats`, it looks for bumps even without `turns`.
+    It aims at the share `rtol_share` of its relative tolerance.
     """
 
     p: float | None = None
     keep_digits: bool = False
     search_flats: bool = False
+    rtol_share: float = 1.0
 
 
 _INTEGRAL = Goal()
@@ -78,21 +81,28 @@ def whole(value: Any, name: str, least: int) -> int:
     return int(number)
 
 
-def column(value: Any, name: str) -> Floats:
-    """Return a copy of a sequence of real numbers, as a 1-D array. Missing entries become NaN."""
+def array(value: Any, name: str) -> Floats:
+    """Return a copy of real numbers in any shape. Missing entries become NaN."""
     try:
-        if hasattr(value, "to_numpy") and value.isna().to_numpy().any():
+        if hasattr(value, "isna") and np.any(np.asarray(value.isna())):
             value = value.to_numpy(dtype=float, na_value=np.nan)
         if np.ma.is_masked(value):
             value = np.ma.filled(value.astype(float), np.nan)
+        if isinstance(value, Set):
+            value = list(value)
         if np.asarray(value).dtype.kind not in "biufO":
             raise TypeError
-        array = np.array(value, dtype=float, ndmin=1)
+        return np.array(value, dtype=float)
     except (TypeError, ValueError):
         raise TypeError(f"{name} must be a sequence of real numbers.") from None
-    if array.ndim != 1:
-        raise ValueError(f"{name} must be one-dimensional, but its shape is {array.shape}.")
-    return array
+
+
+def column(value: Any, name: str) -> Floats:
+    """Return a copy of a sequence of real numbers, as a 1-D array."""
+    numbers = np.atleast_1d(array(value, name))
+    if numbers.ndim != 1:
+        raise ValueError(f"{name} must be one-dimensional, but its shape is {numbers.shape}.")
+    return numbers
 
 
 def column_ulp(value: Any) -> float:
@@ -159,7 +169,7 @@ def count_of_turns(turns: Any) -> int:
 def _breaks(points: Any, lo: float, hi: float) -> tuple[float, ...]:
     if points is None:
         return ()
-    breaks = column(list(points) if isinstance(points, set) else points, "points")
+    breaks = column(points, "points")
     if np.isnan(breaks).any():
         raise ValueError("points contains NaN. List the turning points of f as real numbers.")
     breaks = np.unique(breaks[(breaks > lo) & (breaks < hi)])
@@ -240,6 +250,7 @@ def new_run(
         breaks=breaks,
         turns=turns,
         search_flats=goal.search_flats,
+        rtol_share=goal.rtol_share,
         measure=measure,
         method=method,
         norm=METHODS[method].norm if p is None else LpNorm.of(p, measure is LEBESGUE),
@@ -254,7 +265,8 @@ def new_run(
         initial_ulp=ulp,
         keep_points=bool(keep_points),
     )
-    if rng is None or not METHODS[method].random:
+    # The pilot of a run in parts may draw, whatever the method.
+    if rng is None or not (METHODS[method].random or goal.search_flats):
         return Run(settings, None)
     if type(rng) is int and rng >= 0 and not table.x.size:
         return Run(settings, rng)

@@ -90,8 +90,9 @@ class Grid:
         """Return the points of every block that was kept, merged with some others."""
         if not self.blocks:
             return others
-        places, values = zip(*self.blocks, (others.x, others.y), strict=True)
-        x = np.concatenate(places)
-        order = x.argsort(kind="stable")  # this merges sorted runs in linear time
+        x, y = (np.concatenate(column) for column in zip(*self.blocks, strict=True))
+        if np.count_nonzero(x[1:] < x[:-1]):
+            order = x.argsort(kind="stable")  # this merges sorted runs in linear time
+            x, y = x.take(order), y.take(order)
         # Draws in a very narrow box may coincide.
-        return Table().add(x.take(order), np.concatenate(values).take(order))
+        return Table().add(x, y).add(others.x, others.y)

@@ -7,8 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from .cover import Cover
-from .floats import EPS, Floats, Indices
-from .panels import ANTIDERIVATIVE, INTEGRAL, NO_PANELS, Panels, series
+from .floats import BLOCK, EPS, Floats, Indices, ragged
+from .panels import ANTIDERIVATIVE, INTEGRAL, NO_PANELS, Panels, Spans, series
+
+# A panel with more points than this is evaluated by itself, which needs no gathering.
+_CROWDED = 512
 
 
 def running_sums(terms: Floats) -> Floats:
@@ -22,15 +25,21 @@ def running_sums(terms: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Model:
-    """The range is cut into segments: the panels, and the boxes that lie in none.
+class Drawn:
+    """Random points x in some boxes, and the `shifts` that they add to the chords' integrals."""
 
-    `shifts`, if given, is what random draws add to the integral over each box.
-    """
+    boxes: Indices
+    x: Floats
+    shifts: Floats
+
+
+@dataclass(frozen=True)
+class Model:
+    """The range is cut into segments: the panels, and the boxes that lie in none."""
 
     cover: Cover
     panels: Panels = NO_PANELS
-    shifts: Floats | None = None
+    drawn: Drawn | None = None
 
     @cached_property
     def rows(self) -> Indices:
@@ -55,8 +64,8 @@ class Model:
         """The integral over each open segment."""
         cover, boxes = self.cover, self.rows[:-1]
         integrals = cover.widths[boxes] * (cover.y[boxes] / 2 + cover.y[boxes + 1] / 2)
-        if self.shifts is not None:
-            integrals += self.shifts[boxes]
+        if self.drawn:  # there are then no panels
+            integrals[self.drawn.boxes] += self.drawn.shifts
         integrals[self.owners >= 0] = self.panels.coefficients @ INTEGRAL
         return integrals
 
@@ -82,28 +91,45 @@ class Model:
 
     def antiderivative(self, x: Floats, downward: bool = False) -> Floats:
         """Integrate from the first point, or the last if `downward`, up to and including x."""
-        edges = self.edges
+        edges, sums = self.edges, np.zeros(x.size)
         if not edges.size:
-            return np.zeros(x.size)
-        reached = edges.searchsorted(x) if downward else edges.searchsorted(x, "right") - 1
-        sums = np.append(self._sums[downward], 0.0)[reached]
-        segments = reached - downward
-        inside = (x > edges[0]) & (x < edges[-1]) & (x != edges.take(reached, mode="clip"))
-        owners = np.append(self.owners, -1).take(segments, mode="clip")
-        if (rows := (inside & (owners >= 0)).nonzero()[0]).size:
-            sums[rows] += self._in_panels(owners[rows], x[rows], downward)
-        if (rows := (inside & (owners < 0)).nonzero()[0]).size:
-            sums[rows] += self._in_boxes(self.rows[segments[rows]], x[rows], downward)
+            return sums
+        if np.count_nonzero(x[1:] < x[:-1]):
+            order = x.argsort()
+            sums[order] = self.antiderivative(x[order], downward)
+            return sums
+        # The points strictly within segment k are those from starts[k] up to stops[k + 1].
+        stops, starts = x.searchsorted(edges), x.searchsorted(edges, "right")
+        if downward:
+            sums[: starts[-1]] = self._sums[1].repeat(np.diff(starts, prepend=0))
+        else:
+            sums[stops[0] :] = self._sums[0].repeat(np.diff(stops, append=x.size))
+        counts = stops[1:] - starts[:-1]
+        crowded = (self.owners >= 0) & (counts > _CROWDED)
+        for segment in crowded.nonzero()[0].tolist():
+            for start in range(starts[segment], stops[segment + 1], BLOCK):
+                block = slice(start, min(start + BLOCK, stops[segment + 1]))
+                sums[block] += self._in_panels(self.owners[[segment]], x[block], downward)
+        segments, rows, _ = ragged(starts[:-1], np.where(crowded, 0, counts))
+        fitted = self.owners[segments] >= 0
+        if (at := rows[fitted]).size:
+            sums[at] += self._in_panels(self.owners[segments[fitted]], x[at], downward)
+        if (at := rows[~fitted]).size:
+            sums[at] += self._in_boxes(self.rows[segments[~fitted]], x[at], downward)
         return sums
 
+    @cached_property
+    def spans(self) -> Spans:
+        return self.panels.spans(self.cover.measure)
+
     def _in_panels(self, owners: Indices, x: Floats, downward: bool) -> Floats:
-        panels = self.panels
-        t = panels.spans(self.cover.measure).position(owners, x)[0]
+        """Integrate the polynomials. One owner may stand for all."""
+        t = self.spans.position(owners, x)[0]
         # t runs from the panel's own start. Reflecting the series integrates from its other end.
-        reflected = (panels.bend < 0) != downward
-        signs = np.where(reflected[:, None], (-1.0) ** np.arange(len(INTEGRAL)), 1.0)
-        t = np.where(reflected.take(owners), -t, t)
-        return series((panels.coefficients * signs) @ ANTIDERIVATIVE, owners, t)
+        signs = np.where((self.panels.bend < 0) != downward, -1.0, 1.0)
+        coefficients = self.panels.coefficients * signs[:, None] ** np.arange(len(INTEGRAL))
+        t *= signs.take(owners)
+        return series(coefficients @ ANTIDERIVATIVE, owners, t)
 
     def _in_boxes(self, boxes: Indices, x: Floats, downward: bool) -> Floats:
         """Integrate the chord. Over any part of a box, that is within half the box's area."""

@@ -29,15 +29,22 @@ _STRAIGHT = 2.0**-60
 
 
 def series(coefficients: Floats, owners: Indices, t: Floats) -> Floats:
-    """Evaluate each point's own row of Chebyshev coefficients."""
+    """Evaluate each point's own row of Chebyshev coefficients. One owner may stand for all."""
     if t.size <= BLOCK // 64:  # few calls of NumPy, but a cosine for each term
         terms = np.cos(np.arccos(t)[:, None] * np.arange(coefficients.shape[1]))
         terms *= coefficients.take(owners, axis=0)
         return np.asarray(terms.sum(axis=1))
-    values, columns = np.empty(t.size), np.ascontiguousarray(coefficients.T)
+    values, columns = np.empty(t.size), np.ascontiguousarray(coefficients.T[::-1])
     for start in range(0, t.size, BLOCK):
         block = slice(start, start + BLOCK)
-        values[block] = chebyshev.chebval(t[block], columns.take(owners[block], axis=1), False)
+        own = owners if owners.size == 1 else owners[block]
+        twice, (last, before, spare) = 2 * t[block], np.zeros((3, t[block].size))
+        for column in columns:  # Clenshaw's recurrence, in place
+            np.multiply(twice, last, out=spare)
+            spare -= before
+            spare += column.take(own)
+            last, before, spare = spare, last, before
+        values[block] = last - t[block] * before
     return values
 
 

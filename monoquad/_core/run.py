@@ -13,6 +13,7 @@ from .beyond import Beyond
 from .bracket import Bracket, enclose
 from .cover import Cover
 from .errors import NotMonotoneError, not_finite
+from .estimate import Estimate
 from .floats import Floats, Indices, distinct
 from .grid import Grid
 from .model import Model
@@ -47,6 +48,8 @@ T = TypeVar("T")
 # A generator that yields requests, is sent their values, and returns a T. It must copy any values
 # that it wants after its next request.
 Steps: TypeAlias = Generator[Request, Floats, T]
+# For the last point of each walk to an open end: where the walk began, and that end.
+Walks: TypeAlias = dict[float, tuple[float, float]]
 
 
 class OutOfBudgetError(Exception):
@@ -81,6 +84,11 @@ class Run:
         self.given, self.found, self.given_checked = np.array(settings.breaks), np.empty(0), False
         # The range of each piece within which values are believed, and the noise allowed in them.
         self.spans, self.tolerated = np.empty((0, 2)), Noise(settings.noise)
+        # For a run that is made of others: the one at work, the terms whose sum is the integral,
+        # and the error and the target to be judged by, if not those of the sum.
+        self.part: Run | None = None
+        self.terms: list[Estimate] = []
+        self.worst: tuple[float, float] | None = None
         self.reset()
 
     def reset(self) -> None:
@@ -91,8 +99,7 @@ class Run:
         self.grid: Grid | None = None
         self.sampled: Sampled | None = None
         self.fit: Fit | None = None
-        # For the last point of each walk to an open end: where the walk began, and that end.
-        self.walks: dict[float, tuple[float, float]] = {}
+        self.walks: Walks = {}
         # What lies beyond each last point, where that is not proved to be nothing.
         self.remainders: dict[float, Beyond] = {}
         self.open_ended = self.saw_only_zeros = False
@@ -146,6 +153,8 @@ class Run:
     def table(self) -> Table:
         """Return every value that is still held."""
         table = self.table_of_cover().add(self.known.x, self.known.y)
+        if self.part:
+            table = table.spliced(self.part.table())
         return self.grid.table(table) if self.grid else table
 
     def dissolve_grid(self) -> None:

@@ -20,7 +20,11 @@ _MOST_NOISE = 2.0**-26
 
 @dataclass(frozen=True)
 class Settings:
-    """What to integrate over, how well, and at what cost."""
+    """What to integrate over, how well, and at what cost.
+
+    With `any_weight`, the error must also hold for every prefix of the range, and against any one
+    weight within [-1, 1]. The run aims at the share `rtol_share` of its relative tolerance.
+    """
 
     lo: float
     hi: float
@@ -34,6 +38,8 @@ class Settings:
     norm: Norm = AREA
     keep_digits: bool = False
     search_flats: bool = False
+    any_weight: bool = False
+    rtol_share: float = 1.0
     risk: float = 1e-9
     max_nfev: int = 10_000_000
     noise: float = 0.0
@@ -62,7 +68,7 @@ class Settings:
     def aim(self, integral: float, magnitude: float) -> float:
         """Return the error to work towards: less than the target, if small values keep digits."""
         eps = self.eps * min(1.0, magnitude) if self.keep_digits else self.eps
-        return max(eps, self._relative(integral))
+        return max(eps, self.rtol_share * self._relative(integral))
 
     def excusable(self, magnitude: float, one_sign: bool) -> float:
         """Return the relative setback that cannot matter, if abs(f) integrates to at most this."""

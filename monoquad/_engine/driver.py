@@ -12,7 +12,7 @@ from .._calling.workers import open_workers
 from .._core.errors import IntegrandError
 from .._core.messages import warn
 from .._core.result import Result, Status
-from .._core.run import Run
+from .._core.run import Run, Steps
 from .exchange import Exchange
 from .plan import plan
 from .progress import progress_bar
@@ -25,9 +25,9 @@ def open_integrand(calling: Calling) -> Iterator[Integrand]:
         yield Integrand(calling.caller, calling.vectorized, calling.max_batch, workers)
 
 
-def drive(run: Run, calling: Calling) -> Result:
+def drive(run: Run, calling: Calling, steps: Steps[None] | None = None) -> Result:
     """Take a run to its end. Any exception passes through with the result so far attached."""
-    exchange = Exchange(run, plan(run))
+    exchange = Exchange(run, steps or plan(run))
 
     def go_on(batch_ended: bool) -> bool:
         show()

@@ -98,6 +98,9 @@ class Exchange:
         The points `without` are left out, and not counted.
         """
         run = self.run
+        if run.part:
+            run = run.fork()
+            run.known, run.part = run.table(), None
         if received := self._received():
             run = run.fork()
             try:

@@ -13,9 +13,9 @@ from .._methods import METHODS
 
 @dataclass(frozen=True)
 class Modelled:
-    """A model, with an error that covers every prefix of the boxes' range.
+    """A model, with an error that covers every prefix of the boxes' range, and a weight in [-1, 1].
 
-    Unless the model has shifts, it bounds the L1 distance from f. `uncertified` is the panels'.
+    `uncertified` is the share of the panels.
     """
 
     model: Model

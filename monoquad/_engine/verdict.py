@@ -1,8 +1,8 @@
 """Reading a Result from the state of a run."""
 
 import math
-from dataclasses import dataclass
 
+from .._core.estimate import Estimate, summed
 from .._core.floats import widen
 from .._core.messages import Facts, describe
 from .._core.result import Guarantee, Result, Status
@@ -11,24 +11,11 @@ from .._core.table import Table
 from .._methods import METHODS
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """The best that can be said so far, from the lower limit to the upper."""
-
-    integral: float = math.nan
-    certificate: float = math.inf
-    guarantee: Guarantee = "deterministic"
-    lower: float = -math.inf
-    upper: float = math.inf
-    slack: float = 0.0
-    uncertified: float = 0.0
-    in_boxes: float = math.nan
-
-
 def estimate(run: Run) -> Estimate:
     """Combine the bracket, any random estimate, and what lies beyond the boxes."""
+    ends = run.settings.lo, run.settings.hi
     if not run.surveyed:
-        return Estimate()
+        return summed(run.terms) if run.terms else Estimate(*ends)
     bracket, sampled, beyond = run.bracket(), run.sampled, run.beyond
     value, certificate = bracket.middle, bracket.certificate
     guarantee: Guarantee = "deterministic"
@@ -41,7 +28,7 @@ def estimate(run: Run) -> Estimate:
         radius = min(sampled.certificate, max(inside - lower, upper - inside))
         if radius < certificate:
             value, certificate, guarantee = inside, radius, "confidence"
-    uncertified = math.inf if run.saw_only_zeros else 0.0
+    uncertified = 0.0
     if (fit := run.fit) and len(fit.panels):
         fitted, proved = min(max(fit.value, lower), upper), fit.box_error + bracket.slack
         if METHODS[run.settings.method].estimates:
@@ -58,7 +45,19 @@ def estimate(run: Run) -> Estimate:
         lower, upper = lower + beyond.lower, upper + beyond.upper
         lower, upper = widen(lower, upper, math.ulp(value))
     whole, uncertified = value + beyond.estimate, uncertified + beyond.uncertified
-    return Estimate(whole, certificate, guarantee, lower, upper, bracket.slack, uncertified, value)
+    magnitude = bracket.magnitude + abs(beyond.estimate)
+    return Estimate(
+        *ends,
+        whole,
+        certificate,
+        guarantee,
+        lower,
+        upper,
+        bracket.slack,
+        uncertified,
+        value,
+        magnitude,
+    )
 
 
 def lp_certificate(run: Run) -> float:
@@ -71,11 +70,13 @@ def lp_certificate(run: Run) -> float:
 
 def error_and_target(run: Run, best: Estimate) -> tuple[float, float]:
     """Return the error by which the run is judged, and its target."""
+    if run.worst:
+        return run.worst
     target = run.settings.target(best.integral)
     if run.settings.norm.is_lp:
         return lp_certificate(run) + run.beyond.lp_error, target
     finite = math.isfinite(best.integral)
-    return best.certificate + best.uncertified if finite else math.inf, target
+    return best.error if finite else math.inf, target
 
 
 def _status(run: Run, finished: bool, error: float, target: float, uncertified: float) -> Status:
@@ -87,7 +88,8 @@ def _status(run: Run, finished: bool, error: float, target: float, uncertified: 
         return Status.DIVERGENT
     if math.isfinite(error) and (error <= target or run.settings.fixed_budget):
         return Status.CONVERGED
-    if run.surveyed and uncertified > max(target, error - 2 * uncertified, 0) and not run.cut_short:
+    begun = run.surveyed or run.terms
+    if begun and uncertified > max(target, error - 2 * uncertified, 0) and not run.cut_short:
         return Status.TAIL
     if run.exhausted or run.cut_short:
         return Status.BUDGET
@@ -104,6 +106,7 @@ def _fit_error(run: Run) -> float | None:
 def verdict(run: Run, finished: bool) -> Result:
     """Return the run's result, with a status in its own norm. Call it with NumPy's warnings off."""
     settings, best = run.settings, estimate(run)
+    oriented = -best if settings.reversed else best
     method, is_lp = METHODS[settings.method], settings.norm.is_lp
     error, target = error_and_target(run, best)
     uncertified = run.beyond.lp_error if is_lp else run.beyond.uncertified
@@ -118,7 +121,7 @@ def verdict(run: Run, finished: bool) -> Result:
         uncertified=uncertified,
         open_end=run.beyond.end,
         floor=run.beyond.floor,
-        up_to_floor=-best.in_boxes if settings.reversed else best.in_boxes,
+        up_to_floor=oriented.in_boxes,
         certificate=best.certificate,
         p=settings.norm.power if is_lp else None,
         fit_error=_fit_error(run) if not method.estimates else None,
@@ -126,16 +129,15 @@ def verdict(run: Run, finished: bool) -> Result:
         faster_method_exists=method.cost_exponent > 0.5 and not is_lp,
     )
     table = run.table() if settings.keep_points else Table()
-    flip = settings.reversed
     risks = {"deterministic": 0.0, "confidence": settings.risk}
     return Result(
-        integral=0.0 - best.integral if flip else best.integral,
+        integral=oriented.integral,
         certificate=best.certificate,
         guarantee=best.guarantee,
         risk=risks.get(best.guarantee, math.nan),
-        uncertified=best.uncertified,
-        lower=0.0 - best.upper if flip else best.lower,
-        upper=0.0 - best.lower if flip else best.upper,
+        uncertified=math.inf if run.saw_only_zeros else best.uncertified,
+        lower=oriented.lower,
+        upper=oriented.upper,
         nfev=run.nfev,
         points=table.x,
         values=table.y,

@@ -9,10 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._core.model import Drawn, Model
 from .._core.norms import AREA, quantile_bias
 from .._core.run import Run, Sampled, Steps
 from .multisplit import multisplit
-from .shared.confidence import draw_noise, fixed_error, interval, next_risk
+from .shared.confidence import bounds, draw_noise, fixed_error, next_risk
 from .shared.draws import draw, spare_splits
 from .shared.forecast import forecast
 from .shared.rounds import Shortfall, assess, halve, largest, room_for
@@ -72,7 +73,12 @@ def _sample(run: Run, shortfall: Shortfall) -> Steps[tuple[float, float]]:
     if (areas + noise).max() > unit:  # the proof needs a unit that the draws do not affect
         return 0.0, -1.0
     z = 2 * (draws.widths * (draws.half_changes - draws.levels * draws.half_rises) / unit)
-    centre, radius = interval(z, noise / unit, risk, run.measure.draw_tolerance)
+    found, model = bounds(z, noise / unit, risk, run.measure.draw_tolerance), None
+    if run.settings.any_weight:
+        terms, radius = found.for_any_weight()
+        centre, model = float(terms.sum()), Model(cover, drawn=Drawn(boxes, draws.x, unit * terms))
+    else:
+        centre, radius = found.interval()
     radius *= unit * (1 + 1e-9)  # for the rounding in the radius itself
     radius += quantile_bias(cover, bracket)
 
@@ -80,5 +86,5 @@ def _sample(run: Run, shortfall: Shortfall) -> Steps[tuple[float, float]]:
     fixed = fixed_error(cover, shortfall.sizes, max(bracket.slack, after.slack))
     value = bracket.middle + unit * centre
     if run.sampled is None or radius + fixed < run.sampled.certificate:
-        run.sampled = Sampled(value, radius + fixed, "confidence")
+        run.sampled = Sampled(value, radius + fixed, "confidence", model)
     return radius, room_for(run, replace(after, middle=value), fixed)

@@ -3,7 +3,6 @@ import pytest
 from scipy import stats
 
 from monoquad import integrate
-from monoquad._methods import bernstein
 from monoquad._methods.shared import confidence
 from tests.support import square
 
@@ -68,11 +67,13 @@ def test_the_risk_holds_when_the_run_stops_itself():
 
 
 def test_the_risk_test_catches_a_shrunken_radius(monkeypatch):
-    def shrunken(*args):
-        centre, radius = confidence.interval(*args)
+    interval = confidence.Bounds.interval
+
+    def shrunken(bounds):
+        centre, radius = interval(bounds)
         return centre, radius / 5
 
-    monkeypatch.setattr(bernstein, "interval", shrunken)
+    monkeypatch.setattr(confidence.Bounds, "interval", shrunken)
     assert miss_rate(*HIDDEN["one full dent"]) > 0.1
 
 
@@ -80,9 +81,20 @@ def test_the_risk_test_catches_a_shrunken_radius(monkeypatch):
 def test_the_interval_holds_for_the_worst_shapes(boxes, length):
     levels = np.random.default_rng(boxes).random((1000, boxes))
     draws = np.where(levels < length, -levels, 0.0)
-    intervals = [confidence.interval(z, np.zeros(boxes), 0.5) for z in draws]
+    intervals = [confidence.bounds(z, np.zeros(boxes), 0.5).interval() for z in draws]
     misses = [abs(centre + boxes * length**2 / 2) > radius for centre, radius in intervals]
     assert np.mean(misses) <= 0.5 / 3  # each of the three bounds has a third of the risk
+
+
+def test_one_radius_holds_for_every_prefix_and_for_a_weight():
+    boxes, length, rng = 200, 0.2, np.random.default_rng(0)
+    weight, misses = np.cos(np.arange(boxes)), []
+    for levels in rng.random((300, boxes)):
+        z = np.where(levels < length, -levels, 0.0)
+        terms, radius = confidence.bounds(z, np.zeros(boxes), 0.5).for_any_weight()
+        deviations = terms + length**2 / 2
+        misses.append(max(np.abs(deviations.cumsum()).max(), abs(deviations @ weight)) > radius)
+    assert np.mean(misses) <= 0.5 / 3
 
 
 def test_a_missed_draw_is_followed_by_a_fresh_one():

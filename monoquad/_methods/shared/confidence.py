@@ -11,6 +11,7 @@ the largest area. So |z| <= 1. Two intervals are intersected; docs/proofs.rst pr
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -33,34 +34,57 @@ def _bernstein_radius(squares: float, log_odds: float) -> float:
     return float(((log_odds + math.log(_LAMBDAS.size) + _PSIS * squares) / _LAMBDAS).min())
 
 
-def interval(z: Floats, noise: Floats, risk: float, tolerance: float = 0.0) -> tuple[float, float]:
-    """Return a centre and a radius that hold the sum of the means, except with probability risk.
+@dataclass(frozen=True)
+class Bounds:
+    """What holds, except with one probability, for the sum of the means of the draws.
 
-    Noise may have moved each z by `noise`. That is allowed for in the radius, but not in the
+    It is within `plain` of the draws' sum. It is within `clipped` of the sum of the clipped draws,
+    but for what was clipped off `below` and `above`.
+    """
+
+    z: Floats
+    plain: float
+    clipped: float
+    below: float
+    above: float
+
+    def interval(self) -> tuple[float, float]:
+        """Return the centre and the radius of the two intervals' intersection."""
+        centre, clipped_centre = float(self.z.sum()), float(np.clip(self.z, -CLIP, CLIP).sum())
+        low = max(centre - self.plain, clipped_centre - self.clipped - self.below)
+        high = min(centre + self.plain, clipped_centre + self.clipped + self.above)
+        if not low <= centre <= high:
+            return ((low + high) / 2, (high - low) / 2) if low <= high else (centre, self.plain)
+        return centre, max(centre - low, high - centre)
+
+    def for_any_weight(self) -> tuple[Floats, float]:
+        """Return terms to weigh and sum, and a radius for every prefix or any weight in [-1, 1]."""
+        clipped = self.clipped + self.below + self.above
+        terms = self.z if self.plain <= clipped else np.clip(self.z, -CLIP, CLIP)
+        # A prefix may end within a box, where the chord is off by at most half a unit.
+        return terms, min(self.plain, clipped) + 0.5
+
+
+def bounds(z: Floats, noise: Floats, risk: float, tolerance: float = 0.0) -> Bounds:
+    """Return the bounds that some draws give.
+
+    Noise may have moved each z by `noise`. That is allowed for in the radii, but not in the
     centre, which it shifts by no more than their sum. A draw may have missed its level by
     `tolerance`.
     """
     # Three bounds, each with two sides.
     log_odds = math.log(6) - math.log(risk)
     size = np.abs(z) + noise
-    centre = float(z.sum())
-    radius = _bernstein_radius(dot(size, size), log_odds)
-
+    plain = _bernstein_radius(dot(size, size), log_odds)
     far = np.flatnonzero(size > CLIP)
     size[far] = CLIP
-    clipped_centre = centre - float((z[far] - np.clip(z[far], -CLIP, CLIP)).sum())
-    clipped_radius = CLIP * _bernstein_radius(dot(size, size) / CLIP**2, log_odds)
+    clipped = CLIP * _bernstein_radius(dot(size, size) / CLIP**2, log_odds)
 
     def clipped_off(side: Floats) -> float:
         half_squares = (log_odds + PENALTY * int((side + noise[far] > CLIP).sum())) / TILT
         return half_squares + 2 * tolerance * math.sqrt(2 * z.size * half_squares)
 
-    below, above = clipped_radius + clipped_off(-z[far]), clipped_radius + clipped_off(z[far])
-    low = max(centre - radius, clipped_centre - below)
-    high = min(centre + radius, clipped_centre + above)
-    if not low <= centre <= high:
-        return ((low + high) / 2, (high - low) / 2) if low <= high else (centre, radius)
-    return centre, max(centre - low, high - centre)
+    return Bounds(z, plain, clipped, clipped_off(-z[far]), clipped_off(z[far]))
 
 
 def next_risk(run: Run) -> float:

@@ -10,12 +10,13 @@ from ..._core.run import Run, Steps
 
 @dataclass(frozen=True)
 class Draws:
-    """For each box: the uniform level that was drawn, and f's change from the left end to it.
+    """For each box: the uniform level that was drawn, its point, and f's change up to there.
 
     Changes and rises are halved, because a difference of two values may overflow.
     """
 
     levels: Floats
+    x: Floats
     half_changes: Floats
     half_rises: Floats
     widths: Floats
@@ -32,7 +33,7 @@ def draw(run: Run, boxes: Indices) -> Steps[Draws]:
     inside = (x > lo) & (x < hi)
     y = np.where(x <= lo, left, right)
     y[inside] = yield from run.split(boxes[inside], x[inside])
-    return Draws(levels, y / 2 - left / 2, right / 2 - left / 2, cover.widths[boxes])
+    return Draws(levels, x, y / 2 - left / 2, right / 2 - left / 2, cover.widths[boxes])
 
 
 def spare_splits(run: Run, sizes: Floats) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 from ..._core.floats import Floats
 from ..._core.norms import quantile_bias
 from ..._core.run import Run
-from .confidence import draw_noise, fixed_error, interval, next_risk
+from .confidence import bounds, draw_noise, fixed_error, next_risk
 from .cuts import roughness
 from .rounds import Shortfall, room_for
 
@@ -32,7 +32,9 @@ def forecast(run: Run, shortfall: Shortfall) -> Forecast:
     # by less than this allows.
     z = sizes * rough * (0.2 + 0.22 * rough) / unit
     z[::2] *= -1
-    radius = interval(z, noise / unit, next_risk(run))[1] * unit + quantile_bias(cover, bracket)
+    expected = bounds(z, noise / unit, next_risk(run))
+    radius = (expected.for_any_weight() if run.settings.any_weight else expected.interval())[1]
+    radius = radius * unit + quantile_bias(cover, bracket)
     fixed = fixed_error(cover, sizes, bracket.slack)
     room = room_for(run, bracket, fixed)
     # Noise counts thrice in a draw, so it can rule one out where a bracket would still do.

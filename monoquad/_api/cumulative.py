@@ -1,0 +1,195 @@
+"""`cumulative` and `Cumulative`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.floats import Floats
+from .._core.migration import State, upgraded, versioned
+from .._core.result import Result, aligned
+from .._engine.driver import drive, reported
+from .._engine.parts import in_parts
+from .._engine.prefixes import Side, prefixes
+from ..plot import _draw_band
+from .options import LIKE_SCIPY, Seed, array, column, new_run, real, take_calling
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cumulative:
+    """The integrals from one limit to many others. It unpacks as ``(integral, error)``.
+
+    Attributes
+    ----------
+    integral : ndarray
+        The integral from a to each x, in the shape of x.
+    error : ndarray
+        Their errors. They hold all together, in the sense of ``result.guarantee``.
+    x : ndarray
+        The limits.
+    result : Result
+        The integral over the whole range, from its lowest point to its highest. Its status and
+        message speak of the limit that is furthest from its tolerance.
+    success : bool
+        Whether every error meets its tolerance.
+    nfev : int
+        The number of points at which f was evaluated.
+
+    Examples
+    --------
+    >>> import monoquad
+    >>> integral, error = monoquad.cumulative(lambda t: 2 * t, 0, [1, 3, -2])
+    >>> integral.round(12)
+    array([1., 9., 4.])
+    """
+
+    integral: Floats
+    error: Floats
+    x: Floats
+    result: Result
+
+    def __getstate__(self) -> State:
+        return versioned(**vars(self))
+
+    def __setstate__(self, state: State) -> None:
+        vars(self).update(upgraded("Cumulative", state))
+
+    @property
+    def success(self) -> bool:
+        """Whether every error meets its tolerance."""
+        return self.result.success
+
+    @property
+    def nfev(self) -> int:
+        """The number of points at which f was evaluated."""
+        return self.result.nfev
+
+    def __iter__(self) -> Iterator[Floats]:
+        return iter((self.integral, self.error))
+
+    def __len__(self) -> int:
+        return 2
+
+    def __getitem__(self, index: int) -> Floats:
+        return (self.integral, self.error)[index]
+
+    def __repr__(self) -> str:
+        rows: dict[str, object] = {
+            "integral": np.array2string(self.integral, threshold=6, prefix=" " * 17),
+            "largest error": f"{self.error.max(initial=0.0):.3g}",
+            "guarantee": self.result.guarantee,
+            "nfev": self.nfev,
+            "success": self.success,
+        }
+        return aligned("Cumulative", rows)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the integral against its limit, within the band of its error. Needs matplotlib.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """
+        return _draw_band(self.x.ravel(), self.integral.ravel(), self.error.ravel(), ax)
+
+
+def cumulative(
+    f: Callable[..., Any],
+    a: float,
+    x: ArrayLike,
+    eps: float = 1.49e-8,
+    method: str = "auto",
+    *,
+    rtol: float = 1.49e-8,
+    rng: Seed = 0,
+    **options: Any,
+) -> Cumulative:
+    """Integrate a monotone function from a to each of many limits, at about the cost of one.
+
+    If f is monotone on each side of `a`, or between `points`, then all the integrals are within
+    their errors together, at the one ``risk``. If any error is above its tolerance, the call
+    warns; if the values seen are not monotone, it raises.
+
+    Parameters
+    ----------
+    f : callable
+        The function, as in `integrate`.
+    a : float
+        The limit that all the integrals start from. It may be infinite.
+    x : array_like
+        The other limits, in any shape and order. They may repeat, be infinite, and lie on both
+        sides of `a`. Below `a`, the integral is negated.
+    eps, rtol : float, optional
+        Success is ``error <= max(eps, rtol * abs(integral))`` at every limit.
+    method : str, optional
+        Any method of `integrate` but "stochastic".
+    rng : int, SeedSequence or Generator, optional
+        The default is a fixed seed, so that a call always returns the same bits.
+    **options
+        Other keywords of `integrate`, such as ``args``, ``measure``, ``points`` and ``turns``.
+        Under a measure, each range includes both of its ends.
+
+    Returns
+    -------
+    Cumulative
+        The integrals and their errors.
+
+    See Also
+    --------
+    quad : One integral.
+
+    Examples
+    --------
+    A CDF from its density:
+
+    >>> import numpy as np
+    >>> import monoquad
+    >>> cdf = monoquad.cumulative(lambda t: np.exp(-t), 0, [0.5, 2, np.inf])
+    >>> cdf.integral.round(10), cdf.success
+    (array([0.39346934, 0.86466472, 1.        ]), True)
+    """
+    a, limits = real(a, "The limit a"), array(x, "x")
+    if np.isnan(limits).any():
+        index = np.unravel_index(np.isnan(limits).argmax(), limits.shape)
+        at = f" at index {', '.join(map(str, index))}" if index else ""
+        raise ValueError(f"x is NaN{at}. Drop that limit, or fill it in.")
+    if isinstance(method, str) and method == "stochastic":
+        raise ValueError(
+            "'stochastic' bounds a mean square error, which does not hold for many limits at "
+            "once. Use 'bernstein' or 'auto'."
+        )
+    lo, hi = float(limits.min(initial=a)), float(limits.max(initial=a))
+    if math.isinf(lo) and math.isinf(hi) and lo < a < hi:  # the sides are integrated apart
+        given = options.get("points")
+        options["points"] = np.append([] if given is None else column(given, "points"), a)
+    calling = take_calling(f, options)
+    run = new_run(lo, hi, eps, method, LIKE_SCIPY, rtol=rtol, rng=rng, **options)
+    run.settings = replace(run.settings, any_weight=True)
+
+    distinct, rows = np.unique(limits.ravel() + 0.0, return_inverse=True)
+    below, above = int(distinct.searchsorted(a)), int(distinct.searchsorted(a, "right"))
+    if below < above and run.measure.atom(np.array([a]))[0]:
+        above = below
+    sides = [Side(a, distinct[above:], downward=False), Side(a, distinct[:below][::-1], True)]
+    result = drive(run, calling, in_parts(run, prefixes(run, [s for s in sides if s.x.size])))
+
+    up, down = sides
+    at_a = np.zeros(above - below)
+    integrals = np.concatenate([0.0 - down.integrals[::-1], at_a, up.integrals])
+    errors = np.concatenate([down.errors[::-1], at_a, up.errors])
+    integrals, errors = (both.take(rows).reshape(limits.shape) for both in (integrals, errors))
+    return Cumulative(integrals, errors, limits, reported(result))
