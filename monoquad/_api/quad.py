@@ -1,24 +1,30 @@
 """`quad`, with the interface of `scipy.integrate.quad`."""
 
-import ctypes
-import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._calling.calling import Calling
+from .._calling.compiled import python_callable
+from .._calling.components import ImaginaryPart, RealPart
 from .._core.floats import EPS
-from .._core.measure import BaseMeasure
 from .._core.result import Result, Status
 from .._core.run import Run
+from .._core.table import Table
 from .._engine.driver import drive, reported
-from .._measures import algebraic
-from .options import LIKE_SCIPY, Seed, at_least, column, new_run, real, take_calling
+from .._engine.parts import reusing
+from .._engine.verdict import verdict
+from . import infodict
+from .options import LIKE_SCIPY, Seed, at_least, new_run, real, take_calling
+from .weights import Weight, weight_of
 
-# The base of every ctypes function type, which has no public name.
-_CFunction = ctypes.CFUNCTYPE(None).__mro__[1]
+# A weighted integral's size comes from a pilot or from cancelling terms, so it keeps a margin.
+_WEIGHTED = replace(LIKE_SCIPY, rtol_share=0.25)
+# The real part leaves at least this share of the budget to the imaginary part.
+_IMAGINARY_SHARE = 0.5
 
 
 def quad(
@@ -44,16 +50,16 @@ def quad(
 ) -> tuple[Any, ...]:
     """Integrate a monotone function, as a drop-in for `scipy.integrate.quad`.
 
-    If `func` is monotone, or monotone between `points`, then the error returned is a bound: a
-    certain one where that is cheap, and otherwise one that fails with probability at most 1e-9.
-    Only the part beyond the last computable point of a tail or a singularity is estimated. If the
-    tolerance is not met, it warns; if the values seen are not monotone, it raises.
+    If `func` is monotone, or monotone between its turning points, then the error returned is a
+    bound: a certain one where that is cheap, and otherwise one that fails with probability at most
+    1e-9. Only the part beyond the last computable point of a tail or a singularity is estimated.
+    If the tolerance is not met, it warns; if the values seen are not monotone, it raises.
 
     Parameters
     ----------
     func : callable
         ``func(x, *args)``, on floats or on arrays; or a ctypes function or
-        `scipy.LowLevelCallable` with the signature ``double (double)``.
+        `scipy.LowLevelCallable` with any signature that SciPy's quad takes.
     a, b : float
         The limits, which may be infinite.
     args : tuple, optional
@@ -69,21 +75,24 @@ def quad(
         Must be at least 1, and has no effect: the budget is ``max_nfev``.
     points : array_like, optional
         Turning points, breaks and singularities. Allowed with infinite limits.
-    weight : {None, "alg"}, optional
-        "alg" multiplies `func` by ``(x - a)**alpha * (b - x)**beta``. Only `func` need be monotone.
-    wvar : tuple, optional
-        ``(alpha, beta)``, both above -1.
+    weight : str, optional
+        A factor for `func`, which alone need be monotone. "cos" and "sin" are of ``wvar * x``;
+        one limit may be infinite, if `func` falls to 0 there. "cauchy" is ``1 / (x - wvar)``, as
+        a principal value. "alg" is ``(x - a)**alpha * (b - x)**beta``, and "alg-loga", "alg-logb"
+        and "alg-log" multiply that by ``log(x - a)``, ``log(b - x)`` or both.
+    wvar : float or tuple, optional
+        The frequency, the pole, or ``(alpha, beta)`` with both above -1.
     wopts, maxp1, limlst : optional
         Accepted for compatibility; they have no effect.
     complex_func : bool, optional
-        Whether `func` is complex. Each of its two parts must be monotone.
+        Whether `func` is complex. Each of its two parts must be monotone. ``max_nfev`` covers both.
     method : str, optional
         As in `integrate`.
     rng : int, SeedSequence or Generator, optional
         The default is a fixed seed, so that a call always returns the same bits. The risk then
         holds for any `func` that was chosen without regard to that seed.
     **options
-        Other keywords of `integrate`, such as ``max_nfev``, ``risk`` and ``workers``.
+        Other keywords of `integrate`, such as ``turns``, ``max_nfev``, ``risk`` and ``workers``.
 
     Returns
     -------
@@ -94,7 +103,8 @@ def quad(
     infodict : dict
         Only with `full_output`. It has ``"neval"``; the number of boxes, ``"last"``; their ends
         ``"alist"`` and ``"blist"``, integrals ``"rlist"`` and deterministic errors ``"elist"``;
-        their indices by falling error, ``"iord"``; and the `Result`, ``"result"``.
+        their indices by falling error, ``"iord"``; and the `Result`, ``"result"``. With `points`
+        or a weight, it has the keys that SciPy's then has.
     message : str
         Only with `full_output`, after a failure.
 
@@ -110,10 +120,15 @@ def quad(
     >>> round(value, 7), error < 1.49e-8
     (1.0, True)
 
-    A peak needs its place:
+    A peak must be allowed, or given in `points`:
 
-    >>> round(quad(lambda x: np.exp(-x * x), -np.inf, np.inf, points=[0])[0] ** 2, 6)
+    >>> round(quad(lambda x: np.exp(-x * x), -np.inf, np.inf, turns="auto")[0] ** 2, 6)
     3.141593
+
+    A Fourier transform:
+
+    >>> round(quad(lambda t: np.exp(-t), 0, np.inf, weight="sin", wvar=2)[0], 12)
+    0.4
     """
     for ours, scipys in (("eps", "epsabs"), ("rtol", "epsrel")):
         if ours in options:
@@ -125,96 +140,61 @@ def quad(
             "If 'epsabs'<=0, 'epsrel' must be at least 50 times the machine epsilon. For a fixed "
             "budget, use integrate(f, a, b, eps=0, max_nfev=n)."
         )
+    a, b, factor, goal = real(a, "The limit a"), real(b, "The limit b"), Weight(), LIKE_SCIPY
     if weight is not None:
         if options.get("measure") is not None:
             raise ValueError("Pass either weight= or measure=, not both.")
-        options["measure"] = _weight(weight, wvar, real(a, "The limit a"), real(b, "The limit b"))
+        factor, goal = weight_of(weight, wvar, a, b, method), _WEIGHTED
+        options["measure"] = factor.measure
     if complex_func and options.get("initial") is not None:
         raise ValueError("initial= holds real values. Integrate the two parts apart to use it.")
+    options |= {"args": args, "points": points, "rng": rng, "rtol": max(epsrel, 0.0)}
+    func = python_callable(func)
+    calling = take_calling(func, options)
 
-    def part(f: Any) -> tuple[Any, ...]:
-        rest = {**options, "args": args, "points": points, "rng": rng, "rtol": max(epsrel, 0.0)}
-        calling = take_calling(f, rest)
-        run = new_run(a, b, max(epsabs, 0.0), method, LIKE_SCIPY, **rest)
-        result = drive(run, calling)
+    def start() -> Run:
+        return new_run(a, b, max(epsabs, 0.0), method, goal, **options)
+
+    def extras(run: Run, result: Result) -> tuple[Any, ...]:
+        """Return what follows the value and the error. Without `full_output`, warn instead."""
         if not full_output:
-            return tuple(reported(result))
-        failed = result.status not in (Status.CONVERGED, Status.STOPPED)
-        return (*result, _infodict(run, result), *([result.message] if failed else []))
+            reported(result)
+            return ()
+        if a == b and not result.nfev:
+            return (infodict.of_empty_range(result, limit),)
+        wave, with_points = weight in ("cos", "sin"), points is not None
+        return infodict.details(run, result, wave, with_points, maxp1)
 
-    func = _python_callable(func, args)
     if not complex_func:
-        return part(func)
-    re, im = part(_Part(func, "real")), part(_Part(func, "imag"))
-    details = ({"real": re[2:], "imag": im[2:]},) if full_output else ()
-    return (complex(re[0], im[0]), complex(re[1], im[1]), *details)
+        run = start()
+        result = drive(run, calling, factor.steps(run))
+        return (*result, *extras(run, result))
+
+    runs = start(), start()
+    re, im = _both_parts(runs, calling, factor)
+    more = {"real": extras(runs[0], re), "imag": extras(runs[1], im)}
+    pair = complex(re.integral, im.integral), complex(re.error, im.error)
+    if full_output and a == b and not re.nfev:  # SciPy then drops the tuples
+        return (*pair, {name: entry[0] for name, entry in more.items()})
+    return (*pair, more) if full_output else pair
 
 
-@dataclass(frozen=True)
-class _Part:
-    """The real or imaginary part of a function; a class, so that it can be sent to workers."""
-
-    f: Callable[..., Any]
-    name: str
-
-    def __call__(self, x: Any, *args: Any) -> Any:
-        value = self.f(x, *args)
-        return getattr(value if hasattr(value, self.name) else np.asarray(value), self.name)
-
-
-def _python_callable(func: Any, args: Any) -> Any:
-    """Unwrap a C function of one double, and refuse other C functions."""
-    plain = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)
-    if type(func).__name__ == "LowLevelCallable":
-        signature, pointer = func.signature, func.function
-        if signature == "double (double)" and not isinstance(pointer, _CFunction):
-            # A capsule, from Cython or cffi. The LowLevelCallable is a tuple that starts with one.
-            address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
-                ("PyCapsule_GetPointer", ctypes.pythonapi)
-            )
-            pointer = plain(address(tuple.__getitem__(func, 0), signature.encode()))
-        func = pointer if signature == "double (double)" else None
-    elif not isinstance(func, _CFunction):
-        return func
-    types = getattr(func, "restype", None), *(getattr(func, "argtypes", None) or ())
-    if types != (ctypes.c_double, ctypes.c_double) or not (isinstance(args, tuple) and not args):
-        raise TypeError(
-            "A C function must have the signature double (double), with restype and argtypes set, "
-            "and no args. Wrap any other in a Python function, or use scipy.integrate.quad."
-        )
-    return lambda x: func(float(x)) if isinstance(x, float) else [func(t) for t in x.tolist()]
-
-
-def _weight(weight: str, wvar: Any, a: float, b: float) -> BaseMeasure | None:
-    """Return the measure (x - a)^alpha (b - x)^beta dx, which is a multiple of a Beta law."""
-    if weight != "alg":
-        raise ValueError(
-            f"weight={weight!r} is not supported; only 'alg' is. For SciPy's other weights, "
-            "use scipy.integrate.quad."
-        )
-    powers = column(wvar if wvar is not None else [], "wvar")
-    if powers.size != 2 or not (np.isfinite(powers) & (powers > -1)).all():
-        raise ValueError(f"weight='alg' needs wvar=(alpha, beta), both above -1, not {wvar!r}.")
-    if a == b:
-        return None
-    if math.isinf(b - a):
-        raise ValueError("weight='alg' needs finite limits.")
-    return algebraic(min(a, b), max(a, b), *powers.tolist())
-
-
-def _infodict(run: Run, result: Result) -> dict[str, Any]:
-    """Describe the boxes under the names that QUADPACK gives its subintervals."""
-    cover = run.cover
-    with np.errstate(all="ignore"):
-        errors = np.abs(cover.areas) / 2
-        integrals = cover.widths * (cover.y[:-1] / 2 + cover.y[1:] / 2)
-    return {
-        "neval": result.nfev,
-        "last": errors.size,
-        "alist": cover.x[:-1].copy(),
-        "blist": cover.x[1:].copy(),
-        "rlist": integrals,
-        "elist": errors,
-        "iord": np.argsort(-errors, kind="stable"),
-        "result": result,
-    }
+def _both_parts(runs: tuple[Run, Run], calling: Calling, factor: Weight) -> list[Result]:
+    """Integrate the real part, then the imaginary part with the values that came with it."""
+    func, budget = calling.caller.f, runs[0].settings.max_nfev
+    real_part, shared = RealPart(func), Table()
+    results: list[Result] = []
+    spent = int(_IMAGINARY_SHARE * budget)
+    parts: list[Callable[..., Any]] = [real_part, ImaginaryPart(func)]
+    for run, part in zip(runs, parts, strict=True):
+        run.settings = replace(run.settings, max_nfev=budget - spent, risk=run.settings.risk / 2)
+        own = replace(calling, caller=replace(calling.caller, f=part))
+        results.append(drive(run, own, reusing(run, factor.steps(run), shared)))
+        spent, shared = run.nfev, real_part.imaginary_parts()
+        runs[1].overflows = run.overflows
+    zero = [result.status is Status.ALL_ZERO for result in results]
+    if sum(zero) == 1:  # a function may well be real, or imaginary
+        runs[zero.index(True)].saw_only_zeros = False
+        with np.errstate(all="ignore"):
+            results[zero.index(True)] = verdict(runs[zero.index(True)], finished=True)
+    return results

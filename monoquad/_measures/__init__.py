@@ -3,16 +3,19 @@
 from .adapt import as_measure
 from .scaled import Scaled, closed_mass, conditioned
 from .stored import measure_state, restored_measure
-from .tabulated import Tabulated
-from .weights import algebraic
+from .tabulated import Tabulated, from_table
+from .weights import Reciprocal, algebraic, sine_arch
 
 __all__ = [
+    "Reciprocal",
     "Scaled",
     "Tabulated",
     "algebraic",
     "as_measure",
     "closed_mass",
     "conditioned",
+    "from_table",
     "measure_state",
     "restored_measure",
+    "sine_arch",
 ]

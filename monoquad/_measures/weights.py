@@ -53,3 +53,42 @@ def _beta_tail(p: float, q: float, share: Floats, rest: Floats) -> Floats:
     tails[near] = special.betainc(p, q, share[near])
     tails[~near] = special.betaincc(q, p, rest[~near])
     return tails
+
+
+def sine_arch(omega: float, end: float) -> BaseMeasure:
+    """Return abs(sin(omega x)) dx between 0 and `end`, which is within a radian of it."""
+    half = omega / 2
+
+    def up_to(x: Floats) -> Floats:
+        # The mass from 0 is 2 sin(omega x / 2)² / omega. This is its share of that at the end.
+        return np.asarray((x / end * np.sinc(half * x / np.pi) / last) ** 2)
+
+    def inverse(share: Floats) -> Floats:
+        return np.asarray(np.arcsin(np.sqrt(share) * math.sin(half * end)) / half)
+
+    last, order = float(np.sinc(half * end / np.pi)), 1 if end > 0 else -1
+    cdf, sf = (up_to, lambda x: 1 - up_to(x))[::order]
+    ppf, isf = (inverse, lambda level: inverse(1 - level))[::order]
+    tails = Tails(cdf, sf, float(inverse(np.array(0.5))), (min(end, 0.0), max(end, 0.0)))
+    return Scaled(Continuous(tails, (ppf, isf)), 1 / (half * end * end * last**2), 16 * EPS)
+
+
+class Reciprocal(BaseMeasure):
+    """dx / abs(x - c), on a range that lies to one side of c."""
+
+    accuracy = 8 * EPS
+
+    def __init__(self, c: float) -> None:
+        self._c = c
+
+    def mass(self, lo: Floats, hi: Floats) -> Floats:
+        nearer = np.minimum(np.abs(lo - self._c), np.abs(hi - self._c))
+        ratios = (hi - lo) / nearer
+        logs: Floats = np.where(ratios < HUGE, np.log1p(ratios), np.log(hi - lo) - np.log(nearer))
+        return logs
+
+    def quantile(self, lo: Floats, hi: Floats, q: Floats, tolerance: float) -> Floats:
+        above, masses = lo > self._c, self.mass(lo, hi)
+        near = np.where(above, lo, hi)
+        x: Floats = near + (near - self._c) * np.expm1(masses * np.where(above, q, 1 - q))
+        return np.clip(x, lo, hi)

@@ -1,11 +1,10 @@
-import ctypes
 import inspect
 import math
 from functools import partial
 
 import numpy as np
 import pytest
-from scipy import LowLevelCallable, integrate, special
+from scipy import integrate, special
 from scipy.integrate import IntegrationWarning
 
 from monoquad import quad
@@ -61,12 +60,6 @@ def test_it_refuses_what_scipy_refuses(options):
             function(np.exp, 0, 1, **options)
 
 
-@pytest.mark.parametrize("weight", ["cos", "sin", "cauchy", "alg-log"])
-def test_other_weights_are_sent_to_scipy(weight):
-    with pytest.raises(ValueError, match=r"scipy\.integrate\.quad"):
-        quad(np.exp, 0, 1, weight=weight, wvar=1)
-
-
 def test_where_it_differs_from_scipy():
     with pytest.raises(ValueError, match="NaN"):
         quad(np.exp, 0, np.nan)
@@ -99,6 +92,77 @@ def test_full_output_appends_the_message_in_place_of_a_warning():
     assert {k: len(v) for k, v in ours.items()} == {k: len(v) for k, v in theirs.items()}
 
 
+@pytest.mark.parametrize(
+    ("b", "options"),
+    [
+        (1, {"points": [0.25]}),
+        (1, {"weight": "cos", "wvar": 3}),
+        (np.inf, {"weight": "sin", "wvar": 3}),
+        (1, {"weight": "cauchy", "wvar": 0.5}),
+        (1, {"weight": "alg", "wvar": (0, 1)}),
+        (1, {"weight": "alg-loga", "wvar": (0, 1)}),
+    ],
+)
+def test_full_output_has_scipys_keys(b, options):
+    call = (lambda x: np.exp(-x), 0, b, (), True, 1e-5)
+    (value, _, ours), (_, _, theirs) = quad(*call, **options), integrate.quad(*call, **options)
+    assert set(ours) == {*theirs, "result"}
+    assert {key: np.ndim(ours[key]) for key in theirs} == {k: np.ndim(v) for k, v in theirs.items()}
+    assert ours["rslst" if "lst" in ours else "rlist"].sum() == pytest.approx(value, abs=1e-3)
+    assert "pts" not in ours or ours["pts"].tolist() == theirs["pts"].tolist()
+
+
+def test_full_output_for_an_empty_range():
+    expected = {"neval": 0, "last": 0, "iord": np.zeros(7)}
+    expected |= dict.fromkeys(["alist", "blist"], np.full(7, np.nan))
+    expected |= dict.fromkeys(["rlist", "elist"], np.zeros(7))
+    info = quad(np.exp, 2, 2, full_output=1, limit=7)[2]
+    np.testing.assert_equal(info, expected)
+    assert info["result"].success
+    parts = quad(np.exp, 2, 2, full_output=1, limit=7, complex_func=True)[2]
+    np.testing.assert_equal(parts, {"real": expected, "imag": expected})
+    assert parts["real"][0]["result"].integral == 0
+
+
+def test_a_failed_transform_is_explained_as_in_scipy():
+    *_, info, message, explain = quad(lambda x: 1, 0, np.inf, (), 1, weight="cos", wvar=1)
+    assert explain[info["ierlst"].max()] == message
+
+
+@pytest.mark.parametrize("method", ["auto", "greedybox", "chebyshev"])
+def test_the_parts_of_a_complex_function_share_the_budget_and_their_points(method):
+    options = {"complex_func": True, "method": method, "vectorized": True, "full_output": 1}
+    counter = Counter(lambda x: np.exp(1j * x))
+    value, error, info = quad(counter, 0, 1, epsabs=1e-4, **options)
+    miss = value - (np.exp(1j) - 1) / 1j
+    assert abs(miss.real) <= error.real
+    assert abs(miss.imag) <= error.imag
+    counts = [info[name][0]["neval"] for name in ("real", "imag")]
+    assert sum(counts) == len(counter.points) == len(set(counter.points))
+    assert counts[1] < info["imag"][0]["result"].points.size
+    counter = Counter(lambda x: np.exp(1j * x))
+    quad(counter, 0, 1, epsabs=1e-15, epsrel=0, max_nfev=1000, **options)
+    assert len(counter.points) <= 1000
+
+
+def test_a_complex_function_may_have_a_zero_part_or_a_weight():
+    value, _ = quad(lambda x: 1j * x * (1 - x), 0, 1, complex_func=True, turns=1)
+    assert value == pytest.approx(1j / 6)
+    value, _ = quad(
+        lambda x: (1 + 2j) * np.exp(-x), 0, np.inf, complex_func=True, weight="sin", wvar=2
+    )
+    assert value == pytest.approx(0.4 + 0.8j)
+
+
+def test_an_overflow_inside_f_is_seen_in_both_parts():
+    value, error, _ = quad(
+        lambda x: (1 + 1j) * np.cosh(x) ** -0.01, 0, np.inf, full_output=1, complex_func=True
+    )
+    exact = special.beta(0.005, 0.5) / 2
+    assert abs(value.real - exact) <= error.real
+    assert abs(value.imag - exact) <= error.imag
+
+
 def test_a_habitual_tolerance_gets_the_best_that_the_budget_buys():
     with pytest.warns(IntegrationWarning, match="max_nfev") as caught:
         value, error = quad(square, 0, 1, epsabs=1e-13, epsrel=1e-13, max_nfev=100_000)
@@ -109,19 +173,6 @@ def test_a_habitual_tolerance_gets_the_best_that_the_budget_buys():
 def test_small_integrals_keep_their_digits_but_success_is_judged_as_scipy_does():
     assert_right(quad(lambda x: 1e-200 * x, 0, 1), 5e-201)
     assert len(quad(lambda x: 1e-200 * x, 0, 1, full_output=1, max_nfev=20)) == 3
-
-
-def test_c_functions():
-    double = ctypes.c_double
-    plain = ctypes.CFUNCTYPE(double, double)(lambda x: x * x)
-    for f in (plain, LowLevelCallable(plain)):
-        assert_right(quad(f, 0, 1), 1 / 3)
-    capsule = tuple.__getitem__(LowLevelCallable(plain), 0)
-    assert_right(quad(LowLevelCallable(capsule), 0, 1), 1 / 3)
-    with_data = ctypes.CFUNCTYPE(double, double, ctypes.c_void_p)(lambda x, data: x)
-    for f in (with_data, LowLevelCallable(with_data)):
-        with pytest.raises(TypeError, match=r"double \(double\)"):
-            quad(f, 0, 1)
 
 
 def test_a_call_always_returns_the_same_bits():

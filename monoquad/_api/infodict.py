@@ -1,0 +1,76 @@
+"""What quad returns with `full_output`, under the names that QUADPACK uses."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._core.floats import Floats
+from .._core.result import Result, Status
+from .._core.run import Run
+
+# SciPy sizes some arrays by its own limits, which here have no other effect.
+_MOST_ROWS = 2**16
+
+
+class _Empty(dict[Any, Any]):
+    """Equals SciPy's dict for an empty range, and still answers to the keys that others have."""
+
+    def __init__(self, entries: dict[Any, Any] | None = None, **hidden: Any) -> None:
+        super().__init__(entries or {})
+        self.hidden = hidden
+
+    def __missing__(self, key: Any) -> Any:
+        return self if key == 0 else self.hidden[key]
+
+    def get(self, key: Any, default: Any = None) -> Any:
+        return super().get(key, self.hidden.get(key, default))
+
+
+def of_empty_range(result: Result, limit: float) -> dict[Any, Any]:
+    """Return the dict for a == b."""
+    rows = int(min(limit, _MOST_ROWS))
+    entries: dict[str, Any] = {"neval": 0, "last": 0, "iord": np.zeros(rows, dtype=np.int32)}
+    entries |= {key: np.full(rows, math.nan) for key in ("alist", "blist")}
+    entries |= {key: np.zeros(rows) for key in ("rlist", "elist")}
+    return _Empty(entries, result=result)
+
+
+def details(run: Run, result: Result, wave: bool, with_points: bool, maxp1: Any) -> tuple[Any, ...]:
+    """Return the dict, and after a failure what SciPy adds to it."""
+    lo, hi, integrals, errors = _subintervals(run)
+    failed = result.status not in (Status.CONVERGED, Status.STOPPED)
+    info: dict[str, Any] = {"neval": result.nfev, "result": result}
+    if wave and math.isinf(run.settings.hi - run.settings.lo):
+        flags = np.where(errors == errors.max(initial=0.0), int(result.status), 0).astype(np.int32)
+        info |= {"lst": errors.size, "rslst": integrals, "erlst": errors, "ierlst": flags}
+        return (info, result.message, {int(result.status): result.message}) if failed else (info,)
+    info |= {"last": errors.size, "alist": lo, "blist": hi, "rlist": integrals, "elist": errors}
+    info["iord"] = np.argsort(-errors, kind="stable")
+    pts = np.concatenate([[run.settings.lo], result.turns, [run.settings.hi]])
+    if wave:
+        moments = np.zeros((25, int(min(max(maxp1, 1), _MOST_ROWS))))
+        info |= {"nnlog": _levels(lo, hi, pts[[0, -1]]), "momcom": 0, "chebmo": moments}
+    elif with_points:
+        cut = np.diff(lo.searchsorted(pts), append=0) > 1
+        info |= {"pts": pts, "level": _levels(lo, hi, pts), "ndin": cut.astype(np.int32)}
+    return (info, result.message) if failed else (info,)
+
+
+def _subintervals(run: Run) -> tuple[Floats, ...]:
+    """Return the ends, integrals and errors of the boxes, or of the terms if there are such."""
+    if run.terms:
+        rows = sorted((term.lo, term.hi, term.integral, term.error) for term in run.terms)
+        return tuple(np.array(rows).T.copy())
+    cover = run.cover
+    with np.errstate(all="ignore"):
+        integrals = cover.widths * (cover.y[:-1] / 2 + cover.y[1:] / 2)
+        return cover.x[:-1].copy(), cover.x[1:].copy(), integrals, np.abs(cover.areas) / 2
+
+
+def _levels(lo: Floats, hi: Floats, corners: Floats) -> np.ndarray:
+    """Return about how many halvings of its piece give each subinterval; 0 in an endless piece."""
+    with np.errstate(all="ignore"):
+        lengths = np.diff(corners).take(corners.searchsorted(lo, "right") - 1, mode="clip")
+        levels = np.nan_to_num(np.log2(lengths) - np.log2(hi - lo), posinf=0.0, neginf=0.0)
+    return np.asarray(np.rint(levels).astype(np.int32))

@@ -1,0 +1,56 @@
+"""The real and imaginary parts of a complex function."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._core.floats import EPS, Floats
+from .._core.table import Table
+from .values import ulp_of
+
+
+def _component(value: Any, name: str) -> Any:
+    return getattr(value if hasattr(value, name) else np.asarray(value), name)
+
+
+@dataclass(frozen=True)
+class ImaginaryPart:
+    """A class, so that it can be sent to workers."""
+
+    f: Callable[..., Any]
+
+    def __call__(self, x: Any, *args: Any) -> Any:
+        return _component(self.f(x, *args), "imag")
+
+
+@dataclass(frozen=True)
+class RealPart:
+    """Keeps the imaginary parts that it sees, where they are plain doubles in this process."""
+
+    f: Callable[..., Any]
+    seen: list[tuple[Floats, Floats]] = field(default_factory=list)
+
+    def __call__(self, x: Any, *args: Any) -> Any:
+        points = np.array(x, ndmin=1)  # f may write to its argument
+        value = self.f(x, *args)
+        if type(value) is np.ndarray or isinstance(value, complex | float):
+            other = np.array(value.imag, ndmin=1)
+            if (
+                other.shape == points.shape
+                and other.dtype.kind == "f"
+                and ulp_of(other.dtype) == EPS
+            ):
+                self.seen.append((points, other))
+        return _component(value, "real")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RealPart, (self.f,)
+
+    def imaginary_parts(self) -> Table:
+        """Return the finite ones. The last at a point counts, as in the trial of arrays."""
+        if not self.seen:
+            return Table()
+        x, y = (np.concatenate(column[::-1]) for column in zip(*self.seen, strict=True))
+        return Table().add(x[np.isfinite(y)], y[np.isfinite(y)])
