@@ -2,7 +2,6 @@
 
 import math
 import time
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
@@ -133,8 +132,8 @@ class Caller:
 
     def _trial(self, task: Task) -> Outcome:
         """Use the values from an array call only if scalar calls bear them out."""
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        # Scalar code may guard what array code cannot. Unlike a filter, this binds one thread only.
+        with np.errstate(invalid="ignore"):
             on_array = self._on_array(task)
         if on_array.error:
             return self._each(task) if isinstance(on_array.error, Exception) else on_array

@@ -1,6 +1,5 @@
 """Inserting rows into sorted columns, which is where a run with a cheap f spends its time."""
 
-from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -11,24 +10,12 @@ from .floats import BLOCK, Floats, Indices
 _STRETCH = 500
 
 
-@cache
-def _keep_freed_memory() -> None:
-    """Stop glibc from handing each round's arrays back to the system, to be faulted in again.
-
-    Those page faults are half the time of a large run. Freeing one untouched block just under
-    32 MiB makes malloc keep up to twice that in reserve, as it does after any array of that size.
-    """
-    np.empty(31 * 2**20, dtype=np.uint8)
-
-
 def interleave(after: Indices, *columns: tuple[Floats, Floats]) -> list[Floats]:
     """For each pair (old, new), put new[k] after old[after[k]]. `after` ascends.
 
     This is `numpy.insert`, made quicker for the orders in which boxes are split.
     """
     size = columns[0][0].size
-    if size > BLOCK:
-        _keep_freed_memory()
     merged = [np.empty(size + after.size) for _ in columns]
     if size > _STRETCH and after.size:
         breaks = (after[1:] - after[:-1] != 1).nonzero()[0]
