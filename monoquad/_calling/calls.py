@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
@@ -19,11 +20,19 @@ _NOTHING = object()
 
 
 @dataclass(slots=True)
+class Flag:
+    """A switch that several tasks share."""
+
+    value: bool = False
+
+
+@dataclass(slots=True)
 class Task:
     """Points to evaluate.
 
     If `tolerant`, arithmetic may fail at any of them, and f may raise anything at those in
     `at_limits`. With `may_reuse`, the values may be f's own buffer, good only until its next call.
+    Once the flag `cancelled` is set, f is not called again.
     """
 
     x: Floats
@@ -31,6 +40,7 @@ class Task:
     tolerant: bool
     at_limits: tuple[float, ...] = ()
     may_reuse: bool = False
+    cancelled: Flag = field(default_factory=Flag)
 
 
 @dataclass(slots=True)
@@ -48,7 +58,6 @@ class Outcome:
     excused: tuple[float, ...] = ()
     overflowed: bool = False
     seconds: float = 0.0
-    trace: str = ""
 
 
 def failure_value(error: BaseException) -> float | None:
@@ -94,6 +103,8 @@ class Caller:
         f, args, reader, values, excused, failure = self.f, self.args, Reader(), [], [], None
         try:
             for x in task.x.tolist():
+                if task.cancelled.value:
+                    raise CancelledError
                 try:
                     value = f(np.array([x]) if wrapped else x, *args)
                 except Exception as error:
@@ -113,6 +124,8 @@ class Caller:
     def _on_array(self, task: Task) -> Outcome:
         reader, raw = Reader(), _NOTHING
         try:
+            if task.cancelled.value:
+                raise CancelledError
             # f may write to its argument, and may reuse its output.
             raw = self.f(task.x.copy(), *self.args)
             y = reader.numbers(raw, task.x)

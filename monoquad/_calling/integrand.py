@@ -1,16 +1,19 @@
 """Answering a request: finding out whether f takes arrays, and dealing points out in chunks."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing, suppress
 from typing import TypeAlias
 
 import numpy as np
 
+from .._core.errors import IntegrandError
 from .._core.floats import Floats, Indices
 from .._core.run import Request
+from .batch import Batch
 from .calls import Caller, Mode, Outcome, Task
 from .values import Reader
-from .workers import RemoteTracebackError, Workers
+from .workers import Workers
 
 # Scalar code can pass for array code on one or two points, so the trial waits for a larger batch.
 _TRIAL_POINTS = 3
@@ -40,9 +43,11 @@ class Integrand:
         self._reader = Reader()
         # The limits at which f raised, and was excused.
         self.excused: list[float] = []
+        self._unfinished: tuple[Request, list[Indices], Batch] | None = None
 
-    def answer(self, request: Request) -> Iterator[Part]:
-        """Yield parts that together answer the request."""
+    def answer(self, request: Request) -> Generator[Part, None, None]:
+        """Yield parts that together answer the request. If it is left early, close it."""
+        self._unfinished = None
         x, count = request.x, request.x.size
         alone = not (self._workers or self._max_batch)
         if alone and (self._mode == "array" or (self._mode == "scalar" and count == 1)):
@@ -73,20 +78,38 @@ class Integrand:
         tasks = (
             Task(request.x[rows], mode, request.tolerant, request.at_limits) for rows in chunks
         )
-        workers = self._workers
-        outcomes = workers.run(list(tasks)) if workers else enumerate(map(self._caller, tasks))
-        for number, outcome in outcomes:
-            self._learn(outcome, mode)
-            self._note(outcome, request.x[chunks[number][:1]])
-            yield chunks[number][: outcome.y.size], outcome
+        if not self._workers:
+            for rows, task in zip(chunks, tasks, strict=True):
+                yield self._part(request, rows, self._caller(task), mode)
+            return
+        batch = Batch(tasks)
+        self._unfinished = request, chunks, batch
+        with closing(self._workers.run(batch)) as parcels:
+            for parcel in parcels:
+                yield self._part(request, chunks[parcel.number], parcel.outcome, mode)
+        self._unfinished = None
+
+    def _part(self, request: Request, rows: Indices, outcome: Outcome, mode: Mode) -> Part:
+        self._learn(outcome, mode)
+        self._note(outcome, request.x[rows[:1]])
+        return rows[: outcome.y.size], outcome
+
+    def leftovers(self) -> list[tuple[Indices, Outcome]]:
+        """Return all that workers have sent for an answer that was closed early."""
+        if not self._unfinished:
+            return []
+        (request, chunks, batch), parts = self._unfinished, []
+        for number, outcome in batch.arrived.copy().items():
+            with suppress(IntegrandError):  # values in another unit are of no use
+                self._note(outcome, request.x)
+                parts.append((chunks[number][: outcome.y.size], outcome))
+        return parts
 
     def _note(self, outcome: Outcome, x: Floats) -> None:
         self.excused += outcome.excused
         self._reader.note_unit(outcome.reader.unit, x.item(0))
 
     def _learn(self, outcome: Outcome, mode: Mode) -> None:
-        if outcome.error and outcome.trace:
-            outcome.error.__cause__ = RemoteTracebackError(outcome.trace)
         if outcome.y.size:
             self._seconds_per_point = max(outcome.seconds, 1e-9) / outcome.y.size
         if mode == "trial" or (mode == "first" and not outcome.excused):

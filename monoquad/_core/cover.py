@@ -54,6 +54,14 @@ class Cover:
         """Return the same boxes, with another allowance for noise."""
         return Cover(self.x, self.y, self.measure, noise, self.knots, self.gaps)
 
+    def thinned(self, count: int) -> Cover:
+        """Return about this many of the boxes' points, with every knot and gap among them."""
+        gaps = self.x.searchsorted(self.gaps)
+        spread = np.arange(0, self.x.size, self.x.size // count + 1)
+        rows = np.unique(np.concatenate([spread, self.edges, gaps, gaps + 1]))
+        x, y = self.x[rows], self.y[rows]
+        return Cover(x, y, self.measure, self.noise, self.knots, self.gaps, self.setback)
+
     @cached_property
     def edges(self) -> Indices:
         """The rows at which pieces start, and the last row."""

@@ -38,8 +38,10 @@ class Grid:
 
     def __post_init__(self) -> None:
         self.recorded = 0
-        self.cells = np.ones(self.cover.widths.size)
-        self.sums = np.zeros((2, self.cover.widths.size))
+        # One assignment changes both, so that an interruption cannot leave them at odds.
+        self._totals = np.zeros((3, self.cover.widths.size))
+        self.sums, self.cells = self._totals[:2], self._totals[2]
+        self.cells += 1
 
     def record(self, boxes: Indices, x: Floats, y: Floats, ulp: float) -> None:
         """Take a block that has a row of cuts for each of some boxes of one piece."""
@@ -52,8 +54,8 @@ class Grid:
             or np.count_nonzero(falls(y[:, -1], right))
         )
         self._keep(x.ravel(), flat, in_order, ulp)
-        self.sums[:, boxes] = y.sum(axis=1)
-        self.cells[boxes] = y.shape[1] + 1
+        sums = y.sum(axis=1)
+        self._totals[:, boxes] = sums, sums, np.full(sums.size, y.shape[1] + 1)
 
     def record_draws(
         self, boxes: Indices, counts: Indices, x: Floats, y: Floats, ulp: float
@@ -71,8 +73,7 @@ class Grid:
         backwards[starts[1:] - 1] = False  # those steps cross a box's end
         self._keep(x, y, not (outside.any() or backwards.any()), ulp)
         sums = np.add.reduceat(y, starts)
-        self.sums[:, boxes] = sums - y[stops - 1], sums - y[starts]
-        self.cells[boxes] = counts
+        self._totals[:, boxes] = sums - y[stops - 1], sums - y[starts], counts
 
     def _keep(self, x: Floats, y: Floats, in_order: bool, ulp: float) -> None:
         """Store a block if it is wanted, or if it may raise NotMonotoneError."""

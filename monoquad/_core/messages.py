@@ -88,6 +88,14 @@ def describe(status: Status, facts: Facts) -> str:
     )
 
 
+def out_of_memory(kept: int, nfev: int) -> str:
+    """Return the message for a result that had to give up points."""
+    return (
+        f"Memory ran out after {nfev} evaluations. The bracket is true, but only {kept} points "
+        "are kept. Loosen the tolerance, or lower max_nfev."
+    )
+
+
 NO_INTEGRAL = "The approximation met its tolerance, but the integral of f is not finite."
 
 

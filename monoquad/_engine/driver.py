@@ -1,7 +1,8 @@
 """The one loop that feeds values of f to a method."""
 
+import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 
 import numpy as np
 
@@ -43,15 +44,17 @@ def drive(run: Run, calling: Calling, steps: Steps[None] | None = None) -> Resul
         with open_integrand(calling) as integrand, progress_bar(run, calling.progress) as show:
             excused = integrand.excused
             feed(exchange, integrand, go_on)
+        return exchange.result()
     except BaseException as caught:
-        error = _original(caught, exchange, calling)
+        if isinstance(caught, MemoryError):
+            traceback.clear_frames(caught.__traceback__)  # they hold the last round's arrays
+        own = _original(caught, exchange, calling)
         with suppress(Exception):  # some exceptions take no attributes
             # What f raised at a limit may have been this same fault, so a resumed run asks again.
-            error.partial_result = exchange.result(excused)  # type: ignore[attr-defined]
-        if error is caught:
-            raise
-        raise error from caught
-    return exchange.result()
+            (own or caught).partial_result = exchange.last_result(excused)  # type: ignore[attr-defined]
+        if own:
+            raise own from caught
+        raise
 
 
 def feed(
@@ -60,18 +63,23 @@ def feed(
     """Answer requests until there are no more, or `go_on(batch_ended)` says to stop."""
     exchange.start()
     while exchange.request:
-        for rows, outcome in integrand.answer(exchange.request):
-            exchange.receive(rows, outcome.y, outcome.reader.ulp, outcome.overflowed)
-            if outcome.error:
-                raise outcome.error
-            if not exchange.answered and not go_on(False):
-                return
+        try:
+            with closing(integrand.answer(exchange.request)) as parts:
+                for rows, outcome in parts:
+                    exchange.receive(rows, outcome.y, outcome.reader.ulp, outcome.overflowed)
+                    if outcome.error:
+                        raise outcome.error
+                    if not exchange.answered and not go_on(False):
+                        return
+        finally:
+            if leftovers := integrand.leftovers():
+                exchange.salvage(leftovers)
         exchange.advance()
         if not go_on(True):
             return
 
 
-def _original(error: BaseException, exchange: Exchange, calling: Calling) -> BaseException:
+def _original(error: BaseException, exchange: Exchange, calling: Calling) -> Exception | None:
     """Return f's own exception, if it was taken for an open end and turned out not to be one."""
     if isinstance(error, IntegrandError) and error.x is not None:
         x = np.array([error.x])
@@ -81,7 +89,7 @@ def _original(error: BaseException, exchange: Exchange, calling: Calling) -> Bas
                 own = calling.caller(Task(x, "scalar", tolerant=False)).error
             if isinstance(own, Exception):
                 return own
-    return error
+    return None
 
 
 def reported(result: Result) -> Result:

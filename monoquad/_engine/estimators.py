@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -52,10 +53,11 @@ class Problem:
     def values(self, x: Floats) -> Floats:
         """Evaluate f at any points."""
         y = np.empty(x.size)
-        for rows, outcome in self.integrand.answer(Request(x)):
-            if outcome.error:
-                raise outcome.error
-            y[rows] = outcome.y
+        with closing(self.integrand.answer(Request(x))) as parts:
+            for rows, outcome in parts:
+                if outcome.error:
+                    raise outcome.error
+                y[rows] = outcome.y
         if not (finite := np.isfinite(y)).all():
             raise not_finite(x[~finite][0], y[~finite][0])
         return y

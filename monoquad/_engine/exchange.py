@@ -1,15 +1,22 @@
 """The exchange of points for values, which a driver or a user may conduct."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from .._core.errors import NotMonotoneError, not_finite
+from .._calling.calls import Outcome
+from .._core.errors import IntegrandError, NotMonotoneError, not_finite
 from .._core.floats import Floats, Indices
+from .._core.messages import out_of_memory
 from .._core.result import Result
 from .._core.run import Request, Run, Steps
 from .._core.table import Table
 from .verdict import verdict
+
+# When memory has run out, this many boxes still fit.
+_LAST_POINTS = 2**16
 
 
 class Exchange:
@@ -43,6 +50,17 @@ class Exchange:
         self.run.overflows += overflowed
         if error:
             raise error
+
+    def salvage(self, parts: list[tuple[Indices, Outcome]]) -> None:
+        """Take the usable values of the parts that have not been received."""
+        assert self.request is not None
+        received = np.zeros(self.request.x.size, dtype=bool)
+        for rows, _ in self.parts:
+            received[rows] = True
+        for rows, outcome in parts:
+            if not received[rows].any():
+                with suppress(IntegrandError):
+                    self.receive(rows, outcome.y, outcome.reader.ulp)
 
     @property
     def answered(self) -> bool:
@@ -113,3 +131,22 @@ class Exchange:
             run.nfev -= int(np.count_nonzero(~kept))
         with np.errstate(all="ignore"):
             return verdict(run, finished=self.request is None and not self._failed)
+
+    def last_result(self, without: Sequence[float]) -> Result:
+        """End the run, and return its result with as many of the points as memory allows."""
+        self._steps.close()
+        with suppress(MemoryError):
+            return self.result(without)
+        run = self.run
+        self.parts, run.known, run.part, self._failed = [], Table(), None, True
+        if run.grid:
+            run.grid.blocks.clear()  # its sums still give the bracket
+        try:
+            result = self.result()
+        except MemoryError:
+            result = None
+        if result is None:
+            run.grid = None
+            run.adopt(run.cover.thinned(_LAST_POINTS))
+            result = self.result()
+        return replace(result, message=out_of_memory(result.points.size, run.nfev))

@@ -1,0 +1,70 @@
+"""A batch of tasks that is out with workers, and the outcomes that have come back.
+
+A map hands over its results in order, or all at the end, and none after Ctrl-C. So an outcome
+files itself with its batch as soon as it reaches this process, whatever carried it.
+"""
+
+from __future__ import annotations
+
+import uuid
+import weakref
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .calls import Caller, Flag, Outcome, Task
+from .transit import PackedError
+
+_OPEN: weakref.WeakValueDictionary[uuid.UUID, Batch] = weakref.WeakValueDictionary()
+
+
+class Batch:
+    """Holds the `orders` to send, and by their number the outcomes that have `arrived`.
+
+    Setting the flag `cancelled` stops the tasks that run in this process.
+    """
+
+    def __init__(self, tasks: Iterable[Task]) -> None:
+        key, self.cancelled = uuid.uuid4(), Flag()
+        self.orders = [
+            Order(key, number, replace(task, cancelled=self.cancelled))
+            for number, task in enumerate(tasks)
+        ]
+        self.arrived: dict[int, Outcome] = {}
+        _OPEN[key] = self
+
+
+@dataclass(frozen=True)
+class Order:
+    """A task, with the address for its outcome."""
+
+    batch: uuid.UUID
+    number: int
+    task: Task
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """An outcome on its way back."""
+
+    batch: uuid.UUID
+    number: int
+    outcome: Outcome
+
+    def __post_init__(self) -> None:
+        if batch := _OPEN.get(self.batch):
+            batch.arrived[self.number] = self.outcome
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        error = self.outcome.error
+        packed = None if error is None else PackedError.of(error)
+        return _unpacked, (self.batch, self.number, replace(self.outcome, error=None), packed)
+
+
+def _unpacked(batch: uuid.UUID, number: int, outcome: Outcome, error: PackedError | None) -> Parcel:
+    return Parcel(batch, number, replace(outcome, error=error.unpacked()) if error else outcome)
+
+
+def fulfil(caller: Caller, order: Order) -> Parcel:
+    """Do a worker's job."""
+    return Parcel(order.batch, order.number, caller(order.task))
