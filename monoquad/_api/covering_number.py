@@ -18,7 +18,7 @@ from .options import Goal, at_least, new_run, take_calling
 
 # The table's own boxes total this much less than eps, which leaves about as many rows to a box.
 _FINENESS = 64
-_MAX_ROWS = 100_000
+_ROWS, _MOST_ROWS = 100_000, 2_000_000
 
 
 def covering_number(
@@ -42,7 +42,8 @@ def covering_number(
         The exponent: finite, and at least 1.
     **options
         Other keywords of `integrate`, such as ``measure``. ``max_nfev`` caps the table of values,
-        by default at 100,000. The bracket is tight while that is some 50 times the answer.
+        by default at 100,000 and in any case at 2,000,000. The bracket is tight while the table
+        is some 50 times the answer. The time is about proportional to the table.
 
     Returns
     -------
@@ -68,12 +69,13 @@ def covering_number(
         raise ValueError("eps must be positive: only a step function has a cover of size 0.")
     if options.get("points") is not None or options.get("turns"):
         raise ValueError("covering_number needs a monotone f. Apply it to one piece at a time.")
-    options.setdefault("max_nfev", _MAX_ROWS)
+    options.setdefault("max_nfev", _ROWS)
     calling = take_calling(f, options)
     run = new_run(a, b, eps / _FINENESS, "greedybox", Goal(p=p), **options)
     if math.isinf(run.settings.hi - run.settings.lo):
         raise ValueError("covering_number needs finite limits, a finite distance apart.")
-    run.settings = replace(run.settings, norm=LpNorm(p, factor=1.0))
+    rows = min(run.settings.max_nfev, _MOST_ROWS)
+    run.settings = replace(run.settings, norm=LpNorm(p, factor=1.0), max_nfev=rows)
     try:
         drive(run, calling)
     except NotMonotoneError as error:
@@ -111,16 +113,16 @@ def _bracket(cover: Cover, eps: float, p: float) -> tuple[int, int]:
         at_least / height,
         at_most / height,
     )
-    guess = max(cover.x.size / _FINENESS, 1.0)
+    # The size of a cover falls in inverse proportion to its count.
+    guess = max(cover.x.size * LpNorm(p, factor=1.0).error(LpNorm(p).sizes(cover)) / eps, 1.0)
 
     # Cutting at the table's points gives true covers.
-    high = Cuts(before + mass_error, at_most, through, at_least, p).fewest(
-        budget * (1 - 1e-9), guess
-    )
-    if high is None:
+    true = Cuts(before + mass_error, at_most, through, at_least, p)
+    if not (upper := true.fewest(budget * (1 - 1e-9), guess)):
+        more = ", or raise max_nfev" if cover.x.size < _MOST_ROWS else ": no table may be larger"
         raise ValueError(
             f"A table of {cover.x.size} values does not cover f within eps={eps}, so the covering "
-            "number may be larger still. Raise eps, or raise max_nfev."
+            f"number may be larger still. Raise eps{more}."
         )
     # Any cut lies in some [x[k], x[k + 1]). The box before it has then surely passed x[k], with f
     # at y[k - 1] or more; the box after it has surely begun by x[k + 1].
@@ -131,4 +133,5 @@ def _bracket(cover: Cover, eps: float, p: float) -> tuple[int, int]:
         np.append(at_most[1:], at_most[-1]),
         p,
     )
-    return relaxed.fewest(budget * (1 + 1e-9), guess) or 1, high
+    lower = relaxed.fewest(budget * (1 + 1e-9), upper[1])
+    return lower[0] if lower else 1, upper[1]

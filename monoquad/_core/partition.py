@@ -1,11 +1,18 @@
 """The fewest boxes that partition a table within a given total cost."""
 
 import math
+from bisect import bisect_left
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
-from .floats import Floats
+from .floats import Floats, Indices
+
+# The search ends when it knows the count to this share, which is far finer than the table is.
+_PRECISION = 1e-3
+# So many prices follow a power law, before the slower but surer chords take over.
+_GUESSES = 6
 
 
 @dataclass(frozen=True)
@@ -23,50 +30,83 @@ class Cuts:
     start_y: Floats
     p: float
 
-    def costs(self, starts: slice | np.ndarray, end: int | np.ndarray) -> Floats:
-        widths = np.maximum(self.end_x[end] - self.start_x[starts], 0.0)
-        rises = np.maximum(self.end_y[end] - self.start_y[starts], 0.0)
-        costs: Floats = widths * (rises if self.p == 1 else rises**self.p)
-        return costs
+    def cost(self, cuts: Indices) -> float:
+        """Return the cost of the boxes between these ascending cuts."""
+        widths = np.maximum(self.end_x[cuts[1:]] - self.start_x[cuts[:-1]], 0.0)
+        rises = np.maximum(self.end_y[cuts[1:]] - self.start_y[cuts[:-1]], 0.0)
+        return math.fsum(widths * rises**self.p)
 
-    def cheapest(self, price: float) -> tuple[int, float]:
-        """Return the count and cost of the partition that minimises cost + price * count."""
-        size = self.end_x.size
-        best, previous, first = np.zeros(size), [0] * size, 0
-        for end in range(1, size):
-            totals = self.costs(slice(first, end), end) + best[first:end]
-            offset = int(totals.argmin())
-            previous[end] = first = first + offset
-            best[end] = totals[offset] + price
+    def cheapest(self, price: float) -> Indices:
+        """Return the cuts that minimise cost + price * count, in about linear time."""
+        end_x, end_y, p, size = self.end_x.tolist(), self.end_y.tolist(), self.p, self.end_x.size
+        start_x, start_y = self.start_x.tolist(), self.start_y.tolist()
+        best, previous = [0.0] * size, [0] * size
+
+        def total(start: int, end: int) -> float:
+            width: float = end_x[end] - start_x[start]
+            rise = end_y[end] - start_y[start]
+            return best[start] + width * rise**p if width > 0 and rise > 0 else best[start]
+
+        def overtaking(new: int, old: int, behind: int) -> int:
+            """Return the first end after `behind` at which the new start is the better."""
+            ahead, step = behind + 1, 1
+            while ahead < size and total(new, ahead) >= total(old, ahead):
+                behind, ahead, step = ahead, ahead + step, 2 * step
+            if ahead == behind + 1:
+                return ahead
+            ends = range(size)
+            return bisect_left(
+                ends,
+                True,
+                behind + 1,
+                min(ahead, size),
+                key=lambda e: total(new, e) < total(old, e),
+            )
+
+        # Each start in the queue is the best so far, from its end until the next one's.
+        queue = deque([(0, 1)])
+        for cut in range(1, size):
+            if len(queue) > 1 and queue[1][1] <= cut:
+                queue.popleft()
+            previous[cut] = queue[0][0]
+            best[cut] = total(previous[cut], cut) + price
+            start, end = queue[-1]
+            while end > cut and total(cut, end) < total(start, end):
+                queue.pop()
+                start, end = queue[-1]
+            if (end := overtaking(cut, start, max(end, cut))) < size:
+                queue.append((cut, end))
         path = [size - 1]
         while path[-1]:
             path.append(previous[path[-1]])
-        cuts = np.array(path)
-        return cuts.size - 1, math.fsum(self.costs(cuts[1:], cuts[:-1]))
+        return np.array(path[::-1])
 
-    def fewest(self, budget: float, guess: float) -> int | None:
-        """Return the least count whose cost can be within the budget, or None if none can."""
+    def fewest(self, budget: float, guess: float) -> tuple[int, int] | None:
+        """Bracket the least count whose cost is within the budget. Return None if none is."""
         last = self.end_x.size - 1
-        every = np.arange(last)
-        few = 1, float(self.costs(every[:1], last)[0])
-        many = last, math.fsum(self.costs(every, every + 1))
+        few, many = (1, self.cost(np.array([0, last]))), (last, self.cost(np.arange(last + 1)))
         if few[1] <= budget:
-            return 1
+            return 1, 1
         if many[1] > budget:
             return None
-        # `few` is over the budget and `many` within it; both lie on the convex curve of least cost.
-        trust_power_law = 4
-        while many[0] - few[0] > 1:
+        # `few` is over the budget and `many` within it. Both lie on the convex curve of least cost,
+        # which runs below their chord, and above the tangent that each price gives.
+        low, price, guesses = 2, self.p * budget / guess, _GUESSES
+        while True:
             chord = (few[1] - many[1]) / (many[0] - few[0])
-            # If the cost falls like count ** -p, this is its slope at the guess.
-            count, cost = self.cheapest(self.p * budget / guess if trust_power_law else chord)
+            high = min(few[0] + math.ceil((few[1] - budget) / chord), many[0])
+            low = min(max(low, few[0] + 1), high)
+            if high - low <= _PRECISION * low:
+                return low, high
+            price = price if guesses > 0 else chord
+            cuts = self.cheapest(price)
+            count, cost = cuts.size - 1, self.cost(cuts)
+            low = max(low, math.ceil(min(max(count + (cost - budget) / price, 0), last) - 1e-6))
             if few[0] < count < many[0]:
                 few, many = (few, (count, cost)) if cost <= budget else ((count, cost), many)
-            elif not trust_power_law:
-                break  # nothing lies under the chord, so the curve follows it
-            # Aim a little past the budget, to get a neighbour on its other side.
-            guess *= min(max(cost / budget, 1e-3), 1e3) ** (1 / self.p)
-            guess *= 0.99 if cost <= budget else 1.01
-            trust_power_law = max(trust_power_law - 1, 0)
-        share = (few[1] - budget) / (few[1] - many[1])
-        return few[0] + math.ceil(share * (many[0] - few[0]))
+            elif guesses <= 0:
+                return high, high  # nothing lies under the chord, so the curve follows it
+            # If the cost falls like count ** -p, this price lands a little past the budget.
+            ratio = min(max(budget / cost if cost else math.inf, 1e-6), 1e6)
+            price *= ratio ** (1 + 1 / self.p) * (1.02 if cost <= budget else 0.98)
+            guesses -= 1

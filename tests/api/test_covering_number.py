@@ -51,7 +51,7 @@ def test_the_fewest_boxes_are_those_of_brute_force(seed):
         for inner in itertools.combinations(range(1, 8), count)
         if np.diff(x[[0, *inner, 8]]) @ np.diff(y[[0, *inner, 8]]) ** p <= budget
     ]
-    assert Cuts(x, y, x, y, p).fewest(budget, 3) == min(within, default=None)
+    assert Cuts(x, y, x, y, p).fewest(budget, 3) == ((min(within),) * 2 if within else None)
 
 
 @pytest.mark.parametrize("f", [lambda x: x * x, lambda x: x**0.1, lambda x: np.floor(5 * x) / 5])
@@ -79,3 +79,32 @@ def test_greedybox_stops_between_the_published_bounds(f, p):
 def test_what_cannot_be_bracketed_is_refused(f, b, eps, cause):
     with pytest.raises(ValueError, match=cause):
         covering_number(f, 0, b, eps)
+
+
+@pytest.mark.parametrize("p", [1, 3, 20])
+def test_a_few_passes_over_the_table_do_for_any_exponent(p, monkeypatch):
+    prices, cheapest = [], Cuts.cheapest
+    monkeypatch.setattr(Cuts, "cheapest", lambda *args: prices.append(args[1]) or cheapest(*args))
+    low, high = covering_number(lambda x: x, 0, 1, 0.01, p=p)
+    assert low <= 100 <= high <= 1.25 * low
+    assert len(prices) <= 12
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_cheapest_cuts_are_those_of_the_plain_recurrence(seed):
+    rng = np.random.default_rng(seed)
+    x, y = np.cumsum(rng.exponential(size=(2, 300)) ** 3 * (rng.random((2, 300)) < 0.7), axis=1)
+    p, price = 1 + seed % 3, 10 ** rng.uniform(0, 7)
+    best = np.zeros(299)
+    for end in range(1, 299):  # each box may leave out one row at its start
+        costs = (x[end] - x[1 : end + 1]) * (y[end] - y[1 : end + 1]) ** p
+        best[end] = (best[:end] + costs).min() + price
+    cuts = Cuts(x[:-1], y[:-1], x[1:], y[1:], p)
+    found = cuts.cheapest(price)
+    assert cuts.cost(found) + price * (found.size - 1) == pytest.approx(best[-1], rel=1e-12)
+
+
+def test_the_table_has_a_limit_whatever_the_budget(monkeypatch):
+    monkeypatch.setitem(covering_number.__globals__, "_MOST_ROWS", 500)
+    with pytest.raises(ValueError, match=r"500 values.*no table may be larger"):
+        covering_number(np.sqrt, 0, 1, 1e-9, max_nfev=1e12)
