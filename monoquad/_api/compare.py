@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from .._core.messages import warn
 from .._core.result import Result, Status
 from .._core.run import Run
 from .._engine.driver import open_integrand
-from .._engine.estimators import Problem, estimator_for
+from .._engine.estimators import Problem, estimator_for, is_random, spawned
 from .._engine.plan import plan
 from .._engine.progress import new_bar
 from .options import Seed, generator, measure_of, new_run, real, take_calling, whole
@@ -23,6 +24,8 @@ from .study import Study
 _DEFAULT_METHODS = ("montecarlo", "antithetic", "stratified", "rqmc", "stochastic", "bernstein")
 # The reference is refined until it is this much tighter than any error, and warns below the second.
 _WANTED_MARGIN, _LEAST_MARGIN = 100, 10
+# A study past these would run for days, or fill the memory with one estimate's points.
+_MOST_BUDGETS, _LARGEST_BUDGET, _MOST_REPEATS, _MOST_VALUES = 10**4, 10**9, 10**6, 10**11
 
 
 def compare(
@@ -47,13 +50,14 @@ def compare(
         The limits.
     budgets : iterable of int
         The numbers of values that one estimate may take. "rqmc" takes the largest power of two
-        within each, and "antithetic" the largest even number.
+        within each, and "antithetic" the largest even number. There may be 10,000 budgets of up
+        to 1e9 each, and the whole study may take 1e11 values.
     methods : iterable or mapping, optional
         By default "montecarlo", "antithetic", "stratified", "rqmc" (scrambled Sobol' points),
         "stochastic" and "bernstein". Any method of `integrate` may be named, and so may a function
         ``estimator(f, a, b, n, rng)`` that returns a float. A mapping gives each a label.
     repeats : int, optional
-        The estimates for each random method and budget, each from its own stream.
+        The estimates for each random method and budget, each from its own stream. At most 1e6.
     reference : float or Result, optional
         The true integral. By default it is computed, if possible to a hundredth of the smallest
         error, within ``max_nfev`` values.
@@ -84,11 +88,8 @@ def compare(
     for name in ("initial", "callback", "eps", "rtol", "method"):
         if name in options:
             raise TypeError(f"compare makes many runs of fixed budgets, so {name}= does not apply.")
-    counts = [whole(n, "Each budget", 2) for n in (budgets if np.iterable(budgets) else [budgets])]
-    labelled = _labelled(methods)
-    if not counts or not labelled:
-        raise ValueError("A study needs at least one budget and one method.")
-    repeats, parent = whole(repeats, "repeats", 2), generator(rng)
+    labelled, repeats = _labelled(methods), whole(repeats, "repeats", 2, _MOST_REPEATS)
+    counts, parent = _budgets(budgets, labelled, repeats), generator(rng)
     calling, measure = take_calling(f, options), measure_of(options.pop("measure", None))
     given = None if reference is None else _given(reference)
 
@@ -105,7 +106,7 @@ def compare(
         with new_bar(total=total, unit=" budgets") if calling.progress else nullcontext() as bar:
             for name, estimator in estimators.items():
                 for budget in counts:
-                    trials[name].append(problem.repeat(estimator, budget, parent.spawn(repeats)))
+                    trials[name].append(problem.repeat(estimator, budget, spawned(parent, repeats)))
                     if bar is not None:
                         bar.set_description(name, refresh=False)
                         bar.update()
@@ -119,6 +120,26 @@ def compare(
             f"measured, {smallest:.2g}. Pass an exact reference=, or raise max_nfev."
         )
     return _summary(counts, trials, value, error)
+
+
+def _budgets(budgets: Any, labelled: dict[str, Any], repeats: int) -> list[int]:
+    """Return the budgets, unless the study is empty or too large."""
+    each = budgets if np.iterable(budgets) else np.ravel(budgets).tolist()
+    listed = list(islice(each, _MOST_BUDGETS + 1))
+    if not listed or not labelled:
+        raise ValueError("A study needs at least one budget and one method.")
+    if len(listed) > _MOST_BUDGETS:
+        raise ValueError(
+            f"A study takes at most {_MOST_BUDGETS:,} budgets. Space them out, as powers of two."
+        )
+    counts = [whole(n, "Each budget", 2, _LARGEST_BUDGET) for n in listed]
+    values = sum(counts) * sum(repeats if is_random(m) else 1 for m in labelled.values())
+    if values > _MOST_VALUES:
+        raise ValueError(
+            f"This study needs {values:.2g} values of f, and the limit is {_MOST_VALUES:.0e}. "
+            "Lower repeats, or the largest budgets."
+        )
+    return counts
 
 
 def _labelled(methods: Any) -> dict[str, Any]:

@@ -95,7 +95,8 @@ def integrate(
     initial : Result or (points, values), optional
         Values of the same f that are already known. They are not asked for again.
     workers : int, callable or dask.distributed.Client, optional
-        A number of processes (-1 for all cores), a map-like callable, or a Dask cluster.
+        A number of processes (-1 for all cores; at most 1,024), a map-like callable, or a Dask
+        cluster.
     callback : callable, optional
         ``callback(result)`` gets the result so far after each batch. It may raise
         ``StopIteration`` to end the run without a warning.

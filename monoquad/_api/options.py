@@ -42,6 +42,7 @@ class Goal:
     rtol_share: float = 1.0
 
 
+_MOST_PROCESSES = 1024
 _INTEGRAL = Goal()
 LIKE_SCIPY = Goal(keep_digits=True, search_flats=True)
 
@@ -71,13 +72,15 @@ def at_least(value: Any, name: str, least: float, finite: bool = True) -> float:
     return number
 
 
-def whole(value: Any, name: str, least: int) -> int:
-    """Return a count that is not below `least`. A float such as 1e6 will do."""
-    if type(value) is int and value >= least:
+def whole(value: Any, name: str, least: int, most: float = math.inf) -> int:
+    """Return a count from `least` to `most`. A float such as 1e6 will do."""
+    if type(value) is int and least <= value <= most:
         return value
     number = at_least(value, name, least)
     if number != int(number):
         raise ValueError(f"{name} must be a whole number, but is {value!r}.")
+    if number > most:
+        raise ValueError(f"{name} may be at most {most:,}, but is {value!r}. Lower it.")
     return int(number)
 
 
@@ -169,7 +172,7 @@ def count_of_turns(turns: Any) -> int:
 def _breaks(points: Any, lo: float, hi: float) -> tuple[float, ...]:
     if points is None:
         return ()
-    breaks = column(points, "points")
+    breaks = array(points, "points").ravel()
     if np.isnan(breaks).any():
         raise ValueError("points contains NaN. List the turning points of f as real numbers.")
     breaks = np.unique(breaks[(breaks > lo) & (breaks < hi)])
@@ -297,6 +300,11 @@ def take_calling(f: Any, options: dict[str, Any]) -> Calling:
             raise TypeError(f"{advice}, not {workers!r}. For a pool, pass pool.map.")
         if int(workers) < 1 and workers != -1:
             raise ValueError(f"{advice}, not {workers!r}.")
+        if int(workers) > _MOST_PROCESSES:
+            raise ValueError(
+                f"workers may be at most {_MOST_PROCESSES:,} processes, but is {workers}. Pass -1 "
+                "for all cores, or a Dask Client for a cluster."
+            )
     return Calling(
         Caller(f, args if isinstance(args, tuple) else (args,)),
         None if vectorized is None else bool(vectorized),

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,7 +22,7 @@ from .driver import feed
 from .exchange import Exchange
 from .plan import after_survey, plan
 
-Streams: TypeAlias = list[np.random.Generator]
+Streams: TypeAlias = Iterator[np.random.Generator]
 # An estimate, the values of f that it took, and its certificate.
 Trial: TypeAlias = tuple[float, int, float]
 Estimator: TypeAlias = Callable[["Problem", int, Streams], Iterator[Trial]]
@@ -76,6 +77,21 @@ class Problem:
         return x
 
 
+def spawned(parent: np.random.Generator, count: int) -> Streams:
+    """Return the streams of `parent.spawn(count)`, each made only when it is reached."""
+    parent.spawn(0)  # this refuses a generator that has no seed sequence
+    seeds: Any = parent.bit_generator.seed_seq
+    own, kind = np.random.SeedSequence(**seeds.state), type(parent.bit_generator)
+    # The parent must count them all at once, and its count can be set in no other way.
+    seeds.__init__(**seeds.state | {"n_children_spawned": seeds.n_children_spawned + count})
+    return (np.random.Generator(kind(own.spawn(1)[0])) for _ in range(count))
+
+
+def is_random(method: Any) -> bool:
+    """Say whether an estimator must be repeated."""
+    return not (isinstance(method, str) and method in METHODS) or METHODS[method].random
+
+
 def _antithetic(count: int, rng: np.random.Generator) -> Floats:
     levels = rng.random(count // 2)
     return np.concatenate([levels, 1 - levels])
@@ -113,7 +129,7 @@ def _certified(name: str) -> Estimator:
         shared = problem.new_run(0.0, name, max_nfev=budget)
         if prepare:  # the boxes do not depend on the draws, so all repeats share them
             problem.finish(shared, after_survey(shared, prepare))
-        for rng in streams if METHODS[name].random else streams[:1]:
+        for rng in streams if is_random(name) else islice(streams, 1):
             run = shared.fork(rng)
             result = problem.finish(run, plan(run)).result()
             if not result.success:

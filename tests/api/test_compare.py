@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -100,9 +102,36 @@ def test_every_estimator_is_centred_under_a_measure(measure, a, b, exact):
         ({"budgets": []}, "at least one"),
         ({"budgets": [1]}, "budget"),
         ({"repeats": 1}, "repeats"),
+        ({"repeats": 1e9}, "repeats may be at most 1,000,000"),
+        ({"budgets": [10**12]}, "budget may be at most"),
+        ({"budgets": range(2, 10**12)}, "at most 10,000 budgets"),
+        ({"budgets": itertools.count(2)}, "at most 10,000 budgets"),
+        ({"budgets": [10**6], "repeats": 10**6}, r"needs 6e\+12 values"),
+        ({"workers": 10**6}, "at most 1,024"),
         ({"b": np.inf}, "infinite interval"),
     ],
 )
 def test_bad_input_is_named(options, cause):
     with pytest.raises(ValueError, match=cause):
         compare(**{"f": square, "a": 0, "b": 1, "budgets": [8], **options})
+
+
+@pytest.mark.parametrize("kind", [np.random.PCG64, np.random.Philox])
+def test_streams_are_numpys_own_children_even_after_a_method_that_needs_none(kind):
+    drawn = []
+
+    def drawing(f, a, b, n, rng):
+        drawn.append(rng.random())
+        return 0.0
+
+    parent, twin = (np.random.Generator(kind(5)) for _ in range(2))
+    compare(square, 0, 1, [8], methods=["trapezoid", drawing], repeats=3, reference=0, rng=parent)
+    assert drawn == [child.random() for child in twin.spawn(6)[3:]]
+    assert parent.spawn(1)[0].random() == twin.spawn(1)[0].random()
+
+
+def test_repeats_cost_a_deterministic_method_nothing():
+    counter = Counter(square)
+    budgets, options = range(2, 50), {"reference": 1 / 3, "vectorized": True}
+    compare(counter, 0, 1, budgets, methods=["trapezoid"], repeats=1e6, **options)
+    assert len(counter.points) == sum(budgets)
