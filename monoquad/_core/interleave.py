@@ -16,7 +16,8 @@ def interleave(after: Indices, *columns: tuple[Floats, Floats]) -> list[Floats]:
     This is `numpy.insert`, made quicker for the orders in which boxes are split.
     """
     size = columns[0][0].size
-    merged = [np.empty(size + after.size) for _ in columns]
+    # Measured: one allocation for all columns faults in far fewer fresh pages than one for each.
+    merged = list(np.empty((len(columns), size + after.size)))
     if size > _STRETCH and after.size:
         breaks = (after[1:] - after[:-1] != 1).nonzero()[0]
         if breaks.size < size // _STRETCH:
