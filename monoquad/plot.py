@@ -47,7 +47,7 @@ def _thinned(x: _Floats, y: _Floats) -> tuple[_Floats, _Floats]:
     return x[rows], y[rows]
 
 
-def _draw_boxes(points: _Floats, values: _Floats, ax: Axes | None) -> Axes:
+def _draw_boxes(points: _Floats, values: _Floats, turns: _Floats, ax: Axes | None) -> Axes:
     finite = np.isfinite(values)
     if not finite.any():
         raise ValueError("There are no points to draw. Was the run made with keep_points=False?")
@@ -76,6 +76,9 @@ def _draw_boxes(points: _Floats, values: _Floats, ax: Axes | None) -> Axes:
         label="boxes",
     )
     ax.add_collection(boxes)
+    if (turns := turns[(turns >= x[0]) & (turns <= x[-1])]).size:
+        upright = ax.get_xaxis_transform()  # y runs over the axes, not over the data
+        ax.vlines(turns, 0, 1, "gray", ":", label="turning points", transform=upright)
     ax.set(xlabel="x", ylabel="f(x)")
     return ax
 

@@ -23,6 +23,15 @@ def test_each_box_and_the_interpolant_are_drawn(run):
     assert boxes == [[0, 0, 0.5, 0.25], [0.5, 0.25, 0.75, 0.5625], [0.75, 0.5625, 1, 1]]
 
 
+@pytest.mark.parametrize("run", [integrate, approximate])
+def test_turning_points_are_marked_and_leave_the_axes_as_they_were(run):
+    ax = run(lambda x: 100 + np.sin(x), 0, 6, 0.1, turns=2).plot()
+    (marks,) = (drawn for drawn in ax.collections if drawn.get_label() == "turning points")
+    places = [segment[0, 0] for segment in marks.get_segments()]
+    np.testing.assert_allclose(places, [np.pi / 2, 3 * np.pi / 2], atol=0.01)
+    assert ax.get_ylim()[0] > 98
+
+
 def test_a_million_boxes_are_merged_and_a_jump_stays_sharp():
     ax = integrate(lambda x: x + (x > 0.3), 0, 1, 0, max_nfev=10**6).plot()
     x, y = ax.lines[0].get_data()

@@ -330,7 +330,7 @@ class Approximation:
         return _shaped(low, y), _shaped(padded[np.searchsorted(at_least, levels) + 1], y)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the boxes and the interpolant. Needs matplotlib.
+        """Draw the boxes, the interpolant and any turning points. Needs matplotlib.
 
         Parameters
         ----------
@@ -342,4 +342,4 @@ class Approximation:
         matplotlib.axes.Axes
             The axes drawn on.
         """
-        return _draw_boxes(self.points, self.values, ax)
+        return _draw_boxes(self.points, self.values, self.result.turns, ax)

@@ -17,7 +17,7 @@ from .._engine.driver import drive, reported
 from .._engine.parts import in_parts
 from .._engine.prefixes import Side, prefixes
 from ..plot import _draw_band
-from .options import LIKE_SCIPY, Seed, array, column, new_run, real, take_calling
+from .options import LIKE_SCIPY, Seed, array, new_run, real, take_calling
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -175,7 +175,7 @@ def cumulative(
     lo, hi = float(limits.min(initial=a)), float(limits.max(initial=a))
     if math.isinf(lo) and math.isinf(hi) and lo < a < hi:  # the sides are integrated apart
         given = options.get("points")
-        options["points"] = np.append([] if given is None else column(given, "points"), a)
+        options["points"] = np.append([] if given is None else array(given, "points"), a)
     calling = take_calling(f, options)
     run = new_run(lo, hi, eps, method, LIKE_SCIPY, rtol=rtol, rng=rng, **options)
     run.settings = replace(run.settings, any_weight=True)

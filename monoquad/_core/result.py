@@ -196,7 +196,7 @@ class Result:
         return aligned("Result", rows)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the boxes and the interpolant. Needs matplotlib.
+        """Draw the boxes, the interpolant and any turning points. Needs matplotlib.
 
         Parameters
         ----------
@@ -208,4 +208,4 @@ class Result:
         matplotlib.axes.Axes
             The axes drawn on.
         """
-        return _draw_boxes(self.points, self.values, ax)
+        return _draw_boxes(self.points, self.values, self.turns, ax)
