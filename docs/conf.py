@@ -38,6 +38,7 @@ plot_html_show_formats = plot_html_show_source_link = False
 
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
+    "ignore_pattern": r"specimens\.py",
     "gallery_dirs": "gallery",
     "subsection_order": ["../examples/uses", "../examples/paper"],
     "within_subsection_order": "FileNameSortKey",

@@ -1,9 +1,4 @@
-"""
-The test functions
-==================
-
-The functions that the other experiments import, and the measurement of the true error.
-"""
+"""The functions that the experiments import, and the measurement of the true error."""
 
 import numpy as np
 
