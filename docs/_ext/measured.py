@@ -30,9 +30,10 @@ def _exponent(counts, errors):
     return f"{-1 / np.polyfit(np.log(counts), np.log(errors), 1)[0]:.2f}"
 
 
-def certificate(f, method):
-    """The exponent of an integral's certificate."""
-    runs = [monoquad.integrate(f, 0, 1, 0, method, max_nfev=t + 1, rng=0) for t in _BOXES]
+def certificate(f, method, first=6):
+    """The exponent of an integral's certificate, from 2 ** first values on."""
+    budgets = (_BOXES << (first - 6)) + 1
+    runs = [monoquad.integrate(f, 0, 1, 0, method, max_nfev=n, rng=0) for n in budgets]
     return _exponent([run.nfev for run in runs], [run.error for run in runs])
 
 
