@@ -96,29 +96,25 @@ def _bracket(cover: Cover, eps: float, p: float) -> tuple[int, int]:
     absolute, relative = value_noise(cover)
     y = cover.y if cover.y[-1] >= cover.y[0] else -cover.y
     noise = absolute + relative * np.abs(y)
-    at_least = np.maximum.accumulate(y - noise)
-    at_most = np.minimum.accumulate((y + noise)[::-1])[::-1]
+    lowest = np.maximum.accumulate(y - noise)
+    highest = np.minimum.accumulate((y + noise)[::-1])[::-1]
 
     # In units of the whole box, so that no power overflows.
-    mass, height = through[-1], max(at_most[-1] - at_least[0], eps * EPS)
+    mass, height = through[-1], max(highest[-1] - lowest[0], eps * EPS)
     budget = float(np.float64(eps / height) ** p / mass)
     if budget >= 2:
         return 1, 1
     if budget < 1e-290:
         raise ValueError(f"eps ** p underflows for eps={eps} and p={p}. Raise eps, or lower p.")
     mass_error = cover.x.size * EPS + 2 * float(cover.measure.doubt(cover.x).max()) / mass
-    through, before, at_least, at_most = (
-        through / mass,
-        before / mass,
-        at_least / height,
-        at_most / height,
-    )
+    through, before = through / mass, before / mass
+    lowest, highest = lowest / height, highest / height
     # The size of a cover falls in inverse proportion to its count.
     guess = max(cover.x.size * LpNorm(p, factor=1.0).error(LpNorm(p).sizes(cover)) / eps, 1.0)
 
     # Cutting at the table's points gives true covers.
-    true = Cuts(before + mass_error, at_most, through, at_least, p)
-    if not (upper := true.fewest(budget * (1 - 1e-9), guess)):
+    exact = Cuts(before + mass_error, highest, through, lowest, p)
+    if not (upper := exact.fewest(budget * (1 - 1e-9), guess)):
         more = ", or raise max_nfev" if cover.x.size < _MOST_ROWS else ": no table may be larger"
         raise ValueError(
             f"A table of {cover.x.size} values does not cover f within eps={eps}, so the covering "
@@ -128,9 +124,9 @@ def _bracket(cover: Cover, eps: float, p: float) -> tuple[int, int]:
     # at y[k - 1] or more; the box after it has surely begun by x[k + 1].
     relaxed = Cuts(
         before - mass_error,
-        np.append(at_least[0], at_least[:-1]),
+        np.append(lowest[0], lowest[:-1]),
         np.append(before[1:], through[-1]),
-        np.append(at_most[1:], at_most[-1]),
+        np.append(highest[1:], highest[-1]),
         p,
     )
     lower = relaxed.fewest(budget * (1 + 1e-9), upper[1])

@@ -37,11 +37,8 @@ class RealPart:
         value = self.f(x, *args)
         if type(value) is np.ndarray or isinstance(value, complex | float):
             other = np.array(value.imag, ndmin=1)
-            if (
-                other.shape == points.shape
-                and other.dtype.kind == "f"
-                and ulp_of(other.dtype) == EPS
-            ):
+            doubles = other.dtype.kind == "f" and ulp_of(other.dtype) == EPS
+            if doubles and other.shape == points.shape:
                 self.seen.append((points, other))
         return _component(value, "real")
 

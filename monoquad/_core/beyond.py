@@ -29,10 +29,10 @@ class Beyond:
         return not math.isfinite(self.estimate)
 
     def __add__(self, other: Beyond) -> Beyond:
-        def gravity(part: Beyond) -> tuple[bool, float, bool, float]:
+        def severity(part: Beyond) -> tuple[bool, float, bool, float]:
             return part.lp_divergent, part.lp_error, part.divergent, part.uncertified
 
-        worse = max(other, self, key=gravity)
+        worse = max(other, self, key=severity)
         return Beyond(
             self.estimate + other.estimate,
             self.uncertified + other.uncertified,

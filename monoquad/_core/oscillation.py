@@ -5,7 +5,7 @@ to 2 i^n j_n(kappa).
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -40,6 +40,25 @@ class Transform:
 
     def __add__(self, other: "Transform") -> "Transform":
         return Transform(self.value + other.value, self.rounding + other.rounding)
+
+
+@dataclass(frozen=True)
+class Wave:
+    """The real part of `factor` exp(i omega x), with a positive omega."""
+
+    omega: float
+    factor: complex
+
+    def at(self, x: float) -> float:
+        return (self.factor * wave(self.omega, np.array([x])).item(0)).real
+
+    def antiderivative(self, x: float) -> float:
+        return replace(self, factor=self.factor / 1j).at(x) / self.omega
+
+    def against(self, model: Model) -> tuple[float, float]:
+        """Return the integral of a model, and the rounding in it."""
+        found = transform(model, self.omega)
+        return (self.factor * found.value).real, found.rounding
 
 
 def _halves(x: Floats) -> tuple[Floats, Floats]:

@@ -93,7 +93,7 @@ class Exchange:
         return [(self.request.x[rows], y) for rows, y in self.parts] if self.request else []
 
     @staticmethod
-    def _fit(run: Run, received: list[tuple[Floats, Floats]]) -> None:
+    def _absorb(run: Run, received: list[tuple[Floats, Floats]]) -> None:
         """Give a fork of the run some values of the open request, and split its boxes at them."""
         x, y = map(np.concatenate, zip(*received, strict=True))
         run.known = run.known.add(x, y)
@@ -108,7 +108,7 @@ class Exchange:
         """Raise NotMonotoneError if these further values would. Nothing changes."""
         run = self.run.fork()
         run.ulp = max(run.ulp, ulp)
-        self._fit(run, [*self._received(), (x, y)])
+        self._absorb(run, [*self._received(), (x, y)])
 
     def result(self, without: Sequence[float] = ()) -> Result:
         """Return the result so far. It holds every value received, even those in disorder.
@@ -122,7 +122,7 @@ class Exchange:
         if received := self._received():
             run = run.fork()
             try:
-                self._fit(run, received)
+                self._absorb(run, received)
             except NotMonotoneError:
                 run.surveyed = False
         if without:

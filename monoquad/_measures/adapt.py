@@ -151,7 +151,7 @@ def _quartiles(measure: BaseMeasure) -> Floats:
         return measure.quantile(-everything, everything, np.array([0.25, 0.75]), 0.1)
 
 
-def _audited(tails: Tails, density: Function | None, quartiles: Floats, lattice: bool) -> None:
+def _audit(tails: Tails, density: Function | None, quartiles: Floats, lattice: bool) -> None:
     if density is None:
         return
     subject = Subject(tails, tails.doubt, density, tails.pivot, lattice)
@@ -170,13 +170,13 @@ def _continuous(
     quartiles = _quartiles(measure)
     if loc is not None:
         tails.rounding = loc, float(np.ptp(quartiles))
-    _audited(tails, density, quartiles, lattice=False)
+    _audit(tails, density, quartiles, lattice=False)
     return measure
 
 
 def _lattice(tails: Tails, pmf: Function | None, shift: float) -> BaseMeasure:
     measure = Lattice(tails, shift)
-    _audited(tails, pmf, _quartiles(measure) - shift, lattice=True)
+    _audit(tails, pmf, _quartiles(measure) - shift, lattice=True)
     return measure
 
 

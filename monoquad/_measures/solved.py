@@ -41,7 +41,7 @@ class Solved(BaseMeasure):
         x = np.empty(lo.shape)
         rows: Indices = np.arange(lo.size)
         # Masses are differences of tails, and cannot be matched more finely than those round.
-        wanted, slop = q * widths, (tolerance + 4 * EPS) * widths + self.resolution(lo, hi)
+        wanted, leeway = q * widths, (tolerance + 4 * EPS) * widths + self.resolution(lo, hi)
         # The answer stays in (left, right), which starts and ends at these masses from lo.
         left, right, start, stop = lo, hi, np.zeros(lo.shape), widths
         guess = self.guess(lo, hi, q)
@@ -55,7 +55,7 @@ class Solved(BaseMeasure):
             x[rows] = trial = self.settle(trial, left, right)
             before = self.mass(lo, trial)
             through = before if self.atomless else before + self.atom(trial)
-            short, past = through < wanted - slop, before > wanted + slop
+            short, past = through < wanted - leeway, before > wanted + leeway
             going = (short | past) & (trial > left) & (trial < right)
             left, start = np.where(short, trial, left), np.where(short, through, start)
             right, stop = np.where(past, trial, right), np.where(past, before, stop)
@@ -72,9 +72,20 @@ class Solved(BaseMeasure):
             converging = (np.abs(miss) < np.abs(its_miss) / 2) | (step % 2 == 0)
             previous, its_miss, trial = trial, miss, np.where(converging, secant, np.nan)
             rows = rows[going]
-            lo, left, right, start, stop, wanted, slop, previous, its_miss, trial = (
+            lo, left, right, start, stop, wanted, leeway, previous, its_miss, trial = (
                 array[going]
-                for array in (lo, left, right, start, stop, wanted, slop, previous, its_miss, trial)
+                for array in (
+                    lo,
+                    left,
+                    right,
+                    start,
+                    stop,
+                    wanted,
+                    leeway,
+                    previous,
+                    its_miss,
+                    trial,
+                )
             )
         return x
 

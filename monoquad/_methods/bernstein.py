@@ -56,9 +56,8 @@ def prepare(run: Run, overshoot: float = 1.0) -> Steps[bool]:
             if shrink >= 1:
                 return True
             ceiling = 0.98 * shrink * top
-        yield from halve(
-            run, shortfall, largest(run, shortfall, limit, ceiling if ceiling < top else 0.0)
-        )
+        above = ceiling if ceiling < top else 0.0
+        yield from halve(run, shortfall, largest(run, shortfall, limit, above))
     return False
 
 

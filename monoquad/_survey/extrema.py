@@ -107,15 +107,11 @@ def locate(run: Run, extrema: Extrema, rounds: int = _MOST_ROUNDS) -> Steps[Extr
         top = heights.max(axis=1, keepdims=True)
         level = heights >= top - _PLATEAU_ULPS * run.ulp * np.abs(top) - run.settings.noise
         level = np.where(np.isinf(top), heights == top, level)
-        each, first, last = (
-            np.arange(rows.size),
-            level.argmax(axis=1),
-            8 - level[:, ::-1].argmax(axis=1),
-        )
-        best = np.where(
-            level[each, (first + last) // 2], (first + last) // 2, heights.argmax(axis=1)
-        )
-        around = np.column_stack([np.maximum(first - 1, 0), best, np.minimum(last + 1, 8)])
+        each, end = np.arange(rows.size), points.shape[1] - 1
+        first, last = level.argmax(axis=1), end - level[:, ::-1].argmax(axis=1)
+        middle = (first + last) // 2
+        best = np.where(level[each, middle], middle, heights.argmax(axis=1))
+        around = np.column_stack([np.maximum(first - 1, 0), best, np.minimum(last + 1, end)])
         x[rows], y[rows] = points[each[:, None], around], values[each[:, None], around]
         plateau, width = points[each, last] - points[each, first], x[rows, 2] - x[rows, 0]
         flat = (last - first + 1 >= _PLATEAU_POINTS) & (4 * plateau >= width)

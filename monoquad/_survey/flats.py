@@ -144,14 +144,9 @@ def _points(run: Run, flats: Floats, count: int, scale: float) -> Floats:
         elif each:
             steps = (np.arange(each) + 0.618) / each
             # Beside the part where f changes, the cover has its own points at the finer scales.
-            spans = [
-                min(
-                    _WIDEST_STEP * each,
-                    _MOST_BINADES,
-                    max(np.log2(_NARROW * masses[row] / near), 1),
-                )
-                for near in (0.0 if end in own_scale else scale for end in (lo, hi))
-            ]
+            widest = min(_WIDEST_STEP * each, _MOST_BINADES)
+            nearest = (0.0 if end in own_scale else scale for end in (lo, hi))
+            spans = [min(widest, max(np.log2(_NARROW * masses[row] / d), 1)) for d in nearest]
             below, above = (2.0 ** -(1 + span * steps) for span in spans)
             points.append(_at(run, lo, hi, np.concatenate([below, 1 - above])))
     if (spare := count - sum(map(len, points))) > 0 and not endless.all():

@@ -101,9 +101,8 @@ def _inner_points(run: Run, corners: Floats, distrust_ends: bool) -> Steps[Float
         return inner
 
     steps = np.nextafter(at, toward) - at
-    steps = np.where(
-        (at == 0) & is_limit & (np.abs(toward) > 1e-200), np.sign(steps) * _BESIDE_ZERO, steps
-    )
+    limit_at_zero = (at == 0) & is_limit & (np.abs(toward) > 1e-200)
+    steps = np.where(limit_at_zero, np.sign(steps) * _BESIDE_ZERO, steps)
     beside, room = snapped(at + steps), np.abs(toward - at)
     one_sided &= np.abs(beside - at) < room
     values = yield from run.look(beside[one_sided])
@@ -200,16 +199,15 @@ def _assemble(run: Run, corners: Floats, inner: Floats, typical: Floats) -> Cove
     inside[ragged(first, np.maximum(last - first, 0))[1]] = True
     # A corner counts if it has mass, or if a piece comes up to it.
     values, found = known.find(corners)
-    closed = np.append(spans[:, 0] == inner[:, 0], False) | np.append(
-        False, spans[:, 1] == inner[:, 1]
-    )
+    reached = spans == inner
+    closed = np.append(reached[:, 0], False) | np.append(False, reached[:, 1])
     counted = found & np.isfinite(values) & closed
     if not run.measure.atomless:
         counted[found] |= run.measure.atom(corners[found]) > 0
     inside[known.x.searchsorted(corners[counted])] = True
     x, y = known.x[inside], known.y[inside]
 
-    starts, stops = spans[spans[:, 0] != inner[:, 0], 0], spans[spans[:, 1] != inner[:, 1], 1]
+    starts, stops = spans[~reached[:, 0], 0], spans[~reached[:, 1], 1]
     gaps = np.append(x[x.searchsorted(starts[starts > x[0]]) - 1], stops[stops < x[-1]])
     knots = np.append(spans, corners[counted])
     knots = knots[known.find(knots)[1]]  # a corner that is off the support has no value

@@ -78,10 +78,7 @@ def find_turns(run: Run, spans: Floats, lo: float, hi: float, whole: bool = True
             failures = _isolated(x, y, finite) if whole else failures
             x, y, starts = x[finite], y[finite], np.append(0, finite.cumsum())[starts]
         if x.size < 3 or failures.size:
-            extrema, directions = (
-                NO_EXTREMA,
-                np.zeros((starts.size, 2)),
-            )
+            extrema, directions = NO_EXTREMA, np.zeros((starts.size, 2))
             break
         noise = _noise(run, x, y, whole)
         extrema, directions = find_extrema(x, y, starts, noise, most)
@@ -129,9 +126,8 @@ def _noise(run: Run, x: Floats, y: Floats, whole: bool) -> Noise:
     sizes = np.abs(y)
     least = float(run.measure.mass(x[:-1], x[1:]) @ np.minimum(sizes[:-1], sizes[1:]))
     noise = run.noise(max(sizes[0], sizes[-1]))
-    return replace(
-        noise, relative=max(noise.relative, run.settings.excusable(least, one_sign=True))
-    )
+    excusable = run.settings.excusable(least, one_sign=True)
+    return replace(noise, relative=max(noise.relative, excusable))
 
 
 def _idle(
@@ -168,12 +164,10 @@ def _move_given(
 
 
 def _too_many(run: Run, x: Floats, y: Floats, extrema: Extrema) -> NotMonotoneError:
-    if not len(extrema):
+    if not (len(extrema) and run.corners.size):
         return not_monotone(x, y, run.settings.turns)
     # The witness is the turn that stands out most, on the scale of the whole table.
     row = int(extrema.prominence.argmax())
-    if not run.corners.size:
-        return not_monotone(x, y, run.settings.turns)
     corners = np.concatenate([[-math.inf], run.corners, [math.inf]])
     piece = int(corners.searchsorted(extrema.x[row, 1]))
     inside = (x > corners[piece - 1]) & (x < corners[piece])

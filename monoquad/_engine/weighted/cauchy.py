@@ -15,7 +15,7 @@ from ..._core.floats import EPS, TINY
 from ..._core.run import Run, Steps
 from ..._measures import Reciprocal
 from ..._survey.decay import decay
-from .terms import Pass, to_tolerance
+from .terms import Sweep, to_tolerance
 
 # The distances tried, in binades under the room that c has. The tail starts at the third or later,
 # so that it can hide no feature that a run would have seen.
@@ -30,12 +30,12 @@ def principal_value(run: Run, c: float) -> Steps[None]:
     a, b, measure = run.settings.lo, run.settings.hi, Reciprocal(c)
     if not a < c < b:
         sign = 1.0 if c < a else -1.0
-        yield from to_tolerance(run, lambda each: each.under([(a, b, measure, sign)]))
+        yield from to_tolerance(run, lambda sweep: sweep.under([(a, b, measure, sign)]))
         return
     core, beyond = yield from _core(run, c, min(c - a, b - c))
 
-    def terms(each: Pass) -> Steps[list[Estimate]]:
-        sides = yield from each.under([(a, core.lo, measure, -1.0), (core.hi, b, measure, 1.0)])
+    def terms(sweep: Sweep) -> Steps[list[Estimate]]:
+        sides = yield from sweep.under([(a, core.lo, measure, -1.0), (core.hi, b, measure, 1.0)])
         run.beyond += beyond
         return [sides[0], core, sides[1]]
 

@@ -39,7 +39,7 @@ def log_weighted(run: Run, powers: tuple[float, float], logs: tuple[bool, bool])
             ranges.append((lo, hi, measure, (-1) ** flips))
     if not ranges:
         raise ValueError("The weight's own integral is beyond the range of doubles. Rescale x.")
-    return to_tolerance(run, lambda each: each.under(ranges))
+    return to_tolerance(run, lambda sweep: sweep.under(ranges))
 
 
 @lru_cache(maxsize=32)  # a fit takes longer than the integral, and loops keep the same weight

@@ -18,8 +18,8 @@ _TIGHTER, _MOST_PILOTS = 2.0**-12, 3
 
 
 @dataclass(frozen=True)
-class Pass:
-    """One pass over the terms. A pilot has no `tolerance`, or an absolute one on a second try."""
+class Sweep:
+    """One sweep over the terms. A pilot has no `tolerance`, or an absolute one on a second try."""
 
     run: Run
     is_pilot: bool
@@ -37,24 +37,24 @@ class Pass:
         return part
 
     def under(
-        self, ranges: list[tuple[float, float, BaseMeasure, float]], of: int | None = None
+        self, ranges: list[tuple[float, float, BaseMeasure, float]], count: int | None = None
     ) -> Steps[list[Estimate]]:
-        """Integrate over some ranges, each with its measure and its sign."""
+        """Run the first of `count` parts: each is a range with its measure and its sign."""
         terms = []
         for number, (lo, hi, measure, sign) in enumerate(ranges):
-            part = yield from self.part(lo, hi, number, of or len(ranges), measure=measure)
+            part = yield from self.part(lo, hi, number, count or len(ranges), measure=measure)
             terms.append(estimate(part) if sign > 0 else -estimate(part))
         return terms
 
 
-Terms: TypeAlias = Callable[[Pass], Steps[list[Estimate]]]
+Terms: TypeAlias = Callable[[Sweep], Steps[list[Estimate]]]
 
 
 def to_tolerance(run: Run, terms_of: Terms) -> Steps[None]:
     """Find the size of the sum by pilots, and then run its terms to an absolute tolerance."""
     settings, tolerance = run.settings, None
     for _ in range(_MOST_PILOTS):
-        rough = summed(terms := (yield from terms_of(Pass(run, True, tolerance))))
+        rough = summed(terms := (yield from terms_of(Sweep(run, True, tolerance))))
         run.terms = [rough.bracket_only()]
         size = abs(rough.integral)
         aim = settings.aim(max(size - rough.error, 0.0), rough.magnitude)
@@ -69,4 +69,4 @@ def to_tolerance(run: Run, terms_of: Terms) -> Steps[None]:
     run.beyond, run.exhausted, run.cut_short = Beyond(), False, False
     # A little is kept back for the rounding of the sum.
     aim = max(aim, EPS * rough.magnitude if math.isfinite(rough.magnitude) else 0.0) * 0.97
-    run.terms = yield from terms_of(Pass(run, False, aim))
+    run.terms = yield from terms_of(Sweep(run, False, aim))

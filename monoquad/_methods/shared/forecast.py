@@ -56,6 +56,5 @@ def cost_to_finish(run: Run, shortfall: Shortfall) -> float:
     # Each value halves the area at a jump, but not on a slope.
     halvings = math.log2(shortfall.error) - math.log2(shortfall.room)
     slopes = shortfall.sizes[live & ~is_jump]
-    return max(cost_of_bracket(slopes, shortfall.room) - slopes.size, 0.0) + max(
-        int((live & is_jump).sum()) * halvings, 1.0
-    )
+    on_slopes = max(cost_of_bracket(slopes, shortfall.room) - slopes.size, 0.0)
+    return on_slopes + max(int((live & is_jump).sum()) * halvings, 1.0)

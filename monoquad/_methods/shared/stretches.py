@@ -49,9 +49,8 @@ class Stretches:
         g = h @ DERIVATIVE - spans.rates[:, None] * h
         curvature = np.abs(g @ DERIVATIVE @ DERIVATIVE).sum(axis=1)
         most = np.abs(series(g, both, t.ravel())).reshape(2, -1).max(axis=0)
-        most += (curvature / 8).take(owners) * lengths**2 + 1024 * EPS * np.abs(g).sum(axis=1)[
-            owners
-        ]
+        rounding = 1024 * EPS * np.abs(g).sum(axis=1)
+        most += (curvature / 8).take(owners) * lengths**2 + rounding.take(owners)
         self.areas = most * (self.widths / scale) ** 2
 
         # Terms far under tau are not worth evaluating. What they can add is charged instead.

@@ -52,9 +52,8 @@ def _fitted(cover: Cover, spans: Spans, nodes: Indices) -> Panels:
     absolute, relative = value_noise(cover)
     moved = cover.measure.draw_rounding(spans.lo, spans.hi, spans.widths)
     if cover.measure is not LEBESGUE:
-        moved = (
-            moved + np.maximum(cover.measure.doubt(spans.lo), cover.measure.doubt(spans.hi)) / 16
-        )
+        doubts = cover.measure.doubt(spans.lo), cover.measure.doubt(spans.hi)
+        moved = moved + np.maximum(*doubts) / 16
     rises = np.abs(cover.y.take(last) - cover.y.take(first))
     floor = _MULTIPLE * (relative * height + absolute * spans.widths + 16 * TINY)
     floor += moved * rises / (1 + spans.growth)
