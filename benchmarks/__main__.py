@@ -2,13 +2,16 @@
 
 import argparse
 
-from . import costs, peers
+from . import costs, counts, misses, peers, stand_in
 from .measuring import machine
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--tiny", action="store_true", help="only check that everything runs")
-    tiny = parser.parse_args().tiny
+    parser.add_argument("--figure", help="where to save the plot of values against tolerance")
+    arguments = parser.parse_args()
     print(f"Measured on {machine()}")
-    peers.report(tiny)
-    costs.report(tiny)
+    for part in (misses, stand_in, peers, costs):
+        part.report(arguments.tiny)
+    if arguments.figure:
+        counts.draw(arguments.figure, arguments.tiny)

@@ -1,6 +1,5 @@
 """monoquad's own costs, each against a yardstick from the same run."""
 
-import math
 import time
 from functools import partial
 
@@ -13,6 +12,7 @@ from . import heap
 from .measuring import Counted, best_times, duration, peak_bytes, print_table, timed
 
 _CHUNK = 2**14
+_TOLERANCES = {"greedybox": 1e-6, "multisplit": 1e-8, "bernstein": 1e-10, "spotcheck": 1e-10}
 
 
 def square(x):
@@ -40,7 +40,7 @@ def f_alone(f, count):
 def _overheads(scale, patience):
     # The least count on x ** k is (integral of sqrt(f'))² / (2 eps).
     for name, f, k in (("x²", square, 2), ("x^0.1", steep, 0.1)):
-        for method, eps in (("greedybox", 1e-6), ("multisplit", 1e-8), ("bernstein", 1e-10)):
+        for method, eps in _TOLERANCES.items():
             eps *= scale
             options = {"max_nfev": 10**9, "keep_points": method != "multisplit", "rng": 0}
             run = partial(monoquad.integrate, f, 0, 1, eps, method, **options)
@@ -63,6 +63,7 @@ def _growth(scale, patience):
         ("greedybox", 1e-6, 10),
         ("multisplit", 1e-8, 10),
         ("bernstein", 1e-9, 100),
+        ("spotcheck", 1e-9, 100),
     ):
         options = {"max_nfev": 10**9, "keep_points": False, "rng": 0}
         run = partial(monoquad.integrate, square, 0, 1, method=method, **options)
@@ -78,21 +79,13 @@ class _OnlyCdf(stats.rv_continuous):
 
 
 def _calls(tiny, patience):
-    loose = {"epsabs": 1e-4} if tiny else {}
     rough = {"eps": 1e-4} if tiny else {}
-
-    def quad(f, b):
-        return monoquad.quad(f, 0, b, **loose, keep_points=False)
 
     def expect(dist):
         return lambda g: monoquad.expect(dist, g, **rough)
 
     for name, f, call in (
         ("`integrate`, a short run on x²", square, lambda f: monoquad.integrate(f, 0, 1, 0.0165)),
-        ("`quad`, x²", square, lambda f: quad(f, 1)),
-        ("`quad`, a step", lambda x: x > 0.3, lambda f: quad(f, 1)),
-        ("`quad`, exp(−x) on [0, ∞)", lambda x: np.exp(-x), lambda f: quad(f, math.inf)),
-        ("`quad`, the same with `math.exp`", lambda x: math.exp(-x), lambda f: quad(f, math.inf)),
         ("`expect`, mean of `norm(40, 1)`", lambda x: x, expect(stats.norm(40, 1))),
         ("`expect`, the same with no `ppf`", lambda x: x, expect(_OnlyCdf()(40, 1))),
         ("`expect`, a step under `poisson(1e7)`", lambda k: k > 1e7, expect(stats.poisson(1e7))),

@@ -43,10 +43,10 @@ class Counted:
     def __init__(self, f):
         self.f, self.calls, self.points = f, 0, 0
 
-    def __call__(self, x):
+    def __call__(self, x, *args):
         self.calls += 1
         self.points += np.size(x)
-        return self.f(x)
+        return self.f(x, *args)
 
 
 def duration(seconds):

@@ -15,6 +15,7 @@ from . import heap
 from .measuring import Counted, duration, print_table, timed
 
 _PLACES, _HEIGHTS = np.random.default_rng(2).random((2, 5))
+_METHODS = "auto", "spotcheck", "chebyshev", "bernstein", "greedybox", "multisplit"
 _LEVELS = np.append(0, np.cumsum(_HEIGHTS[np.argsort(_PLACES)]))
 
 
@@ -43,8 +44,8 @@ PROBLEMS = [
 
 
 # Each peer returns its estimate and the error that it claims, if it claims one.
-def _ours(method, f, a, b, eps):
-    options = {"rng": 0, "max_nfev": 10**8, "keep_points": False, "vectorized": True}
+def ours(method, f, a, b, eps, budget=10**8):
+    options = {"rng": 0, "max_nfev": budget, "keep_points": False, "vectorized": True}
     return tuple(monoquad.integrate(f, a, b, eps, method, **options))
 
 
@@ -79,7 +80,7 @@ def _qmcpy(f, a, b, eps):
 
 
 ANY_RANGE = {
-    **{f"monoquad {m}": partial(_ours, m) for m in ("auto", "greedybox", "multisplit")},
+    **{f"monoquad {method}": partial(ours, method) for method in _METHODS},
     "scipy quad": _quad,
     "scipy tanhsinh": _tanhsinh,
 }
@@ -117,18 +118,3 @@ def report(tiny):
         peers = ANY_RANGE | (FINITE_RANGE if math.isfinite(problem.b) else {})
         rows = (_row(name, peer, problem, eps, patience) for name, peer in peers.items())
         print_table(problem.title, header, rows)
-    print_table("Random five-step staircases", ["method", "silent misses"], _staircases(tiny))
-
-
-def _staircases(tiny):
-    """Count the answers that miss both their own error and the default tolerance, unwarned."""
-    count = 5 if tiny else 200
-    for name, quad in (("monoquad quad", monoquad.quad), ("scipy quad", integrate.quad)):
-        misses = 0
-        for places, heights in np.random.default_rng(0).random((count, 2, 5)):
-            value, error, _, *message = quad(
-                lambda x, p, h: float(h @ (x > p)), 0, 1, (places, heights), 1, limit=500
-            )
-            miss = abs(value - math.fsum(heights * (1 - places)))
-            misses += not message and miss > max(error, 1.49e-8 * max(1, value))
-        yield name, f"{misses} of {count}"
