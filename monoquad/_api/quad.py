@@ -167,7 +167,7 @@ def quad(
 
     if not complex_func:
         run = start()
-        result = drive(run, calling, factor.steps(run))
+        result = drive(run, calling, factor.steps(run), with_points=bool(full_output))
         return (*result, *extras(run, result))
 
     runs = start(), start()

@@ -56,7 +56,7 @@ class Settings:
         """Return the points that f cannot tell from a limit or a break, as in 1 - x near 0."""
         near = 8 * EPS * min(1.0, self.hi - self.lo)
         if not self.breaks:
-            return tuple(t for t in x.tolist() if t - self.lo <= near or self.hi - t <= near)
+            return tuple(x[(x - self.lo <= near) | (self.hi - x <= near)].tolist())
         corners = np.array([self.lo, *self.breaks, self.hi])
         first = corners.searchsorted(x - near)
         return tuple(x[corners.searchsorted(x + near, side="right") > first].tolist())

@@ -3,6 +3,7 @@
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,8 +27,13 @@ def open_integrand(calling: Calling) -> Iterator[Integrand]:
         yield Integrand(calling.caller, calling.vectorized, calling.max_batch, workers)
 
 
-def drive(run: Run, calling: Calling, steps: Steps[None] | None = None) -> Result:
-    """Take a run to its end. Any exception passes through with the result so far attached."""
+def drive(
+    run: Run, calling: Calling, steps: Steps[None] | None = None, *, with_points: bool = True
+) -> Result:
+    """Take a run to its end. Any exception passes through with the result so far attached.
+
+    Merging the points takes a tenth of a quick run, so a caller that ignores them may say so.
+    """
     exchange = Exchange(run, steps or plan(run))
 
     def go_on(batch_ended: bool) -> bool:
@@ -44,6 +50,8 @@ def drive(run: Run, calling: Calling, steps: Steps[None] | None = None) -> Resul
         with open_integrand(calling) as integrand, progress_bar(run, calling.progress) as show:
             excused = integrand.excused
             feed(exchange, integrand, go_on)
+        if not with_points:
+            run.settings = replace(run.settings, keep_points=False)
         return exchange.result()
     except BaseException as caught:
         if isinstance(caught, MemoryError):

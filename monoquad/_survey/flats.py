@@ -64,8 +64,8 @@ def _flats(run: Run, aim: float) -> Floats:
     if np.count_nonzero(flat):
         flat &= np.abs(cover.areas) <= _FLAT_AREA * aim
         flat[cover.x.searchsorted(cover.gaps)] = False
-        edges = np.diff(flat, prepend=False, append=False).nonzero()[0]
-        ends = cover.x[edges].reshape(-1, 2)
+        padded = np.concatenate([[False], flat, [False]])
+        ends = cover.x[padded[1:] != padded[:-1]].reshape(-1, 2)
         masses = run.measure.mass(ends[:, 0], ends[:, 1])
         ends = ends[(masses * cover.height > aim) if aim else masses > 0]
     # A tail that has come to zero is flat from there to infinity.

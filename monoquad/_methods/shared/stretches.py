@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..._core.cover import Cover
-from ..._core.floats import EPS, TINY, Floats, Indices, ragged
+from ..._core.floats import BLOCK, EPS, TINY, Floats, Indices, ragged
 from ..._core.grid import Grid
 from ..._core.measure import LEBESGUE
 from ..._core.panels import DEGREE, DERIVATIVE, Panels, series
@@ -18,8 +18,6 @@ _TO_POWERS = np.array(
     [np.pad(chebyshev.cheb2poly([0] * k + [1]), (0, DEGREE - k)) for k in range(DEGREE + 1)]
 )
 _POWER_SIZES = np.abs(_TO_POWERS).sum(axis=1)
-# Points in one request: enough to hide Python's overhead, and few enough to stay in cache.
-_BLOCK = 2**15
 # Rounding in f goes beyond what the known points show, so tau is this many deviations.
 _DEVIATIONS = 3
 # After a failure, this many of the worst points go into the cover, to show the fit where it is off.
@@ -77,7 +75,7 @@ class Stretches:
         """Draw a point in each stratum, a block at a time. Return whether all are within tau."""
         run.grid = Grid(run.cover, run.settings.keep_points, self.tolerance)
         totals = strata.cumsum()
-        size = totals[-1] / math.ceil(totals[-1] / _BLOCK)
+        size = totals[-1] / math.ceil(totals[-1] / BLOCK)
         cuts = totals.searchsorted(np.arange(0, totals[-1] - 0.5, size), "right")
         for start, stop in pairwise([*dict.fromkeys(cuts.tolist()), strata.size]):
             block, counts = slice(start, stop), strata[start:stop]
