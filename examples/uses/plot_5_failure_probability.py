@@ -33,7 +33,8 @@ print(result)
 print("exact:", load.sf(40 * 4 + 3 * 4**3))
 
 # %%
-# The bracket is true after every run of the simulation, so the study can stop at any time.
+# The bracket is true after every run of the simulation, so the study can stop at any time. The last
+# runs only search the flat parts, in case a heavier load does help somewhere.
 runs, lower, upper = np.transpose([(r.nfev, r.lower, r.upper) for r in history])
 fig, ax = plt.subplots(figsize=(7, 4), layout="constrained")
 ax.fill_between(runs, np.maximum(lower, 1e-12), upper, step="post", alpha=0.4, label="bracket")
