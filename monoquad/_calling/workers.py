@@ -82,9 +82,9 @@ def _advice_on_pickling() -> Iterator[None]:
 def _on_executor(executor: Any, job: Job, batch: Batch) -> Parcels:
     futures = []
     try:
-        for order in batch.orders:
-            futures.append(executor.submit(job, order))
         with _advice_on_pickling():
+            for order in batch.orders:
+                futures.append(executor.submit(job, order))
             for future in concurrent.futures.as_completed(futures):
                 yield future.result()
     finally:
@@ -101,15 +101,15 @@ def _on_map(mapper: Callable[..., Iterable[Parcel]], job: Job, batch: Batch) -> 
             for parcel in parcels:
                 count += 1
                 yield parcel
-    except BaseException as error:
+    except GeneratorExit:
         batch.cancelled.value = True
         # Other processes cannot be called off, so their values are paid for in any case.
-        if isinstance(error, GeneratorExit) and not isinstance(
-            parcel.outcome.error, KeyboardInterrupt
-        ):
+        if not isinstance(parcel.outcome.error, KeyboardInterrupt):
             with suppress(Exception):
                 deque(parcels, maxlen=0)
         raise
+    finally:
+        batch.cancelled.value = True  # a map that failed may have left threads at work
     if count != len(batch.orders):
         raise ValueError(
             f"workers returned {count} results for {len(batch.orders)} items. It must act like "

@@ -1,5 +1,6 @@
 import multiprocessing
 import os
+import pickle
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -80,6 +81,15 @@ def test_a_lambda_gets_advice():
         run(lambda x: x, workers=2)
     with multiprocessing.Pool(1) as pool, pytest.raises(TypeError, match=r"pickled.*top level"):
         run(lambda x: x, workers=pool.map)
+
+
+def test_a_lambda_gets_advice_from_an_executor_that_pickles_at_once():
+    class Eager(ThreadPoolExecutor):
+        def submit(self, job, order):
+            return super().submit(pickle.loads(pickle.dumps(job)), order)
+
+    with Eager(1) as executor, pytest.raises(TypeError, match=r"pickled.*top level"):
+        run(lambda x: x, workers=executor.map)
 
 
 def test_open_ends_and_complex_parts_travel():
