@@ -2,7 +2,7 @@
 
 import argparse
 
-from . import costs, counts, misses, peers, stand_in
+from . import costs, misses, peers, stand_in
 from .measuring import machine
 
 if __name__ == "__main__":
@@ -14,4 +14,6 @@ if __name__ == "__main__":
     for part in (misses, stand_in, peers, costs):
         part.report(arguments.tiny)
     if arguments.figure:
+        from . import counts  # only the figure needs matplotlib
+
         counts.draw(arguments.figure, arguments.tiny)

@@ -38,13 +38,13 @@ def draw(path, tiny):
     for ax, problem in zip(axes.flat, PROBLEMS, strict=False):
         for (name, rule), marker in zip(_RULES.items(), _MARKERS, strict=True):
             counts = list(_counts(rule, problem, tolerances))
-            style = {"color": "k", "linestyle": ":"} if name.startswith("scipy") else {}
-            ax.loglog(tolerances[: len(counts)], counts, marker=marker, label=name, **style)
+            style = {"marker": marker, "fillstyle": "none", "linewidth": 1}
+            if name.startswith("scipy"):
+                style |= {"color": "k", "linestyle": ":"}
+            ax.loglog(tolerances[: len(counts)], counts, label=name, **style)
         ax.set(title=problem.title, xlabel="absolute tolerance", ylabel="values of f")
         ax.grid(alpha=0.3)
         ax.label_outer()
-    for line in (line for ax in axes.flat for line in ax.lines):
-        line.set(fillstyle="none", linewidth=1)
     axes[0, 0].invert_xaxis()
     figure.legend(handles=axes[0, 0].lines, loc="outside lower center", ncols=6)
     figure.savefig(path, dpi=100, metadata={"Software": None})

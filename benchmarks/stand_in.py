@@ -8,13 +8,10 @@ from scipy import integrate, special, stats
 
 import monoquad
 
+from .costs import square
 from .measuring import Counted, best_times, duration, print_table
 
 _CHEBYSHEV = partial(monoquad.quad, method="chebyshev")
-
-
-def square(x):
-    return x * x
 
 
 def _single(f, a, b, **ours):

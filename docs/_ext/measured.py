@@ -30,10 +30,9 @@ def _exponent(counts, errors):
     return f"{-1 / np.polyfit(np.log(counts), np.log(errors), 1)[0]:.2f}"
 
 
-def certificate(f, method, first=6):
-    """The exponent of an integral's certificate, from 2 ** first values on."""
-    budgets = (_BOXES << (first - 6)) + 1
-    runs = [monoquad.integrate(f, 0, 1, 0, method, max_nfev=n, rng=0) for n in budgets]
+def certificate(f, method, scale=1):
+    """The exponent of an integral's certificate, at `scale` times the usual counts."""
+    runs = [monoquad.integrate(f, 0, 1, 0, method, max_nfev=scale * t + 1, rng=0) for t in _BOXES]
     return _exponent([run.nfev for run in runs], [run.error for run in runs])
 
 

@@ -43,13 +43,17 @@ looped = [integrate.quad(inverse_expansion, 0, limit, args=(best[1],))[0] for li
 print(f"proved error at most {run.error.max():.1e}, from {run.nfev:,} values for {z.size:,} limits")
 print(f"largest difference from the loop {np.abs(run.integral - looped).max():.1e}")
 
+
+def if_empty(z):
+    """The distance modulus in an empty universe."""
+    return 25 + 5 * np.log10(z * (1 + z / 2) * LIGHT / best[0])
+
+
 grid = np.linspace(0.02, 1.5, 200)
-empty = 25 + 5 * np.log10(z * (1 + z / 2) * LIGHT / best[0])
-baseline = 25 + 5 * np.log10(grid * (1 + grid / 2) * LIGHT / best[0])
 fig, ax = plt.subplots(figsize=(7, 4), layout="constrained")
-ax.plot(z, observed - empty, ".", color="0.7", markersize=2, label="supernovae")
-ax.plot(grid, modulus(grid, *best) - baseline, label=f"fit: matter = {best[1]:.2f}")
-ax.plot(grid, modulus(grid, best[0], 1) - baseline, "--", label="matter alone")
+ax.plot(z, observed - if_empty(z), ".", color="0.7", markersize=2, label="supernovae")
+ax.plot(grid, modulus(grid, *best) - if_empty(grid), label=f"fit: matter = {best[1]:.2f}")
+ax.plot(grid, modulus(grid, best[0], 1) - if_empty(grid), "--", label="matter alone")
 ax.set(xlabel="redshift", ylabel="magnitudes fainter than in an empty universe")
 ax.legend(markerscale=4)
 plt.show()

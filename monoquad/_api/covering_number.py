@@ -74,8 +74,8 @@ def covering_number(
     run = new_run(a, b, eps / _FINENESS, "greedybox", Goal(p=p), **options)
     if math.isinf(run.settings.hi - run.settings.lo):
         raise ValueError("covering_number needs finite limits, a finite distance apart.")
-    rows = min(run.settings.max_nfev, _MOST_ROWS)
-    run.settings = replace(run.settings, norm=LpNorm(p, factor=1.0), max_nfev=rows)
+    norm, rows = LpNorm(p, factor=1.0), min(run.settings.max_nfev, _MOST_ROWS)
+    run.settings = replace(run.settings, norm=norm, max_nfev=rows)
     try:
         drive(run, calling)
     except NotMonotoneError as error:
@@ -84,10 +84,11 @@ def covering_number(
     if run.open_ended or not run.surveyed:
         raise ValueError("covering_number needs f to be finite at both limits. Move them inwards.")
     with np.errstate(all="ignore"):
-        return _bracket(run.cover, eps, p)
+        return _bracket(run.cover, eps, norm)
 
 
-def _bracket(cover: Cover, eps: float, p: float) -> tuple[int, int]:
+def _bracket(cover: Cover, eps: float, norm: LpNorm) -> tuple[int, int]:
+    p = norm.power
     if cover.x.size < 2 or not (cover.widths.any() or cover.atoms[1:-1].any()):
         return 1, 1
     # The mass before each point, and up to and including it.
@@ -110,7 +111,7 @@ def _bracket(cover: Cover, eps: float, p: float) -> tuple[int, int]:
     through, before = through / mass, before / mass
     lowest, highest = lowest / height, highest / height
     # The size of a cover falls in inverse proportion to its count.
-    guess = max(cover.x.size * LpNorm(p, factor=1.0).error(LpNorm(p).sizes(cover)) / eps, 1.0)
+    guess = max(cover.x.size * norm.error(norm.sizes(cover)) / eps, 1.0)
 
     # Cutting at the table's points gives true covers.
     exact = Cuts(before + mass_error, highest, through, lowest, p)

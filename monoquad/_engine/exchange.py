@@ -141,12 +141,12 @@ class Exchange:
         self.parts, run.known, run.part, self._failed = [], Table(), None, True
         if run.grid:
             run.grid.blocks.clear()  # its sums still give the bracket
-        try:
-            result = self.result()
-        except MemoryError:
-            result = None
-        if result is None:
-            run.grid = None
-            run.adopt(run.cover.thinned(_LAST_POINTS))
-            result = self.result()
-        return replace(result, message=out_of_memory(result.points.size, run.nfev))
+        with suppress(MemoryError):
+            return self._short_of_memory()
+        run.grid = None
+        run.adopt(run.cover.thinned(_LAST_POINTS))
+        return self._short_of_memory()
+
+    def _short_of_memory(self) -> Result:
+        result = self.result()
+        return replace(result, message=out_of_memory(result.points.size, result.nfev))

@@ -72,21 +72,9 @@ class Solved(BaseMeasure):
             converging = (np.abs(miss) < np.abs(its_miss) / 2) | (step % 2 == 0)
             previous, its_miss, trial = trial, miss, np.where(converging, secant, np.nan)
             rows = rows[going]
-            lo, left, right, start, stop, wanted, leeway, previous, its_miss, trial = (
-                array[going]
-                for array in (
-                    lo,
-                    left,
-                    right,
-                    start,
-                    stop,
-                    wanted,
-                    leeway,
-                    previous,
-                    its_miss,
-                    trial,
-                )
-            )
+            lo, wanted, leeway = lo[going], wanted[going], leeway[going]
+            left, right, start, stop = left[going], right[going], start[going], stop[going]
+            previous, its_miss, trial = previous[going], its_miss[going], trial[going]
         return x
 
 
