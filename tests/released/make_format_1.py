@@ -3,14 +3,11 @@
 python -m tests.released.make_format_1
 """
 
-import json
-import pickle
-
 import numpy as np
 from scipy import stats
 
 import monoquad
-from tests.released.readings import HERE, Ramp, answers, interface
+from tests.released.readings import Ramp, record
 
 
 def stored_objects():
@@ -36,12 +33,4 @@ def stored_objects():
 
 
 if __name__ == "__main__":
-    objects = stored_objects()
-    (HERE / "format_1.pkl").write_bytes(pickle.dumps(objects, protocol=4))
-    facts = {"interface": interface(), "answers": {k: answers(v) for k, v in objects.items()}}
-    lines = [
-        ",\n".join(f"  {json.dumps(key)}: {json.dumps(row)}" for key, row in part.items())
-        for part in facts.values()
-    ]
-    text = '{{"interface": {{\n{}\n}}, "answers": {{\n{}\n}}}}\n'.format(*lines)
-    (HERE / "format_1.json").write_text(text)
+    record(1, stored_objects())

@@ -2,6 +2,8 @@
 
 import dataclasses
 import inspect
+import json
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -55,6 +57,9 @@ def answers(stored):
         names = ("certificate", "risk", "uncertified", "lower", "upper", "nfev", "status")
         numbers = [*stored, *(getattr(stored, name) for name in names)]
         numbers += [stored.points[:5], stored.values[:5], len(stored.message + stored.guarantee)]
+    elif isinstance(stored, getattr(monoquad, "Cumulative", ())):  # the first release has none
+        numbers = [*map(np.ravel, (*stored, stored.x)), stored.nfev, answers(stored.result)]
+        numbers += [stored.result.turns]
     else:
         at = np.array([0.3, 0.5, 0.65, 1.0])
         numbers = [stored(at), stored.lower(at), stored.upper(at), *stored.cumulative(at)]
@@ -62,3 +67,17 @@ def answers(stored):
         if stored.points[0] >= 0:  # the one that turns has no inverse
             numbers += stored.inverse(at)
     return np.hstack(numbers).astype(float).tolist()
+
+
+def record(version, objects):
+    """Write the pickle of some objects, and beside it the interface and what they answer."""
+    data = pickle.dumps(objects, protocol=4)
+    (HERE / f"format_{version}.pkl").write_bytes(data)
+    objects = pickle.loads(data)  # a distribution that cannot be pickled is lost on the way
+    facts = {"interface": interface(), "answers": {k: answers(v) for k, v in objects.items()}}
+    lines = [
+        ",\n".join(f"  {json.dumps(key)}: {json.dumps(row)}" for key, row in part.items())
+        for part in facts.values()
+    ]
+    text = '{{"interface": {{\n{}\n}}, "answers": {{\n{}\n}}}}\n'.format(*lines)
+    (HERE / f"format_{version}.json").write_text(text)

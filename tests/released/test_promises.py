@@ -12,17 +12,22 @@ from scipy import stats
 import monoquad
 from tests.released.readings import HERE, answers, interface
 
-RELEASED = json.loads((HERE / "format_1.json").read_text())
+RELEASED = {n: json.loads((HERE / f"format_{n}.json").read_text()) for n in (1, 2)}
+
+
+def each_released(part):
+    cases = [(version, name) for version, facts in RELEASED.items() for name in facts[part]]
+    return pytest.mark.parametrize(("version", "name"), cases)
 
 
 @pytest.fixture(scope="module")
 def stored():
-    return pickle.loads((HERE / "format_1.pkl").read_bytes())
+    return {n: pickle.loads((HERE / f"format_{n}.pkl").read_bytes()) for n in RELEASED}
 
 
-@pytest.mark.parametrize("name", RELEASED["interface"])
-def test_released_names_and_parameters_are_kept(name):
-    old, new = RELEASED["interface"][name], interface()[name]
+@each_released("interface")
+def test_released_names_and_parameters_are_kept(version, name):
+    old, new = RELEASED[version]["interface"][name], interface()[name]
     positional = [p for p in old if isinstance(p, list) and p[1] == "POSITIONAL_OR_KEYWORD"]
     assert new[: len(positional)] == positional
     assert [item for item in old if item not in new] == []
@@ -34,29 +39,36 @@ def test_released_modules_still_import():
     assert importlib.import_module("monoquad.plot").__all__ == []
 
 
-@pytest.mark.parametrize("name", RELEASED["answers"])
-def test_format_1_opens_whole(stored, name):
-    np.testing.assert_allclose(answers(stored[name]), RELEASED["answers"][name], rtol=1e-12)
+@each_released("answers")
+def test_every_format_opens_whole(stored, version, name):
+    expected = RELEASED[version]["answers"][name]
+    np.testing.assert_allclose(answers(stored[version][name]), expected, rtol=1e-12)
 
 
-def test_a_stored_result_resumes_with_its_own_rounding(stored):
-    resumed = monoquad.integrate(np.float32, 0, 1, 1e-2, initial=stored["float32 result"])
+def test_format_2_keeps_the_turning_points(stored):
+    assert stored[2]["result with a found turn"].turns == pytest.approx([np.pi / 2])
+
+
+@pytest.mark.parametrize("version", RELEASED)
+def test_a_stored_result_resumes_with_its_own_rounding(stored, version):
+    earlier = stored[version]["float32 result"]
+    resumed = monoquad.integrate(np.float32, 0, 1, 1e-2, initial=earlier)
     assert resumed.nfev == 0
-    assert resumed.error == pytest.approx(stored["float32 result"].error, rel=1e-12)
+    assert resumed.error == pytest.approx(earlier.error, rel=1e-12)
 
 
 def under(measure):
     return monoquad.approximate(np.tanh, -np.inf, np.inf, 0.05, measure=measure)
 
 
-@pytest.mark.parametrize("name", RELEASED["answers"])
-def test_a_new_pickle_is_plain_and_answers_with_the_same_bits(stored, name):
-    data = pickle.dumps(stored[name])
+@each_released("answers")
+def test_a_new_pickle_is_plain_and_answers_with_the_same_bits(stored, version, name):
+    data = pickle.dumps(stored[version][name])
     words = [word for _, word, _ in pickletools.genops(data) if isinstance(word, str)]
     assert "version" in words
     assert [word for word in words if word.startswith("monoquad.")] == []
     assert set(words) & {"_ulp", "_cover"} == set()
-    np.testing.assert_array_equal(answers(pickle.loads(data)), answers(stored[name]))
+    np.testing.assert_array_equal(answers(pickle.loads(data)), answers(stored[version][name]))
 
 
 @pytest.mark.parametrize(
@@ -89,6 +101,6 @@ def test_a_distribution_that_cannot_be_pickled_leaves_true_brackets():
 
 
 def test_a_later_format_is_refused_with_advice(stored):
-    state = {**stored["result"].__getstate__(), "version": 99}
+    state = {**stored[2]["result"].__getstate__(), "version": 99}
     with pytest.raises(ValueError, match="Upgrade monoquad"):
         object.__new__(monoquad.Result).__setstate__(state)
