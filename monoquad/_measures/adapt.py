@@ -126,7 +126,8 @@ def _from_family(
     loc, scale = float(keywords.get("loc", loc)), float(keywords.get("scale", scale))
     if not discrete:
         if not has_own("_cdf", "cdf"):  # SciPy would find it by quadrature, which can miss the mass
-            return from_density(bound("pdf"), support, tabulate)
+            pdf = _density(bound("pdf"), partial(_scalar_density, family, args, keywords))
+            return from_density(pdf, support, tabulate)
         tails = _tails(bound("cdf"), bound("sf"), _median(bound("ppf")), support)
         inverses = (bound("ppf"), bound("isf")) if has_own("_ppf") else None
         density = bound("pdf") if has_own("_pdf") else None
@@ -141,8 +142,31 @@ def _from_family(
         return _zipf(float((*args, *keywords.values())[0]), loc)
     if not has_own("_cdf"):
         return SummedLattice.of(bound("pmf"), start, stop, loc)
-    tails = _tails(bound("cdf"), bound("sf"), _median(bound("ppf")) - 1, (start - 1, stop))
+    median, cdf = _median(bound("ppf")), bound("cdf")
+    if math.isnan(median):  # SciPy's search gives up, as under a Poisson mean of 1e12
+        median = math.floor(_solved_median(lambda k: cdf(np.floor(k)), start - 1, stop))
+    tails = _tails(cdf, bound("sf"), median - 1, (start - 1, stop))
     return _lattice(tails, bound("pmf") if has_own("_pmf") else None, loc)
+
+
+def _density(on_arrays: Function, on_scalars: Callable[[float], float]) -> Function:
+    """Return a density that takes arrays. SciPy's own quadrature lets `_pdf` be scalar code."""
+    takes_arrays = True
+
+    def density(x: Floats) -> Floats:
+        nonlocal takes_arrays
+        if takes_arrays:
+            with suppress(TypeError, ValueError):
+                return on_arrays(x)
+            takes_arrays = False
+        return _quiet(lambda x: np.array([on_scalars(point) for point in x.tolist()]))(x)
+
+    return density
+
+
+def _scalar_density(family: Any, args: Any, keywords: dict[str, Any], x: float) -> float:
+    shapes, loc, scale = family._parse_args(*args, **keywords)
+    return float(family._pdf((x - loc) / scale, *shapes)) / float(scale)
 
 
 def _quartiles(measure: BaseMeasure) -> Floats:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .._core.floats import EPS, HUGE, Floats, Mask
+from .._core.floats import EPS, HUGE, Floats, Indices, Mask
 
 _NODES = (1 - np.cos(np.linspace(0, np.pi, 9))) / 2
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, 8))
@@ -27,6 +27,8 @@ _CLEAR, _GENEROSITY = 16, 4
 # A smaller density may have underflowed in part.
 _LEAST_DENSITY = 1e-290
 _FAR = 1e-9
+# The cell in which a bias begins is cut into this many.
+_REFINED = 8
 
 Function = Callable[[Floats], Floats]
 
@@ -58,8 +60,27 @@ class Subject:
 
 def audit(subject: Subject, quartiles: Floats, support: tuple[float, float]) -> Findings | None:
     """Return the errors in the tails that the density reveals, or None if there are none."""
+    sides = [_places(subject, q, end) for q, end in zip(quartiles, support, strict=True)]
+    findings, onsets = _audit(subject, *sides)
+    if findings is None or not any(rows.size for rows in onsets):
+        return findings
+    # A fault is charged from the last sound window on, so more windows show where it begins.
+    return _audit(subject, *map(_refined, (subject, subject), sides, onsets))[0]
+
+
+def _refined(subject: Subject, places: Floats, onsets: Indices) -> Floats:
+    """Return the places with more of them before each of these rows."""
+    shares = np.arange(1, _REFINED) / _REFINED
+    between = places[:, onsets - 1, None] * (1 - shares) + places[:, onsets, None] * shares
+    if subject.lattice:
+        between = np.rint(between)
+    places = np.insert(places, onsets.repeat(shares.size), between.reshape(2, -1), axis=1)
+    return places[:, np.diff(places[0], prepend=np.nan) != 0]
+
+
+def _audit(subject: Subject, left: Floats, right: Floats) -> tuple[Findings | None, list[Indices]]:
+    """Return the findings, and on each side the windows at which a bias begins."""
     median = subject.median
-    left, right = (_places(subject, q, end) for q, end in zip(quartiles, support, strict=True))
     x, scales = np.concatenate([left[:, ::-1], right], axis=1)
     tails, densities = subject.tail(x), subject.density(x)
     live = np.isfinite(tails + densities) & (densities > _LEAST_DENSITY)
@@ -72,7 +93,7 @@ def audit(subject: Subject, quartiles: Floats, support: tuple[float, float]) -> 
         )
         noise[live], bias[live], flat[live] = _compare(subject, x[live], steps[live])
 
-    doubts = []
+    doubts, onsets = [], []
     for rows in (np.arange(left.shape[1])[::-1], np.arange(left.shape[1], x.size)):
         distances = np.abs(x[rows] - median)
         cells = scales[rows] * np.gradient(np.log(scales[rows])) if rows.size > 1 else scales[rows]
@@ -84,10 +105,11 @@ def audit(subject: Subject, quartiles: Floats, support: tuple[float, float]) -> 
         doubts.append(
             _doubts(np.nan_to_num(tails[rows]), masses, noise[rows], bias[rows], flat[rows])
         )
+        onsets.append(1 + np.flatnonzero((bias[rows[1:]] > 0) & (bias[rows[:-1]] == 0)))
     if not (doubts[0].any() or doubts[1].any()):
-        return None
+        return None, onsets
     around_median = max(doubts[0][0], doubts[1][0])
-    return Findings(x, np.concatenate([doubts[0][:0:-1], [around_median], doubts[1][1:]]))
+    return Findings(x, np.concatenate([doubts[0][:0:-1], [around_median], doubts[1][1:]])), onsets
 
 
 def _places(subject: Subject, quartile: float, end: float) -> Floats:
@@ -152,7 +174,12 @@ def _doubts(tails: Floats, masses: Floats, noise: Floats, bias: Floats, flat: Ma
     around = np.pad(tails, 1, mode="edge")
     charges = np.where(explained, 0.0, bias * masses)
     # The bias may begin anywhere in the cell before, where the mass is larger.
-    charges = np.maximum(charges, np.minimum(bias, 1) * (around[:-2] - tails) * ~explained)
+    # Where it begins, the tail may jump by that share of itself.
+    begins = np.diff(bias > 0, prepend=True) & (bias > 0)
+    before = np.where(begins, around[:-2] / 2, around[:-2] - tails)
+    charges = np.maximum(
+        charges, np.minimum(bias, 1) * np.maximum(before, around[:-2] - tails) * ~explained
+    )
     # An error must build up both from the median, and from the far end.
     inner = np.cumsum(np.append(charges, 0.0))
     outer = np.cumsum(np.append(charges, 0.0)[::-1])[::-1]

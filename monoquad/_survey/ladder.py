@@ -15,6 +15,8 @@ from .decay import Decay, decay
 
 # A mass under this many times its own doubt is rounding.
 MASSLESS = 32
+# Rounding does not leave masses this many times apart, unless they are under the second number.
+_FALLS_ON, _LEAST_MASS = 2.0**20, 1e-300
 # A subnormal under this has fewer than ten digits.
 _FEW_DIGITS = 1e-313
 
@@ -104,7 +106,11 @@ class Ladder:
             nonzero = self.y[:count].nonzero()[0]
             row = int(nonzero[-1]) + 1 if nonzero.size else 0
             return row if row < count else None
-        massless = (self.d[:count] <= MASSLESS * self.doubt[:count]).nonzero()[0]
+        d = self.d[:count]
+        lost = d <= MASSLESS * self.doubt[:count]
+        # A mass that goes on falling is only inaccurate, and the boxes charge its doubt.
+        least = d[d > _LEAST_MASS].min(initial=math.inf)
+        massless = (lost & (d < _FALLS_ON * least)).nonzero()[0]
         return int(massless[0]) if massless.size else None
 
     @property

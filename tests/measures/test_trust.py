@@ -211,3 +211,17 @@ def test_a_density_alone_with_bounds_a_shift_and_a_far_tail():
 def test_a_density_that_does_not_integrate_to_one_is_refused():
     with pytest.raises(ValueError, match="integrates to 2, not 1"):
         expect(only_a_density(lambda x: 2 * np.exp(-x), 0))
+
+
+@pytest.mark.parametrize(
+    ("pdf", "b", "mean"),
+    [(lambda x: 2 * x if x < 1 else 0.0, 1, 2 / 3), (lambda x: math.exp(-x), INF, 1)],
+)
+def test_a_density_in_scalar_code(pdf, b, mean):
+    assert_right(expect(only_a_density(pdf, 0, b)), mean)
+    assert_right(expect(only_a_density(pdf, 0, b)(3, scale=2)), 3 + 2 * mean)
+
+
+@pytest.mark.parametrize("mean", [1e6, 2e6, 3e6, 5e6, 1e7, 3e7, 1e8, 1e9, 1e10, 1e12])
+def test_a_fault_in_a_far_tail_hardly_moves_the_mean(mean):
+    assert_right(expect(stats.poisson(mean)), mean)
