@@ -7,9 +7,10 @@ import numpy as np
 
 from .._core.cover import Cover
 from .._core.errors import not_finite
-from .._core.floats import HUGE, Floats, distinct, dot, ragged
+from .._core.floats import HUGE, Floats, Mask, distinct, dot, ragged
 from .._core.measure import LEBESGUE
 from .._core.run import Run, Steps
+from .._core.table import Table
 from .ends import approach, closed_end
 from .turning import check_given
 
@@ -17,6 +18,8 @@ from .turning import check_given
 _BESIDE_ZERO = 2.0**-960
 # f is asked at these multiples of the gap to the next double, to see whether it has a pole.
 _NEAR = np.array([1.0, 16.0, 256.0])
+# A value at a corner is kept if it is within this many times the rest of f: it then does no harm.
+_LONE = 16
 
 
 @dataclass(frozen=True)
@@ -202,6 +205,8 @@ def _assemble(run: Run, corners: Floats, inner: Floats, typical: Floats) -> Cove
     reached = spans == inner
     closed = np.append(reached[:, 0], False) | np.append(False, reached[:, 1])
     counted = found & np.isfinite(values) & closed
+    if not run.settings.norm.is_lp:
+        counted[counted] = ~_lone(known, corners[counted], values[counted], inside)
     if not run.measure.atomless:
         counted[found] |= run.measure.atom(corners[found]) > 0
     inside[known.x.searchsorted(corners[counted])] = True
@@ -214,6 +219,23 @@ def _assemble(run: Run, corners: Floats, inner: Floats, typical: Floats) -> Cove
     values, found = known.find(typical)
     scale = float(np.abs(values[found & np.isfinite(values)]).max(initial=0.0))
     return _cover(run, x, y, distinct(knots[(knots > x[0]) & (knots < x[-1])]), gaps, scale)
+
+
+def _lone(known: Table, corners: Floats, values: Floats, in_pieces: Mask) -> Mask:
+    """Say which values at corners stand alone, far above all the others. Those have no mass.
+
+    The top of a very narrow peak is not alone: f climbs towards it, or is zero everywhere else.
+    """
+    x, y = known.x[in_pieces], known.y[in_pieces]
+    apart = np.ones(x.size, dtype=bool)
+    reach = 2 * _NEAR[-1] * np.spacing(np.abs(corners))
+    first, last = x.searchsorted(corners - reach), x.searchsorted(corners + reach, "right")
+    apart[ragged(first, last - first)[1]] = False
+    background = np.abs(y[apart]).max(initial=0.0)
+    lone = (np.abs(values) > _LONE * background) & (background > 0)
+    for row in lone.nonzero()[0]:
+        lone[row] = np.abs(y[first[row] : last[row]]).max(initial=0.0) <= 2 * background
+    return lone
 
 
 def _cover(run: Run, x: Floats, y: Floats, knots: Floats, gaps: Floats, scale: float) -> Cover:

@@ -11,7 +11,7 @@ from tests.support import METHODS, assert_honest, assert_right, assert_within
 THIRD = 1 / 3
 
 
-@pytest.mark.parametrize("at_turn", [THIRD, 3 - THIRD, 1.0, -5.0, math.nan, math.inf])
+@pytest.mark.parametrize("at_turn", [THIRD, 3 - THIRD, 1.0, -5.0, 1e30, math.nan, math.inf])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_jump_at_the_turn_may_have_any_value_there(at_turn, sign):
     def f(x):
@@ -93,3 +93,10 @@ def test_a_peak_narrower_than_the_doubles_is_within_the_error(centre, sign):
 def test_the_band_holds_the_value_at_a_turn():
     cusp = approximate(lambda x: abs(x - 1) ** 0.1, 0, 2, points=[1])
     assert cusp.lower(1) == cusp(1) == 0
+
+
+@pytest.mark.parametrize("lone", [1e30, -1e300])
+def test_a_lone_value_has_no_mass_unless_it_is_the_only_sign_of_f(lone):
+    assert_right(quad(lambda x: np.where(x == 1, lone, max(x - 1, 0)), 0, 2, points=[1]), 0.5)
+    with pytest.warns(IntegrationWarning, match="adjacent doubles"):
+        quad(lambda x: lone * (x == 1), 0, 2, points=[1])
