@@ -37,8 +37,15 @@ def test_curves_at_every_limit(method):
         assert_met(answer, curve.integral(x) - curve.integral(a), eps, eps)
 
 
-@pytest.mark.parametrize(("steps", "method"), [(5, "auto"), (300, "auto"), (5000, "bernstein")])
-def test_staircases_at_every_limit(steps, method):
+@pytest.mark.parametrize(
+    ("steps", "method", "guarantee"),
+    [
+        (5, "auto", "deterministic"),
+        (300, "auto", "deterministic"),
+        (5000, "bernstein", "confidence"),
+    ],
+)
+def test_staircases_at_every_limit(steps, method, guarantee):
     rng = np.random.default_rng(steps)
     places, heights = np.sort(rng.random(steps)), np.append(0, rng.random(steps).cumsum())
     edges = np.concatenate([[0], places, [1]])
@@ -46,7 +53,7 @@ def test_staircases_at_every_limit(steps, method):
     exact = np.interp(x, edges, np.append(0, (heights * np.diff(edges)).cumsum()))
     answer = cumulative(lambda t: heights[places.searchsorted(t)], 0, x, 1e-4, method, rtol=1e-6)
     assert_met(answer, exact, 1e-4, 1e-6)
-    assert method == "auto" or answer.result.guarantee == "confidence"
+    assert answer.result.guarantee == guarantee
 
 
 @pytest.mark.parametrize("method", ["bernstein", "spotcheck"])

@@ -32,7 +32,9 @@ def test_equal_limits_make_no_call(method):
 def test_a_relative_tolerance(method):
     result = integrate(lambda x, c: c * x * x, 0, 1, 0, method, rtol=1e-5, args=3e-40, rng=0)
     assert_within(result, 1e-40, 1e-5 * result.integral)
-    assert result.error > 0.5e-45 or result.guarantee == "estimated"
+    # A proof stops once it meets the tolerance. A fit of a parabola is exact but for rounding.
+    least, most = (0, 1e-54) if method == "chebyshev" else (0.5e-45, 1.0001e-45)
+    assert least < result.error < most
 
 
 def test_limits_may_be_any_real_numbers():
