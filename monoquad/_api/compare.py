@@ -97,7 +97,7 @@ def compare(
         merged = {**options, **more, "measure": measure, "keep_points": False}
         return new_run(a, b, eps, method, **merged)
 
-    with open_integrand(calling) as integrand:
+    with open_integrand(calling) as integrand, integrand.overflow.watching():
         problem = Problem(integrand, real(a, "The limit a"), real(b, "The limit b"), measure, state)
         problem.new_run(0.0, "auto")  # refuse bad options before any work is done
         estimators = {name: estimator_for(_checked(m), problem) for name, m in labelled.items()}

@@ -185,7 +185,9 @@ def cumulative(
     if below < above and run.measure.atom(np.array([a]))[0]:
         above = below
     sides = [Side(a, distinct[above:], downward=False), Side(a, distinct[:below][::-1], True)]
-    result = drive(run, calling, in_parts(run, prefixes(run, [s for s in sides if s.x.size])))
+    result = drive(
+        run, calling, lambda run: in_parts(run, prefixes(run, [s for s in sides if s.x.size]))
+    )
 
     up, down = sides
     at_a = np.zeros(above - below)

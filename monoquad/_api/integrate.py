@@ -83,15 +83,16 @@ def integrate(
     max_nfev : int, optional
         The most points at which to evaluate f, random ones included.
     vectorized : bool, optional
-        Whether f works elementwise on arrays. By default a trial finds out; it may repeat up to
-        8 points, which are not counted.
+        Whether f works elementwise on arrays. By default a trial finds out, and scalar calls
+        confirm a few of the values. That repeats up to 11 points, which are not counted.
     max_batch : int, optional
         The most points in one call of f, and between two calls of `callback`.
     noise : float, optional
         A bound on the absolute error in the values of f. A few ulps are always allowed for.
     probes : int, optional
         A run that would end with fewer values spends the rest on a look inside, in case f is a
-        bell with equal ends. With 0, the count is exactly that of the published algorithms.
+        bell with equal ends, and any run takes about half as many in its wide flats. With 0, the
+        count is exactly that of the published algorithms.
     initial : Result or (points, values), optional
         Values of the same f that are already known. They are not asked for again.
     workers : int, callable or dask.distributed.Client, optional
@@ -140,7 +141,7 @@ def integrate(
     >>> import monoquad
     >>> result = monoquad.integrate(lambda t: t <= 0, -1, 10_000)
     >>> result.lower <= 1 <= result.upper, result.error <= 1e-6, result.nfev
-    (True, True, 35)
+    (True, True, 43)
 
     A tail, to ten digits:
 

@@ -167,7 +167,7 @@ def quad(
 
     if not complex_func:
         run = start()
-        result = drive(run, calling, factor.steps(run), with_points=bool(full_output))
+        result = drive(run, calling, factor.steps, with_points=bool(full_output))
         return (*result, *extras(run, result))
 
     runs = start(), start()
@@ -189,7 +189,7 @@ def _both_parts(runs: tuple[Run, Run], calling: Calling, factor: Weight) -> list
     for run, part in zip(runs, parts, strict=True):
         run.settings = replace(run.settings, max_nfev=budget - spent, risk=run.settings.risk / 2)
         own = replace(calling, caller=replace(calling.caller, f=part))
-        results.append(drive(run, own, reusing(run, factor.steps(run), shared)))
+        results.append(drive(run, own, lambda r, t=shared: reusing(r, factor.steps(r), t)))  # type: ignore[misc]
         spent, shared = run.nfev, real_part.imaginary_parts()
         runs[1].overflows = run.overflows
     zero = [result.status is Status.ALL_ZERO for result in results]

@@ -2,20 +2,28 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
+from itertools import repeat
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._core.floats import Floats
+from .confirming import discrepancy
 from .values import Reader
 
-# "first" tries scalars, and arrays if f refuses those. "trial" compares the two ways.
-Mode: TypeAlias = Literal["scalar", "array", "first", "trial"]
+# "first" tries scalars, and arrays if f refuses those. "trial" compares the two ways. After that,
+# "either" uses arrays, and scalars to tell whether a failure is f's or only the array's.
+Mode: TypeAlias = Literal["scalar", "array", "first", "trial", "either"]
 
 _REFUSALS = (TypeError, AttributeError, IndexError, ValueError, AssertionError)
+# Since Python 3.14 the math module says "expected a positive input" and the like.
+_DOMAIN_ERRORS = ("math domain error", "expected a positive", "expected a non", "expected a number")
+# Arrays pass the trial if they agree with scalars to this share: no tolerance is the worse for
+# that yet, since the difference is weighed against it when the run ends.
+_TRIAL_AGREEMENT = 2.0**-20
 _NOTHING = object()
 
 
@@ -26,29 +34,41 @@ class Flag:
     value: bool = False
 
 
+class OverflowFlag(Flag):
+    """Set when NumPy sees an overflow, while `watching`."""
+
+    def __call__(self, *_: object) -> None:
+        self.value = True
+
+    def watching(self) -> np.errstate:
+        """Silence NumPy. We choose the far points, and refuse a spoiled value if it matters."""
+        return np.errstate(all="ignore", over="call", call=self)
+
+
 @dataclass(slots=True)
 class Task:
     """Points to evaluate.
 
-    If `tolerant`, arithmetic may fail at any of them, and f may raise anything at those in
-    `at_limits`. With `may_reuse`, the values may be f's own buffer, good only until its next call.
+    If `tolerant`, arithmetic may fail at any of them, and f may raise anything at those that are
+    `excusable`. With `may_reuse`, the values may be f's own buffer, good only until its next call.
     Once the flag `cancelled` is set, f is not called again.
     """
 
     x: Floats
     mode: Mode
     tolerant: bool
-    at_limits: tuple[float, ...] = ()
+    excusable: Collection[float] = ()
     may_reuse: bool = False
-    cancelled: Flag = field(default_factory=Flag)
+    cancelled: Flag | None = None
 
 
 @dataclass(slots=True)
 class Outcome:
     """The values at the first points of a task, and the exception that cut it short, if any.
 
-    `excused` holds the limits at which f raised something other than an arithmetic error.
-    `overflowed` says whether NumPy saw an overflow inside f; only tolerant tasks watch for it.
+    `excused` holds the points at which f raised something other than an arithmetic error.
+    `overflowed` says whether NumPy saw an overflow inside f. `discrepancy` is the relative
+    difference between arrays and scalars, if both were tried: infinite if only the array failed.
     """
 
     y: Floats
@@ -57,6 +77,7 @@ class Outcome:
     takes_arrays: bool = False
     excused: tuple[float, ...] = ()
     overflowed: bool = False
+    discrepancy: float = 0.0
     seconds: float = 0.0
 
 
@@ -64,16 +85,14 @@ def failure_value(error: BaseException) -> float | None:
     """Return the value that stands for this exception at an open end, or None if it is a bug."""
     if isinstance(error, OverflowError):
         return math.inf
-    # Since Python 3.14 the math module says "expected a positive input" and the like.
-    domain = ("math domain error", "expected a positive", "expected a non", "expected a number")
     if isinstance(error, ZeroDivisionError | FloatingPointError) or (
-        isinstance(error, ValueError) and str(error).startswith(domain)
+        isinstance(error, ValueError) and str(error).startswith(_DOMAIN_ERRORS)
     ):
         return math.nan
     return None
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Caller:
     """f with its extra arguments. Calling it on a task never raises."""
 
@@ -81,80 +100,127 @@ class Caller:
     args: tuple[Any, ...]
 
     def __call__(self, task: Task) -> Outcome:
-        start = time.perf_counter()
-        overflows: list[str] = []
-        # We choose the far points at which f overflows, and we refuse the value if that matters.
-        if task.tolerant:
-            state = np.errstate(all="ignore", over="call", call=lambda k, _: overflows.append(k))
+        overflow = OverflowFlag()
+        with overflow.watching():
+            return self.evaluate(task, overflow)
+
+    def evaluate(self, task: Task, overflow: OverflowFlag) -> Outcome:
+        """Do the task, where the flag is `watching` already."""
+        overflow.value, start = False, time.perf_counter()
+        if task.mode == "scalar":
+            outcome = self._each(task)
+        elif task.mode == "first":
+            outcome = self._first(task)
         else:
-            state = np.errstate(over="ignore", under="ignore", divide="ignore")
-        with state:
-            if task.mode == "array":
-                outcome = self._on_array(task)
-            elif task.mode == "scalar":
-                outcome = self._each(task)
-            else:
-                outcome = self._first(task) if task.mode == "first" else self._trial(task)
-        outcome.overflowed, outcome.seconds = bool(overflows), time.perf_counter() - start
+            outcome = self._trial(task) if task.mode == "trial" else self._on_array(task)
+        outcome.overflowed, outcome.seconds = overflow.value, time.perf_counter() - start
         return outcome
 
     def _each(self, task: Task, wrapped: bool = False) -> Outcome:
         """Call f point by point: on Python floats, or on arrays of one if `wrapped`."""
-        f, args, reader, values, excused, failure = self.f, self.args, Reader(), [], [], None
+        f = _guarded(self.f, task.cancelled, wrapped) if wrapped or task.cancelled else self.f
+        # A view makes each float only as it is needed, but cannot read an unpickled array's type.
+        points: Any = task.x.tolist() if task.cancelled else task.x.data
+        excused, failure = [], None
+        raw: list[Any] = []
+        # A map calls f with no loop in Python, and `extend` keeps what came before an exception.
+        pending = map(f, points, *map(repeat, self.args))
+        while len(raw) < len(points) and not failure:
+            try:
+                raw.extend(pending)
+                if len(raw) < len(points):  # f raised StopIteration, which a map swallows
+                    raw.append(f(points[len(raw)], *self.args))
+            except BaseException as error:  # Ctrl-C too: the values so far are paid for
+                value = failure_value(error) if task.tolerant else None
+                at = points[min(len(raw), len(points) - 1)]
+                if value is None and isinstance(error, Exception) and at in task.excusable:
+                    value = math.nan
+                    excused.append(at)
+                if value is None:
+                    failure = error
+                else:
+                    raw.append(value)
+        reader = Reader()
+        if (y := reader.plain_numbers(raw)) is None:
+            y, failure = self._read_each(f, raw, task.x, reader, failure)
+        return Outcome(y, reader, failure, wrapped, tuple(excused))
+
+    def _read_each(
+        self,
+        f: Callable[..., Any],
+        raw: list[Any],
+        x: Floats,
+        reader: Reader,
+        failure: BaseException | None,
+    ) -> tuple[Floats, BaseException | None]:
+        """Read answers of any type, up to the first that is no number."""
+        values = []
         try:
-            for x in task.x.tolist():
-                if task.cancelled.value:
-                    raise CancelledError
-                try:
-                    value = f(np.array([x]) if wrapped else x, *args)
-                except Exception as error:
-                    value = failure_value(error) if task.tolerant else None
-                    if value is None:
-                        if x not in task.at_limits:
-                            raise
-                        value = math.nan
-                        excused.append(x)
-                if type(value) is not float or reader.unit != "":
-                    value = reader.number(value, x)
-                values.append(value)
-        except BaseException as error:  # Ctrl-C too: the values so far are paid for
+            # An f that returns its own buffer has overwritten all but its last answer.
+            stale = _share_memory([answer for answer in raw if isinstance(answer, np.ndarray)])
+            for answer, point in zip(raw, x.tolist(), strict=False):
+                fresh = f(point, *self.args) if stale and isinstance(answer, np.ndarray) else answer
+                values.append(reader.number(fresh, point))
+        except BaseException as error:
             failure = error
-        return Outcome(np.array(values), reader, failure, wrapped, tuple(excused))
+        return np.array(values), failure
 
     def _on_array(self, task: Task) -> Outcome:
         reader, raw = Reader(), _NOTHING
         try:
-            if task.cancelled.value:
+            if task.cancelled and task.cancelled.value:
                 raise CancelledError
             # f may write to its argument, and may reuse its output.
             raw = self.f(task.x.copy(), *self.args)
             y = reader.numbers(raw, task.x)
         except BaseException as error:
-            excusable = task.at_limits and isinstance(error, Exception) and raw is _NOTHING
-            if task.mode == "array" and task.tolerant and (excusable or failure_value(error)):
-                return self._each(task, wrapped=True)
-            return Outcome(np.empty(0), error=error)
+            return self._after_failure(task, error, raw is _NOTHING)
         return Outcome(y if task.may_reuse else y.copy(), reader, takes_arrays=True)
+
+    def _after_failure(self, task: Task, error: BaseException, raised: bool) -> Outcome:
+        """Find out at which point of an array f fails, if the task can do with that."""
+        if isinstance(error, Exception) and not isinstance(error, MemoryError | CancelledError):
+            if task.mode == "either":
+                outcome = self._each(task)
+                if not outcome.error and np.isfinite(outcome.y).all():
+                    outcome.discrepancy = math.inf
+                return outcome
+            excusable = (raised and task.excusable) or failure_value(error)
+            if task.mode != "trial" and task.tolerant and excusable:
+                return self._each(task, wrapped=True)
+        return Outcome(np.empty(0), error=error)
 
     def _first(self, task: Task) -> Outcome:
         on_scalars = self._each(task)
-        if not (on_scalars.excused or isinstance(on_scalars.error, _REFUSALS)):
+        refused = isinstance(on_scalars.error, _REFUSALS) or len(on_scalars.excused) == task.x.size
+        if not refused:
             return on_scalars
         on_array = self._on_array(task)
-        return on_scalars if isinstance(on_array.error, Exception) else on_array
+        failed = isinstance(on_array.error, Exception) or len(on_array.excused) == task.x.size
+        return on_scalars if failed else on_array
 
     def _trial(self, task: Task) -> Outcome:
         """Use the values from an array call only if scalar calls bear them out."""
-        # Scalar code may guard what array code cannot. Unlike a filter, this binds one thread only.
-        with np.errstate(invalid="ignore"):
-            on_array = self._on_array(task)
+        on_array = self._on_array(task)
         if on_array.error:
             return self._each(task) if isinstance(on_array.error, Exception) else on_array
         on_scalars = self._each(task)
         if on_scalars.error:
             return on_scalars
-        a, b = on_array.y, on_scalars.y
-        with np.errstate(all="ignore"):
-            close = np.abs(a - b) <= 8 * max(on_array.reader.ulp, on_scalars.reader.ulp) * np.abs(b)
-        # Python raises where NumPy overflows and carries on, so a failure contradicts nothing.
-        return on_array if (close | ~np.isfinite(b)).all() else on_scalars
+        on_array.discrepancy = discrepancy(on_array.y.tolist(), on_scalars.y.tolist(), 0.0)
+        return on_array if on_array.discrepancy <= _TRIAL_AGREEMENT else on_scalars
+
+
+def _guarded(f: Callable[..., Any], cancelled: Flag | None, wrapped: bool) -> Callable[..., Any]:
+    """Return f as a function of a float, which stops once its task is cancelled."""
+
+    def guarded(x: float, *args: Any) -> Any:
+        if cancelled and cancelled.value:
+            raise CancelledError
+        return f(np.array([x]) if wrapped else x, *args)
+
+    return guarded
+
+
+def _share_memory(arrays: list[np.ndarray]) -> bool:
+    return len({array.__array_interface__["data"][0] for array in arrays}) < len(arrays)

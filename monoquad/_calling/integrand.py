@@ -11,7 +11,8 @@ from .._core.errors import IntegrandError
 from .._core.floats import Floats, Indices
 from .._core.run import Request
 from .batch import Batch
-from .calls import Caller, Mode, Outcome, Task
+from .calls import Caller, Mode, Outcome, OverflowFlag, Task
+from .confirming import ArrayMismatchError, discrepancy
 from .values import Reader
 from .workers import Workers
 
@@ -19,80 +20,117 @@ from .workers import Workers
 _TRIAL_POINTS = 3
 # A chunk should take long enough to be worth sending, and be short enough to show progress.
 _WORKER_SECONDS, _SERIAL_SECONDS = 0.005, 0.1
+# Order matters in an array only to someone who watches a short run.
 _ALWAYS_ORDERED = 64
-
+_ALL_ROWS = slice(None)
 
 # The values at some rows of a request. After an error, no more parts need follow.
 Part: TypeAlias = tuple[Indices | slice, Outcome]
 
 
 class Integrand:
-    """The user's function, behind one way of asking."""
+    """The user's function, behind one way of asking. Use it while `overflow` is watching.
+
+    `excused` lists the points at which f raised and was excused. If arrays were taken up unasked,
+    `by_scalars` holds the points that did not go to f in one, and `discrepancy` is the largest
+    relative difference seen between the two ways.
+    """
 
     def __init__(
         self,
         caller: Caller,
         vectorized: bool | None,
-        max_batch: int | None,
-        workers: Workers | None,
+        max_batch: int | None = None,
+        workers: Workers | None = None,
     ) -> None:
         self._caller, self._max_batch, self._workers = caller, max_batch, workers
         self._mode: Mode = "first" if vectorized is None else "array" if vectorized else "scalar"
         self._undecided = vectorized is None
         self._seconds_per_point = math.inf
         self._reader = Reader()
-        # The limits at which f raised, and was excused.
-        self.excused: list[float] = []
         self._unfinished: tuple[Request, list[Indices], Batch] | None = None
+        self.overflow = OverflowFlag()
+        self.excused: list[float] = []
+        self.by_scalars: list[float] = []
+        self.discrepancy = 0.0
+
+    @property
+    def on_trust(self) -> bool:
+        """Whether f gets arrays only because it passed the trial."""
+        return self._mode == "either"
+
+    def at_once(self, request: Request) -> Part | None:
+        """Answer a request by one task in this process, if that is the way to answer it."""
+        x, mode = request.x, self._mode
+        count = x.size
+        if self._workers or self._max_batch or self._wants_trial(request, count):
+            return None
+        if count == 1 and mode == "either":
+            mode = "scalar"
+        by_array = mode == "array" or mode == "either"
+        if not (
+            by_array or count < _TRIAL_POINTS or count * self._seconds_per_point < _SERIAL_SECONDS
+        ):
+            return None
+        rows: Indices | slice = _ALL_ROWS
+        if request.priority and count > 1 and (count <= _ALWAYS_ORDERED or not by_array):
+            rows = request.order()
+            x = x[rows]
+        task = Task(x, mode, request.tolerant, request.excusable, True)
+        outcome = self._caller.evaluate(task, self.overflow)
+        self._learn(outcome, mode, x)
+        if outcome.error:
+            rows = np.arange(count)[rows][: outcome.y.size]
+        return rows, outcome
 
     def answer(self, request: Request) -> Generator[Part, None, None]:
         """Yield parts that together answer the request. If it is left early, close it."""
         self._unfinished = None
-        x, count = request.x, request.x.size
-        alone = not (self._workers or self._max_batch)
-        if alone and (self._mode == "array" or (self._mode == "scalar" and count == 1)):
-            # One call takes all. Order matters only to someone who watches a short run.
-            ordered = request.priority and 1 < count <= _ALWAYS_ORDERED
-            rows: Indices | slice = request.order() if ordered else slice(None)
-            task = Task(x[rows], self._mode, request.tolerant, request.at_limits, may_reuse=True)
-            outcome = self._caller(task)
-            if outcome.error:
-                rows = np.arange(count)[rows][: outcome.y.size]
-            self._note(outcome, x)
-            yield rows, outcome
-            return
         rows = request.order()
         while self._mode == "first" and rows.size:
             yield from self._parts(request, [rows[:1]], "first")
             rows = rows[1:]
-        size = min(_TRIAL_POINTS, self._max_batch or count)
-        if self._undecided and rows.size >= _TRIAL_POINTS and size > 1:
-            yield from self._parts(request, [rows[:size]], "trial")
-            rows = rows[size:]
+        size = min(_TRIAL_POINTS, self._max_batch or _TRIAL_POINTS)
+        if self._wants_trial(request, rows.size) and size > 1:
+            # Points that are far apart are the likeliest to lie on both sides of a branch in f.
+            spread = [0, rows.size // 2, rows.size - 1][-size:]
+            yield from self._parts(request, [rows.take(spread)], "trial")
+            rows = np.delete(rows, spread)
         if rows.size:
             size = self._chunk_size(rows.size)
             chunks = [rows[start : start + size] for start in range(0, rows.size, size)]
-            yield from self._parts(request, chunks, self._mode)
+            alone = request.x.size == 1 and self.on_trust
+            yield from self._parts(request, chunks, "scalar" if alone else self._mode)
+
+    def compared(self, x: list[float], y: list[float], typical: float) -> float:
+        """Return the largest relative difference between some values and scalar calls there."""
+        task = Task(np.array(x), "scalar", True, x)
+        outcome = self._caller.evaluate(task, self.overflow)
+        if outcome.error and not isinstance(outcome.error, Exception):
+            raise outcome.error
+        return discrepancy(y[: outcome.y.size], outcome.y.tolist(), typical)
+
+    def _wants_trial(self, request: Request, count: int) -> bool:
+        return self._undecided and count >= _TRIAL_POINTS
 
     def _parts(self, request: Request, chunks: list[Indices], mode: Mode) -> Iterator[Part]:
         tasks = (
-            Task(request.x[rows], mode, request.tolerant, request.at_limits) for rows in chunks
+            Task(request.x[rows], mode, request.tolerant, request.excusable) for rows in chunks
         )
         if not self._workers:
             for rows, task in zip(chunks, tasks, strict=True):
-                yield self._part(request, rows, self._caller(task), mode)
+                outcome = self._caller.evaluate(task, self.overflow)
+                self._learn(outcome, mode, task.x)
+                yield rows[: outcome.y.size], outcome
             return
         batch = Batch(tasks)
         self._unfinished = request, chunks, batch
         with closing(self._workers.run(batch)) as parcels:
             for parcel in parcels:
-                yield self._part(request, chunks[parcel.number], parcel.outcome, mode)
+                rows, outcome = chunks[parcel.number], parcel.outcome
+                self._learn(outcome, mode, request.x[rows])
+                yield rows[: outcome.y.size], outcome
         self._unfinished = None
-
-    def _part(self, request: Request, rows: Indices, outcome: Outcome, mode: Mode) -> Part:
-        self._learn(outcome, mode)
-        self._note(outcome, request.x[rows[:1]])
-        return rows[: outcome.y.size], outcome
 
     def leftovers(self) -> list[tuple[Indices, Outcome]]:
         """Return all that workers have sent for an answer that was closed early."""
@@ -107,14 +145,24 @@ class Integrand:
 
     def _note(self, outcome: Outcome, x: Floats) -> None:
         self.excused += outcome.excused
-        self._reader.note_unit(outcome.reader.unit, x.item(0))
+        if outcome.reader.unit != self._reader.unit:
+            self._reader.note_unit(outcome.reader.unit, x.item(0))
 
-    def _learn(self, outcome: Outcome, mode: Mode) -> None:
+    def _learn(self, outcome: Outcome, mode: Mode, x: Floats) -> None:
+        """Take in what an outcome shows about f: its cost, and how it is to be called."""
         if outcome.y.size:
-            self._seconds_per_point = max(outcome.seconds, 1e-9) / outcome.y.size
-        if mode == "trial" or (mode == "first" and not outcome.excused):
+            self._seconds_per_point = (outcome.seconds + 1e-9) / outcome.y.size
+        if mode == "first" and len(outcome.excused) < x.size:
             self._mode = "array" if outcome.takes_arrays else "scalar"
-            self._undecided = mode == "first" and not outcome.takes_arrays
+            self._undecided = not outcome.takes_arrays
+        elif mode == "trial":
+            self._mode, self._undecided = "either" if outcome.takes_arrays else "scalar", False
+            self.discrepancy = outcome.discrepancy
+        elif outcome.discrepancy:
+            raise ArrayMismatchError
+        if (self._undecided or self._mode == "either") and not outcome.takes_arrays:
+            self.by_scalars += x.tolist()
+        self._note(outcome, x)
 
     def _chunk_size(self, count: int) -> int:
         """Return the points for one task. It depends on timing, but the values do not."""

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import struct
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,10 @@ import numpy as np
 
 from .._core.errors import IntegrandError
 from .._core.floats import EPS, Floats
+
+_PLAIN = frozenset([float, int, bool, np.float64, np.int64, np.bool_])
+# On a long list, struct is three times as quick as NumPy.
+_WORTH_PACKING = 64
 
 
 def ulp_of(dtype: np.dtype[Any]) -> float:
@@ -37,6 +42,23 @@ class Reader:
                 f"x = {x!r}. Convert every value to one unit.",
                 x,
             )
+
+    def plain_numbers(self, raw: list[Any]) -> Floats | None:
+        """Return f's answers at several points if all are doubles or integers, and else None."""
+        try:
+            # A sum is the quickest test: anything but Python's own numbers changes its type.
+            python = raw and type(raw[-1]) is float and type(sum(raw)) is float
+            if not (python or _PLAIN.issuperset(map(type, raw))):
+                return None
+            few = len(raw) < _WORTH_PACKING
+            y = np.array(raw, float) if few else np.frombuffer(struct.pack(f"{len(raw)}d", *raw))
+        except Exception:  # whatever it is, `number` has the words for it
+            return None
+        for value in raw:
+            if value and -math.inf < value < math.inf:
+                self.unit = ""
+                break
+        return y
 
     def number(self, raw: Any, x: float) -> float:
         """Return f's answer at one point."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Collection, Generator
 from dataclasses import dataclass, replace
 from typing import TypeAlias, TypeVar
 
@@ -29,13 +29,13 @@ class Request:
     """Distinct ascending points at which values are wanted.
 
     If `tolerant`, f's arithmetic may fail there, and the answer is NaN or infinite. At the points
-    in `at_limits`, so may anything else. `priority` computes a rank for each point.
+    that are `excusable`, so may anything else. `priority` computes a rank for each point.
     """
 
     x: Floats
     tolerant: bool = False
     priority: Callable[[], Floats] | None = None
-    at_limits: tuple[float, ...] = ()
+    excusable: Collection[float] = ()
 
     def order(self) -> Indices:
         """Return the rows, most urgent first, so that an interrupted batch has done most good."""
@@ -80,6 +80,8 @@ class Run:
         self.draws = 0
         # How many calls of f raised NumPy's overflow flag.
         self.overflows = 0
+        # The error that comes from f's arrays not quite agreeing with its scalars.
+        self.array_error = 0.0
         # The turning points: those given, as moved so far, and those found.
         self.given, self.found, self.given_checked = np.array(settings.breaks), np.empty(0), False
         # The range of each piece within which values are believed, and the noise allowed in them.
@@ -106,6 +108,8 @@ class Run:
         # Whether the budget ended the splitting, and whether it ended a walk to an open end.
         self.exhausted = self.cut_short = False
         self.met_stuck_box = False
+        # How far values in the flats leave their boxes, in the run's norm.
+        self.disorder = 0.0
         # The bracket that was summed last, and if the boxes are still the same, how many blocks
         # of a grid it took in.
         self.last_bracket: Bracket | None = None
@@ -163,15 +167,21 @@ class Run:
             self.known = self.table()
         self.grid, self._bracketed = None, None
 
-    def look(self, x: Floats) -> Steps[Floats]:
-        """Get values, at any points, that f may fail to give. Known ones are not asked again."""
+    def look(self, x: Floats, optional: bool = False) -> Steps[Floats]:
+        """Get values, at any points, that f may fail to give. Known ones are not asked again.
+
+        At `optional` points f may raise anything, and a failure is not kept.
+        """
         y, found = self.known.find(x)
         if np.count_nonzero(found) == x.size:
             return y
         wanted = distinct(x[~found])
         if wanted.size > self.remaining:
             raise OutOfBudgetError
-        values = yield Request(wanted, tolerant=True, at_limits=self.settings.at_limits(wanted))
+        excused = tuple(wanted.tolist()) if optional else self.settings.at_limits(wanted)
+        values = yield Request(wanted, tolerant=True, excusable=excused)
+        if optional:
+            wanted, values = wanted[np.isfinite(values)], values[np.isfinite(values)]
         self.known = self.known.add(wanted, values.copy())
         return self.known.find(x)[0]
 

@@ -53,7 +53,9 @@ def _fit(density: Callable[[Floats], Floats], lo: float, hi: float, hints: Float
         lo, hi, "chebyshev", 0.0, _TOLERANCE, breaks=breaks, turns=AUTO_TURNS, max_nfev=_BUDGET
     )
     run = Run(settings, 0)
-    feed(Exchange(run, plan(run)), Integrand(Caller(density, ()), True, None, None))
+    integrand = Integrand(Caller(density, ()), True)
+    with integrand.overflow.watching():
+        feed(Exchange(run, plan(run)), integrand)
     model = best_model(run).model
     outside, gaps = np.zeros((2, 2)), 0.0
     for last, beyond in run.remainders.items():

@@ -9,15 +9,18 @@ import numpy as np
 
 from .._calling.calling import Calling
 from .._calling.calls import Task
+from .._calling.confirming import ArrayMismatchError
 from .._calling.integrand import Integrand
 from .._calling.workers import open_workers
-from .._core.errors import IntegrandError
+from .._core.errors import IntegrandError, NotMonotoneError
 from .._core.messages import warn
 from .._core.result import Result, Status
 from .._core.run import Run, Steps
+from .arrays import array_error, confirm_witnesses
 from .exchange import Exchange
 from .plan import plan
 from .progress import progress_bar
+from .verdict import estimate
 
 
 @contextmanager
@@ -28,13 +31,27 @@ def open_integrand(calling: Calling) -> Iterator[Integrand]:
 
 
 def drive(
-    run: Run, calling: Calling, steps: Steps[None] | None = None, *, with_points: bool = True
+    run: Run,
+    calling: Calling,
+    steps: Callable[[Run], Steps[None]] = plan,
+    *,
+    with_points: bool = True,
 ) -> Result:
-    """Take a run to its end. Any exception passes through with the result so far attached.
+    """Take a run to its end. If f's arrays turn out to mislead, begin again with scalars.
 
     Merging the points takes a tenth of a quick run, so a caller that ignores them may say so.
     """
-    exchange = Exchange(run, steps or plan(run))
+    blank = dict(vars(run))
+    try:
+        return _drive(run, calling, steps(run), with_points)
+    except ArrayMismatchError:
+        vars(run).update(blank)
+    return _drive(run, replace(calling, vectorized=False), steps(run), with_points)
+
+
+def _drive(run: Run, calling: Calling, steps: Steps[None], with_points: bool) -> Result:
+    """Any exception passes through with the result so far attached."""
+    exchange = Exchange(run, steps)
 
     def go_on(batch_ended: bool) -> bool:
         show()
@@ -49,10 +66,18 @@ def drive(
     try:
         with open_integrand(calling) as integrand, progress_bar(run, calling.progress) as show:
             excused = integrand.excused
-            feed(exchange, integrand, go_on)
+            with integrand.overflow.watching():
+                try:
+                    feed(exchange, integrand, go_on)
+                except (IntegrandError, NotMonotoneError) as error:
+                    confirm_witnesses(integrand, error)
+                    raise
+                _confirm(integrand, run)
         if not with_points:
             run.settings = replace(run.settings, keep_points=False)
         return exchange.result()
+    except ArrayMismatchError:
+        raise
     except BaseException as caught:
         if isinstance(caught, MemoryError):
             traceback.clear_frames(caught.__traceback__)  # they hold the last round's arrays
@@ -72,7 +97,10 @@ def feed(
     exchange.start()
     while exchange.request:
         try:
-            with closing(integrand.answer(exchange.request)) as parts:
+            part = integrand.at_once(exchange.request)
+            with closing(
+                (p for p in [part]) if part else integrand.answer(exchange.request)
+            ) as parts:
                 for rows, outcome in parts:
                     exchange.receive(rows, outcome.y, outcome.reader.ulp, outcome.overflowed)
                     if outcome.error:
@@ -85,6 +113,16 @@ def feed(
         exchange.advance()
         if not go_on(True):
             return
+
+
+def _confirm(integrand: Integrand, run: Run) -> None:
+    if integrand.on_trust:
+        best = estimate(run)
+        table = run.table_of_cover() if run.surveyed else run.known
+        aim = run.settings.aim(best.integral, best.magnitude) or best.error
+        run.array_error = array_error(integrand, table, run.settings, run.ulp, best.magnitude, aim)
+        if best.error <= run.settings.target(best.integral) < best.error + 2 * run.array_error:
+            raise ArrayMismatchError
 
 
 def _original(error: BaseException, exchange: Exchange, calling: Calling) -> Exception | None:

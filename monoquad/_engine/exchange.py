@@ -47,7 +47,7 @@ class Exchange:
         self._count += y.size
         self.run.nfev += y.size
         self.run.ulp = max(self.run.ulp, ulp)
-        self.run.overflows += overflowed
+        self.run.overflows += overflowed and self.request.tolerant
         if error:
             raise error
 

@@ -20,8 +20,7 @@ def plan(run: Run) -> Steps[None]:
     def method_and_probes(run: Run) -> Steps[None]:
         yield from METHODS[run.settings.method].steps(run)
         yield from _probe(run)
-        if run.settings.search_flats or run.settings.turns:
-            yield from search_flats(run)
+        yield from search_flats(run)
 
     return after_survey(run, method_and_probes)
 

@@ -41,6 +41,8 @@ def estimate(run: Run) -> Estimate:
     if run.measure.estimated:
         certificate -= bracket.mass_error
         uncertified += bracket.mass_error
+    certificate += run.disorder
+    lower, upper = widen(lower, upper, run.disorder)
     if beyond.end is not None:
         lower, upper = lower + beyond.lower, upper + beyond.upper
         lower, upper = widen(lower, upper, math.ulp(value))
@@ -65,7 +67,7 @@ def lp_certificate(run: Run) -> float:
     if not run.surveyed:
         return math.inf
     norm, cover = run.settings.norm, run.cover
-    return norm.error(norm.sizes(cover)) + norm.slack(cover, run.bracket())
+    return norm.error(norm.sizes(cover)) + norm.slack(cover, run.bracket()) + run.disorder
 
 
 def error_and_target(run: Run, best: Estimate) -> tuple[float, float]:
@@ -106,6 +108,8 @@ def _fit_error(run: Run) -> float | None:
 def verdict(run: Run, finished: bool) -> Result:
     """Return the run's result, with a status in its own norm. Call it with NumPy's warnings off."""
     settings, best = run.settings, estimate(run)
+    if run.array_error:
+        best += Estimate.rounded(best.lo, best.hi, 0.0, run.array_error)
     oriented = -best if settings.reversed else best
     method, is_lp = METHODS[settings.method], settings.norm.is_lp
     error, target = error_and_target(run, best)

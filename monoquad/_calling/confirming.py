@@ -1,0 +1,75 @@
+"""Confirming values that came from arrays, by a few scalar calls. The scalar call is the truth.
+
+An array call goes wrong where a batch straddles a branch in f: `numpy.vectorize` takes its type
+from the first element, and a guard such as ``if np.any(t < 1)`` treats all alike. The wrong values
+then form a flat, or end at a jump, or reach to one end of the range. So those places are asked.
+"""
+
+import math
+
+import numpy as np
+
+from .._core.floats import Floats, Mask
+
+# A large table is thinned to about this many rows. Points crowd around a jump, so it still shows.
+_ROWS = 512
+# A jump is this many times steeper than the mean slope. So many are looked at, on both sides.
+_STEEP, _JUMPS = 1024, 2
+# The outermost points asked leave this share of the integral of abs(f) outside them.
+_LEVELS = np.array([2.0**-20, 0.5, 1 - 2.0**-20])
+# Array and scalar code may round differently by this many ulps.
+ROUNDING_ULPS = 8
+
+
+class ArrayMismatchError(Exception):
+    """The values that came from arrays must be dropped, and the run begun again."""
+
+
+def telling_rows(widths: Floats, y: Floats, suspect: Mask) -> list[int]:
+    """Return a few of the `suspect` rows of a table, at which a fault would show."""
+    rows = suspect.nonzero()[0]
+    if rows.size < 2:
+        return list(rows.tolist())
+    rises, sizes = np.abs(y[1:] - y[:-1]), np.abs(y)
+    # 1. Both ends and the middle of the part that holds the integral.
+    shares = (widths * np.minimum(sizes[1:], sizes[:-1])).cumsum()
+    first, middle, last = shares.searchsorted(_LEVELS * shares[-1]).tolist()
+    after = [first, middle, last] if shares[-1] else [0, y.size // 2, y.size]
+    # 2. The widest flat.
+    flat = widths * (rises == 0)
+    if flat.item(box := int(flat.argmax())):
+        after.append(box)
+    # 3. Both sides of the largest jumps.
+    before = []
+    mean_slope = rises.sum() / widths[first : last + 1].sum()
+    jumps = rises * (rises > _STEEP * mean_slope * widths)
+    for _ in range(_JUMPS):
+        if jumps.item(box := int(jumps.argmax())):
+            before.append(box)
+            after.append(box + 1)
+            jumps[box] = 0.0
+    chosen = [
+        *rows.searchsorted(after).tolist(),
+        *(rows.searchsorted(before, "right") - 1).tolist(),
+    ]
+    return sorted(set(rows.take(chosen, mode="clip").tolist()))
+
+
+def thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Return a few hundred finite rows of a table, with the first two and the last two."""
+    if x.size > 2 * _ROWS:
+        rows = np.r_[0, 1 : x.size - 2 : x.size // _ROWS, x.size - 2, x.size - 1]
+        x, y = x.take(rows), y.take(rows)
+    finite = np.isfinite(y)
+    return x[finite], y[finite]
+
+
+def discrepancy(from_arrays: list[float], from_scalars: list[float], typical: float) -> float:
+    """Return the largest difference, as a share of the value or of a `typical` size if larger."""
+    worst = 0.0
+    for array_value, value in zip(from_arrays, from_scalars, strict=True):
+        # Python raises where NumPy overflows and carries on, so a failure contradicts nothing.
+        if math.isfinite(value) and array_value != value:
+            difference = abs(array_value - value) / max(abs(value), typical, 1e-300)
+            worst = max(worst, difference if difference == difference else math.inf)
+    return worst

@@ -1,0 +1,138 @@
+"""Where to look in the flats. Each function takes flats as (lo, hi, mass), the widest first."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.floats import HUGE, irregular
+from .._core.measure import LEBESGUE, BaseMeasure
+
+# Only this many of the widest flats get points of their own.
+WIDEST = 6
+# Graded points are at most this many binades apart, and span at most the second number.
+_WIDEST_STEP, _MOST_BINADES = 3, 44
+# Past a tail they span this many binades of the scale on which f changes.
+_PAST_A_TAIL = 20
+# A flat is not graded if the part where f changes is this many times wider.
+_NARROW = 16
+# Steps start at the golden section, so that none falls on a round number.
+_OFFSET = 0.618
+
+
+class Flat(NamedTuple):
+    """A run of boxes with no rise to speak of."""
+
+    lo: float
+    hi: float
+    mass: float
+
+
+class Terrain(NamedTuple):
+    """What is known around the flats.
+
+    `scale` is the mass over which f changes, or 0 if it never does. The boxes reach from `first`
+    to `last`. If `open_ended`, they were laid by a walk, and may span many decades.
+    """
+
+    measure: BaseMeasure
+    scale: float
+    first: float
+    last: float
+    open_ended: bool
+
+    def is_endless(self, flat: Flat) -> bool:
+        """Say whether a flat is so much longer than f's scale that even points would miss that."""
+        if self.measure is not LEBESGUE or not (self.open_ended or flat.mass == math.inf):
+            return False
+        return flat.mass > (2.0**_PAST_A_TAIL * self.scale or HUGE / 4)
+
+
+def irregular_points(terrain: Terrain, flats: list[Flat], count: int) -> list[float]:
+    """Return about `count` points that are in step with no pattern: one or more in each flat."""
+    flats, points = flats[:WIDEST], []
+    # An endless flat counts as much as the part where f changes.
+    sizes = [(terrain.scale or 1.0) if terrain.is_endless(flat) else flat.mass for flat in flats]
+    for flat, size in zip(flats, sizes, strict=True):
+        levels = _irregular(max(int(count * (size / sum(sizes))), 1))
+        if terrain.is_endless(flat):
+            start, sign = _start(flat)
+            unit = sign * (terrain.scale or max(abs(start), 1.0))
+            points += [start + unit * level / (1 - level) for level in levels]
+        else:
+            points += _at_levels(terrain.measure, flat, levels, 0.02)
+    return points
+
+
+def graded_points(terrain: Terrain, flats: list[Flat], count: int) -> list[float]:
+    """Return up to `count` points at every distance from the ends of the widest flats."""
+    graded = [flat for flat in flats[:WIDEST] if flat.mass > terrain.scale / _NARROW]
+    # A flat takes a share for each of its ends. A bounded one leaves a third for even points.
+    each = count // max(sum(2 if terrain.is_endless(flat) else 3 for flat in graded), 1)
+    points: list[float] = []
+    for flat in graded if each else ():
+        if terrain.is_endless(flat):
+            start, sign = _start(flat)
+            unit = sign * (terrain.scale or 1.0)
+            points += [start + unit * far for far in _distances(2 * each, terrain.scale > 0)]
+        else:
+            below, above = (_shares(terrain, flat, end, each) for end in (flat.lo, flat.hi))
+            levels = below + [1 - share for share in above]
+            points += _at_levels(terrain.measure, flat, levels, min(below[-1], above[-1]) / 4)
+    return points
+
+
+def even_points(terrain: Terrain, flats: list[Flat], count: int) -> list[float]:
+    """Return `count` points spread by mass over the bounded flats."""
+    bounded = sorted(flat for flat in flats if not terrain.is_endless(flat))
+    if count < 1 or not bounded:
+        return []
+    lo, hi, masses = np.array(bounded).T
+    totals = masses.cumsum()
+    levels = irregular(count) * totals[-1]
+    rows = totals.searchsorted(levels)
+    shares = 1 - (totals.take(rows) - levels) / masses.take(rows)
+    x = terrain.measure.quantile(lo.take(rows), hi.take(rows), shares, 0.1 / count)
+    return list(x.tolist())
+
+
+@lru_cache(maxsize=32)
+def _irregular(count: int) -> list[float]:
+    return list(irregular(count).tolist())
+
+
+def _start(flat: Flat) -> tuple[float, float]:
+    """Return the nearer end of an endless flat, and the direction away from it."""
+    return (flat.lo, 1.0) if abs(flat.lo) < abs(flat.hi) else (flat.hi, -1.0)
+
+
+@lru_cache(maxsize=8)
+def _distances(count: int, has_scale: bool) -> list[float]:
+    """Return where to look in an endless flat. With no scale to go by, that is at every scale."""
+    steps = (np.arange(count) + _OFFSET) / count
+    if has_scale:
+        binades = min(_PAST_A_TAIL, 4 + count / 6) * steps**1.5 - 2
+    else:  # three quarters lie within 40 binades of 1, and the rest reach to the doubles' ends
+        binades = np.interp(steps, [0, 1 / 8, 7 / 8, 1], [-1000, -40, 40, 1000])
+    return list((2.0**binades).tolist())
+
+
+def _shares(terrain: Terrain, flat: Flat, end: float, count: int) -> list[float]:
+    """Return shares of a flat's mass that fall geometrically from a half, towards one end."""
+    binades: float = min(_WIDEST_STEP * count, _MOST_BINADES)
+    if terrain.scale and end not in (0.0, terrain.first, terrain.last):
+        # Beside the part where f changes, the boxes already have points at the finer scales.
+        binades = min(binades, max(math.log2(_NARROW * flat.mass / terrain.scale), 1.0))
+    return [2.0 ** -(1 + binades * (step + _OFFSET) / count) for step in range(count)]
+
+
+def _at_levels(
+    measure: BaseMeasure, flat: Flat, levels: list[float], tolerance: float
+) -> list[float]:
+    """Return the points that have these shares of a flat's mass below them."""
+    lo, hi = flat.lo, flat.hi
+    if measure is LEBESGUE:
+        return [lo * (1 - level) + hi * level for level in levels]
+    ends = np.full(len(levels), lo), np.full(len(levels), hi)
+    return list(measure.quantile(*ends, np.array(levels), tolerance).tolist())
