@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from .._engine.driver import drive, reported
+from .._engine.driver import drive, finished, reported
 from .approximation import Approximation
-from .options import Goal, at_least, new_run, take_calling
+from .options import Goal, at_least, new_problem, take_calling
 
 
 def approximate(
@@ -65,5 +65,6 @@ def approximate(
     if not options.get("keep_points", True):
         raise ValueError("An approximation is its points. Use integrate for keep_points=False.")
     calling = take_calling(f, options)
-    run = new_run(a, b, eps, method, Goal(p=p), **options)
-    return Approximation(run, reported(drive(run, calling)))
+    problem = new_problem(a, b, eps, method, Goal(p=p), **options)
+    run = drive(problem, calling)
+    return Approximation(run, reported(finished(run)))

@@ -10,18 +10,18 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.bracket import value_noise
+from .._compose.density import tabulate
 from .._core.cover import Cover
-from .._core.floats import EPS, TINY, Floats, Indices
+from .._core.floats import Floats, Indices
 from .._core.measure import LEBESGUE, BaseMeasure
 from .._core.messages import NO_INTEGRAL
 from .._core.migration import State, upgraded, versioned
 from .._core.monotone import Noise, Setback
 from .._core.result import Result, Status, aligned, read_only
-from .._core.run import Run
-from .._engine.density import tabulate
-from .._engine.verdict import lp_certificate
+from .._engine.exchange import Exchange
+from .._engine.judge import lp_certificate
 from .._measures import measure_state, restored_measure
+from .._proof.approximation import band_noise, envelopes, running_bounds
 from ..plot import _draw_boxes
 
 if TYPE_CHECKING:
@@ -75,24 +75,27 @@ class Approximation:
 
     success = False
 
-    def __init__(self, run: Run, result: Result) -> None:
-        self._cover, self._measure = run.cover, cast("BaseMeasure | None", run.measure)
-        # Bounds on the part of the integral at open ends, if there is one.
-        self._beyond = None if run.beyond.end is None else (run.beyond.lower, run.beyond.upper)
-        self._limits = run.settings.lo, run.settings.hi
+    def __init__(self, run: Exchange, result: Result) -> None:
+        problem = run.ledger.problem
+        self._measure = cast("BaseMeasure | None", problem.measure)
+        self._limits, self.p = (problem.lo, problem.hi), problem.p or 1.0
         with np.errstate(all="ignore"):
-            self.certificate = lp_certificate(run)
-            self._slack = run.bracket().slack
-            self._doubt = float(run.measure.doubt(run.cover.x).max(initial=0.0))
-        self.uncertified = run.beyond.lp_error
-        self.p = run.settings.norm.power
+            answer = run.answer()
+            self._cover = answer.basis.cover if answer.basis else Cover()
+            self._slack = answer.basis.bracket.slack if answer.basis else 0.0
+            self._doubt = float(problem.measure.doubt(self._cover.x).max(initial=0.0))
+            self.certificate = lp_certificate(problem, answer)
+        # Bounds on the part of the integral at open ends, if there is one.
+        beyond = answer.beyond
+        self._beyond = None if beyond.end is None else (beyond.lower, beyond.upper)
+        self.uncertified = beyond.lp_error
         self.success = result.success
         if result.success and not math.isfinite(result.integral):  # 1 / x has an L2 norm
             result = replace(result, status=Status.DIVERGENT, message=NO_INTEGRAL)
         self.result = result
 
     def __getstate__(self) -> State:
-        cover, length = self._cover, self._measure is LEBESGUE
+        cover, length = self._cover, self._measure and self._measure.uniform
         return versioned(
             points=cover.x,
             values=cover.y,
@@ -126,12 +129,6 @@ class Approximation:
         self._beyond, self._limits = state["beyond"], state["limits"]
         self._slack, self._doubt = state["slack"], state["doubt"]
         vars(self).update({name: state[name] for name in _PUBLIC})
-
-    @property
-    def _noise(self) -> tuple[float, float]:
-        """The absolute and relative noise that the band allows for. Plain rounding is f's own."""
-        cover = self._cover
-        return cover.noise.stated + cover.setback.absolute, cover.setback.relative
 
     @property
     def points(self) -> Floats:
@@ -197,12 +194,12 @@ class Approximation:
         """Return the upper edge if `side` is 1, and the lower if it is -1."""
         cover = self._cover
         edge = np.maximum(side * cover.y[left], side * cover.y[right])
-        edge = edge + self._noise[0] + self._noise[1] * np.abs(edge)
+        edge = edge + band_noise(cover, edge)
         unbounded = (left < right) & np.isin(cover.x[left], cover.gaps)
         # Past the outermost points there is no mass, or f is 0 for good. Only the latter bounds f.
         past = (x < cover.x[0]) | (x > cover.x[-1])
         trend = np.where(x < cover.x[0], -1.0, 1.0) * np.sign(cover.y[-1] - cover.y[0])
-        if self._measure is not LEBESGUE:
+        if self._measure is None or self._measure.bounded:
             unbounded |= past & ((trend * side >= 0) | (cover.edges.size > 2))
         return side * np.where(unbounded, np.inf, edge)
 
@@ -238,21 +235,7 @@ class Approximation:
 
     @cached_property
     def _running(self) -> tuple[Floats, Floats, Floats]:
-        """Bounds on the integral up to and including each point, and the slack in them."""
-        cover = self._cover
-        least, most = np.minimum(cover.y[:-1], cover.y[1:]), np.maximum(cover.y[:-1], cover.y[1:])
-        at_atoms = cover.atoms * cover.y
-
-        def running(heights: Floats, atoms: Floats) -> Floats:
-            return np.cumsum(np.append(0.0, cover.widths * heights) + atoms)
-
-        size = running(np.maximum(most, -least), np.abs(at_atoms))
-        absolute, relative = value_noise(cover)
-        # A running sum rounds its first term once for each later one.
-        terms = np.arange(cover.x.size) + 8.0
-        slack = (relative + terms * EPS) * size + terms * TINY * (size > 0)
-        slack += absolute * (1 + 1e-6) * running(np.ones(least.size), cover.atoms)
-        return running(least, at_atoms), running(most, at_atoms), slack
+        return running_bounds(self._cover)
 
     def cumulative(self, x: ArrayLike) -> tuple[Any, Any]:
         """Bracket the integral of f from the lower limit up to and including x.
@@ -282,7 +265,7 @@ class Approximation:
                 slack = slack + self._slack + self._doubt * np.abs(ends).max(axis=0)
             else:
                 mass[inside] = measure.mass(start[inside], at[inside]) + measure.atom(at[inside])
-                if measure is not LEBESGUE:
+                if not measure.uniform:
                     # The measure's doubt is summed by parts, which leaves a term at x itself.
                     slack = slack + self._slack + measure.doubt(at) * np.abs(ends).max(axis=0)
             begun = at >= cover.x[0]
@@ -319,10 +302,7 @@ class Approximation:
         rising, levels = direction * cover.y, direction * levels
         if cover.edges.size > 2 and (np.diff(rising[cover.edges]) < 0).any():
             raise ValueError("f turns, so it has no inverse. Approximate one piece at a time.")
-        noise = self._noise[0] + self._noise[1] * np.abs(rising)
-        # f is at least what any earlier value says, and at most what any later one says.
-        at_least = np.maximum.accumulate(rising - noise)
-        at_most = np.minimum.accumulate((rising + noise)[::-1])[::-1]
+        at_least, at_most = envelopes(rising, band_noise(cover, rising))
         padded = np.concatenate([[-np.inf], cover.x, [np.inf]])
         low = padded[np.searchsorted(at_most, levels)]
         if cover.x[0] == self._limits[0]:

@@ -10,15 +10,19 @@ from typing import Any
 
 import numpy as np
 
+from .._calling.calling import Calling
+from .._calling.integrand import Integrand
+from .._calling.workers import open_workers
 from .._core.floats import Floats
+from .._core.ledger import Ledger
 from .._core.messages import warn
+from .._core.problem import Problem
 from .._core.result import Result, Status
-from .._core.run import Run
-from .._engine.driver import open_integrand
-from .._engine.estimators import Problem, estimator_for, is_random, spawned
+from .._engine.driver import by_scalars_if_need_be
 from .._engine.plan import plan
 from .._engine.progress import new_bar
-from .options import Seed, generator, measure_of, new_run, real, take_calling, whole
+from .._studies.estimators import Subject, estimator_for, is_random, spawned
+from .options import Seed, generator, measure_of, new_problem, real, take_calling, whole
 from .study import Study
 
 _DEFAULT_METHODS = ("montecarlo", "antithetic", "stratified", "rqmc", "stochastic", "bernstein")
@@ -93,33 +97,57 @@ def compare(
     calling, measure = take_calling(f, options), measure_of(options.pop("measure", None))
     given = None if reference is None else _given(reference)
 
-    def state(eps: float, method: str, **more: Any) -> Run:
+    def stated(eps: float, method: str, **more: Any) -> Problem:
         merged = {**options, **more, "measure": measure, "keep_points": False}
-        return new_run(a, b, eps, method, **merged)
+        return new_problem(a, b, eps, method, **merged)
 
-    with open_integrand(calling) as integrand, integrand.overflow.watching():
-        problem = Problem(integrand, real(a, "The limit a"), real(b, "The limit b"), measure, state)
-        problem.new_run(0.0, "auto")  # refuse bad options before any work is done
-        estimators = {name: estimator_for(_checked(m), problem) for name, m in labelled.items()}
-        total = len(estimators) * len(counts)
-        trials: dict[str, list[Floats]] = {name: [] for name in estimators}
-        with new_bar(total=total, unit=" budgets") if calling.progress else nullcontext() as bar:
-            for name, estimator in estimators.items():
-                for budget in counts:
-                    trials[name].append(problem.repeat(estimator, budget, spawned(parent, repeats)))
-                    if bar is not None:
-                        bar.set_description(name, refresh=False)
-                        bar.update()
-        estimates = [trial[0] for per_budget in trials.values() for trial in per_budget]
-        value, error = given or _reference(problem, estimates, parent)
+    def run_all(way: Calling) -> tuple[dict[str, list[Floats]], tuple[float, float]]:
+        integrand = Integrand(way.caller, way.vectorized, way.max_batch)
+        subject = Subject(
+            integrand, real(a, "The limit a"), real(b, "The limit b"), measure, stated
+        )
+        with (
+            open_workers(way.caller, way.workers) as integrand.workers,
+            integrand.overflow.watching(),
+        ):
+            trials = _trials(subject, labelled, counts, repeats, parent, way.progress)
+            return trials, given or _reference(subject, _estimates(trials), parent)
 
-    smallest = _smallest_error(estimates, value)
+    stated(0.0, "auto")  # refuse bad options before any work is done
+    trials, (value, error) = by_scalars_if_need_be(run_all, calling)
+    smallest = _smallest_error(_estimates(trials), value)
     if error > max(smallest / _LEAST_MARGIN, 1e-13 * abs(value)):
         warn(
             f"The reference has an error of {error:.2g}, which is not far below the smallest error "
             f"measured, {smallest:.2g}. Pass an exact reference=, or raise max_nfev."
         )
     return _summary(counts, trials, value, error)
+
+
+def _trials(
+    subject: Subject,
+    labelled: dict[str, Any],
+    counts: list[int],
+    repeats: int,
+    parent: np.random.Generator,
+    progress: bool,
+) -> dict[str, list[Floats]]:
+    """Return, for each method and budget, what `Subject.repeat` does."""
+    estimators = {name: estimator_for(_checked(m), subject) for name, m in labelled.items()}
+    trials: dict[str, list[Floats]] = {name: [] for name in estimators}
+    total = len(estimators) * len(counts)
+    with new_bar(total=total, unit=" budgets") if progress else nullcontext() as bar:
+        for name, estimator in estimators.items():
+            for budget in counts:
+                trials[name].append(subject.repeat(estimator, budget, spawned(parent, repeats)))
+                if bar is not None:
+                    bar.set_description(name, refresh=False)
+                    bar.update()
+    return trials
+
+
+def _estimates(trials: dict[str, list[Floats]]) -> list[Floats]:
+    return [trial[0] for per_budget in trials.values() for trial in per_budget]
 
 
 def _budgets(budgets: Any, labelled: dict[str, Any], repeats: int) -> list[int]:
@@ -178,14 +206,14 @@ def _smallest_error(estimates: list[Floats], value: float) -> float:
 
 
 def _reference(
-    problem: Problem, estimates: list[Floats], rng: np.random.Generator
+    subject: Subject, estimates: list[Floats], rng: np.random.Generator
 ) -> tuple[float, float]:
     """Integrate ever more tightly, since the errors to be measured depend on the answer."""
     eps, rtol = min((e.std() for e in estimates if e.std() > 0), default=0.0), 1e-6
     eps, rtol = (eps / (2 * _WANTED_MARGIN), 0.0) if eps else (0.0, rtol)
     while True:
-        run = problem.new_run(eps, "auto", rtol=rtol, rng=rng.spawn(1)[0])
-        result = problem.finish(run, plan(run)).result()
+        ledger = Ledger(subject.stated(eps, "auto", rtol=rtol, rng=rng.spawn(1)[0]))
+        result = subject.finish(ledger, plan(ledger)).result()
         if result.status is Status.DIVERGENT:
             raise ValueError(f"There is no reference to measure errors from. {result.message}")
         wanted = _smallest_error(estimates, result.integral) / _WANTED_MARGIN

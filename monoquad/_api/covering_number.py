@@ -2,19 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._core.bracket import value_noise
-from .._core.cover import Cover
 from .._core.errors import NotMonotoneError
-from .._core.floats import EPS
-from .._core.norms import LpNorm
-from .._core.partition import Cuts
 from .._engine.driver import drive
-from .options import Goal, at_least, new_run, take_calling
+from .._proof.covering import covering_bracket
+from .options import Goal, at_least, new_problem, take_calling
 
 # The table's own boxes total this much less than eps, which leaves about as many rows to a box.
 _FINENESS = 64
@@ -71,64 +66,23 @@ def covering_number(
         raise ValueError("covering_number needs a monotone f. Apply it to one piece at a time.")
     options.setdefault("max_nfev", _ROWS)
     calling = take_calling(f, options)
-    run = new_run(a, b, eps / _FINENESS, "greedybox", Goal(p=p), **options)
-    if math.isinf(run.settings.hi - run.settings.lo):
+    problem = new_problem(a, b, eps / _FINENESS, "greedybox", Goal(p=p), **options)
+    if math.isinf(problem.hi - problem.lo):
         raise ValueError("covering_number needs finite limits, a finite distance apart.")
-    norm, rows = LpNorm(p, factor=1.0), min(run.settings.max_nfev, _MOST_ROWS)
-    run.settings = replace(run.settings, norm=norm, max_nfev=rows)
+    problem = problem._replace(whole_boxes=True, max_nfev=min(problem.max_nfev, _MOST_ROWS))
     try:
-        drive(run, calling)
+        basis = drive(problem, calling).answer().basis
     except NotMonotoneError as error:
         error.args = (f"{str(error).partition('. If')[0]}. Apply it to one piece at a time.",)
         raise
-    if run.open_ended or not run.surveyed:
+    if basis is None or basis.domain.ends:
         raise ValueError("covering_number needs f to be finite at both limits. Move them inwards.")
     with np.errstate(all="ignore"):
-        return _bracket(run.cover, eps, norm)
-
-
-def _bracket(cover: Cover, eps: float, norm: LpNorm) -> tuple[int, int]:
-    p = norm.power
-    if cover.x.size < 2 or not (cover.widths.any() or cover.atoms[1:-1].any()):
-        return 1, 1
-    # The mass before each point, and up to and including it.
-    through = np.cumsum(np.append(0.0, cover.widths) + cover.atoms)
-    before = np.append(0.0, through[:-1] + cover.widths)
-    absolute, relative = value_noise(cover)
-    y = cover.y if cover.y[-1] >= cover.y[0] else -cover.y
-    noise = absolute + relative * np.abs(y)
-    lowest = np.maximum.accumulate(y - noise)
-    highest = np.minimum.accumulate((y + noise)[::-1])[::-1]
-
-    # In units of the whole box, so that no power overflows.
-    mass, height = through[-1], max(highest[-1] - lowest[0], eps * EPS)
-    budget = float(np.float64(eps / height) ** p / mass)
-    if budget >= 2:
-        return 1, 1
-    if budget < 1e-290:
-        raise ValueError(f"eps ** p underflows for eps={eps} and p={p}. Raise eps, or lower p.")
-    mass_error = cover.x.size * EPS + 2 * float(cover.measure.doubt(cover.x).max()) / mass
-    through, before = through / mass, before / mass
-    lowest, highest = lowest / height, highest / height
-    # The size of a cover falls in inverse proportion to its count.
-    guess = max(cover.x.size * norm.error(norm.sizes(cover)) / eps, 1.0)
-
-    # Cutting at the table's points gives true covers.
-    exact = Cuts(before + mass_error, highest, through, lowest, p)
-    if not (upper := exact.fewest(budget * (1 - 1e-9), guess)):
-        more = ", or raise max_nfev" if cover.x.size < _MOST_ROWS else ": no table may be larger"
-        raise ValueError(
-            f"A table of {cover.x.size} values does not cover f within eps={eps}, so the covering "
-            f"number may be larger still. Raise eps{more}."
-        )
-    # Any cut lies in some [x[k], x[k + 1]). The box before it has then surely passed x[k], with f
-    # at y[k - 1] or more; the box after it has surely begun by x[k + 1].
-    relaxed = Cuts(
-        before - mass_error,
-        np.append(lowest[0], lowest[:-1]),
-        np.append(before[1:], through[-1]),
-        np.append(highest[1:], highest[-1]),
-        p,
+        if bracket := covering_bracket(basis.cover, eps, p):
+            return bracket
+    rows = basis.cover.x.size
+    more = ", or raise max_nfev" if rows < _MOST_ROWS else ": no table may be larger"
+    raise ValueError(
+        f"A table of {rows} values does not cover f within eps={eps}, so the covering number may "
+        f"be larger still. Raise eps{more}."
     )
-    lower = relaxed.fewest(budget * (1 + 1e-9), upper[1])
-    return lower[0] if lower else 1, upper[1]

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._compose.parts import in_parts
+from .._compose.prefixes import Side, prefixes
 from .._core.floats import Floats
 from .._core.migration import State, upgraded, versioned
 from .._core.result import Result, aligned
-from .._engine.driver import drive, reported
-from .._engine.parts import in_parts
-from .._engine.prefixes import Side, prefixes
+from .._engine.driver import drive, finished, reported
 from ..plot import _draw_band
-from .options import LIKE_SCIPY, Seed, array, new_run, real, take_calling
+from .options import LIKE_SCIPY, Seed, array, new_problem, real, take_calling
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -177,17 +178,16 @@ def cumulative(
         given = options.get("points")
         options["points"] = np.append([] if given is None else array(given, "points"), a)
     calling = take_calling(f, options)
-    run = new_run(lo, hi, eps, method, LIKE_SCIPY, rtol=rtol, rng=rng, **options)
-    run.settings = replace(run.settings, any_weight=True)
+    problem = new_problem(lo, hi, eps, method, LIKE_SCIPY, rtol=rtol, rng=rng, **options)
+    problem = problem._replace(any_weight=True)
 
     distinct, rows = np.unique(limits.ravel() + 0.0, return_inverse=True)
     below, above = int(distinct.searchsorted(a)), int(distinct.searchsorted(a, "right"))
-    if below < above and run.measure.atom(np.array([a]))[0]:
+    if below < above and problem.measure.atom(np.array([a]))[0]:
         above = below
     sides = [Side(a, distinct[above:], downward=False), Side(a, distinct[:below][::-1], True)]
-    result = drive(
-        run, calling, lambda run: in_parts(run, prefixes(run, [s for s in sides if s.x.size]))
-    )
+    steps = partial(prefixes, [side for side in sides if side.x.size])
+    result = finished(drive(problem, calling, partial(in_parts, steps=steps)))
 
     up, down = sides
     at_a = np.zeros(above - below)

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 from .._core.result import Result
-from .._engine.driver import drive, reported
+from .._engine.driver import drive, finished, reported
 from .._measures import conditioned
-from .options import LIKE_SCIPY, Seed, measure_of, new_run, real, take_calling
+from .options import LIKE_SCIPY, Seed, measure_of, new_problem, real, take_calling
 
 
 def _identity(x: Any) -> Any:
@@ -80,5 +80,7 @@ def expect(
     if conditional:
         measure = conditioned(measure, lo, hi)
     calling = take_calling(_identity if func is None else func, options)
-    run = new_run(lo, hi, eps, method, LIKE_SCIPY, rtol=rtol, measure=measure, rng=rng, **options)
-    return reported(drive(run, calling))
+    problem = new_problem(
+        lo, hi, eps, method, LIKE_SCIPY, rtol=rtol, measure=measure, rng=rng, **options
+    )
+    return reported(finished(drive(problem, calling)))

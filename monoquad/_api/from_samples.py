@@ -7,10 +7,11 @@ from numpy.typing import ArrayLike
 
 from .._core.errors import NotMonotoneError
 from .._core.floats import Floats
+from .._core.ledger import Ledger
 from .._engine.exchange import Exchange
 from .._engine.plan import plan
 from .approximation import Approximation
-from .options import Goal, at_least, column, column_ulp, new_run
+from .options import Goal, at_least, column, column_ulp, new_problem
 
 
 def from_samples(x: ArrayLike, y: ArrayLike, *, p: float = 1, noise: float = 0.0) -> Approximation:
@@ -51,11 +52,12 @@ def from_samples(x: ArrayLike, y: ArrayLike, *, p: float = 1, noise: float = 0.0
     given_x, given_y = column(x, "x"), column(y, "y")
     rows, points, values = _distinct_rows(given_x, given_y, noise)
     options = {"noise": noise, "initial": (points, values), "max_nfev": 0}
-    run = new_run(points[0], points[-1], 0.0, "greedybox", Goal(p=p), **options)
-    run.ulp = column_ulp(y)
-    exchange = Exchange(run, plan(run))
+    problem = new_problem(points[0], points[-1], 0.0, "greedybox", Goal(p=p), **options)
+    ledger = Ledger(problem._replace(initial_ulp=column_ulp(y)))
+    exchange = Exchange(ledger, plan(ledger))
     try:
-        exchange.start()
+        with np.errstate(all="ignore"):
+            exchange.start()
     except NotMonotoneError as error:
         named = rows[np.searchsorted(points, error.x)]
         shown = ", ".join(f"row {r} has ({given_x[r]}, {given_y[r]})" for r in named)
@@ -65,7 +67,7 @@ def from_samples(x: ArrayLike, y: ArrayLike, *, p: float = 1, noise: float = 0.0
             error.x,
             error.y,
         ) from None
-    return Approximation(run, replace(exchange.result(), message="The table was bracketed."))
+    return Approximation(exchange, replace(exchange.result(), message="The table was bracketed."))
 
 
 def _distinct_rows(x: Floats, y: Floats, noise: float) -> tuple[np.ndarray, Floats, Floats]:

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from .._core.answer import Answer
+from .._core.cover import Cover
 from .._core.floats import Floats
 from .._core.result import Result, Status
-from .._core.run import Run
 
 # SciPy sizes some arrays by its own limits, which here have no other effect.
 _MOST_ROWS = 2**16
@@ -36,18 +37,20 @@ def of_empty_range(result: Result, limit: float) -> dict[Any, Any]:
     return _Empty(entries, result=result)
 
 
-def details(run: Run, result: Result, wave: bool, with_points: bool, maxp1: Any) -> tuple[Any, ...]:
+def details(
+    answer: Answer, result: Result, wave: bool, with_points: bool, maxp1: Any
+) -> tuple[Any, ...]:
     """Return the dict, and after a failure what SciPy adds to it."""
-    lo, hi, integrals, errors = _subintervals(run)
+    lo, hi, integrals, errors = _subintervals(answer)
     failed = result.status not in (Status.CONVERGED, Status.STOPPED)
     info: dict[str, Any] = {"neval": result.nfev, "result": result}
-    if wave and math.isinf(run.settings.hi - run.settings.lo):
+    if wave and math.isinf(answer.hi - answer.lo):
         flags = np.where(errors == errors.max(initial=0.0), int(result.status), 0).astype(np.int32)
         info |= {"lst": errors.size, "rslst": integrals, "erlst": errors, "ierlst": flags}
         return (info, result.message, {int(result.status): result.message}) if failed else (info,)
     info |= {"last": errors.size, "alist": lo, "blist": hi, "rlist": integrals, "elist": errors}
     info["iord"] = np.argsort(-errors, kind="stable")
-    pts = np.concatenate([[run.settings.lo], result.turns, [run.settings.hi]])
+    pts = np.concatenate([[answer.lo], result.turns, [answer.hi]])
     if wave:
         moments = np.zeros((25, int(min(max(maxp1, 1), _MOST_ROWS))))
         info |= {"nnlog": _levels(lo, hi, pts[[0, -1]]), "momcom": 0, "chebmo": moments}
@@ -57,12 +60,12 @@ def details(run: Run, result: Result, wave: bool, with_points: bool, maxp1: Any)
     return (info, result.message) if failed else (info,)
 
 
-def _subintervals(run: Run) -> tuple[Floats, ...]:
+def _subintervals(answer: Answer) -> tuple[Floats, ...]:
     """Return the ends, integrals and errors of the boxes, or of the terms if there are such."""
-    if run.terms:
-        rows = sorted((term.lo, term.hi, term.integral, term.error) for term in run.terms)
+    if answer.terms:
+        rows = sorted((term.lo, term.hi, term.value, term.error) for term in answer.terms)
         return tuple(np.array(rows).T.copy())
-    cover = run.cover
+    cover = answer.basis.cover if answer.basis else Cover()
     with np.errstate(all="ignore"):
         integrals = cover.widths * (cover.y[:-1] / 2 + cover.y[1:] / 2)
         return cover.x[:-1].copy(), cover.x[1:].copy(), integrals, np.abs(cover.areas) / 2

@@ -6,8 +6,8 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from .._core.result import Result
-from .._engine.driver import drive, reported
-from .options import Seed, new_run, take_calling
+from .._engine.driver import drive, finished, reported
+from .options import Seed, new_problem, take_calling
 
 
 def integrate(
@@ -160,7 +160,7 @@ def integrate(
             "progress": progress,
         },
     )
-    run = new_run(
+    problem = new_problem(
         a,
         b,
         eps,
@@ -177,4 +177,4 @@ def integrate(
         initial=initial,
         keep_points=keep_points,
     )
-    return reported(drive(run, calling))
+    return reported(finished(drive(problem, calling)))

@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 from .._calling.values import Reader
 from .._core.errors import IntegrandError, NotMonotoneError, not_finite
 from .._core.floats import Floats
+from .._core.ledger import Ledger
 from .._core.result import Result
 from .._core.table import Table
 from .._engine.driver import reported
 from .._engine.exchange import Exchange
 from .._engine.plan import plan
-from .options import column, generator, new_run, whole
+from .options import column, generator, new_problem, whole
 
 _ABOUT_CALLING = ("args", "vectorized", "workers", "callback", "progress")
 
@@ -58,9 +59,9 @@ class Integrator:
         max_batch = options.pop("max_batch", None)
         self._max_batch = None if max_batch is None else whole(max_batch, "max_batch", 1)
         options["rng"] = generator(options.get("rng"))
-        self._blank = new_run(a, b, eps, method, **options)
+        self._problem = new_problem(a, b, eps, method, **options)
         # A method cannot go on after it has refused a value, but it can be replayed.
-        self._stream = copy.deepcopy(self._blank.rng)
+        self._stream = copy.deepcopy(self._problem.rng)
         self._history: list[tuple[Floats, Floats]] = [(np.empty(0), np.empty(0))]
         self._reader = Reader()
         self._replay()
@@ -71,10 +72,11 @@ class Integrator:
         kept = ~np.isin(x, without)
         self._history = [(x[kept], y[kept])]
         self._told = Table().add(*self._history[0])
-        run = self._blank.fork(copy.deepcopy(self._stream))
-        self._exchange = Exchange(run, plan(run))
-        self._exchange.start()
-        self._open_request()
+        ledger = Ledger(self._problem._replace(rng=copy.deepcopy(self._stream)))
+        self._exchange = Exchange(ledger, plan(ledger))
+        with np.errstate(all="ignore"):
+            self._exchange.start()
+            self._open_request()
 
     def _open_request(self) -> None:
         exchange = self._exchange
@@ -94,8 +96,9 @@ class Integrator:
         exchange.receive(rows, y, ulp)
         self._waiting[rows] = False
         if exchange.answered:
-            exchange.advance()
-            self._open_request()
+            with np.errstate(all="ignore"):
+                exchange.advance()
+                self._open_request()
 
     @property
     def done(self) -> bool:
@@ -173,8 +176,9 @@ class Integrator:
             return
         if not (finite := np.isfinite(y)).all():
             raise not_finite(x[~finite][0], y[~finite][0])
-        if not self._blank.settings.turns:
-            self._exchange.check_order(x, y, ulp)
+        if not self._problem.turns:
+            with np.errstate(all="ignore"):
+                self._exchange.check_order(x, y, ulp)
 
     def result(self) -> Result:
         """Return the result from all the values told so far.

@@ -13,14 +13,12 @@ import numpy as np
 from .._calling.calling import Calling
 from .._calling.calls import Caller
 from .._calling.values import ulp_of
+from .._compose.density import tabulate
 from .._core.floats import EPS, Floats
 from .._core.measure import LEBESGUE, BaseMeasure
-from .._core.norms import LpNorm
+from .._core.problem import AUTO_TURNS, MOST_TURNS, Problem
 from .._core.result import Result
-from .._core.run import Run
-from .._core.settings import AUTO_TURNS, MOST_TURNS, Settings
-from .._core.table import Table
-from .._engine.density import tabulate
+from .._core.table import NO_VALUES, Table
 from .._measures import as_measure
 from .._methods import METHODS
 
@@ -43,6 +41,8 @@ class Goal:
 
 
 _MOST_PROCESSES = 1024
+_NO_TURNS, _RISK, _MAX_NFEV, _NO_NOISE, _PROBES = 0, 1e-9, 10_000_000, 0.0, 16
+_OF_CALLING = frozenset(["vectorized", "max_batch", "workers", "callback", "progress"])
 _INTEGRAL = Goal()
 LIKE_SCIPY = Goal(keep_digits=True, search_flats=True)
 
@@ -64,6 +64,8 @@ def real(value: Any, name: str) -> float:
 
 def at_least(value: Any, name: str, least: float, finite: bool = True) -> float:
     """Return a real number that is not below `least`."""
+    if type(value) is float and least <= value < math.inf:
+        return value
     number = real(value, name)
     if number < least or (finite and math.isinf(number)):
         kind = "finite and " if finite else ""
@@ -131,8 +133,6 @@ def measure_of(measure: Any) -> BaseMeasure:
 
 def _initial(initial: Any, lo: float, hi: float) -> tuple[Table, float]:
     """Return the earlier values that lie within the limits, and their rounding."""
-    if initial is None:
-        return Table(), EPS
     if isinstance(initial, Result):
         x, y, ulp = initial.points, initial.values, initial._ulp
     else:
@@ -159,7 +159,7 @@ def _initial(initial: Any, lo: float, hi: float) -> tuple[Table, float]:
 
 def count_of_turns(turns: Any) -> int:
     """Return the number of turning points that a run may find."""
-    if isinstance(turns, str | bool | np.bool_) or turns is None:
+    if turns is None or isinstance(turns, (str, bool, np.bool_)):
         if turns != "auto":
             raise ValueError(f'turns must be a count or "auto", not {turns!r}.')
         return AUTO_TURNS
@@ -170,8 +170,6 @@ def count_of_turns(turns: Any) -> int:
 
 
 def _breaks(points: Any, lo: float, hi: float) -> tuple[float, ...]:
-    if points is None:
-        return ()
     breaks = array(points, "points").ravel()
     if np.isnan(breaks).any():
         raise ValueError("points contains NaN. List the turning points of f as real numbers.")
@@ -195,7 +193,35 @@ def _refuse_infinite_atoms(measure: BaseMeasure, *limits: float) -> None:
             )
 
 
-def new_run(
+def _method(method: Any, p: float | None) -> str:
+    if isinstance(method, str) and method in METHODS and (p is None or METHODS[method].lp):
+        return method
+    known = [name for name, entry in METHODS.items() if p is None or entry.lp]
+    raise ValueError(f"Unknown method {method!r}. Choose from {', '.join(map(repr, known))}.")
+
+
+def _risk(risk: Any) -> float:
+    number = real(risk, "risk")
+    if not 0 < number < 1:
+        raise ValueError(
+            f"risk must lie strictly between 0 and 1, but is {number!r}. For no risk at all, use a "
+            "deterministic method such as 'multisplit'."
+        )
+    return number
+
+
+def _stream(rng: Any, initial: Table) -> np.random.Generator | int | None:
+    """Return the source of a run's draws. A plain seed is left as it is, since seeding is slow."""
+    if rng is None or (type(rng) is int and rng >= 0 and not initial.x.size):
+        return rng
+    stream = generator(rng)
+    if initial.x.size:
+        # The same seed may have drawn the earlier points, and new draws must not depend on them.
+        return np.random.default_rng([int(stream.integers(2**63)), zlib.crc32(initial.x.tobytes())])
+    return stream
+
+
+def new_problem(
     a: Any,
     b: Any,
     eps: Any,
@@ -205,79 +231,67 @@ def new_run(
     *,
     rtol: Any = 0.0,
     points: Any = None,
-    turns: Any = 0,
+    turns: Any = _NO_TURNS,
     measure: Any = None,
     rng: Any = None,
-    risk: Any = 1e-9,
-    max_nfev: Any = 10_000_000,
-    noise: Any = 0.0,
-    probes: Any = 16,
+    risk: Any = _RISK,
+    max_nfev: Any = _MAX_NFEV,
+    noise: Any = _NO_NOISE,
+    probes: Any = _PROBES,
     initial: Any = None,
     keep_points: Any = True,
     **unknown: Any,
-) -> Run:
-    """Check the statement of a problem, and return a run that has not started.
+) -> Problem:
+    """Check the statement of a problem. An argument that is left out costs nothing to check.
 
     The keywords are the user's. `goal` is the calling function's, and so cannot be named.
     """
-    p = goal.p
     if unknown:
         raise TypeError(
             f"Unexpected keyword argument {next(iter(unknown))!r}. "
             "See help(monoquad.integrate) for the options."
         )
-    known = [name for name, entry in METHODS.items() if p is None or entry.lp]
-    if not isinstance(method, str) or method not in known:
-        raise ValueError(f"Unknown method {method!r}. Choose from {', '.join(map(repr, known))}.")
+    method = _method(method, goal.p)
     a, b = real(a, "The limit a"), real(b, "The limit b")
-    lo, hi = min(a, b) + 0.0, max(a, b) + 0.0  # adding zero turns -0.0 into 0.0
-    measure, breaks = measure_of(measure), _breaks(points, lo, hi)
-    turns = count_of_turns(turns)
-    if (lo, hi) == (-math.inf, math.inf) and measure is LEBESGUE and not (breaks or turns):
+    lo, hi = (a + 0.0, b + 0.0) if a <= b else (b + 0.0, a + 0.0)  # that turns -0.0 into 0.0
+    breaks = () if points is None else _breaks(points, lo, hi)
+    turns = turns if turns is _NO_TURNS else count_of_turns(turns)
+    if measure is None:
+        measure = LEBESGUE
+    else:
+        _refuse_infinite_atoms(measure := measure_of(measure), lo, hi)
+    if lo == -math.inf and hi == math.inf and not (measure.bounded or breaks or turns):
         raise ValueError(
             'No monotone function but zero is integrable over the whole line. Pass turns="auto" '
             "to have the peak of f found, or give it in points=."
         )
-    _refuse_infinite_atoms(measure, lo, hi)
-    risk = real(risk, "risk")
-    if not 0 < risk < 1:
-        raise ValueError(
-            f"risk must lie strictly between 0 and 1, but is {risk!r}. For no risk at all, use a "
-            "deterministic method such as 'multisplit'."
-        )
-    table, ulp = _initial(initial, lo, hi)
-    settings = Settings(
-        lo=lo,
-        hi=hi,
-        reversed=a > b,
-        breaks=breaks,
-        turns=turns,
-        search_flats=goal.search_flats,
-        rtol_share=goal.rtol_share,
-        measure=measure,
-        method=method,
-        norm=METHODS[method].norm if p is None else LpNorm.of(p, measure is LEBESGUE),
-        eps=at_least(eps, "The tolerance eps", 0, finite=False),
-        rtol=at_least(rtol, "The tolerance rtol", 0),
-        keep_digits=goal.keep_digits,
-        risk=risk,
-        max_nfev=whole(max_nfev, "max_nfev", 0 if table.x.size else 2),
-        noise=at_least(noise, "noise", 0),
-        probes=whole(probes, "probes", 0),
-        initial=table,
-        initial_ulp=ulp,
-        keep_points=bool(keep_points),
+    table, ulp = (NO_VALUES, EPS) if initial is None else _initial(initial, lo, hi)
+    return Problem(
+        lo,
+        hi,
+        method,
+        at_least(eps, "The tolerance eps", 0, False),
+        at_least(rtol, "The tolerance rtol", 0),
+        a > b,
+        breaks,
+        turns,
+        measure,
+        # The pilot of a run in parts may draw, whatever the method.
+        _stream(rng, table) if goal.search_flats or METHODS[method].random else None,
+        risk if risk is _RISK else _risk(risk),
+        max_nfev
+        if max_nfev is _MAX_NFEV
+        else whole(max_nfev, "max_nfev", 0 if table.x.size else 2),
+        noise if noise is _NO_NOISE else at_least(noise, "noise", 0),
+        probes if probes is _PROBES else whole(probes, "probes", 0),
+        table,
+        ulp,
+        bool(keep_points),
+        goal.p,
+        goal.keep_digits,
+        goal.search_flats,
+        goal.rtol_share,
     )
-    # The pilot of a run in parts may draw, whatever the method.
-    if rng is None or not (METHODS[method].random or goal.search_flats):
-        return Run(settings, None)
-    if type(rng) is int and rng >= 0 and not table.x.size:
-        return Run(settings, rng)
-    stream = generator(rng)
-    if table.x.size:
-        # The same seed may have drawn the earlier points, and new draws must not depend on them.
-        stream = np.random.default_rng([int(stream.integers(2**63)), zlib.crc32(table.x.tobytes())])
-    return Run(settings, stream)
 
 
 def take_calling(f: Any, options: dict[str, Any]) -> Calling:
@@ -286,9 +300,12 @@ def take_calling(f: Any, options: dict[str, Any]) -> Calling:
         raise TypeError(
             f"f must be callable, not {type(f).__name__}. For a table, use from_samples(x, y)."
         )
-    args, vectorized = options.pop("args", ()), options.pop("vectorized", None)
+    args = options.pop("args", ())
+    caller = Caller(f, args if isinstance(args, tuple) else (args,))
+    if _OF_CALLING.isdisjoint(options):
+        return Calling(caller)
+    vectorized, callback = options.pop("vectorized", None), options.pop("callback", None)
     max_batch, workers = options.pop("max_batch", None), options.pop("workers", 1)
-    callback = options.pop("callback", None)
     if not (vectorized is None or isinstance(vectorized, bool | np.bool_)):
         raise TypeError(f"vectorized must be True, False or None, not {vectorized!r}.")
     if not (callback is None or callable(callback)):
@@ -306,10 +323,10 @@ def take_calling(f: Any, options: dict[str, Any]) -> Calling:
                 "for all cores, or a Dask Client for a cluster."
             )
     return Calling(
-        Caller(f, args if isinstance(args, tuple) else (args,)),
+        caller,
         None if vectorized is None else bool(vectorized),
         None if max_batch is None else whole(max_batch, "max_batch", 1),
-        workers,
+        None if isinstance(workers, numbers.Integral) and workers == 1 else workers,
         callback,
         bool(options.pop("progress", False)),
     )

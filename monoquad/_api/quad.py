@@ -1,30 +1,24 @@
 """`quad`, with the interface of `scipy.integrate.quad`."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._calling.calling import Calling
 from .._calling.compiled import python_callable
-from .._calling.components import ImaginaryPart, RealPart
+from .._compose.components import components
 from .._core.floats import EPS
-from .._core.result import Result, Status
-from .._core.run import Run
-from .._core.table import Table
-from .._engine.driver import drive, reported
-from .._engine.parts import reusing
-from .._engine.verdict import verdict
+from .._core.result import Status
+from .._engine.driver import drive, finished, reported
+from .._engine.exchange import Exchange
+from .._engine.judge import judge
 from . import infodict
-from .options import LIKE_SCIPY, Seed, at_least, new_run, real, take_calling
+from .options import LIKE_SCIPY, Seed, at_least, new_problem, real, take_calling
 from .weights import Weight, weight_of
 
 # A weighted integral's size comes from a pilot or from cancelling terms, so it keeps a margin.
 _WEIGHTED = replace(LIKE_SCIPY, rtol_share=0.25)
-# The real part leaves at least this share of the budget to the imaginary part.
-_IMAGINARY_SHARE = 0.5
+_NO_WEIGHT = Weight()
 
 
 def quad(
@@ -130,17 +124,18 @@ def quad(
     >>> round(quad(lambda t: np.exp(-t), 0, np.inf, weight="sin", wvar=2)[0], 12)
     0.4
     """
-    for ours, scipys in (("eps", "epsabs"), ("rtol", "epsrel")):
-        if ours in options:
-            raise TypeError(f"quad takes {scipys}=, as SciPy's does, not {ours}=.")
-    at_least(limit, "limit, SciPy's cap on subintervals,", 1, finite=False)
+    if "eps" in options or "rtol" in options:
+        ours, scipys = ("eps", "epsabs") if "eps" in options else ("rtol", "epsrel")
+        raise TypeError(f"quad takes {scipys}=, as SciPy's does, not {ours}=.")
+    if type(limit) is not int or limit < 1:
+        at_least(limit, "limit, SciPy's cap on subintervals,", 1, finite=False)
     epsabs, epsrel = real(epsabs, "epsabs"), real(epsrel, "epsrel")
     if epsabs <= 0 and epsrel < 50 * EPS:
         raise ValueError(
             "If 'epsabs'<=0, 'epsrel' must be at least 50 times the machine epsilon. For a fixed "
             "budget, use integrate(f, a, b, eps=0, max_nfev=n)."
         )
-    a, b, factor, goal = real(a, "The limit a"), real(b, "The limit b"), Weight(), LIKE_SCIPY
+    a, b, factor, goal = real(a, "The limit a"), real(b, "The limit b"), _NO_WEIGHT, LIKE_SCIPY
     if weight is not None:
         if options.get("measure") is not None:
             raise ValueError("Pass either weight= or measure=, not both.")
@@ -148,53 +143,30 @@ def quad(
         options["measure"] = factor.measure
     if complex_func and options.get("initial") is not None:
         raise ValueError("initial= holds real values. Integrate the two parts apart to use it.")
-    options |= {"args": args, "points": points, "rng": rng, "rtol": max(epsrel, 0.0)}
-    func = python_callable(func)
-    calling = take_calling(func, options)
+    options["args"] = args
+    calling = take_calling(python_callable(func), options)
+    eps, rtol = max(epsabs, 0.0), max(epsrel, 0.0)
+    problem = new_problem(a, b, eps, method, goal, rtol=rtol, points=points, rng=rng, **options)
 
-    def start() -> Run:
-        return new_run(a, b, max(epsabs, 0.0), method, goal, **options)
-
-    def extras(run: Run, result: Result) -> tuple[Any, ...]:
-        """Return what follows the value and the error. Without `full_output`, warn instead."""
+    def returned(run: Exchange) -> tuple[Any, ...]:
+        """Return the value, the error and what follows. Without `full_output`, warn instead."""
+        if not full_output and run.final and judge(problem, run.final) is Status.CONVERGED:
+            # Nobody will see the points, so they need not be merged for a Result.
+            return 0.0 - run.final.value if a > b else run.final.value, run.final.error
+        result = finished(run)
         if not full_output:
-            reported(result)
-            return ()
+            return tuple(reported(result))
         if a == b and not result.nfev:
-            return (infodict.of_empty_range(result, limit),)
+            return *result, infodict.of_empty_range(result, limit)
         wave, with_points = weight in ("cos", "sin"), points is not None
-        return infodict.details(run, result, wave, with_points, maxp1)
+        return *result, *infodict.details(run.answer(), result, wave, with_points, maxp1)
 
     if not complex_func:
-        run = start()
-        result = drive(run, calling, factor.steps, with_points=bool(full_output))
-        return (*result, *extras(run, result))
-
-    runs = start(), start()
-    re, im = _both_parts(runs, calling, factor)
-    more = {"real": extras(runs[0], re), "imag": extras(runs[1], im)}
-    pair = complex(re.integral, im.integral), complex(re.error, im.error)
-    if full_output and a == b and not re.nfev:  # SciPy then drops the tuples
-        return (*pair, {name: entry[0] for name, entry in more.items()})
-    return (*pair, more) if full_output else pair
-
-
-def _both_parts(runs: tuple[Run, Run], calling: Calling, factor: Weight) -> list[Result]:
-    """Integrate the real part, then the imaginary part with the values that came with it."""
-    func, budget = calling.caller.f, runs[0].settings.max_nfev
-    real_part, shared = RealPart(func), Table()
-    results: list[Result] = []
-    spent = int(_IMAGINARY_SHARE * budget)
-    parts: list[Callable[..., Any]] = [real_part, ImaginaryPart(func)]
-    for run, part in zip(runs, parts, strict=True):
-        run.settings = replace(run.settings, max_nfev=budget - spent, risk=run.settings.risk / 2)
-        own = replace(calling, caller=replace(calling.caller, f=part))
-        results.append(drive(run, own, lambda r, t=shared: reusing(r, factor.steps(r), t)))  # type: ignore[misc]
-        spent, shared = run.nfev, real_part.imaginary_parts()
-        runs[1].overflows = run.overflows
-    zero = [result.status is Status.ALL_ZERO for result in results]
-    if sum(zero) == 1:  # a function may well be real, or imaginary
-        runs[zero.index(True)].saw_only_zeros = False
-        with np.errstate(all="ignore"):
-            results[zero.index(True)] = verdict(runs[zero.index(True)], finished=True)
-    return results
+        return returned(drive(problem, calling, factor.steps))
+    re, im = map(returned, components(problem, calling, factor.steps))
+    pair = complex(re[0], im[0]), complex(re[1], im[1])
+    if not full_output:
+        return pair
+    if a == b and not re[2]["neval"]:  # SciPy then drops the tuples
+        return *pair, {"real": re[2], "imag": im[2]}
+    return *pair, {"real": re[2:], "imag": im[2:]}

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .._core.estimate import Estimate
+from .._compose.parts import Parts, in_parts
+from .._compose.weighted import log_weighted, principal_value, wave_weighted
+from .._core.answer import Answer, summed
+from .._core.ledger import Ledger, Steps
 from .._core.measure import BaseMeasure
-from .._core.run import Run, Steps
-from .._engine.parts import in_parts
 from .._engine.plan import plan
-from .._engine.weighted import log_weighted, principal_value, wave_weighted
 from .._measures import algebraic
 from .options import column, real
 
@@ -32,12 +32,10 @@ class Weight:
     """A weight is a measure for a plain run, or else has steps of its own."""
 
     measure: BaseMeasure | None = None
-    own_steps: Callable[[Run], Steps[None]] | None = None
+    own_steps: Callable[[Parts], Steps[Answer]] | None = None
 
-    def steps(self, run: Run) -> Steps[None]:
-        if self.own_steps is None:
-            return plan(run)
-        return in_parts(run, self.own_steps(run))
+    def steps(self, ledger: Ledger) -> Steps[Answer]:
+        return plan(ledger) if self.own_steps is None else in_parts(ledger, self.own_steps)
 
 
 def weight_of(name: Any, wvar: Any, a: float, b: float, method: Any) -> Weight:
@@ -87,6 +85,6 @@ def _wave(omega: float, sine: bool, lo: float, hi: float, method: Any) -> Weight
     return Weight(own_steps=partial(wave_weighted, omega=omega, sine=sine))
 
 
-def _zero(run: Run) -> Steps[None]:
-    run.terms = [Estimate.rounded(run.settings.lo, run.settings.hi, 0.0, 0.0)]
+def _zero(parts: Parts) -> Steps[Answer]:
     yield from ()
+    return summed([Answer.rounded(parts.problem.lo, parts.problem.hi, 0.0, 0.0)])

@@ -1,20 +1,18 @@
 """A validated statement of how f is to be called."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._core.result import Result
 from .calls import Caller
 
 
-@dataclass(frozen=True)
-class Calling:
-    """How f is to be called, and who is to be told about it."""
+class Calling(NamedTuple):
+    """How f is to be called, and who is to be told about it. `workers` is None for none."""
 
     caller: Caller
-    vectorized: bool | None
-    max_batch: int | None
-    workers: Any
-    callback: Callable[[Result], object] | None
-    progress: bool
+    vectorized: bool | None = None
+    max_batch: int | None = None
+    workers: Any = None
+    callback: Callable[[Result], object] | None = None
+    progress: bool = False

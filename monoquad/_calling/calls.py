@@ -2,11 +2,11 @@
 
 import math
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Container
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
 from itertools import repeat
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -57,7 +57,7 @@ class Task:
     x: Floats
     mode: Mode
     tolerant: bool
-    excusable: Collection[float] = ()
+    excusable: Container[float] = ()
     may_reuse: bool = False
     cancelled: Flag | None = None
 
@@ -185,7 +185,9 @@ class Caller:
                 if not outcome.error and np.isfinite(outcome.y).all():
                     outcome.discrepancy = math.inf
                 return outcome
-            excusable = (raised and task.excusable) or failure_value(error)
+            excusable = failure_value(error) is not None or (
+                raised and any(x in task.excusable for x in task.x.tolist())
+            )
             if task.mode != "trial" and task.tolerant and excusable:
                 return self._each(task, wrapped=True)
         return Outcome(np.empty(0), error=error)

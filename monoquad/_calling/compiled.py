@@ -26,7 +26,7 @@ class SignatureError(TypeError, ValueError):
 
 def python_callable(func: Any) -> Any:
     """Return a Python function for a C function. Anything else is returned as it is."""
-    if not isinstance(func, LowLevelCallable | _CFunction):
+    if not isinstance(func, (LowLevelCallable, _CFunction)):
         return func
     bare = not isinstance(func, LowLevelCallable)
     try:

@@ -42,7 +42,7 @@ def telling_rows(widths: Floats, y: Floats, suspect: Mask) -> list[int]:
     # 3. Both sides of the largest jumps.
     before = []
     mean_slope = rises.sum() / widths[first : last + 1].sum()
-    jumps = rises * (rises > _STEEP * mean_slope * widths)
+    jumps: np.ndarray = np.where(rises > _STEEP * mean_slope * widths, rises, 0.0)
     for _ in range(_JUMPS):
         if jumps.item(box := int(jumps.argmax())):
             before.append(box)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core.errors import IntegrandError
 from .._core.floats import Floats, Indices
-from .._core.run import Request
+from .._core.ledger import Request
 from .batch import Batch
 from .calls import Caller, Mode, Outcome, OverflowFlag, Task
 from .confirming import ArrayMismatchError, discrepancy
@@ -41,9 +41,9 @@ class Integrand:
         caller: Caller,
         vectorized: bool | None,
         max_batch: int | None = None,
-        workers: Workers | None = None,
     ) -> None:
-        self._caller, self._max_batch, self._workers = caller, max_batch, workers
+        self._caller, self._max_batch = caller, max_batch
+        self.workers: Workers | None = None
         self._mode: Mode = "first" if vectorized is None else "array" if vectorized else "scalar"
         self._undecided = vectorized is None
         self._seconds_per_point = math.inf
@@ -63,14 +63,13 @@ class Integrand:
         """Answer a request by one task in this process, if that is the way to answer it."""
         x, mode = request.x, self._mode
         count = x.size
-        if self._workers or self._max_batch or self._wants_trial(request, count):
+        if self.workers or self._max_batch or self._wants_trial(request, count):
             return None
         if count == 1 and mode == "either":
             mode = "scalar"
         by_array = mode == "array" or mode == "either"
-        if not (
-            by_array or count < _TRIAL_POINTS or count * self._seconds_per_point < _SERIAL_SECONDS
-        ):
+        quick = count < _TRIAL_POINTS or count * self._seconds_per_point < _SERIAL_SECONDS
+        if not (by_array or quick):
             return None
         rows: Indices | slice = _ALL_ROWS
         if request.priority and count > 1 and (count <= _ALWAYS_ORDERED or not by_array):
@@ -111,21 +110,21 @@ class Integrand:
         return discrepancy(y[: outcome.y.size], outcome.y.tolist(), typical)
 
     def _wants_trial(self, request: Request, count: int) -> bool:
-        return self._undecided and count >= _TRIAL_POINTS
+        return self._undecided and count >= _TRIAL_POINTS and not request.brief
 
     def _parts(self, request: Request, chunks: list[Indices], mode: Mode) -> Iterator[Part]:
         tasks = (
             Task(request.x[rows], mode, request.tolerant, request.excusable) for rows in chunks
         )
-        if not self._workers:
+        if not self.workers:
             for rows, task in zip(chunks, tasks, strict=True):
                 outcome = self._caller.evaluate(task, self.overflow)
                 self._learn(outcome, mode, task.x)
                 yield rows[: outcome.y.size], outcome
             return
-        batch = Batch(tasks)
+        batch = Batch(map(_to_be_sent, tasks))
         self._unfinished = request, chunks, batch
-        with closing(self._workers.run(batch)) as parcels:
+        with closing(self.workers.run(batch)) as parcels:
             for parcel in parcels:
                 rows, outcome = chunks[parcel.number], parcel.outcome
                 self._learn(outcome, mode, request.x[rows])
@@ -167,11 +166,18 @@ class Integrand:
     def _chunk_size(self, count: int) -> int:
         """Return the points for one task. It depends on timing, but the values do not."""
         size = count
-        if self._workers:
+        if self.workers:
             # Several chunks for each worker even out uneven costs.
-            chunks = self._workers.count * (8 if self._mode == "scalar" else 1)
+            chunks = self.workers.count * (8 if self._mode == "scalar" else 1)
             worthwhile = math.ceil(_WORKER_SECONDS / self._seconds_per_point)
             size = max(math.ceil(count / chunks), worthwhile)
         elif self._mode == "scalar" and not self._max_batch:
             size = max(int(_SERIAL_SECONDS / self._seconds_per_point), 1)
         return min(size, self._max_batch or size)
+
+
+def _to_be_sent(task: Task) -> Task:
+    """List the excusable points, since the rule that finds them holds the whole problem."""
+    if task.excusable:
+        task.excusable = {x for x in task.x.tolist() if x in task.excusable}
+    return task

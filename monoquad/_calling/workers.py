@@ -52,7 +52,7 @@ def open_workers(caller: Caller, workers: Any) -> Iterator[Workers | None]:
         run = partial(_on_executor, owner, job) if executes else partial(_on_map, workers, job)
         # A map does not say how wide it is. Small chunks cost little if it is narrower.
         yield Workers(run, max(_cpu_count(), 8))
-    elif workers == 1:
+    elif workers is None:
         yield None
     else:
         count = _cpu_count() if workers == -1 else int(workers)

@@ -1,1 +1,1 @@
-"""The state of a run, boxes, brackets and results: the mathematics, with no f to call."""
+"""The types that stages pass on, and boxes, results, messages and stored formats."""

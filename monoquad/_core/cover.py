@@ -2,57 +2,69 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from .floats import BLOCK, HUGE, Floats, Indices, midpoints
+from .floats import BLOCK, HUGE, NO_POINTS, Floats, Indices, distinct, dot, midpoints
 from .interleave import interleave
 from .measure import LEBESGUE, BaseMeasure
-from .monotone import Noise, Setback, excused_setback
-
-_NONE = np.empty(0)
-_NO_SETBACK = Setback()
+from .monotone import NO_SETBACK, Noise, Setback, excused_setback
 
 
 class Cover:
     """Ascending points x with values y. Box k spans the open interval (x[k], x[k + 1]).
 
     f is monotone between neighbouring `knots`, which are inner points. Values that are not
-    raise NotMonotoneError, unless their `setback` is given. The boxes that start at `gaps` surround
-    a singularity: they cover nothing, and have width zero. A cover never changes, so results can
-    share its arrays.
+    raise ContradictionError, unless their `setback` is given, or is within `noise` or what is
+    `excusable`. The boxes that start at `gaps` surround a singularity: they cover nothing, and have
+    width zero. A cover never changes, so results can share its arrays.
     """
 
     def __init__(
         self,
-        x: Floats = _NONE,
-        y: Floats = _NONE,
+        x: Floats = NO_POINTS,
+        y: Floats = NO_POINTS,
         measure: BaseMeasure = LEBESGUE,
         noise: Noise | None = None,
-        knots: Floats = _NONE,
-        gaps: Floats = _NONE,
+        knots: Floats = NO_POINTS,
+        gaps: Floats = NO_POINTS,
         setback: Setback | None = None,
+        excusable: Callable[[float, bool], float] | None = None,
     ) -> None:
         self.x, self.y, self.measure, self.knots, self.gaps = x, y, measure, knots, gaps
-        self.noise = noise or Noise()
+        self.noise, self._excusable = noise or Noise(), excusable
         self.in_one_piece = not (knots.size or gaps.size)
-        self.setback = setback or _NO_SETBACK
+        self.setback = setback or NO_SETBACK
         if setback is None and x.size > 1 and not self._in_order():
-            edges = self.edges
+            edges, self.noise = self.edges, self.tolerated()
             for piece in (np.minimum.reduceat(self.rises, edges[:-1]) < 0).nonzero()[0]:
                 rows = slice(edges[piece], edges[piece + 1] + 1)
                 self.setback |= excused_setback(x[rows], y[rows], self.noise)
+
+    def tolerated(self) -> Noise:
+        """Return the noise, with all that the tolerance can excuse in values of this size."""
+        if self._excusable is None:
+            return self.noise
+        y, sizes = self.y, np.abs(self.y)
+        most = dot(self.widths, np.maximum(sizes[:-1], sizes[1:]))
+        relative = self._excusable(most, not (np.count_nonzero(y < 0) and np.count_nonzero(y > 0)))
+        return (
+            replace(self.noise, relative=relative) if relative > self.noise.relative else self.noise
+        )
 
     def _in_order(self) -> bool:
         y = self.y
         if self.in_one_piece:
             return not np.count_nonzero(y[1:] > y[:-1] if y[-1] < y[0] else y[1:] < y[:-1])
-        return bool(self.rises.min() >= 0)
+        return not np.count_nonzero(self.rises < 0)
 
-    def with_noise(self, noise: Noise) -> Cover:
-        """Return the same boxes, with another allowance for noise."""
-        return Cover(self.x, self.y, self.measure, noise, self.knots, self.gaps)
+    def with_values(self, x: Floats, y: Floats, ulp: float) -> Cover:
+        """Return a cover of the same pieces, from values that are rounded to `ulp`."""
+        noise = self.noise if ulp == self.noise.ulp else replace(self.noise, ulp=ulp)
+        return Cover(x, y, self.measure, noise, self.knots, self.gaps, None, self._excusable)
 
     def thinned(self, count: int) -> Cover:
         """Return about this many of the boxes' points, with every knot and gap among them."""
@@ -90,8 +102,9 @@ class Cover:
         """The change across each box, in its piece's direction. Noise can make it negative."""
         y = self.y
         if self.knots.size:
-            falling = y[self.edges[1:]] < y[self.edges[:-1]]
-            signs: Floats = np.repeat(1.0 - 2.0 * falling, np.diff(self.edges))
+            edges = self.edges
+            ends = y.take(edges)
+            signs: Floats = np.where(ends[1:] < ends[:-1], -1.0, 1.0).repeat(edges[1:] - edges[:-1])
             return (y[1:] - y[:-1]) * signs
         return y[:-1] - y[1:] if y.size and y[-1] < y[0] else y[1:] - y[:-1]
 
@@ -100,7 +113,7 @@ class Cover:
         """The largest absolute value, but for noise."""
         y = self.y
         if self.knots.size:
-            return float(np.abs(y[self.edges]).max())
+            return float(max(map(abs, y.take(self.edges).tolist())))
         return max(abs(y.item(0)), abs(y.item(-1))) if y.size else 0.0
 
     @cached_property
@@ -109,7 +122,7 @@ class Cover:
         x, y = self.x, self.y
         if self.height > HUGE / 2:  # a rise may overflow although the area does not
             return 2 * (self.widths * np.abs(np.diff(y / 2)))
-        if self.measure is not LEBESGUE or not self.in_one_piece or not x.size:
+        if not self.measure.uniform or not self.in_one_piece or not x.size:
             return self.widths * self.rises
         # The same product without its two large factors: fresh memory costs more than arithmetic.
         areas = np.empty(x.size - 1)
@@ -126,11 +139,11 @@ class Cover:
         middle = midpoints(lo, hi)
         return np.flatnonzero((middle <= lo) | (middle >= hi))
 
-    def insert(self, boxes: Indices, x: Floats, y: Floats) -> Cover:
+    def insert(self, boxes: Indices, x: Floats, y: Floats, ulp: float) -> Cover:
         """Return the cover with ascending new points x, which lie strictly inside `boxes`."""
         points, values = interleave(boxes, (self.x, x), (self.y, y))
-        cover = Cover(points, values, self.measure, self.noise, self.knots, self.gaps)
-        if self.measure is not LEBESGUE:
+        cover = self.with_values(points, values, ulp)
+        if not self.measure.uniform:
             # A distribution is slow to ask, so untouched boxes keep their widths.
             (cover.widths,) = interleave(boxes, (self.widths, np.full(x.size, np.nan)))
             cover.widths[boxes + np.arange(x.size)] = np.nan
@@ -140,9 +153,16 @@ class Cover:
                 (cover.atoms,) = interleave(boxes, (self.atoms, self.measure.atom(x)))
         return cover
 
+    def new_points(self, x: Floats) -> tuple[Indices, Floats]:
+        """Sort candidates, and keep those strictly inside a box of positive width."""
+        x = distinct(x[(x > self.x[0]) & (x < self.x[-1])])
+        boxes = self.x.searchsorted(x) - 1
+        inside = (x < self.x[1:].take(boxes)) & (self.widths.take(boxes) > 0)
+        return boxes[inside], x[inside]
+
     def _weigh(self, lo: Floats, hi: Floats) -> Floats:
         widths = self.measure.mass(lo, hi)
-        if self.measure is not LEBESGUE and np.isnan(widths).any():
+        if not self.measure.uniform and np.isnan(widths).any():
             box = int(np.isnan(widths).argmax())
             raise ValueError(
                 f"The measure gives NaN as the mass of ({lo[box]}, {hi[box]}). Check its "

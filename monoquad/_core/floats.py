@@ -14,6 +14,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 EPS = sys.float_info.epsilon
 HUGE = sys.float_info.max
 TINY = math.ulp(0.0)
+NO_POINTS: Floats = np.empty(0)
 
 # This many doubles stay in cache, and the allocator reuses their memory.
 BLOCK = 16_000

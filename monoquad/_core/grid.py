@@ -1,25 +1,13 @@
 """Equal cells inside the boxes of a cover, of which only the sums need be kept."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from .cover import Cover
-from .floats import EPS, Floats, Indices
+from .floats import Floats, Indices
 from .monotone import Setback
 from .table import Table
-
-
-def grid_slack(cover: Cover, tolerance: float = 0.0) -> Floats:
-    """Bound the error, in each box, of treating its cells as equal and summing them plainly."""
-    lo, hi = cover.x[:-1], cover.x[1:]
-    # Summation by parts: moving each point by d moves the sum by at most d times the rise.
-    moved = cover.measure.draw_rounding(lo, hi, cover.widths) + tolerance * cover.widths
-    moved = np.minimum(2 * moved, cover.widths)
-    # NumPy sums a box's values pairwise, which rounds a term fewer than 64 times.
-    heights = np.maximum(np.abs(cover.y[:-1]), np.abs(cover.y[1:]))
-    slack: Floats = moved * np.abs(cover.rises) + 32 * EPS * cover.widths * heights
-    return slack
 
 
 @dataclass
@@ -76,14 +64,13 @@ class Grid:
         self._totals[:, boxes] = sums - y[stops - 1], sums - y[starts], counts
 
     def _keep(self, x: Floats, y: Floats, in_order: bool, ulp: float) -> None:
-        """Store a block if it is wanted, or if it may raise NotMonotoneError."""
+        """Store a block if it is wanted, or if it may raise ContradictionError."""
         if self.keep_points or not in_order:
             self.blocks.append((x, y.copy()))
         self.recorded += 1
         if not in_order:
-            cover, noise = self.cover, replace(self.cover.noise, ulp=ulp)
-            both = Table(cover.x, cover.y).add(x, y)
-            self.setback |= Cover(both.x, both.y, noise=noise, knots=cover.knots).setback
+            both = Table(self.cover.x, self.cover.y).add(x, y)
+            self.setback |= self.cover.with_values(both.x, both.y, ulp).setback
             if not self.keep_points:
                 self.blocks.pop()
 

@@ -1,12 +1,19 @@
 """What boxes need to know about the measure that gives them width."""
 
+import math
 from abc import ABC, abstractmethod
-from typing import Protocol, runtime_checkable
+from itertools import islice
+from operator import sub
+from typing import Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
 from .floats import EPS, Floats, midpoints
 from .migration import State
+
+Interval: TypeAlias = tuple[float, float]
+# From one point towards another, with some shares of the mass between them.
+Path: TypeAlias = tuple[float, float, list[float]]
 
 
 @runtime_checkable
@@ -89,6 +96,10 @@ class BaseMeasure(ABC):
     """A measure, as the library uses it: checked, and aware of its own rounding."""
 
     atomless = True
+    # Whether the mass of an interval is its length. Masses and quantiles are then exact and cheap.
+    uniform = False
+    # Whether the mass out to an infinite limit is finite.
+    bounded = True
     # The relative error of a factor that all masses share.
     accuracy = 0.0
     # Whether the doubt is only an estimate, from a fit of the density.
@@ -141,11 +152,71 @@ class BaseMeasure(ABC):
         """Return the mass of the open interval between two points, in either order."""
         return float(self.mass(np.array([min(start, stop)]), np.array([max(start, stop)]))[0])
 
+    def blur(self, lo: Floats, hi: Floats, widths: Floats) -> Floats:
+        """Bound the mass by which a point of each interval may be off its level, at best."""
+        return self.draw_rounding(lo, hi, widths) + self.doubt(lo) + self.doubt(hi)
+
+    def between(self, start: Floats, x: Floats) -> Floats:
+        """Return the mass between points, in either order."""
+        return self.mass(np.minimum(start, x), np.maximum(start, x))
+
+    def clip(self, lo: float, hi: float) -> Interval:
+        """Return the limits, drawn in to the support. They cross if none of it is between."""
+        if lo == hi:
+            return lo, hi
+        return self.snap(np.array([lo]), hi).item(0), self.snap(np.array([hi]), lo).item(0)
+
+    def centre(self, start: float, stop: float) -> float | None:
+        """Return the point between two others around which the mass lies, if there is one."""
+        lo, hi = sorted((start, stop))
+        if not self.mass_of(lo, hi) > 0:
+            return None
+        median = self.median(np.array([lo]), np.array([hi])).item(0)
+        return median if lo < median < hi else None
+
+    def chord_factor(self, p: float) -> float:
+        """Return the largest Lp distance of a monotone f from its chord, in a unit box."""
+        return 1.0
+
+    # Panels come in tens, so these take and return plain floats. Each asks for all at once.
+
+    def widths(self, x: list[float]) -> list[float]:
+        """Return the masses between neighbouring points."""
+        points = np.array(x)
+        return list(self.mass(points[:-1], points[1:]).tolist())
+
+    def masses(self, intervals: list[Interval]) -> list[tuple[float, float]]:
+        """Return each interval's mass, and the part of its blur that differs from point to point."""
+        lo, hi = np.array(intervals).reshape(-1, 2).T
+        masses = self.mass(lo, hi)
+        # Nearly all of the doubt is a smooth error, which shifts neighbouring points alike.
+        jitter = (
+            self.draw_rounding(lo, hi, masses) + np.maximum(self.doubt(lo), self.doubt(hi)) / 16
+        )
+        return list(zip(masses.tolist(), jitter.tolist(), strict=True))
+
+    def halves(self, intervals: list[Interval]) -> list[tuple[float, float, float]]:
+        """Return each interval's median, and the masses below and above that."""
+        lo, hi = np.array(intervals).T
+        middle = self.median(lo, hi)
+        columns = middle, self.mass(lo, middle), self.mass(middle, hi)
+        return list(zip(*(column.tolist() for column in columns), strict=True))
+
+    def along(self, paths: list[Path], tolerance: float) -> list[list[float]]:
+        """Return the points of each path that have its shares of the mass behind them."""
+        counts = [len(shares) for _, _, shares in paths]
+        start, stop = np.array([path[:2] for path in paths]).repeat(counts, axis=0).T
+        shares = np.concatenate([shares for _, _, shares in paths])
+        levels = np.where(start < stop, shares, 1 - shares)
+        x = self.quantile(np.minimum(start, stop), np.maximum(start, stop), levels, tolerance)
+        points = iter(x.tolist())
+        return [list(islice(points, count)) for count in counts]
+
 
 class Lebesgue(BaseMeasure):
     """Length."""
 
-    draw_tolerance = 0.0
+    uniform, bounded, draw_tolerance = True, False, 0.0
 
     def mass(self, lo: Floats, hi: Floats) -> Floats:
         return hi - lo
@@ -159,6 +230,41 @@ class Lebesgue(BaseMeasure):
     def draw_rounding(self, lo: Floats, hi: Floats, widths: Floats) -> Floats:
         # Half a spacing from the sum in `quantile`, and two roundings of the width.
         return 0.5 * np.spacing(np.maximum(np.abs(lo), np.abs(hi))) + 2 * EPS * widths
+
+    def blur(self, lo: Floats, hi: Floats, widths: Floats) -> Floats:
+        return self.draw_rounding(lo, hi, widths)
+
+    def between(self, start: Floats, x: Floats) -> Floats:
+        return np.abs(x - start)
+
+    def clip(self, lo: float, hi: float) -> Interval:
+        return lo, hi
+
+    def centre(self, start: float, stop: float) -> float | None:
+        return None
+
+    def chord_factor(self, p: float) -> float:
+        return float((1 + p) ** (-1 / p))
+
+    def state(self) -> State:
+        return {"kind": "length"}
+
+    def widths(self, x: list[float]) -> list[float]:
+        return list(map(sub, x[1:], x))
+
+    def masses(self, intervals: list[Interval]) -> list[tuple[float, float]]:
+        return [
+            (hi - lo, math.ulp(hi if hi > -lo else lo) / 2 + 2 * EPS * (hi - lo))
+            for lo, hi in intervals
+        ]
+
+    def halves(self, intervals: list[Interval]) -> list[tuple[float, float, float]]:
+        return [(x := lo / 2 + hi / 2, x - lo, hi - x) for lo, hi in intervals]
+
+    def along(self, paths: list[Path], tolerance: float) -> list[list[float]]:
+        return [
+            [start + share * (stop - start) for share in shares] for start, stop, shares in paths
+        ]
 
 
 LEBESGUE = Lebesgue()

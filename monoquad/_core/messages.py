@@ -18,10 +18,11 @@ class Facts:
     nfev: int
     needed: float
     slack: float
+    on_panels: float
     uncertified: float
     open_end: float | None
-    floor: tuple[float, float] | None
-    up_to_floor: float
+    level: tuple[float, float] | None
+    up_to_level: float
     certificate: float
     p: float | None
     fit_error: float | None
@@ -30,10 +31,8 @@ class Facts:
 
 
 def describe(status: Status, facts: Facts) -> str:
-    """Return the message for a run that ended this way."""
+    """Return the message for a run that ended this way, without success."""
     miss = f"The error {facts.error:.3g} is above the tolerance {facts.target:.3g}"
-    if status is Status.CONVERGED:
-        return "The fixed budget was used." if facts.fixed_budget else "The tolerance was met."
     if status is Status.STOPPED:
         return "The run stopped before its end. Pass this result as initial= to go on."
     if status is Status.ALL_ZERO:
@@ -41,11 +40,11 @@ def describe(status: Status, facts: Facts) -> str:
             f"f was zero at all {facts.nfev} points tried, so a narrow bump may have been missed. "
             "Give its place in points=, or narrow the limits. If f is truly zero, pass turns=0."
         )
-    if status is Status.DIVERGENT and facts.floor:
-        start, value = facts.floor
+    if status is Status.DIVERGENT and facts.level:
+        start, value = facts.level
         return (
             f"The integral diverges at x = {facts.open_end}: f levels off at {value:.6g} from "
-            f"x = {start:.6g} on. Up to there the integral is {facts.up_to_floor:.5g} +- "
+            f"x = {start:.6g} on. Up to there the integral is {facts.up_to_level:.5g} +- "
             f"{facts.certificate:.2g}. If that floor is only a guard, remove it or end the range "
             "there."
         )
@@ -77,11 +76,11 @@ def describe(status: Status, facts: Facts) -> str:
         )
     if not math.isfinite(facts.error):
         return "The integral overflows the range of doubles. Rescale f or x."
-    cause = (
-        f"rounding and noise in the values alone amount to {facts.slack:.3g}"
-        if facts.slack >= facts.error / 4
-        else "f changes too much between adjacent doubles"
-    )
+    cause = "f changes too much between adjacent doubles"
+    if facts.slack >= facts.error / 4:
+        cause = f"rounding and noise in the values alone amount to {facts.slack:.3g}"
+    elif facts.on_panels >= facts.error / 2:
+        cause = "rounding or noise in f keeps the fit from improving"
     return (
         f"{miss} and cannot shrink to it: {cause}. "
         f"Loosen the tolerance, use a relative one, or shift and rescale the problem.{smooth}"
@@ -96,6 +95,7 @@ def out_of_memory(kept: int, nfev: int) -> str:
     )
 
 
+TOLERANCE_MET, BUDGET_USED = "The tolerance was met.", "The fixed budget was used."
 NO_INTEGRAL = "The approximation met its tolerance, but the integral of f is not finite."
 
 

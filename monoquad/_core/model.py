@@ -1,6 +1,7 @@
 """What a run has learned of f as a function: polynomials on panels, and chords across boxes."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from .cover import Cover
 from .floats import BLOCK, EPS, Floats, Indices, ragged
-from .panels import ANTIDERIVATIVE, INTEGRAL, NO_PANELS, Panels, Spans, series
+from .panels import ANTIDERIVATIVE, INTEGRAL, Panel, Panels, series
 
 # A panel with more points than this is evaluated by itself, which needs no gathering.
 _CROWDED = 512
@@ -38,13 +39,17 @@ class Model:
     """The range is cut into segments: the panels, and the boxes that lie in none."""
 
     cover: Cover
-    panels: Panels = NO_PANELS
+    fitted: Sequence[Panel] = ()
     drawn: Drawn | None = None
+
+    @cached_property
+    def panels(self) -> Panels:
+        return Panels(self.cover.measure, self.fitted)
 
     @cached_property
     def rows(self) -> Indices:
         """The points of the cover at which segments meet."""
-        bounds = self.panels.table[:, :2].ravel()
+        bounds = self.panels.bounds
         before, through = (bounds.searchsorted(self.cover.x, side) for side in ("left", "right"))
         return np.flatnonzero((before < through) | (before % 2 == 0))
 
@@ -118,13 +123,9 @@ class Model:
             sums[at] += self._in_boxes(self.rows[segments[~fitted]], x[at], downward)
         return sums
 
-    @cached_property
-    def spans(self) -> Spans:
-        return self.panels.spans(self.cover.measure)
-
     def _in_panels(self, owners: Indices, x: Floats, downward: bool) -> Floats:
         """Integrate the polynomials. One owner may stand for all."""
-        t = self.spans.position(owners, x)[0]
+        t = self.panels.position(owners, x)[0]
         # t runs from the panel's own start. Reflecting the series integrates from its other end.
         signs = np.where((self.panels.bend < 0) != downward, -1.0, 1.0)
         coefficients = self.panels.coefficients * signs[:, None] ** np.arange(len(INTEGRAL))
@@ -135,7 +136,7 @@ class Model:
         """Integrate the chord. Over any part of a box, that is within half the box's area."""
         cover, near, far = self.cover, boxes + downward, boxes + (not downward)
         start, widths = cover.x[near], cover.widths[boxes]
-        masses = cover.measure.mass(np.minimum(start, x), np.maximum(start, x))
+        masses = cover.measure.between(start, x)
         masses = np.minimum(masses + cover.measure.atom(x), widths)
         shares = np.where(widths > 0, masses / widths, 0.0) / 2
         return masses * (cover.y[near] * (1 - shares) + cover.y[far] * shares)

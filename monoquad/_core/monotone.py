@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .errors import NotMonotoneError
+from .errors import IntegrandError, NotMonotoneError, not_finite
 from .floats import EPS, TINY, Floats, Mask
 
 # Special functions lose hundreds of ulps in their tails.
@@ -49,6 +49,9 @@ class Setback:
         return Setback(max(self.relative, other.relative), max(self.absolute, other.absolute))
 
 
+NO_SETBACK = Setback()
+
+
 def _setbacks(rising: Floats, noise: Noise) -> tuple[Floats, Floats]:
     """Return how far each value is under an earlier one, past the stated noise, and its size."""
     peak = np.maximum.accumulate(rising)
@@ -67,7 +70,7 @@ def monotone_prefix(y: Floats, noise: Noise) -> int:
 
 
 def excused_setback(x: Floats, y: Floats, noise: Noise) -> Setback:
-    """Return the setback of one piece, or raise NotMonotoneError."""
+    """Return the setback of one piece, or raise ContradictionError."""
     direction = 1.0 if y[-1] >= y[0] else -1.0
     # Ends that agree within the noise do not reveal the direction.
     for rising in (direction * y, -direction * y):
@@ -82,7 +85,26 @@ def excused_setback(x: Floats, y: Floats, noise: Noise) -> Setback:
                 float((setback[counted] / size[counted]).max(initial=0.0)),
                 float(setback[~relative].max(initial=0.0)),
             )
-    raise not_monotone(x, y)
+    raise ContradictionError(x, y, noise)
+
+
+class ContradictionError(Exception):
+    """Values that are not monotone beyond `noise`, or a point at which f has none.
+
+    That is an outcome of a stage, which a new turning point may explain. `reach` is given if the
+    values lie past the pieces.
+    """
+
+    def __init__(
+        self, x: Floats, y: Floats, noise: Noise, reach: tuple[float, float] | None = None
+    ) -> None:
+        self.x, self.y, self.noise, self.reach = x, y, noise, reach
+
+    def for_the_user(self, turns: int = 0) -> NotMonotoneError | IntegrandError:
+        """Return the exception to raise if nothing explains it. `turns` were allowed."""
+        if not (finite := np.isfinite(self.y)).all():
+            return not_finite(self.x[~finite][0], self.y[~finite][0])
+        return not_monotone(self.x, self.y, turns)
 
 
 def not_monotone(x: Floats, y: Floats, turns: int = 0, extent: float = 0.0) -> NotMonotoneError:

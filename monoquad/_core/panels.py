@@ -8,13 +8,14 @@ integral over t is that of f over the mass m.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .floats import BLOCK, Floats, Indices, Mask
-from .measure import LEBESGUE, BaseMeasure
+from .floats import BLOCK, Floats, Indices
+from .measure import BaseMeasure
 
 DEGREE = 16
 NODES = np.sin(np.pi * np.arange(-DEGREE, DEGREE + 1, 2) / (2 * DEGREE))
@@ -26,6 +27,8 @@ ANTIDERIVATIVE = chebyshev.chebint(_IDENTITY, lbnd=-1).T
 INTEGRAL = ANTIDERIVATIVE.sum(axis=1)
 # With a bend this small the formulas give the linear case, to the last bit.
 _STRAIGHT = 2.0**-60
+# A panel is resolved if its error is under this share of that of its boxes.
+_RESOLVED = 1 / 16
 
 
 def series(coefficients: Floats, owners: Indices, t: Floats) -> Floats:
@@ -48,37 +51,75 @@ def series(coefficients: Floats, owners: Indices, t: Floats) -> Floats:
     return values
 
 
-class Spans:
-    """The places of panels: their ends, bends and masses."""
+class Panel(NamedTuple):
+    """A polynomial on [lo, hi], with the nodes `x` from its start on and the values `y` there.
 
-    def __init__(self, measure: BaseMeasure, lo: Floats, hi: Floats, bend: Floats) -> None:
-        self.measure, self.lo, self.hi, self.bend = measure, lo, hi, bend
-        self.widths = measure.mass(lo, hi)
-        self.rates = np.abs(bend) / 2 + _STRAIGHT
+    h is thought to be within `deviation` of the polynomial. Of that, `noise` is what rounding and
+    noise explain. `misfit` is the known point that is furthest off, or None if the last
+    coefficients are the greater worry. `box_error` is half the area of the boxes between the known
+    points, and `reversals` counts the nodes at which the values turn.
+    """
+
+    lo: float
+    hi: float
+    bend: float
+    mass: float
+    x: list[float]
+    y: list[float]
+    coefficients: list[float]
+    integral: float
+    magnitude: float
+    height: float
+    deviation: float
+    noise: float
+    misfit: float | None
+    box_error: float
+    reversals: int
+    # The points that `deviation` takes in, the nodes among them.
+    checked: int
+
+    @property
+    def resolved(self) -> bool:
+        """Whether the polynomial is far better than the boxes. Until then it says nothing."""
+        return 2 * self.deviation < _RESOLVED * self.box_error
+
+
+def rate_of(bend: float) -> float:
+    """Return the derivative of log(dm/dt)."""
+    return abs(bend) / 2 + _STRAIGHT
+
+
+class Panels:
+    """Some panels in order of x, as arrays, for work on many points at once."""
+
+    def __init__(self, measure: BaseMeasure, panels: Sequence[Panel]) -> None:
+        self.measure, self.records = measure, panels
+        columns = [
+            (p.lo, p.hi, p.bend, p.hi if p.bend < 0 else p.lo, p.mass, rate_of(p.bend))
+            for p in panels
+        ]
+        table = np.array(columns).reshape(-1, 6)
+        named: list[Floats] = list(table.T)
+        self.lo, self.hi, self.bend, self.start, self.widths, self.rates = named
+        # Panel k reaches from bounds[2 k] to bounds[2 k + 1].
+        self.bounds = table[:, :2].ravel()
         self.growth = np.expm1(2 * self.rates)
-        self.start = np.where(bend < 0, hi, lo)
+        self.coefficients = np.array([p.coefficients for p in panels]).reshape(-1, DEGREE + 1)
 
-    def nodes(self) -> Floats:
-        """Return points at about the Chebyshev nodes: a row for each panel."""
-        shares = np.expm1(self.rates[:, None] * (NODES[1:-1] + 1)) / self.growth[:, None]
-        x = np.empty((len(shares), NODES.size))
-        x[:, 0], x[:, -1] = self.start, np.where(self.bend < 0, self.lo, self.hi)
-        if self.measure is LEBESGUE:
-            x[:, 1:-1] = x[:, :1] + shares * (x[:, -1:] - x[:, :1])
-            return x
-        levels = np.where(self.bend[:, None] < 0, 1 - shares, shares).ravel()
-        lo, hi = self.lo.repeat(DEGREE - 1), self.hi.repeat(DEGREE - 1)
-        # The fit corrects for a miss of 1e-8 in t, to first order.
-        tolerance = 1e-8 / (1 + float(self.growth.max()))
-        x[:, 1:-1] = self.measure.quantile(lo, hi, levels, tolerance).reshape(shares.shape)
-        return x
+    def __len__(self) -> int:
+        return len(self.records)
+
+    @property
+    def deviation(self) -> Floats:
+        return np.array([panel.deviation for panel in self.records])
+
+    @property
+    def noise(self) -> Floats:
+        return np.array([panel.noise for panel in self.records])
 
     def masses(self, owners: Indices, x: Floats) -> Floats:
         """Return the mass from the start of its panel to each point."""
-        start = self.start.take(owners)
-        if self.measure is LEBESGUE:
-            return np.abs(x - start)
-        return self.measure.mass(np.minimum(x, start), np.maximum(x, start))
+        return self.measure.between(self.start.take(owners), x)
 
     def position(self, owners: Indices, x: Floats) -> tuple[Floats, Floats]:
         """Return t at each point, and dm/dt."""
@@ -86,62 +127,3 @@ class Spans:
         grown = self.masses(owners, x) / widths * growth
         t = np.minimum(np.log1p(grown) / rates - 1, 1.0)
         return t, widths * (rates / growth * (1 + grown))
-
-
-@dataclass(frozen=True)
-class Panels:
-    """Fitted panels, as the rows of one table, in order of x.
-
-    h is thought to be within `deviation` of the polynomial. Of that, `floor` is what rounding and
-    noise explain. `misfit` is the known point that is furthest off, or NaN if the last
-    coefficients are the greater worry.
-    """
-
-    table: Floats
-
-    @classmethod
-    def of(cls, spans: Spans, nodes: Floats, coefficients: Floats, *errors: Floats) -> Panels:
-        """Make the table. `errors` are the deviations, the floors and the misfits."""
-        columns = np.array([spans.lo, spans.hi, spans.bend, *errors]).T
-        return cls(np.concatenate([columns, nodes, coefficients], axis=1))
-
-    lo = property(lambda self: self.table[:, 0])
-    hi = property(lambda self: self.table[:, 1])
-    bend = property(lambda self: self.table[:, 2])
-    deviation = property(lambda self: self.table[:, 3])
-    floor = property(lambda self: self.table[:, 4])
-    misfit = property(lambda self: self.table[:, 5])
-    nodes = property(lambda self: self.table[:, 6 : 7 + DEGREE])
-    coefficients = property(lambda self: self.table[:, 7 + DEGREE :])
-
-    def __len__(self) -> int:
-        return len(self.table)
-
-    def __getitem__(self, rows: Indices | Mask) -> Panels:
-        return Panels(self.table[rows])
-
-    def __add__(self, other: Panels) -> Panels:
-        if not len(self):
-            return other
-        table = np.concatenate([self.table, other.table])
-        return Panels(table[table[:, 0].argsort()])
-
-    def spans(self, measure: BaseMeasure) -> Spans:
-        return Spans(measure, self.lo, self.hi, self.bend)
-
-
-NO_PANELS = Panels(np.empty((0, 8 + 2 * DEGREE)))
-
-
-@dataclass(frozen=True)
-class Fit:
-    """The integral over the cover, from `panels` where they hold and boxes elsewhere.
-
-    `box_error` is proved, and `panel_error` estimated. If `holds`, more fitting would not help.
-    """
-
-    panels: Panels
-    value: float
-    box_error: float
-    panel_error: float
-    holds: bool = False

@@ -49,10 +49,5 @@ class Table:
             column[is_old], column[rows] = old, new
         return Table(*merged)
 
-    def spliced(self, other: Table) -> Table:
-        """Return the table with another in place of all its rows in that one's range."""
-        if not other.x.size:
-            return self
-        start, stop = self.x.searchsorted(other.x[0]), self.x.searchsorted(other.x[-1], "right")
-        pairs = (self.x, other.x), (self.y, other.y)
-        return Table(*(np.concatenate([old[:start], new, old[stop:]]) for old, new in pairs))
+
+NO_VALUES = Table()

@@ -1,1 +1,1 @@
-"""A run from start to verdict: its plan, and the exchange of points for values."""
+"""One run: its plan, the exchange of points for values, the driver and the judge."""

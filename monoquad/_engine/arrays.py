@@ -7,27 +7,36 @@ import numpy as np
 from .._calling.confirming import ROUNDING_ULPS, ArrayMismatchError, telling_rows, thinned
 from .._calling.integrand import Integrand
 from .._core.errors import IntegrandError, NotMonotoneError
-from .._core.settings import Settings
+from .._core.problem import NOISE_SHARE, Problem
 from .._core.table import Table
+from .exchange import Exchange
+from .judge import judge
 
-# A difference is noise if it can move the integral by under this share of the aim.
-_NOISE_SHARE = 1 / 16
-# Witnesses that agree to this share show a fault of f, and not of its arrays.
-_SAME_WITNESS = 2.0**-40
+# Where there is no tolerance to go by, values that agree to this share are the same.
+_SAME_VALUE = 2.0**-40
 
 
-def array_error(
-    integrand: Integrand, table: Table, settings: Settings, ulp: float, magnitude: float, aim: float
-) -> float:
-    """Ask a few values again as scalars. Return the error to add, or raise ArrayMismatchError."""
-    relative = max(integrand.discrepancy, _discrepancy(integrand, table, settings, magnitude))
-    if relative <= ROUNDING_ULPS * ulp:
-        return 0.0
+def confirm_answer(integrand: Integrand, exchange: Exchange) -> None:
+    """Ask a few values again as scalars. Add to the error, or raise ArrayMismatchError."""
+    problem, answer = exchange.ledger.problem, exchange.answer()
+    table = Table(answer.basis.cover.x, answer.basis.cover.y) if answer.basis else exchange.table()
+    relative = max(integrand.discrepancy, _discrepancy(table, integrand, problem, answer.magnitude))
+    if relative <= ROUNDING_ULPS * exchange.ledger.ulp:
+        return
     # Each value is taken to be off by that share of itself, or of the mean of abs(f).
-    error = 2 * relative * magnitude
-    if not error < _NOISE_SHARE * aim or relative > _NOISE_SHARE:
+    added = 2 * relative * answer.magnitude
+    aim = problem.aim(answer.value, answer.magnitude) or answer.error
+    charged = answer.charged(added)
+    is_noise = relative < NOISE_SHARE and added < NOISE_SHARE * aim
+    if not is_noise or judge(problem, charged) is not judge(problem, answer):
         raise ArrayMismatchError
-    return error
+    exchange.final = charged
+
+
+def confirm_table(table: Table, integrand: Integrand, problem: Problem) -> None:
+    """Raise ArrayMismatchError unless scalar calls bear out a sample, for which no error is claimed."""
+    if max(integrand.discrepancy, _discrepancy(table, integrand, problem, 0.0)) > _SAME_VALUE:
+        raise ArrayMismatchError
 
 
 def confirm_witnesses(integrand: Integrand, error: IntegrandError | NotMonotoneError) -> None:
@@ -36,20 +45,21 @@ def confirm_witnesses(integrand: Integrand, error: IntegrandError | NotMonotoneE
         return
     x = np.atleast_1d(error.x).tolist()
     y = error.y.tolist() if isinstance(error, NotMonotoneError) else [math.nan]
-    if integrand.compared(x, y, 0.0) > _SAME_WITNESS:
+    if integrand.compared(x, y, 0.0) > _SAME_VALUE:
         raise ArrayMismatchError
 
 
-def _discrepancy(integrand: Integrand, table: Table, settings: Settings, magnitude: float) -> float:
+def _discrepancy(table: Table, integrand: Integrand, problem: Problem, magnitude: float) -> float:
+    """Return the largest relative difference from scalar calls, at a few telling points."""
     x, y = thinned(table.x, table.y)
     if x.size < 2:
         return 0.0
     suspect, asked = np.ones(x.size, dtype=bool), np.array(integrand.by_scalars)
     rows = x.searchsorted(asked)
     suspect[rows[x.take(rows, mode="clip") == asked]] = False
-    if settings.initial.x.size:
-        suspect &= ~settings.initial.find(x)[1]
-    widths = settings.measure.mass(x[:-1], x[1:])
+    if problem.initial.x.size:
+        suspect &= ~problem.initial.find(x)[1]
+    widths = problem.measure.mass(x[:-1], x[1:])
     chosen = telling_rows(widths, y, suspect)
     mean = magnitude / (float(widths.sum()) or math.inf)
     return integrand.compared(

@@ -1,9 +1,9 @@
-"""The one loop that feeds values of f to a method."""
+"""The one loop that feeds values of f to a run."""
 
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
-from dataclasses import replace
+from collections.abc import Callable
+from contextlib import closing, suppress
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -12,127 +12,148 @@ from .._calling.calls import Task
 from .._calling.confirming import ArrayMismatchError
 from .._calling.integrand import Integrand
 from .._calling.workers import open_workers
+from .._core.answer import Answer
 from .._core.errors import IntegrandError, NotMonotoneError
+from .._core.ledger import Ledger, Steps
 from .._core.messages import warn
+from .._core.problem import Problem
 from .._core.result import Result, Status
-from .._core.run import Run, Steps
-from .arrays import array_error, confirm_witnesses
+from .arrays import confirm_answer, confirm_witnesses
 from .exchange import Exchange
 from .plan import plan
 from .progress import progress_bar
-from .verdict import estimate
+
+Plan: TypeAlias = Callable[[Ledger], Steps[Answer]]
+# Told whether a batch has ended, it says whether to go on.
+Watcher: TypeAlias = Callable[[bool], bool]
+T = TypeVar("T")
 
 
-@contextmanager
-def open_integrand(calling: Calling) -> Iterator[Integrand]:
-    """Provide f with its workers, for as long as they are needed."""
-    with open_workers(calling.caller, calling.workers) as workers:
-        yield Integrand(calling.caller, calling.vectorized, calling.max_batch, workers)
-
-
-def drive(
-    run: Run,
-    calling: Calling,
-    steps: Callable[[Run], Steps[None]] = plan,
-    *,
-    with_points: bool = True,
-) -> Result:
-    """Take a run to its end. If f's arrays turn out to mislead, begin again with scalars.
-
-    Merging the points takes a tenth of a quick run, so a caller that ignores them may say so.
-    """
-    blank = dict(vars(run))
+def by_scalars_if_need_be(job: Callable[[Calling], T], calling: Calling) -> T:
+    """Do a job. If f's arrays turn out to mislead, drop all of it and begin again with scalars."""
     try:
-        return _drive(run, calling, steps(run), with_points)
+        return job(calling)
     except ArrayMismatchError:
-        vars(run).update(blank)
-    return _drive(run, replace(calling, vectorized=False), steps(run), with_points)
+        pass
+    return job(calling._replace(vectorized=False))
 
 
-def _drive(run: Run, calling: Calling, steps: Steps[None], with_points: bool) -> Result:
-    """Any exception passes through with the result so far attached."""
-    exchange = Exchange(run, steps)
+def drive(problem: Problem, calling: Calling, steps: Plan = plan) -> Exchange:
+    """Take a run to its end. Any exception passes through with the result so far attached."""
+    return by_scalars_if_need_be(lambda way: _drive(problem, way, steps), calling)
 
-    def go_on(batch_ended: bool) -> bool:
-        show()
-        try:
-            if calling.callback and (batch_ended or calling.max_batch):
-                calling.callback(exchange.result())
-        except StopIteration:
-            return False
-        return True
 
-    excused: list[float] = []
+def _drive(problem: Problem, calling: Calling, steps: Plan) -> Exchange:
+    ledger = Ledger(problem)
+    exchange = Exchange(ledger, steps(ledger))
+    integrand = Integrand(calling.caller, calling.vectorized, calling.max_batch)
     try:
-        with open_integrand(calling) as integrand, progress_bar(run, calling.progress) as show:
-            excused = integrand.excused
-            with integrand.overflow.watching():
-                try:
-                    feed(exchange, integrand, go_on)
-                except (IntegrandError, NotMonotoneError) as error:
-                    confirm_witnesses(integrand, error)
-                    raise
-                _confirm(integrand, run)
-        if not with_points:
-            run.settings = replace(run.settings, keep_points=False)
-        return exchange.result()
+        if calling.workers is None and not (calling.callback or calling.progress):
+            feed_and_confirm(exchange, integrand)
+        else:
+            with open_workers(calling.caller, calling.workers) as workers:
+                integrand.workers = workers
+                with progress_bar(exchange, calling.progress) as show:
+                    feed_and_confirm(exchange, integrand, _watcher(exchange, calling, show))
+        return exchange
     except ArrayMismatchError:
         raise
     except BaseException as caught:
-        if isinstance(caught, MemoryError):
-            traceback.clear_frames(caught.__traceback__)  # they hold the last round's arrays
+        # What f raised at a limit may have been this same fault, so a resumed run asks again.
         own = _original(caught, exchange, calling)
-        with suppress(Exception):  # some exceptions take no attributes
-            # What f raised at a limit may have been this same fault, so a resumed run asks again.
-            (own or caught).partial_result = exchange.last_result(excused)  # type: ignore[attr-defined]
+        attach_result(own or caught, exchange, integrand.excused)
         if own:
             raise own from caught
         raise
 
 
-def feed(
-    exchange: Exchange, integrand: Integrand, go_on: Callable[[bool], bool] = lambda _: True
+def attach_result(error: BaseException, exchange: Exchange, without: list[float]) -> None:
+    """Give an exception the result so far, less some points."""
+    if isinstance(error, MemoryError):
+        traceback.clear_frames(error.__traceback__)  # they hold the last round's arrays
+    with suppress(Exception):  # some exceptions take no attributes
+        error.partial_result = exchange.last_result(without)  # type: ignore[attr-defined]
+
+
+def finished(exchange: Exchange) -> Result:
+    """Return the result of a run that has ended. Memory may run out as its points are merged."""
+    try:
+        return exchange.result()
+    except BaseException as caught:
+        attach_result(caught, exchange, [])
+        raise
+
+
+def _watcher(exchange: Exchange, calling: Calling, show: Callable[[], None]) -> Watcher:
+    settings: dict[str, Any] = {**np.geterr(), "call": np.geterrcall()}
+    users_state = np.errstate(**settings)
+    callback = calling.callback and users_state(calling.callback)
+
+    def go_on(batch_ended: bool) -> bool:
+        show()
+        try:
+            if callback and (batch_ended or calling.max_batch):
+                callback(exchange.result())
+        except StopIteration:
+            return False
+        return True
+
+    return go_on
+
+
+def feed_and_confirm(
+    exchange: Exchange, integrand: Integrand, go_on: Watcher | None = None
 ) -> None:
-    """Answer requests until there are no more, or `go_on(batch_ended)` says to stop."""
+    """Feed a run, and then see that scalar calls bear out its answer, or its error."""
+    with integrand.overflow.watching():
+        try:
+            feed(exchange, integrand, go_on)
+        except (IntegrandError, NotMonotoneError) as error:
+            confirm_witnesses(integrand, error)
+            raise
+        if integrand.on_trust:
+            confirm_answer(integrand, exchange)
+
+
+def feed(exchange: Exchange, integrand: Integrand, go_on: Watcher | None = None) -> None:
+    """Answer requests until there are no more, or `go_on` says to stop."""
     exchange.start()
     while exchange.request:
-        try:
-            part = integrand.at_once(exchange.request)
-            with closing(
-                (p for p in [part]) if part else integrand.answer(exchange.request)
-            ) as parts:
-                for rows, outcome in parts:
-                    exchange.receive(rows, outcome.y, outcome.reader.ulp, outcome.overflowed)
-                    if outcome.error:
-                        raise outcome.error
-                    if not exchange.answered and not go_on(False):
-                        return
-        finally:
-            if leftovers := integrand.leftovers():
-                exchange.salvage(leftovers)
+        if part := integrand.at_once(exchange.request):
+            rows, outcome = part
+            exchange.receive(rows, outcome.y, outcome.reader.ulp, outcome.overflowed)
+            if outcome.error:
+                raise outcome.error
+        elif not _feed_in_chunks(exchange, integrand, go_on):
+            return
         exchange.advance()
-        if not go_on(True):
+        if go_on and not go_on(True):
             return
 
 
-def _confirm(integrand: Integrand, run: Run) -> None:
-    if integrand.on_trust:
-        best = estimate(run)
-        table = run.table_of_cover() if run.surveyed else run.known
-        aim = run.settings.aim(best.integral, best.magnitude) or best.error
-        run.array_error = array_error(integrand, table, run.settings, run.ulp, best.magnitude, aim)
-        if best.error <= run.settings.target(best.integral) < best.error + 2 * run.array_error:
-            raise ArrayMismatchError
+def _feed_in_chunks(exchange: Exchange, integrand: Integrand, go_on: Watcher | None) -> bool:
+    assert exchange.request is not None
+    try:
+        with closing(integrand.answer(exchange.request)) as parts:
+            for rows, outcome in parts:
+                exchange.receive(rows, outcome.y, outcome.reader.ulp, outcome.overflowed)
+                if outcome.error:
+                    raise outcome.error
+                if go_on and not exchange.answered and not go_on(False):
+                    return False
+    finally:
+        if leftovers := integrand.leftovers():
+            exchange.salvage(leftovers)
+    return True
 
 
 def _original(error: BaseException, exchange: Exchange, calling: Calling) -> Exception | None:
     """Return f's own exception, if it was taken for an open end and turned out not to be one."""
-    if isinstance(error, IntegrandError) and error.x is not None:
+    if isinstance(error, IntegrandError) and error.x is not None and not calling.vectorized:
         x = np.array([error.x])
-        value, tolerated = exchange.run.known.find(x)
-        if tolerated[0] and not np.isfinite(value[0]) and not calling.vectorized:
-            with np.errstate(all="ignore"):
-                own = calling.caller(Task(x, "scalar", tolerant=False)).error
+        value, tolerated = exchange.ledger.store.table().find(x)
+        if tolerated[0] and not np.isfinite(value[0]):
+            own = calling.caller(Task(x, "scalar", tolerant=False)).error
             if isinstance(own, Exception):
                 return own
     return None

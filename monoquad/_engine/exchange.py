@@ -7,27 +7,34 @@ from dataclasses import replace
 import numpy as np
 
 from .._calling.calls import Outcome
+from .._core.answer import Answer, Stop
+from .._core.domain import Turns
 from .._core.errors import IntegrandError, NotMonotoneError, not_finite
 from .._core.floats import Floats, Indices
+from .._core.ledger import EVERYWHERE, Ledger, Request, Steps
 from .._core.messages import out_of_memory
+from .._core.monotone import ContradictionError
 from .._core.result import Result
-from .._core.run import Request, Run, Steps
-from .._core.table import Table
-from .verdict import verdict
+from .._core.store import FEW
+from .._core.table import NO_VALUES, Table
+from .judge import result_of
 
-# When memory has run out, this many boxes still fit.
-_LAST_POINTS = 2**16
+# When memory has run out, the points of a grid go first, and then most of the boxes.
+_SHEDDINGS = 2
 
 
 class Exchange:
-    """Holds the open request, and the values that have come in for it."""
+    """Holds the open request, and the values that have come in for it. It alone fills the store.
 
-    def __init__(self, run: Run, steps: Steps[object]) -> None:
-        self.run, self._steps = run, steps
+    `final` is the answer, once the steps have returned it. They run with NumPy's warnings off.
+    """
+
+    def __init__(self, ledger: Ledger, steps: Steps[Answer]) -> None:
+        self.ledger, self._steps = ledger, steps
         self.request: Request | None = None
-        self.parts: list[tuple[Indices | slice, Floats]] = []
-        self._count = 0
-        self._failed = False
+        self.final: Answer | None = None
+        self._parts: list[tuple[Indices | slice, Floats]] = []
+        self._count, self._refuted = 0, False
 
     def start(self) -> None:
         """Get the first request."""
@@ -37,17 +44,20 @@ class Exchange:
         self, rows: Indices | slice, y: Floats, ulp: float, overflowed: bool = False
     ) -> None:
         """Take values for some rows of the request. Raises if one is not finite but must be."""
-        assert self.request is not None
-        error = None
-        if not self.request.tolerant and np.count_nonzero(finite := np.isfinite(y)) < y.size:
-            rows = np.arange(self.request.x.size)[rows]
-            error = not_finite(self.request.x[rows[~finite][0]], y[~finite][0])
+        request, store, error = self.request, self.ledger.store, None
+        assert request is not None
+        if not request.tolerant and np.count_nonzero(finite := np.isfinite(y)) < y.size:
+            rows = np.arange(request.x.size)[rows]
+            error = not_finite(request.x[rows[~finite][0]], y[~finite][0])
             rows, y = rows[finite], y[finite]
-        self.parts.append((rows, y))
+        self._parts.append((rows, y))
         self._count += y.size
-        self.run.nfev += y.size
-        self.run.ulp = max(self.run.ulp, ulp)
-        self.run.overflows += overflowed and self.request.tolerant
+        store.count += y.size
+        if ulp > store.ulp:
+            store.ulp = ulp
+        if overflowed and request.tolerant:
+            store.overflowed = True
+            store.flagged.update(request.x[rows].tolist() if y.size <= FEW else ())
         if error:
             raise error
 
@@ -55,7 +65,7 @@ class Exchange:
         """Take the usable values of the parts that have not been received."""
         assert self.request is not None
         received = np.zeros(self.request.x.size, dtype=bool)
-        for rows, _ in self.parts:
+        for rows, _ in self._parts:
             received[rows] = True
         for rows, outcome in parts:
             if not received[rows].any():
@@ -67,86 +77,88 @@ class Exchange:
         return self.request is not None and self._count == self.request.x.size
 
     def advance(self) -> None:
-        """Hand the complete answer to the method, and get its next request."""
-        rows, y = self.parts[0]
-        if len(self.parts) > 1 or not isinstance(rows, slice):
+        """Record the complete answer, hand it to the steps, and get their next request."""
+        request, store = self.request, self.ledger.store
+        assert request is not None
+        rows, y = self._parts[0]
+        if len(self._parts) > 1 or not isinstance(rows, slice):
             y = np.empty(self._count)
-            for rows, part in self.parts:
+            for rows, part in self._parts:
                 y[rows] = part
+        if request.holder:
+            store.entrust(request.holder)
+        elif (
+            request.excusable is EVERYWHERE and np.count_nonzero(finite := np.isfinite(y)) < y.size
+        ):
+            store.record(request.x[finite], y[finite])
+        else:
+            store.record(request.x, y)
         self._send(y)
 
     def _send(self, y: Floats | None) -> None:
         try:
-            # Overflow is expected at extreme scales, and is dealt with where it arises.
-            with np.errstate(all="ignore"):
-                self.request = next(self._steps) if y is None else self._steps.send(y)
-        except StopIteration:
-            self.request = None
-        except BaseException as error:
-            self._failed = True
-            if isinstance(error, NotMonotoneError):
-                self.run.surveyed = False  # the boxes prove nothing now
+            self.request = self._steps.send(y)  # type: ignore[arg-type]
+        except StopIteration as end:
+            self.request, self.final = None, end.value
+        except NotMonotoneError:
+            self._refuted = True  # the boxes prove nothing now
             raise
-        self.parts, self._count = [], 0
+        self._parts, self._count = [], 0
 
-    def _received(self) -> list[tuple[Floats, Floats]]:
-        return [(self.request.x[rows], y) for rows, y in self.parts] if self.request else []
-
-    @staticmethod
-    def _absorb(run: Run, received: list[tuple[Floats, Floats]]) -> None:
-        """Give a fork of the run some values of the open request, and split its boxes at them."""
-        x, y = map(np.concatenate, zip(*received, strict=True))
-        run.known = run.known.add(x, y)
-        if run.surveyed and x.size:
-            boxes, x = run.new_points(x[np.isfinite(y)])
-            with np.errstate(all="ignore"):
-                if run.grid:  # its boxes must keep their numbers, so the values are only checked
-                    run = run.fork()
-                run.insert(boxes, x, run.known.find(x)[0])
+    def pending(self) -> Table:
+        """Return the values that have come in for the open request."""
+        if not (self.request and self._parts):
+            return NO_VALUES
+        x = np.concatenate([self.request.x[rows] for rows, _ in self._parts])
+        return NO_VALUES.add(x, np.concatenate([y for _, y in self._parts]))
 
     def check_order(self, x: Floats, y: Floats, ulp: float) -> None:
         """Raise NotMonotoneError if these further values would. Nothing changes."""
-        run = self.run.fork()
-        run.ulp = max(run.ulp, ulp)
-        self._absorb(run, [*self._received(), (x, y)])
+        store = self.ledger.store
+        before, store.ulp = store.ulp, max(store.ulp, ulp)
+        try:
+            if self.request and self.request.present:
+                self.request.present(self.pending().add(x, y))
+        except ContradictionError as seen:
+            raise seen.for_the_user() from None
+        finally:
+            store.ulp = before
+
+    def answer(self) -> Answer:
+        """Return the answer so far."""
+        if self.final:
+            return self.final
+        if self.request and self.request.present and not self._refuted:
+            with suppress(ContradictionError):
+                return self.request.present(self.pending())._replace(stop=Stop.UNFINISHED)
+        problem = self.ledger.problem
+        return Answer(problem.lo, problem.hi, stop=Stop.UNFINISHED, turns=Turns(problem.breaks))
+
+    def table(self) -> Table:
+        """Return every value received, even those in disorder."""
+        pending = self.pending()
+        return self.ledger.store.table().add(pending.x, pending.y)
 
     def result(self, without: Sequence[float] = ()) -> Result:
-        """Return the result so far. It holds every value received, even those in disorder.
-
-        The points `without` are left out, and not counted.
-        """
-        run = self.run
-        if run.part:
-            run = run.fork()
-            run.known, run.part = run.table(), None
-        if received := self._received():
-            run = run.fork()
-            try:
-                self._absorb(run, received)
-            except NotMonotoneError:
-                run.surveyed = False
-        if without:
-            run, kept = run.fork(), ~np.isin(run.known.x, without)
-            run.known = Table(run.known.x[kept], run.known.y[kept])
-            run.nfev -= int(np.count_nonzero(~kept))
+        """Return the result so far. The points `without` are left out, and not counted."""
         with np.errstate(all="ignore"):
-            return verdict(run, finished=self.request is None and not self._failed)
+            table = self.table() if self.ledger.problem.keep_points else NO_VALUES
+            if not without:
+                return result_of(self.ledger, self.answer(), table)
+            kept = ~np.isin(table.x, without)
+            result = result_of(self.ledger, self.answer(), Table(table.x[kept], table.y[kept]))
+        return replace(result, nfev=result.nfev - int(np.count_nonzero(~kept)))
 
     def last_result(self, without: Sequence[float]) -> Result:
         """End the run, and return its result with as many of the points as memory allows."""
         self._steps.close()
         with suppress(MemoryError):
             return self.result(without)
-        run = self.run
-        self.parts, run.known, run.part, self._failed = [], Table(), None, True
-        if run.grid:
-            run.grid.blocks.clear()  # its sums still give the bracket
-        with suppress(MemoryError):
-            return self._short_of_memory()
-        run.grid = None
-        run.adopt(run.cover.thinned(_LAST_POINTS))
-        return self._short_of_memory()
-
-    def _short_of_memory(self) -> Result:
-        result = self.result()
-        return replace(result, message=out_of_memory(result.points.size, result.nfev))
+        self._parts = []
+        self.final = self.final and self.final._replace(stop=Stop.UNFINISHED)
+        for _ in range(_SHEDDINGS):
+            self.ledger.store.shed()
+            with suppress(MemoryError):
+                result = self.result()
+                return replace(result, message=out_of_memory(result.points.size, result.nfev))
+        raise MemoryError

@@ -1,88 +1,114 @@
-"""A whole run: the survey, the method, and a last look inside."""
+"""A whole run: the survey, the method, and a last look inside. A contradiction revises the domain."""
 
-from collections.abc import Callable
+import math
+from functools import partial
 
 import numpy as np
 
+from .._core.answer import Answer, Stop
+from .._core.domain import Domain, Turns
 from .._core.errors import NotMonotoneError
-from .._core.floats import Floats, irregular
-from .._core.measure import LEBESGUE
-from .._core.run import OutOfBudgetError, Run, Steps
-from .._methods import METHODS
+from .._core.ledger import Ledger, OutOfBudgetError, Steps, presenting
+from .._core.monotone import ContradictionError
+from .._core.table import Table
+from .._methods import METHODS, Solver
+from .._methods.shared.conclusion import conclude
+from .._proof.bracket import enclose
+from .._survey.covers import cover_of
 from .._survey.flats import search_flats
-from .._survey.survey import limits, survey
-from .._survey.turning import find_turns
+from .._survey.survey import survey
+from .._survey.turns.turning import check_given, find_turns
 
 
-def plan(run: Run) -> Steps[None]:
-    """Take a run to its end."""
+def plan(
+    ledger: Ledger,
+    solve: Solver | None = None,
+    search: bool = True,
+    start: tuple[Domain, Solver] | None = None,
+) -> Steps[Answer]:
+    """Take a run to its end: by default with the problem's method, and a `search` of the flats.
 
-    def method_and_probes(run: Run) -> Steps[None]:
-        yield from METHODS[run.settings.method].steps(run)
-        yield from _probe(run)
-        yield from search_flats(run)
-
-    return after_survey(run, method_and_probes)
-
-
-def after_survey(run: Run, steps: Callable[[Run], Steps[object]]) -> Steps[None]:
-    """Get the first boxes if there are none, and take the steps. A contradiction starts afresh."""
-    distrust_ends, first_error = False, None
+    A `start` gives a domain that was surveyed before, and the solver for the first attempt on it.
+    """
+    problem = ledger.problem
+    solve = solve or METHODS[problem.method].solve
+    turns, distrust_limits = Turns(problem.breaks, problem.found), False
+    first_error: NotMonotoneError | None = None
     try:
+        if turns.given and not start:
+            turns = yield from check_given(ledger, turns)
         while True:
+            (domain, solver), start = (
+                start or ((yield from survey(ledger, turns, distrust_limits)), solve),
+                None,
+            )
             try:
-                if not run.surveyed:
-                    yield from survey(run, distrust_ends)
-                yield from steps(run)
-                return
-            except NotMonotoneError as caught:
-                error = caught
-            run.known = run.table()
-            run.reset()
+                return (yield from _attempt(ledger, domain, solver, search))
+            except ContradictionError as contradiction:
+                seen = contradiction
+            ledger.store.settle()
+            error = seen.for_the_user(problem.turns)
             # SciPy never evaluates the limits, so programs get away with an odd value at one, as
             # in (x > 0) * exp(-x). A single point has no mass, and may be set aside.
-            if not distrust_ends and run.measure.atomless and np.isin(error.x, limits(run)).any():
-                distrust_ends, first_error = True, error
-            elif not (run.given_checked and (yield from _turn(run))):
+            if (
+                isinstance(error, NotMonotoneError)
+                and not distrust_limits
+                and _cites_a_limit(ledger, error)
+            ):
+                distrust_limits, first_error = True, error
+            elif (turns := (yield from _explained(ledger, domain, seen))) == domain.turns:
                 # If both saw the same turn, the witness with the limits is easier to read.
-                same = first_error is not None and np.isin(first_error.x[1:2], error.x[1:2]).any()
+                same = (
+                    first_error
+                    and isinstance(error, NotMonotoneError)
+                    and first_error.x[1] == error.x[1]
+                )
                 raise first_error if first_error and same else error
     except OutOfBudgetError:
-        if first_error and not (run.settings.turns or run.surveyed):
+        if first_error and not problem.turns:
             raise first_error from None
-        run.exhausted = True
+        return Answer(problem.lo, problem.hi, stop=Stop.BUDGET, turns=turns)
 
 
-def _turn(run: Run) -> Steps[bool]:
-    """Try to explain a contradiction by a new turning point, or by moving a given one."""
-    if not (run.settings.turns or run.given.size):
-        return False
-    return (yield from find_turns(run, run.spans, *limits(run)))
+def _attempt(ledger: Ledger, domain: Domain, solve: Solver, search: bool) -> Steps[Answer]:
+    """Solve on a domain, and search the flats. Either may find a contradiction."""
+    problem = ledger.problem
+    if unusual := [end for end in domain.ends if not end.ordinary]:
+        for end in unusual:
+            if end.last_true is not None:
+                ledger.store.strike(end.last_true, end.place)
+        cover_of(ledger, domain)  # those ends were judged as if f is monotone
+    answer = yield from presenting(solve(ledger, domain), partial(_bracket_so_far, ledger, domain))
+    if not search:
+        return answer
+    assert answer.basis is not None
+    found = yield from presenting(search_flats(ledger, answer.basis), lambda _: answer)
+    if found.cover is not answer.basis.cover and answer.guarantee == "deterministic":
+        answer = conclude(
+            problem, answer.basis.domain, found.cover, enclose(found.cover), answer.stop
+        )
+    if found.disorder:
+        answer = answer.charged(found.disorder)
+    return answer._replace(stop=Stop.ONLY_ZEROS) if found.only_zeros else answer
 
 
-def _probe(run: Run) -> Steps[None]:
-    """Spend what is left of `probes` inside, since equal ends are also how a bell looks."""
-    cover = run.cover
-    count = min(run.settings.probes - cover.x.size, run.remaining)
-    if count < 1 or cover.x.size < 2 or run.grid:
-        return
-    candidates = _candidates(run, count + cover.x.size)
-    _, first = np.unique(candidates, return_index=True)
-    candidates = candidates[np.sort(first)]
-    fresh = candidates[np.isin(candidates, run.new_points(candidates)[1])]
-    yield from run.split(*run.new_points(fresh[:count]))
-    if run.sampled and run.sampled.guarantee == "expected":
-        # An unbiased estimate may not be moved, so the bracket around it must not shrink either.
-        run.known = run.table()
-        run.adopt(cover)
+def _bracket_so_far(ledger: Ledger, domain: Domain, pending: Table) -> Answer:
+    finite = np.isfinite(pending.y)
+    cover = cover_of(ledger, domain, ledger.store.table().add(pending.x[finite], pending.y[finite]))
+    return conclude(ledger.problem, domain, cover, enclose(cover), Stop.UNFINISHED)
 
 
-def _candidates(run: Run, count: int) -> Floats:
-    """Return the middle, 0, and irregular points, in that order."""
-    levels = np.append(0.5, irregular(count))
-    lo, hi = run.cover.x[0], run.cover.x[-1]
-    if run.measure is LEBESGUE:
-        return np.insert(lo * (1 - levels) + hi * levels, 1, 0.0)
-    if not run.measure.mass_of(lo, hi):
-        return np.empty(0)
-    return run.measure.quantile(np.full(levels.size, lo), np.full(levels.size, hi), levels, 0.02)
+def _cites_a_limit(ledger: Ledger, error: NotMonotoneError) -> bool:
+    problem = ledger.problem
+    limits = problem.measure.clip(problem.lo, problem.hi)
+    return problem.measure.atomless and not set(limits).isdisjoint(error.x.tolist())
+
+
+def _explained(ledger: Ledger, domain: Domain, seen: ContradictionError) -> Steps[Turns]:
+    """Try to explain a contradiction by new turning points, or by moving given ones."""
+    if not (ledger.problem.turns or domain.turns.given):
+        return domain.turns
+    pieces = np.array(domain.pieces)
+    lo, hi = seen.reach or (math.inf, -math.inf)
+    pieces[0, 0], pieces[-1, 1] = min(pieces[0, 0], lo), max(pieces[-1, 1], hi)
+    return (yield from find_turns(ledger, domain.turns, pieces, seen.noise))

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.run import Run
-from .verdict import error_and_target, estimate
+from .exchange import Exchange
+from .judge import error_and_target
 
 _REFRESH_SECONDS = 0.1
 
@@ -26,23 +26,23 @@ def new_bar(**options: Any) -> Any:
 
 
 @contextmanager
-def progress_bar(run: Run, enabled: bool) -> Iterator[Callable[[], None]]:
+def progress_bar(exchange: Exchange, enabled: bool) -> Iterator[Callable[[], None]]:
     """Provide a function to call whenever values have come in."""
     if not enabled:
         yield lambda: None
         return
-    due = 0.0
+    ledger, problem, due = exchange.ledger, exchange.ledger.problem, 0.0
 
     def show(always: bool = False) -> None:
         nonlocal due
         if always or time.monotonic() >= due:  # summing the bracket is too slow to do every time
             with np.errstate(all="ignore"):
-                error, target = error_and_target(run, estimate(run))
+                error, target = error_and_target(problem, exchange.answer())
             bar.set_postfix_str(f"error {error:.2e}, target {target:.2e}", refresh=False)
-            bar.update(run.nfev - bar.n)
+            bar.update(ledger.nfev - bar.n)
             due = time.monotonic() + _REFRESH_SECONDS
 
-    total = run.settings.max_nfev if run.settings.fixed_budget else None
-    with new_bar(desc=run.settings.method, unit=" values", total=total) as bar:
+    total = problem.max_nfev if problem.fixed_budget else None
+    with new_bar(desc=problem.method, unit=" values", total=total) as bar:
         yield show
         show(always=True)

@@ -11,8 +11,8 @@ import numpy as np
 
 from .._core.floats import EPS, Floats
 from .._core.measure import LEBESGUE, BaseMeasure, Measure
-from .audit import Subject, audit
 from .continuous import Continuous
+from .crosscheck import Subject, crosscheck
 from .custom import Custom
 from .discrete import Atoms, Lattice, SummedLattice
 from .tabulated import Tabulator, from_density
@@ -175,13 +175,13 @@ def _quartiles(measure: BaseMeasure) -> Floats:
         return measure.quantile(-everything, everything, np.array([0.25, 0.75]), 0.1)
 
 
-def _audit(tails: Tails, density: Function | None, quartiles: Floats, lattice: bool) -> None:
+def _crosscheck(tails: Tails, density: Function | None, quartiles: Floats, lattice: bool) -> None:
     if density is None:
         return
     subject = Subject(tails, tails.doubt, density, tails.pivot, lattice)
     # A density that fails contradicts nothing.
     with np.errstate(all="ignore"), suppress(Exception):
-        tails.findings = audit(subject, quartiles, (tails.start, tails.stop))
+        tails.findings = crosscheck(subject, quartiles, (tails.start, tails.stop))
 
 
 def _continuous(
@@ -194,13 +194,13 @@ def _continuous(
     quartiles = _quartiles(measure)
     if loc is not None:
         tails.rounding = loc, float(np.ptp(quartiles))
-    _audit(tails, density, quartiles, lattice=False)
+    _crosscheck(tails, density, quartiles, lattice=False)
     return measure
 
 
 def _lattice(tails: Tails, pmf: Function | None, shift: float) -> BaseMeasure:
     measure = Lattice(tails, shift)
-    _audit(tails, pmf, _quartiles(measure) - shift, lattice=True)
+    _crosscheck(tails, pmf, _quartiles(measure) - shift, lattice=True)
     return measure
 
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from .._core.floats import Floats
-from .._core.measure import LEBESGUE, BaseMeasure
+from .._core.measure import BaseMeasure
 from .._core.migration import State
 from .adapt import as_measure
 from .discrete import Atoms, SummedLattice
@@ -19,8 +19,6 @@ _PROTOCOLS = (4, 1)
 
 def measure_state(measure: BaseMeasure | None, x: Floats, tabulate: Tabulator) -> State:
     """Return a measure's state. A distribution is kept only if its copy agrees with it at x."""
-    if measure is LEBESGUE:
-        return {"kind": "length"}
     state = measure.state() if measure else {"kind": "lost"}
     if measure is None or state["kind"] != "distribution":
         return state

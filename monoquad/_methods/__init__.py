@@ -1,50 +1,70 @@
-"""The methods. Each hands out points and takes values; none calls f."""
+"""The methods. Each hands out points and takes values, and returns an Answer. None calls f."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeAlias
 
-from .._core.norms import AREA, SAMPLE, Norm
-from .._core.run import Run, Steps
+from .._core.answer import Answer, Stop
+from .._core.cover import Cover
+from .._core.domain import Domain
+from .._core.ledger import Ledger, Steps
 from . import bernstein, spotcheck, stochastic
 from .auto import auto
 from .chebyshev import chebyshev
 from .greedybox import greedybox
 from .greedywidthbox import greedywidthbox
 from .multisplit import multisplit
+from .shared.mesh import Mesh
+from .shared.norms import SAMPLE, Norm
 from .trapezoid import trapezoid
+
+Solver: TypeAlias = Callable[[Ledger, Domain], Steps[Answer]]
+
+
+@dataclass(frozen=True)
+class OnBoxes:
+    """A solver that only refines a mesh: in this `norm`, and from this `cover`, if they are given."""
+
+    refine: Callable[[Mesh], Steps[Stop]]
+    norm: Norm | None = None
+    cover: Cover | None = None
+
+    def __call__(self, ledger: Ledger, domain: Domain) -> Steps[Answer]:
+        mesh = Mesh(ledger, domain, self.cover, self.norm)
+        return mesh.answer((yield from self.refine(mesh)))
 
 
 @dataclass(frozen=True)
 class Method:
-    """A method's steps, and what the rest of the library may know about it.
+    """A method's solver, and what the rest of the library may know about it.
 
     `cost_exponent` is the k in its cost eps ** -k on a smooth f. `lp` says whether it can work
-    towards an Lp error, and `estimates` whether it may end with an estimate. A `random` method
-    that starts with steps that draw nothing names them as `prepare`, so that repeated runs can
-    share them.
+    towards an Lp error. A `random` method that starts with steps that draw nothing names them as
+    `prepare`, so that repeated runs can share them.
     """
 
-    steps: Callable[[Run], Steps[None]]
-    norm: Norm = AREA
+    solve: Solver
     cost_exponent: float = 1.0
     lp: bool = False
-    estimates: bool = False
     random: bool = False
-    prepare: Callable[[Run], Steps[object]] | None = None
+    prepare: Solver | None = None
 
 
 METHODS = {
-    "greedybox": Method(greedybox, lp=True),
-    "trapezoid": Method(trapezoid, lp=True),
-    "greedywidthbox": Method(greedywidthbox, lp=True),
-    "multisplit": Method(multisplit),
+    "greedybox": Method(OnBoxes(greedybox), lp=True),
+    "trapezoid": Method(OnBoxes(trapezoid), lp=True),
+    "greedywidthbox": Method(OnBoxes(greedywidthbox), lp=True),
+    "multisplit": Method(OnBoxes(multisplit)),
     "stochastic": Method(
-        stochastic.stochastic, SAMPLE, cost_exponent=2 / 3, random=True, prepare=stochastic.prepare
+        OnBoxes(stochastic.stochastic, SAMPLE),
+        2 / 3,
+        random=True,
+        prepare=OnBoxes(stochastic.prepare),
     ),
     "bernstein": Method(
-        bernstein.bernstein, cost_exponent=1 / 2, random=True, prepare=bernstein.prepare
+        OnBoxes(bernstein.bernstein), 1 / 2, random=True, prepare=OnBoxes(bernstein.prepare)
     ),
-    "chebyshev": Method(chebyshev, cost_exponent=1 / 2, estimates=True, random=True),
-    "spotcheck": Method(spotcheck.spotcheck, cost_exponent=1 / 2, random=True),
-    "auto": Method(auto, cost_exponent=1 / 2, random=True),
+    "chebyshev": Method(chebyshev, 1 / 2, random=True),
+    "spotcheck": Method(spotcheck.spotcheck, 1 / 2, random=True),
+    "auto": Method(auto, 1 / 2, random=True),
 }

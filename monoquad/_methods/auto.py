@@ -1,9 +1,11 @@
 """Boxes while they are about as cheap; else `spotcheck` where the fit holds; else `bernstein`."""
 
-from .._core.run import Run, Steps
+from .._core.answer import Answer
+from .._core.domain import Domain
+from .._core.ledger import Ledger, Steps
 from .spotcheck import spotcheck
 
 
-def auto(run: Run) -> Steps[None]:
+def auto(ledger: Ledger, domain: Domain) -> Steps[Answer]:
     """End with a proof, and with a certain one where that takes at most twice the values."""
-    return spotcheck(run, only_if_costly=True)
+    return spotcheck(ledger, domain, only_if_costly=True)

@@ -1,20 +1,37 @@
-"""Polynomial panels where f is smooth, with an estimated error, and boxes where it is not."""
+"""Polynomial panels where f is smooth, with an estimated error, and boxes where it is not.
 
-from .._core.norms import AREA
-from .._core.run import Run, Steps
-from .fallback import bracket_or_draw
-from .shared.fitting import cost_of_draws, fit
-from .shared.rounds import assess
+It is always frugal: boxes take over only if they can reach the tolerance.
+"""
+
+from .._core.answer import Answer, Stop
+from .._core.domain import Domain
+from .._core.ledger import Ledger, Steps
+from .._fit import fit
+from .fallback import bracket_or_draw, out_of_reach
+from .shared.conclusion import conclude
+from .shared.mesh import Mesh
 
 
-def chebyshev(run: Run) -> Steps[None]:
+def chebyshev(ledger: Ledger, domain: Domain) -> Steps[Answer]:
     """Fit. Where that does not pay, or noise spoils it, go on with boxes."""
-    if (yield from fit(run, run.remaining)):
-        assert run.fit is not None
-        error = run.fit.box_error + run.fit.panel_error + run.bracket().slack
-        target = run.settings.target(run.fit.value + run.beyond.estimate)
-        if error + run.beyond.uncertified <= target or not (shortfall := assess(run, AREA)):
-            return
-        if cost_of_draws(run, shortfall.room) > run.remaining or run.beyond.uncertified > target:
-            return
-    yield from bracket_or_draw(run)
+    problem = ledger.problem
+    fitted = yield from fit(ledger, domain, ledger.remaining)
+    if fitted is None:
+        mesh = Mesh(ledger, domain)
+        return mesh.answer((yield from bracket_or_draw(mesh, frugal=True)))
+
+    claims = (fitted.claim,) if fitted.panels or fitted.panel_error else ()
+    stop = Stop.BUDGET if fitted.starved else Stop.DONE
+    answer = conclude(problem, fitted.domain, fitted.cover, fitted.bracket, stop, claims)
+    target = problem.target(answer.value)
+    if fitted.holds and (
+        answer.error <= target or problem.fixed_budget or domain.beyond.uncertified > target
+    ):
+        return answer
+    mesh = Mesh(ledger, fitted.domain, fitted.cover)
+    if (yield from out_of_reach(mesh)):
+        return answer
+    if fitted.domain is not domain:  # boxes need the exact turning points, and will ask for them
+        mesh = Mesh(ledger, domain)
+    mesh.claims = claims
+    return mesh.answer((yield from bracket_or_draw(mesh, frugal=True)))

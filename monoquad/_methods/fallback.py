@@ -1,14 +1,19 @@
 """Where a fit does not pay: a bracket if that is about as cheap, and else `bernstein`."""
 
+import math
+
 import numpy as np
 
-from .._core.norms import AREA
-from .._core.run import Run, Steps
-from .bernstein import bernstein, prepare
+from .._core.answer import Stop
+from .._core.ledger import Steps
+from .bernstein import bernstein, ready
 from .multisplit import multisplit
 from .shared.cuts import cut, roughness
 from .shared.draws import spare_splits
-from .shared.forecast import cost_to_finish, forecast
+from .shared.forecast import cost_of_draws, cost_to_finish, forecast
+from .shared.mesh import Mesh
+from .shared.norms import AREA
+from .shared.pilot import has_slope
 from .shared.rounds import assess, halve, largest
 
 # A proof without risk is worth this many times the values.
@@ -17,36 +22,64 @@ _PREMIUM = 2
 _SMOOTH_RADIUS = 9.0
 # The last cut is into at most this many cells, of boxes that are no rougher than this.
 _MOST_CELLS, _MOST_ROUGHNESS = 24, 0.25
+# A predicted cost may be this many times too high. It is read from this many boxes.
+_BENEFIT_OF_DOUBT, _ENOUGH_TO_TELL = 4, 256
+# So many boxes are tested for a slope.
+_SLOPE_TESTS = 8
 
 
-def bracket_or_draw(run: Run) -> Steps[None]:
-    """Refine as `bernstein` does; then, in place of drawing, finish the bracket if it is cheap."""
-    yield from _level(run)
-    if not (yield from prepare(run)):
-        yield from multisplit(run)
-        return
-    count = run.cover.x.size
+def out_of_reach(mesh: Mesh) -> Steps[bool]:
+    """Say whether boxes cannot meet the tolerance, by a wide margin or for noise."""
+    problem, bracket = mesh.problem, mesh.bracket()
+    if problem.fixed_budget or not math.isfinite(bracket.certificate):
+        return False
+    if not (shortfall := assess(mesh, AREA)):
+        return True  # they have done all that they can
+    budget = _BENEFIT_OF_DOUBT * mesh.remaining
+    if (
+        not shortfall.room
+        or min(cost_of_draws(mesh.cover, shortfall.room), cost_to_finish(mesh, shortfall)) <= budget
+    ):
+        return False
+    # A fine staircase looks as costly as a slope, but is far cheaper.
+    return mesh.remaining < _SLOPE_TESTS or (yield from has_slope(mesh, shortfall, _SLOPE_TESTS))
+
+
+def bracket_or_draw(mesh: Mesh, frugal: bool = False) -> Steps[Stop]:
+    """Refine as `bernstein` does; then, in place of drawing, finish the bracket if it is cheap.
+
+    If `frugal`, stop once there are enough boxes to show that the tolerance is out of reach.
+    """
+    if frugal and not mesh.problem.fixed_budget and mesh.remaining > 4 * _ENOUGH_TO_TELL:
+        while mesh.cover.x.size < _ENOUGH_TO_TELL and (left := assess(mesh, AREA)):
+            yield from halve(mesh, left, largest(mesh, left, _ENOUGH_TO_TELL))
+        if assess(mesh, AREA) and (yield from out_of_reach(mesh)):
+            return Stop.BUDGET
+    yield from _level(mesh)
+    if not (yield from ready(mesh)):
+        return (yield from multisplit(mesh))
+    count = mesh.cover.x.size
     allowance = min(
-        _PREMIUM * (count + int(np.count_nonzero(run.cover.areas))), count + run.remaining
+        _PREMIUM * (count + int(np.count_nonzero(mesh.cover.areas))), count + mesh.remaining
     )
-    while (shortfall := assess(run, AREA)) and shortfall.room:
-        if run.cover.x.size + cost_to_finish(run, shortfall) > allowance:
+    while (shortfall := assess(mesh, AREA)) and shortfall.room:
+        if mesh.cover.x.size + cost_to_finish(mesh, shortfall) > allowance:
             break
-        yield from halve(run, shortfall, largest(run, shortfall, run.remaining))
-    yield from bernstein(run)
+        yield from halve(mesh, shortfall, largest(mesh, shortfall, mesh.remaining))
+    return (yield from bernstein(mesh))
 
 
-def _level(run: Run) -> Steps[None]:
+def _level(mesh: Mesh) -> Steps[None]:
     """Cut boxes that look smooth to the size that a draw needs. Halving overshoots that by half."""
-    while (left := assess(run, AREA)) and left.room and spare_splits(run, left.sizes) > 0:
+    while (left := assess(mesh, AREA)) and left.room and spare_splits(mesh, left.sizes) > 0:
         roots = np.sqrt(np.abs(left.sizes) * (_SMOOTH_RADIUS / left.room))
         if roots.max() <= _MOST_CELLS:
-            rough = roughness(run.cover)
+            rough = roughness(mesh.cover)
             # Noise takes more of a draw's room than of a bracket's.
-            roots *= (left.room / (forecast(run, left).room or left.room)) ** 0.75
+            roots *= (left.room / (forecast(mesh, left).room or left.room)) ** 0.75
             cells = np.where(rough < _MOST_ROUGHNESS, np.ceil(roots * (1 + rough / 4)), 1.0)
             mostly_smooth = roots[rough < _MOST_ROUGHNESS].sum() > 0.8 * roots.sum()
-            if mostly_smooth and cells.sum() < spare_splits(run, left.sizes):
-                yield from cut(run, np.maximum(cells, 1.0))
+            if mostly_smooth and cells.sum() < spare_splits(mesh, left.sizes):
+                yield from cut(mesh, np.maximum(cells, 1.0))
             return
-        yield from halve(run, left, largest(run, left, spare_splits(run, left.sizes)))
+        yield from halve(mesh, left, largest(mesh, left, spare_splits(mesh, left.sizes)))

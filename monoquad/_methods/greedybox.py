@@ -5,10 +5,12 @@ split before any new child is. Those boxes go to f together, and the points are 
 they had gone one at a time.
 """
 
-from .._core.run import Run, Steps
+from .._core.answer import Stop
+from .._core.ledger import Steps
+from .shared.mesh import Mesh
 from .shared.rounds import largest, refine
 
 
-def greedybox(run: Run) -> Steps[None]:
+def greedybox(mesh: Mesh) -> Steps[Stop]:
     """Split the largest boxes at their medians until the error meets its aim."""
-    return refine(run, largest)
+    return refine(mesh, largest)

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from .._core.answer import Stop
 from .._core.floats import Floats, Indices
-from .._core.run import Run, Steps
+from .._core.ledger import Steps
+from .shared.mesh import Mesh
 from .shared.rounds import Shortfall, leading, outranking, refine
 from .trapezoid import splittable_widths
 
@@ -15,10 +17,10 @@ def _queue(priority: Floats, shrink: float, limit: int) -> list[int]:
     return queue
 
 
-def _in_turn(run: Run, shortfall: Shortfall, limit: int) -> Indices:
+def _in_turn(mesh: Mesh, shortfall: Shortfall, limit: int) -> Indices:
     """Play the alternation for as long as no choice can depend on a new value."""
     queues = (
-        iter(_queue(splittable_widths(run), 0.5, limit)),
+        iter(_queue(splittable_widths(mesh), 0.5, limit)),
         iter(_queue(shortfall.sizes, shortfall.norm.shrink, limit)),
     )
     chosen: dict[int, None] = {}
@@ -33,9 +35,9 @@ def _in_turn(run: Run, shortfall: Shortfall, limit: int) -> Indices:
             break
     boxes = np.fromiter(chosen, dtype=np.intp)
     turns = np.argsort(boxes)
-    return leading(run, shortfall, boxes[turns], limit, -turns.astype(float))
+    return leading(mesh, shortfall, boxes[turns], limit, -turns.astype(float))
 
 
-def greedywidthbox(run: Run) -> Steps[None]:
+def greedywidthbox(mesh: Mesh) -> Steps[Stop]:
     """Alternate between the two rules until the error meets its aim."""
-    return refine(run, _in_turn)
+    return refine(mesh, _in_turn)

@@ -6,13 +6,15 @@ cells for a given total come with k proportional to sqrt(a).
 
 import numpy as np
 
+from .._core.answer import Stop
 from .._core.floats import Floats
-from .._core.grid import Grid, grid_slack
-from .._core.measure import LEBESGUE
-from .._core.norms import AREA
-from .._core.run import Request, Run, Steps
+from .._core.grid import Grid
+from .._core.ledger import Steps
+from .._proof.bracket import grid_slack
 from .shared.cuts import cut, looks_smooth
-from .shared.rounds import Shortfall, assess, halve, largest, room_for
+from .shared.mesh import Mesh
+from .shared.norms import AREA
+from .shared.rounds import Shortfall, assess, halve, largest, room_in
 
 _PILOT_BOXES = 512
 # Points in one request: enough to hide Python's overhead, and few enough to stay in cache.
@@ -22,47 +24,46 @@ _MAX_CELLS = 2**14
 _DIGITS = 6
 
 
-def multisplit(run: Run) -> Steps[None]:
+def multisplit(mesh: Mesh) -> Steps[Stop]:
     """Run GreedyBox until cutting evenly is seen to pay, then finish in one pass."""
     test_at = _PILOT_BOXES
-    while shortfall := assess(run, AREA):
-        if not run.remaining:
-            run.exhausted = True
-            return
+    while shortfall := assess(mesh, AREA):
+        if not mesh.remaining:
+            return Stop.BUDGET
         live = int(np.count_nonzero(shortfall.sizes))
-        if live >= test_at and (cells := _plan(run, shortfall)) is not None:
+        if live >= test_at and (cells := _plan(mesh, shortfall)) is not None:
             test_at = 2 * live
-            if not (yield from looks_smooth(run, cells)):
+            if not (yield from looks_smooth(mesh, cells)):
                 continue
-            if not (shortfall := assess(run, AREA)) or (cells := _plan(run, shortfall)) is None:
+            if not (shortfall := assess(mesh, AREA)) or (cells := _plan(mesh, shortfall)) is None:
                 continue
-            if run.measure is LEBESGUE:
-                yield from _stream(run, cells)
-                run.exhausted = run.remaining < cells.sum() / 8
-                return
-            yield from cut(run, cells)  # cells are only roughly equal, so each is weighed
+            if mesh.measure.uniform:
+                yield from _stream(mesh, cells)
+                return Stop.BUDGET if mesh.remaining < cells.sum() / 8 else Stop.DONE
+            yield from cut(mesh, cells)  # cells are only roughly equal, so each is weighed
         else:
-            yield from halve(run, shortfall, largest(run, shortfall, run.remaining))
+            yield from halve(mesh, shortfall, largest(mesh, shortfall, mesh.remaining))
+    return Stop.DONE
 
 
-def _plan(run: Run, shortfall: Shortfall) -> Floats | None:
+def _plan(mesh: Mesh, shortfall: Shortfall) -> Floats | None:
     """Return the number of cells for each box, or None if GreedyBox should go on."""
-    cover, bracket = run.cover, run.bracket()
+    cover, bracket = mesh.cover, mesh.bracket()
     if not (np.isfinite(bracket.certificate) and cover.height < 1e300):
         return None
     # There is no second pass, so a relative aim must hold wherever in the bracket the truth is.
     fixed = bracket.slack + 4 * bracket.rounding + max(bracket.spread - shortfall.error, 0.0)
-    room = room_for(run, bracket, fixed, cautious=True)
+    room = room_in(mesh, bracket, fixed, cautious=True)
     slack = float(grid_slack(cover).sum())
     if shortfall.room and (slack > room / 8 or room < 0.98 * shortfall.room):
         return None
     roots = np.sqrt(np.maximum(shortfall.sizes, 0.0))
     wanted = roots * (roots.sum() / (2 * (room - slack))) if shortfall.room else roots * np.inf
     cells = _rounded(np.where(roots > 0, np.ceil(wanted), 1.0), np.ceil)
-    if not (cells - 1).sum() <= run.remaining:
-        cells = _rounded(1 + np.floor(roots * (run.remaining / roots.sum())), np.floor)
+    if not (cells - 1).sum() <= mesh.remaining:
+        cells = _rounded(1 + np.floor(roots * (mesh.remaining / roots.sum())), np.floor)
     finest = cover.widths / (8 * np.spacing(np.maximum(np.abs(cover.x[:-1]), np.abs(cover.x[1:]))))
-    resolved = run.measure is not LEBESGUE or (cells <= np.maximum(finest, 1)).all()
+    resolved = not mesh.measure.uniform or (cells <= np.maximum(finest, 1)).all()
     pays = (cells - 1).sum() >= 8 * np.count_nonzero(roots)
     return cells if pays and resolved and cells.max() <= _MAX_CELLS else None
 
@@ -73,10 +74,10 @@ def _rounded(cells: Floats, direction: np.ufunc) -> Floats:
     return rounded
 
 
-def _stream(run: Run, cells: Floats) -> Steps[None]:
+def _stream(mesh: Mesh, cells: Floats) -> Steps[None]:
     """Send the cuts to f in rectangular blocks, a row for each box, and keep their sums."""
-    cover = run.cover
-    run.grid = grid = Grid(cover, run.settings.keep_points)
+    cover = mesh.cover
+    mesh.grid = grid = Grid(cover, mesh.problem.keep_points)
     pieces = np.repeat(np.arange(cover.edges.size - 1), np.diff(cover.edges))
     groups = pieces * _BLOCK + cells
     order = np.argsort(groups, kind="stable")
@@ -91,5 +92,5 @@ def _stream(run: Run, cells: Floats) -> Steps[None]:
             block = slice(first, first + rows)
             x = numbers * steps[block]
             x += starts[block]
-            y = yield Request(x.ravel())
-            grid.record(group[block], x, y.reshape(x.shape), run.ulp)
+            y = yield mesh.request(x.ravel())
+            grid.record(group[block], x, y.reshape(x.shape), mesh.ledger.ulp)

@@ -1,112 +1,158 @@
-"""A polynomial fit p, then random checks that prove it.
-
-Each box within a panel is a stretch, at whose ends |f - p| <= tau has been seen. It is cut into
-strata of width w, with S w² <= c where S bounds the slope of p, and one point is drawn in each. If
-all of them are within tau too, then, except with probability exp(-L),
-
-    the integral of |f - p| is at most tau * length + K c L.
-
-docs/proofs.rst has the proof.
-"""
+"""A polynomial fit, then random checks that prove it. `_proof/stretches.py` has the bound."""
 
 import math
-from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from .._core.floats import Floats
+from .._core.answer import Answer, Claim, Stop
+from .._core.domain import Domain
+from .._core.floats import BLOCK, Floats, Indices
+from .._core.grid import Grid
+from .._core.ledger import Ledger, Steps
 from .._core.model import Model
-from .._core.monotone import Setback
-from .._core.norms import AREA
-from .._core.run import Run, Sampled, Steps
+from .._core.monotone import NO_SETBACK, ContradictionError
+from .._core.panels import Panel, Panels
+from .._core.table import Table
+from .._fit import Fit, fit, remeasured
+from .._proof import stretches as proof
+from .._proof.stretches import Stretches
 from .fallback import bracket_or_draw
-from .shared.confidence import next_risk
 from .shared.cuts import cut
-from .shared.fitting import cost_of_draws, fit, measured
+from .shared.forecast import cost_of_draws
+from .shared.mesh import Mesh
+from .shared.norms import AREA
 from .shared.pilot import finds_slope
-from .shared.rounds import assess, room_for
-from .shared.stretches import Stretches
+from .shared.rounds import assess, room_in
 
-# The largest value of u² / -log(1 - u), rounded up.
-K = 0.4073
 # The share of the room that the fit's own error may take, and that tau takes at least.
 _FIT_SHARE, _TAU_SHARE = 1 / 12, 1 / 64
 # A check that has failed this often is up against more than a few dents.
 _MOST_CHECKS = 4
 # The fit takes at most this share of a small budget.
 _BUDGET_SHARE = 0.5
+# A little of the room is kept back for rounding, and for what the flats may show.
+_USED_ROOM = 1 - 2.0**-10
+# After a failure, this many of the worst points go into the cover, to show the fit where it is off.
+_WITNESSES = 16
 
 
-def spotcheck(run: Run, only_if_costly: bool = False) -> Steps[None]:
+class _MisfitError(Exception):
+    """A value was too far from the fit."""
+
+
+def spotcheck(ledger: Ledger, domain: Domain, only_if_costly: bool = False) -> Steps[Answer]:
     """Fit and check. Where f is a staircase, or the fit does not hold, go on with boxes."""
-    if not ((yield from finds_slope(run, only_if_costly)) and (yield from _fit_and_check(run))):
-        yield from bracket_or_draw(run)
+    mesh, worth_fitting = None, True
+    try:
+        mesh = Mesh(ledger, domain)
+        worth_fitting = yield from finds_slope(mesh, only_if_costly)
+    except ContradictionError:
+        if not ledger.problem.turns:
+            raise
+        mesh = None  # the fit does not need f to be monotone, and shows where it turns
+    panels: list[Panel] = []
+    for _ in range(_MOST_CHECKS if worth_fitting else 0):
+        budget = int(_BUDGET_SHARE * ledger.remaining)
+        if not (fitted := (yield from fit(ledger, domain, budget, _FIT_SHARE, True, panels))):
+            break
+        domain, mesh = fitted.domain, Mesh(ledger, fitted.domain, fitted.cover)
+        if not (fitted.holds and fitted.panels):
+            break
+        mesh.unproved = fitted.claim
+        try:
+            if (stop := (yield from _check(mesh, fitted))) is not None:
+                return mesh.answer(stop)
+            break
+        except _MisfitError:
+            mesh.unproved, panels = None, fitted.panels
+    mesh = mesh or Mesh(ledger, domain)
+    return mesh.answer((yield from bracket_or_draw(mesh)))
 
 
-def _fit_and_check(run: Run) -> Steps[bool]:
-    """Return whether the fit was proved. After a failed draw, refit there and check afresh."""
-    for _ in range(_MOST_CHECKS):
-        holds = yield from fit(run, int(_BUDGET_SHARE * run.remaining), _FIT_SHARE, all_digits=True)
-        if not (holds and run.fit and len(run.fit.panels)):
-            return False
-        passed = yield from _check(run)
-        if passed is not False:
-            return bool(passed)
-        run.fit = replace(run.fit, panels=measured(run.cover, run.fit.panels), holds=False)
-    return False
-
-
-def _check(run: Run) -> Steps[bool | None]:
-    """Return whether every draw passed, or None if boxes are the better way."""
-    assert run.fit is not None
-    fitted, log_odds = run.fit, -math.log(next_risk(run))
-    bracket = replace(run.bracket(), middle=fitted.value)
+def _check(mesh: Mesh, fitted: Fit) -> Steps[Stop | None]:
+    """Give the mesh the claim that the draws prove. Return None if boxes are the better way."""
+    ledger, bracket = mesh.ledger, fitted.bracket._replace(middle=fitted.value)
     fixed = fitted.box_error + bracket.slack
-    room = room_for(run, bracket, fixed)
-    yield from _shorten_stretches(run, room / (K * log_odds))
+    room = room_in(mesh, bracket, fixed)
+    # The radius is c times this.
+    factor = -proof.K * math.log(ledger.next_risk)
+    yield from _shorten_stretches(mesh, fitted.panels, room / factor)
 
-    panels = measured(run.cover, fitted.panels)
-    stretches = Stretches(run.cover, panels, _TAU_SHARE * room)
+    panels = remeasured(mesh.cover, fitted.panels)
+    if room and 2 * sum(panel.deviation for panel in panels) > fitted.panel_error + room / 4:
+        raise _MisfitError  # one of the cuts has shown a dent
+    stretches = proof.stretches_of(mesh.cover, Panels(mesh.measure, panels), _TAU_SHARE * room)
     roots = np.sqrt(stretches.areas)
     if stretches.error > room / 2 > 0:
-        shortfall = assess(run, AREA)
-        if not shortfall or cost_of_draws(run, shortfall.room) < run.remaining:
+        shortfall = assess(mesh, AREA)
+        if not shortfall or cost_of_draws(mesh.cover, shortfall.room) < mesh.remaining:
             return None
-    if not (roots.size <= run.remaining and math.isfinite(stretches.error + roots.sum())):
+    if not (roots.size <= mesh.remaining and math.isfinite(stretches.error + roots.sum())):
         return None
-    room = room_for(run, bracket, fixed + stretches.error) * (1 - 2.0**-10)
-    strata = _strata(run, roots, math.sqrt(room / (K * log_odds)))
-    c = float((roots / strata).max()) ** 2
+    room = _USED_ROOM * room_in(mesh, bracket, fixed + stretches.error)
+    strata = np.maximum(np.ceil(roots / math.sqrt(room / factor)), 1.0)
+    stop = Stop.DONE
+    if not strata.sum() <= mesh.remaining:
+        strata, stop = _affordable(roots, mesh.remaining), Stop.BUDGET
 
-    run.draws += 1
-    if not (yield from stretches.draw(run, strata.astype(np.intp))):
-        return False
-    radius = K * c * log_odds * (1 + 1e-9) + stretches.error
-    assert run.grid is not None
-    radius += fitted.box_error + (run.bracket() if run.grid.setback != Setback() else bracket).slack
-    run.sampled = Sampled(fitted.value, radius, "confidence", Model(run.cover, panels))
-    return True
+    risk = ledger.take_risk()
+    grid = yield from _draw(mesh, stretches, strata.astype(np.intp))
+    slack = (mesh.bracket() if grid.setback | mesh.cover.setback != NO_SETBACK else bracket).slack
+    errors = proof.errors(stretches, strata, risk, fitted.box_error, slack)
+    mesh.claims = (Claim(fitted.value, errors, "confidence", Model(mesh.cover, panels)),)
+    return stop
 
 
-def _shorten_stretches(run: Run, c: float) -> Steps[None]:
+def _shorten_stretches(mesh: Mesh, panels: list[Panel], c: float) -> Steps[None]:
     """Cut the boxes within panels, since the slope's bound is tighter on a shorter stretch."""
-    assert run.fit is not None
-    cover, panels = run.cover, run.fit.panels
-    inside = panels.table[:, :2].ravel().searchsorted(cover.x[:-1], "right") & 1
-    roots = np.sqrt(np.abs(cover.areas)) * inside
-    strata = roots / max(math.sqrt(c), float(roots.sum()) / max(run.remaining, 1))
+    cover, bounds = mesh.cover, np.array([panel[:2] for panel in panels]).ravel()
+    roots = np.sqrt(np.abs(cover.areas)) * (bounds.searchsorted(cover.x[:-1], "right") & 1)
+    strata = roots / max(math.sqrt(c), float(roots.sum()) / max(mesh.remaining, 1))
     # Each cut costs a value or two. Each stretch wastes a share of its strata that falls with it.
     cells = np.maximum(np.floor(np.sqrt(strata) / 4), 1.0)
     if cells.max() > 1:
-        yield from cut(run, cells)
+        yield from cut(mesh, cells)
 
 
-def _strata(run: Run, roots: Floats, root_of_c: float) -> Floats:
-    """Return the strata in each stretch: enough for c, or else all that the budget buys."""
-    strata: Floats = np.maximum(np.ceil(roots / root_of_c), 1.0)
-    if not strata.sum() <= run.remaining:
-        run.exhausted = True
-        spare = (run.remaining - roots.size) / (roots.sum() or math.inf)
-        strata = 1 + np.floor(roots * spare * (1 - 1e-12))
-        strata[np.argsort(-roots / strata)[: run.remaining - int(strata.sum())]] += 1
+def _affordable(roots: Floats, budget: int) -> Floats:
+    """Return the strata in each stretch that a budget buys."""
+    spare = (budget - roots.size) / (roots.sum() or math.inf)
+    strata: Floats = 1 + np.floor(roots * spare * (1 - 1e-12))
+    strata[np.argsort(-roots / strata)[: budget - int(strata.sum())]] += 1
     return strata
+
+
+def _draw(mesh: Mesh, stretches: Stretches, strata: Indices) -> Steps[Grid]:
+    """Draw a point in each stratum, a block at a time. Raise _MisfitError at the first failure."""
+    mesh.grid = grid = Grid(mesh.cover, mesh.problem.keep_points, stretches.tolerance)
+    totals = strata.cumsum()
+    size = totals[-1] / math.ceil(totals[-1] / BLOCK)
+    cuts = totals.searchsorted(np.arange(0, totals[-1] - 0.5, size), "right")
+    for start, stop in pairwise([*dict.fromkeys(cuts.tolist()), strata.size]):
+        block, counts = slice(start, stop), strata[start:stop]
+        x = proof.points(stretches, block, counts, mesh.ledger.store.rng.random(int(counts.sum())))
+        y = yield from _values(mesh, stretches.boxes[block], counts, x)
+        grid.record_draws(stretches.boxes[block], counts, x, y, mesh.ledger.ulp)
+        excess = proof.excess(stretches, block, counts, x, y)
+        if not excess.max() <= 0:
+            worst = np.argsort(-np.nan_to_num(excess, nan=math.inf))[:_WITNESSES]
+            mesh.dissolve_grid()
+            boxes, witnesses = mesh.cover.new_points(x[worst[~(excess[worst] <= 0)]])
+            mesh.insert(boxes, witnesses, Table().add(x, y).find(witnesses)[0])
+            raise _MisfitError
+    return grid
+
+
+def _values(mesh: Mesh, boxes: Indices, counts: Indices, x: Floats) -> Steps[Floats]:
+    """Get f at a block of draws."""
+    stops, ends = counts.cumsum(), mesh.cover.x
+    inside = (x[stops - counts] > ends[boxes]) & (x[stops - 1] < ends[1:][boxes])
+    if inside.all() and not np.count_nonzero(x[1:] <= x[:-1]):
+        return (yield mesh.request(x))
+    # In a very narrow stretch, draws round to the same double, or to an end.
+    np.clip(x, ends[boxes].repeat(counts), ends[1:][boxes].repeat(counts), out=x)
+    known = mesh.corners()
+    if (wanted := np.unique(x[~known.find(x)[1]])).size:
+        known = known.add(wanted, (yield mesh.request(wanted)).copy())
+    return known.find(x)[0]

@@ -2,36 +2,39 @@
 
 import numpy as np
 
+from .._core.answer import Claim, Errors, Stop
 from .._core.floats import total
-from .._core.norms import SAMPLE
-from .._core.run import Run, Sampled, Steps
+from .._core.ledger import Steps
+from .._proof.sampling import root_mean_square
 from .greedybox import greedybox
 from .shared.draws import draw, spare_splits
+from .shared.mesh import Mesh
+from .shared.norms import SAMPLE
 from .shared.rounds import assess, halve, largest
 
 
-def prepare(run: Run) -> Steps[None]:
+def prepare(mesh: Mesh) -> Steps[Stop]:
     """Split the largest boxes until half the 2-norm of the areas meets the aim."""
-    while shortfall := assess(run, SAMPLE):
-        limit = spare_splits(run, run.cover.areas)
+    while shortfall := assess(mesh, SAMPLE):
+        limit = spare_splits(mesh, mesh.cover.areas)
         if limit < 1:
-            run.exhausted = True
-            return
-        yield from halve(run, shortfall, largest(run, shortfall, limit))
+            return Stop.BUDGET
+        yield from halve(mesh, shortfall, largest(mesh, shortfall, limit))
+    return Stop.DONE
 
 
-def stochastic(run: Run) -> Steps[None]:
+def stochastic(mesh: Mesh) -> Steps[Stop]:
     """Estimate the integral without bias."""
-    yield from prepare(run)
-    cover, bracket = run.cover, run.bracket()
+    stop = yield from prepare(mesh)
+    cover, bracket = mesh.cover, mesh.bracket()
     boxes = np.flatnonzero(cover.areas)
-    if boxes.size > run.remaining or not np.isfinite(bracket.certificate):
-        yield from greedybox(run)  # with too little left to sample, only a bracket can be had
-        return
-    # A value in a box of rise r has a variance of at most r² / 4.
-    certificate = SAMPLE.error(cover.areas) + SAMPLE.slack(cover, bracket)
-    draws = yield from draw(run, boxes)
+    if boxes.size > mesh.remaining or not np.isfinite(bracket.certificate):
+        # With too little left to sample, only a bracket can be had.
+        return max(stop, (yield from greedybox(mesh)))
+    errors = root_mean_square(cover, bracket)
+    draws = yield from draw(mesh, boxes)
     value = bracket.middle + 2 * total(draws.widths * (draws.half_changes - draws.half_rises / 2))
-    if run.cover.setback != cover.setback:
-        certificate += 2 * run.bracket().slack
-    run.sampled = Sampled(value, certificate, "expected")
+    if mesh.cover.setback != cover.setback:
+        errors = errors.plus(Errors(noise=2 * mesh.bracket().slack))
+    mesh.claims = (Claim(value, errors, "expected"),)
+    return stop

@@ -2,45 +2,49 @@
 
 import numpy as np
 
+from .._core.answer import Stop
 from .._core.floats import Floats, Indices
-from .._core.run import Run, Steps
+from .._core.ledger import Steps
+from .shared.mesh import Mesh
 from .shared.rounds import Shortfall, assess, halve, largest, leading, outranking, refine
 
 
-def splittable_widths(run: Run) -> Floats:
+def splittable_widths(mesh: Mesh) -> Floats:
     """Return the widths, with zero for the boxes that are known to be stuck."""
-    widths = run.cover.widths
-    if run.met_stuck_box:
+    widths = mesh.cover.widths
+    if mesh.met_stuck_box:
         widths = widths.copy()
-        widths[run.cover.stuck()] = 0.0
+        widths[mesh.cover.stuck()] = 0.0
     return widths
 
 
-def _widest(run: Run, shortfall: Shortfall, limit: int, widths: Floats) -> Indices:
+def _widest(mesh: Mesh, shortfall: Shortfall, limit: int, widths: Floats) -> Indices:
     boxes = outranking(widths, 0.5)
-    return leading(run, shortfall, boxes, limit, widths[boxes])
+    return leading(mesh, shortfall, boxes, limit, widths[boxes])
 
 
-def trapezoid(run: Run) -> Steps[None]:
+def trapezoid(mesh: Mesh) -> Steps[Stop]:
     """Split the widest boxes at their medians until the error meets its aim."""
-    if run.open_ended:
-        return _composite(run)
-    return refine(run, lambda run, left, limit: _widest(run, left, limit, splittable_widths(run)))
+    if mesh.domain.ends:
+        return _composite(mesh)
+    return refine(
+        mesh, lambda mesh, left, limit: _widest(mesh, left, limit, splittable_widths(mesh))
+    )
 
 
-def _composite(run: Run) -> Steps[None]:
-    """Give each panel its own step, since no one step suits a range with an open end."""
-    while run.remaining and (shortfall := assess(run, run.settings.norm)):
-        if shortfall.error <= run.bracket().magnitude / 8:
+def _composite(mesh: Mesh) -> Steps[Stop]:
+    """Give each coarse box its own step, since no one step suits a range with an open end."""
+    while mesh.remaining and (shortfall := assess(mesh, mesh.norm)):
+        if shortfall.error <= mesh.bracket().magnitude / 8:
             break
-        yield from halve(run, shortfall, largest(run, shortfall, run.remaining))
-    panels = run.cover
+        yield from halve(mesh, shortfall, largest(mesh, shortfall, mesh.remaining))
+    coarse = mesh.cover
     # A step h leaves an area of h * rise, so the best steps go as sqrt(width / rise).
-    weights = np.where(panels.areas > 0, np.sqrt(panels.areas) / panels.widths, 0.0)
+    weights = np.where(coarse.areas > 0, np.sqrt(coarse.areas) / coarse.widths, 0.0)
 
-    def choose(run: Run, shortfall: Shortfall, limit: int) -> Indices:
-        panel = np.searchsorted(panels.x, run.cover.x[:-1], side="right") - 1
-        scaled = splittable_widths(run) * np.minimum(weights, 1e300)[panel]
-        return _widest(run, shortfall, limit, scaled if scaled.any() else shortfall.sizes)
+    def choose(mesh: Mesh, shortfall: Shortfall, limit: int) -> Indices:
+        owners = np.searchsorted(coarse.x, mesh.cover.x[:-1], side="right") - 1
+        scaled = splittable_widths(mesh) * np.minimum(weights, 1e300)[owners]
+        return _widest(mesh, shortfall, limit, scaled if scaled.any() else shortfall.sizes)
 
-    yield from refine(run, choose)
+    return (yield from refine(mesh, choose))

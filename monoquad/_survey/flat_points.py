@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.floats import HUGE, irregular
-from .._core.measure import LEBESGUE, BaseMeasure
+from .._core.cover import Cover
+from .._core.floats import HUGE, NO_POINTS, Floats, irregular
+from .._core.measure import BaseMeasure
 
 # Only this many of the widest flats get points of their own.
 WIDEST = 6
@@ -44,7 +45,7 @@ class Terrain(NamedTuple):
 
     def is_endless(self, flat: Flat) -> bool:
         """Say whether a flat is so much longer than f's scale that even points would miss that."""
-        if self.measure is not LEBESGUE or not (self.open_ended or flat.mass == math.inf):
+        if self.measure.bounded or not (self.open_ended or flat.mass == math.inf):
             return False
         return flat.mass > (2.0**_PAST_A_TAIL * self.scale or HUGE / 4)
 
@@ -61,7 +62,7 @@ def irregular_points(terrain: Terrain, flats: list[Flat], count: int) -> list[fl
             unit = sign * (terrain.scale or max(abs(start), 1.0))
             points += [start + unit * level / (1 - level) for level in levels]
         else:
-            points += _at_levels(terrain.measure, flat, levels, 0.02)
+            points += _at_levels(terrain, flat, levels, 0.02)
     return points
 
 
@@ -79,7 +80,7 @@ def graded_points(terrain: Terrain, flats: list[Flat], count: int) -> list[float
         else:
             below, above = (_shares(terrain, flat, end, each) for end in (flat.lo, flat.hi))
             levels = below + [1 - share for share in above]
-            points += _at_levels(terrain.measure, flat, levels, min(below[-1], above[-1]) / 4)
+            points += _at_levels(terrain, flat, levels, min(below[-1], above[-1]) / 4)
     return points
 
 
@@ -127,12 +128,21 @@ def _shares(terrain: Terrain, flat: Flat, end: float, count: int) -> list[float]
     return [2.0 ** -(1 + binades * (step + _OFFSET) / count) for step in range(count)]
 
 
-def _at_levels(
-    measure: BaseMeasure, flat: Flat, levels: list[float], tolerance: float
-) -> list[float]:
+def _at_levels(terrain: Terrain, flat: Flat, levels: list[float], tolerance: float) -> list[float]:
     """Return the points that have these shares of a flat's mass below them."""
-    lo, hi = flat.lo, flat.hi
-    if measure is LEBESGUE:
-        return [lo * (1 - level) + hi * level for level in levels]
-    ends = np.full(len(levels), lo), np.full(len(levels), hi)
-    return list(measure.quantile(*ends, np.array(levels), tolerance).tolist())
+    return terrain.measure.along([(flat.lo, flat.hi, levels)], tolerance)[0]
+
+
+def scattered_points(cover: Cover, count: int) -> Floats:
+    """Return new points for a cover that has few: the middle, 0, and irregular ones, ascending."""
+    measure, lo, hi = cover.measure, cover.x.item(0), cover.x.item(-1)
+    if not measure.mass_of(lo, hi):
+        return NO_POINTS
+    levels = [0.5, *_irregular(count + cover.x.size)]
+    if measure.uniform:  # the difference of the limits may overflow
+        x = [lo * (1 - level) + hi * level for level in levels]
+        x.insert(1, 0.0)
+    else:
+        x = measure.along([(lo, hi, levels)], 0.02)[0]
+    fresh = set(cover.new_points(np.array(x))[1].tolist())
+    return np.sort([point for point in dict.fromkeys(x) if point in fresh][:count])

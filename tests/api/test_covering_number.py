@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from monoquad import approximate, covering_number
-from monoquad._core.partition import Cuts
+from monoquad._proof.partition import Cuts
 
 
 @pytest.mark.parametrize("p", [1, 2])

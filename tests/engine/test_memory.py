@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from monoquad import Status, integrate
-from monoquad._core import run as run_module
 from monoquad._core.grid import Grid
+from monoquad._methods.shared import mesh
 from tests.support import square
 
 CAPPED = """
@@ -51,7 +51,7 @@ def test_points_that_cannot_be_joined_are_given_up_but_their_bracket_is_not(monk
 
 
 def test_boxes_that_cannot_be_summed_are_thinned_around_their_turns_and_poles(monkeypatch):
-    enclose = run_module.enclose
+    enclose = mesh.enclose
 
     def limited(cover, grid):
         if cover.x.size > 100_000:
@@ -61,7 +61,7 @@ def test_boxes_that_cannot_be_summed_are_thinned_around_their_turns_and_poles(mo
     def f(x):
         return np.where(x < 1, 1 - np.abs(x), 0.0) + np.where(x > 1, np.abs(x - 2) ** -0.5, 0.0)
 
-    monkeypatch.setattr(run_module, "enclose", limited)
+    monkeypatch.setattr(mesh, "enclose", limited)
     with pytest.raises(MemoryError) as caught:
         integrate(f, -1, 3, 1e-5, points=[0, 1, 2])
     partial = caught.value.partial_result

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from monoquad import integrate
-from monoquad._methods.shared import confidence
+from monoquad._proof import confidence
 from tests.support import square
 
 

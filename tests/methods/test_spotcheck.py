@@ -3,6 +3,7 @@ import pytest
 
 from monoquad import NotMonotoneError, compare, integrate, quad
 from monoquad._methods import spotcheck
+from monoquad._proof import stretches
 from tests.curves import Curve
 from tests.support import square
 
@@ -20,7 +21,7 @@ def test_the_constant_bounds_its_function():
     u = np.linspace(0, 1, 1_000_001)[1:-1]
     # Between neighbouring points, u² is at most its right value and the log at least its left.
     ratios = u[1:] ** 2 / -np.log1p(-u[:-1])
-    assert 0.4072 < ratios.max() < spotcheck.K
+    assert 0.4072 < ratios.max() < stretches.K
 
 
 def test_seeded_curves_get_a_proof_and_their_digits():
@@ -38,16 +39,16 @@ def run(f, seed):
 
 def dented(monkeypatch, count, share):
     """The line y = x, held level across `count` borders of strata, for a share of each side."""
-    borders, draw = [], spotcheck.Stretches.draw
+    borders, draw = [], spotcheck._draw
 
-    def spy(self, run, strata):
-        widths = self.widths / strata
-        borders.extend((self.lo + widths)[strata > 2].tolist())
+    def spy(mesh, drawn_in, strata):
+        widths = drawn_in.widths / strata
+        borders.extend((drawn_in.lo + widths)[strata > 2].tolist())
         borders.append(widths[strata > 2])
-        return draw(self, run, strata)
+        return draw(mesh, drawn_in, strata)
 
     with monkeypatch.context() as patch:
-        patch.setattr(spotcheck.Stretches, "draw", spy)
+        patch.setattr(spotcheck, "_draw", spy)
         run(lambda x: x, 0)
     widths = borders.pop()
     chosen = np.sort(np.argsort(-widths)[:count])
@@ -71,7 +72,7 @@ def test_the_risk_holds_on_dents_that_straddle_two_strata(monkeypatch, count, sh
 
 
 def test_the_risk_test_catches_a_radius_that_is_too_small(monkeypatch):
-    monkeypatch.setattr(spotcheck, "K", spotcheck.K / 3)
+    monkeypatch.setattr(stretches, "K", stretches.K / 3)
     assert miss_rate(*dented(monkeypatch, 1, 0.53)) > RISK
 
 

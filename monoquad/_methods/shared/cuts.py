@@ -4,7 +4,8 @@ import numpy as np
 
 from ..._core.cover import Cover
 from ..._core.floats import Floats, Indices, irregular, ragged
-from ..._core.run import Run, Steps
+from ..._core.ledger import Steps
+from .mesh import Mesh
 
 _TEST_CELLS = 64
 
@@ -24,36 +25,36 @@ def roughness(cover: Cover) -> Floats:
     return rough
 
 
-def _points(run: Run, boxes: Indices, levels: Floats, cells: float) -> Floats:
-    cover = run.cover
-    return run.measure.quantile(cover.x[boxes], cover.x[1:][boxes], levels, 0.01 / cells)
+def _points(mesh: Mesh, boxes: Indices, levels: Floats, cells: float) -> Floats:
+    cover = mesh.cover
+    return mesh.measure.quantile(cover.x[boxes], cover.x[1:][boxes], levels, 0.01 / cells)
 
 
-def looks_smooth(run: Run, cells: Floats) -> Steps[bool]:
+def looks_smooth(mesh: Mesh, cells: Floats) -> Steps[bool]:
     """Try the first cell of a few boxes, to learn whether f rises there as it does on average.
 
     A fine staircase looks like a slope until then, and cutting it evenly would spend most values
     on its flat parts. Boxes are picked in proportion to the cells planned for them.
     """
-    if run.remaining < 16 * _TEST_CELLS:
+    if mesh.remaining < 16 * _TEST_CELLS:
         return False
-    cover, planned = run.cover, np.cumsum(cells - 1)
+    cover, planned = mesh.cover, np.cumsum(cells - 1)
     boxes = np.unique(np.searchsorted(planned, irregular(_TEST_CELLS) * planned[-1]))
-    x = _points(run, boxes, 1 / cells[boxes], float(cells.max()))
+    x = _points(mesh, boxes, 1 / cells[boxes], float(cells.max()))
     inside = (x > cover.x[boxes]) & (x < cover.x[boxes + 1])
     tested = boxes[inside]
-    y = yield from run.split(tested, x[inside])
+    y = yield from mesh.split(tested, x[inside])
     share = (y - cover.y[tested]) / (cover.y[tested + 1] - cover.y[tested])
     steepness = share * cells[tested]
     return bool(((steepness >= 0.7) & (steepness <= 2)).sum() >= 0.85 * boxes.size)
 
 
-def cut(run: Run, cells: Floats) -> Steps[None]:
+def cut(mesh: Mesh, cells: Floats) -> Steps[None]:
     """Cut each box into its number of cells of equal mass."""
     counts = cells.astype(np.intp) - 1
     boxes, numbers, _ = ragged(np.ones_like(counts), counts)
-    x = _points(run, boxes, numbers / cells[boxes], float(cells.max()))
-    ends = run.cover.x
+    x = _points(mesh, boxes, numbers / cells[boxes], float(cells.max()))
+    ends = mesh.cover.x
     if not ((x[1:] > x[:-1]).all() and (x > ends[boxes]).all() and (x < ends[1:][boxes]).all()):
-        boxes, x = run.new_points(x)  # atoms, or the spacing of doubles, made cuts coincide
-    yield from run.split(boxes, x)
+        boxes, x = mesh.cover.new_points(x)  # atoms, or the spacing of doubles, made cuts coincide
+    yield from mesh.split(boxes, x)

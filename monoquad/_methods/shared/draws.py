@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.floats import Floats, Indices
-from ..._core.run import Run, Steps
+from ..._core.ledger import Steps
+from .mesh import Mesh
 
 
 @dataclass(frozen=True)
@@ -22,21 +23,20 @@ class Draws:
     widths: Floats
 
 
-def draw(run: Run, boxes: Indices) -> Steps[Draws]:
+def draw(mesh: Mesh, boxes: Indices) -> Steps[Draws]:
     """Sample the measure in each of the boxes. The points then split them, like any others."""
-    cover = run.cover
+    cover = mesh.cover
     lo, hi, left, right = cover.x[boxes], cover.x[1:][boxes], cover.y[boxes], cover.y[1:][boxes]
-    levels = run.rng.random(boxes.size)
-    run.draws += 1
-    x = run.measure.quantile(lo, hi, levels, run.measure.draw_tolerance)
+    levels = mesh.ledger.store.rng.random(boxes.size)
+    x = mesh.measure.quantile(lo, hi, levels, mesh.measure.draw_tolerance)
     # In a very narrow box the point can round to an end, where the value is known.
     inside = (x > lo) & (x < hi)
     y = np.where(x <= lo, left, right)
-    y[inside] = yield from run.split(boxes[inside], x[inside])
+    y[inside] = yield from mesh.split(boxes[inside], x[inside])
     return Draws(levels, x, y / 2 - left / 2, right / 2 - left / 2, cover.widths[boxes])
 
 
-def spare_splits(run: Run, sizes: Floats) -> int:
+def spare_splits(mesh: Mesh, sizes: Floats) -> int:
     """Return how many boxes can be split while every box with area can still be sampled."""
     # A split costs its own value, and may add one more box to sample.
-    return (run.remaining - int(np.count_nonzero(sizes))) // 2
+    return (mesh.remaining - int(np.count_nonzero(sizes))) // 2

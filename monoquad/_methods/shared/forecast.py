@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._core.answer import Bracket, Errors
+from ..._core.cover import Cover
 from ..._core.floats import Floats
-from ..._core.norms import quantile_bias
-from ..._core.run import Run
-from .confidence import bounds, draw_noise, fixed_error, next_risk
+from ..._fit import COST_OF_DRAWS
+from ..._proof import confidence
 from .cuts import roughness
-from .rounds import Shortfall, room_for
+from .mesh import Mesh
+from .rounds import Shortfall, room_in
 
 
 @dataclass(frozen=True)
@@ -22,26 +24,38 @@ class Forecast:
     prefer_bracket: bool
 
 
-def forecast(run: Run, shortfall: Shortfall) -> Forecast:
-    """Judge each box by the slopes of its neighbours."""
-    cover, bracket, sizes = run.cover, run.bracket(), np.abs(shortfall.sizes)
-    rough = roughness(cover)
-    noise = draw_noise(cover, cover) * (sizes > 0)
+def expected_errors(
+    mesh: Mesh, cover: Cover, bracket: Bracket, shortfall: Shortfall, risk: float
+) -> Errors:
+    """Predict the errors of a draw in these boxes, judging each by the slopes of its neighbours."""
+    sizes, rough = np.abs(shortfall.sizes), roughness(cover)
+    noise = confidence.draw_noise(cover, cover) * (sizes > 0)
     unit = float((sizes + noise).max())
     # A jump deviates from its chord by 0.41 of its rise, in root mean square, and a gentle curve
     # by less than this allows.
     z = sizes * rough * (0.2 + 0.22 * rough) / unit
     z[::2] *= -1
-    expected = bounds(z, noise / unit, next_risk(run))
-    radius = (expected.for_any_weight() if run.settings.any_weight else expected.interval())[1]
-    radius = radius * unit + quantile_bias(cover, bracket)
-    fixed = fixed_error(cover, sizes, bracket.slack)
-    room = room_for(run, bracket, fixed)
+    expected = confidence.bounds(z, noise / unit, risk)
+    radius = (expected.for_any_weight() if mesh.problem.any_weight else expected.interval())[1]
+    return confidence.errors(cover, bracket, sizes, radius * unit, bracket.slack)
+
+
+def forecast(mesh: Mesh, shortfall: Shortfall) -> Forecast:
+    """Compare the next draw with the room for it, and with a bracket."""
+    bracket, sizes = mesh.bracket(), np.abs(shortfall.sizes)
+    errors = expected_errors(mesh, mesh.cover, bracket, shortfall, mesh.ledger.next_risk)
+    radius, fixed = errors.draws, errors.boxes + errors.noise
+    room = room_in(mesh, bracket, fixed)
     # Noise counts thrice in a draw, so it can rule one out where a bracket would still do.
-    bracket_room = min(shortfall.room, room_for(run, bracket, bracket.slack))
-    crowded = room < bracket_room / 8 or fixed >= run.settings.target(bracket.middle) > 0
-    cheap = crowded and cost_of_bracket(sizes, bracket_room) < run.remaining
+    bracket_room = min(shortfall.room, room_in(mesh, bracket, bracket.slack))
+    crowded = room < bracket_room / 8 or fixed >= mesh.problem.target(bracket.middle) > 0
+    cheap = crowded and cost_of_bracket(sizes, bracket_room) < mesh.remaining
     return Forecast(radius, room, cheap or not math.isfinite(radius + fixed))
+
+
+def cost_of_draws(cover: Cover, room: float) -> float:
+    """Predict the values that `bernstein` would take, from its count on smooth functions."""
+    return COST_OF_DRAWS * float(np.sqrt(np.abs(cover.areas) / room).sum()) if room else math.inf
 
 
 def cost_of_bracket(sizes: Floats, room: float) -> float:
@@ -49,10 +63,10 @@ def cost_of_bracket(sizes: Floats, room: float) -> float:
     return 0.53 * float(np.sqrt(sizes / room).sum() ** 2)
 
 
-def cost_to_finish(run: Run, shortfall: Shortfall) -> float:
+def cost_to_finish(mesh: Mesh, shortfall: Shortfall) -> float:
     """Predict the values that GreedyBox still needs."""
     live = shortfall.sizes > 0
-    is_jump = roughness(run.cover) > 0.99
+    is_jump = roughness(mesh.cover) > 0.99
     # Each value halves the area at a jump, but not on a slope.
     halvings = math.log2(shortfall.error) - math.log2(shortfall.room)
     slopes = shortfall.sizes[live & ~is_jump]

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..._core.norms import AREA
-from ..._core.run import Run, Steps
-from .fitting import cost_of_draws
-from .forecast import cost_of_bracket
+from ..._core.ledger import Steps
+from .forecast import cost_of_bracket, cost_of_draws
+from .mesh import Mesh
+from .norms import AREA
 from .rounds import Shortfall, assess, halve, largest
 
 # A fit and its check take about half the values of `bernstein`, and this many more.
@@ -18,36 +18,36 @@ _SHORT_STEP = 2.0**-16
 _MOST_BOXES = 256
 
 
-def finds_slope(run: Run, only_if_costly: bool) -> Steps[bool]:
+def finds_slope(mesh: Mesh, only_if_costly: bool) -> Steps[bool]:
     """Halve boxes as GreedyBox does, until f shows a slope or there is no need to go on.
 
     With `only_if_costly`, a slope counts only if a bracket would cost twice what a fit does.
     """
     test_at = 4  # a lone jump never has this many boxes with area
-    while run.measure.atomless and run.remaining > _LEAST_BUDGET and (left := assess(run, AREA)):
+    while mesh.measure.atomless and mesh.remaining > _LEAST_BUDGET and (left := assess(mesh, AREA)):
         live = int(np.count_nonzero(left.sizes))
-        if live >= test_at and not (only_if_costly and _bracket_is_cheap(run, left)):
+        if live >= test_at and not (only_if_costly and _bracket_is_cheap(mesh, left)):
             test_at = 4 * live
-            if (yield from _has_slope(run, left, min(1 + live // 64, 8))):
+            if (yield from has_slope(mesh, left, min(1 + live // 64, 8))):
                 return True
         elif live > _MOST_BOXES:
             break
         else:
-            yield from halve(run, left, largest(run, left, run.remaining))
+            yield from halve(mesh, left, largest(mesh, left, mesh.remaining))
     return False
 
 
-def _bracket_is_cheap(run: Run, left: Shortfall) -> bool:
-    affordable = 2 * _COST_OF_FIT + cost_of_draws(run, left.room)
+def _bracket_is_cheap(mesh: Mesh, left: Shortfall) -> bool:
+    affordable = 2 * _COST_OF_FIT + cost_of_draws(mesh.cover, left.room)
     return bool(left.room) and cost_of_bracket(np.abs(left.sizes), left.room) <= affordable
 
 
-def _has_slope(run: Run, shortfall: Shortfall, count: int) -> Steps[bool]:
+def has_slope(mesh: Mesh, shortfall: Shortfall, count: int) -> Steps[bool]:
     """Take a short step into each of the largest boxes."""
-    cover, boxes = run.cover, shortfall.sizes.argsort()[-count:]
+    cover, boxes = mesh.cover, shortfall.sizes.argsort()[-count:]
     steps = np.full(boxes.size, _SHORT_STEP)
-    x = run.measure.quantile(cover.x[boxes], cover.x[boxes + 1], steps, _SHORT_STEP / 2)
-    boxes, x = run.new_points(x)
-    y = yield from run.split(boxes, x)
+    x = mesh.measure.quantile(cover.x[boxes], cover.x[boxes + 1], steps, _SHORT_STEP / 2)
+    boxes, x = mesh.cover.new_points(x)
+    y = yield from mesh.split(boxes, x)
     shares = (y - cover.y[boxes]) / (cover.y[boxes + 1] - cover.y[boxes])
     return bool(((shares != 0) & (shares < 0.5)).any())

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core.bracket import Bracket
+from ..._core.answer import Bracket, Stop
 from ..._core.floats import EPS, Floats, Indices
-from ..._core.norms import SAMPLE, Norm
-from ..._core.run import Run, Steps
+from ..._core.ledger import Steps
+from ..._core.room import room_for
+from .mesh import Mesh
+from .norms import SAMPLE, Norm
 
 
 @dataclass
@@ -25,54 +27,46 @@ class Shortfall:
     room: float
 
 
-def room_for(run: Run, bracket: Bracket, fixed: float, cautious: bool = False) -> float:
+def room_in(mesh: Mesh, bracket: Bracket, fixed: float, cautious: bool = False) -> float:
     """Return the error that splitting may leave, beside a `fixed` part that it cannot touch.
 
     If `cautious`, a relative tolerance is met wherever in the bracket the final estimate falls.
     """
-    settings, beyond = run.settings, run.beyond
-    norm = settings.norm
-    if not (math.isfinite(fixed) and (norm.is_lp or math.isfinite(bracket.certificate))):
+    problem, beyond = mesh.problem, mesh.domain.beyond
+    if not (math.isfinite(fixed) and (problem.p or math.isfinite(bracket.certificate))):
         return 0.0
-    integral = abs(bracket.middle + beyond.estimate)
-    if cautious:
-        integral = max(integral - bracket.certificate, 0.0)
-    fixed += beyond.lp_error if norm.is_lp else beyond.uncertified
-    if math.isinf(fixed):
-        # No success is possible, but a fair bracket is cheap. A message quotes it up to a floor.
-        return norm.magnitude(run.cover, bracket) / (1024 if beyond.floor else 64)
-    if settings.fixed_budget:
-        return 0.0
-    aim = settings.aim(integral, bracket.magnitude + abs(beyond.estimate))
-    # Where the aim is out of reach, stop when the fixed part dominates.
-    spare = settings.target(integral) - fixed
-    return max(aim - fixed, min(fixed / 16, spare)) if spare > 0 else fixed / 16
+    value, magnitude = bracket.middle, bracket.magnitude
+    if cautious and math.isfinite(beyond.estimate):
+        value = max(abs(value + beyond.estimate) - bracket.certificate, 0.0) - beyond.estimate
+    if problem.p and math.isinf(beyond.lp_error):
+        magnitude = mesh.norm.magnitude(mesh.cover, bracket)
+    return room_for(problem, beyond, value, magnitude, fixed)
 
 
-def assess(run: Run, norm: Norm) -> Shortfall | None:
+def assess(mesh: Mesh, norm: Norm) -> Shortfall | None:
     """Return what is left to do, or None if splitting has done all it should, or can."""
-    cover = run.cover
+    cover = mesh.cover
     sizes, stuck_error = norm.sizes(cover), 0.0
-    if run.met_stuck_box:
+    if mesh.met_stuck_box:
         stuck = cover.stuck()
         stuck_error, sizes = norm.error(sizes[stuck]), sizes.copy()
         sizes[stuck] = 0.0
     error = norm.error(sizes)
 
     def room(bracket: Bracket) -> float:
-        fixed = norm.slack(cover, bracket) + norm.rounding(bracket) + stuck_error
-        return room_for(run, bracket, fixed, cautious=norm is SAMPLE) * (1 - 64 * EPS)
+        fixed = norm.fixed(cover, bracket) + stuck_error
+        return room_in(mesh, bracket, fixed, cautious=norm is SAMPLE) * (1 - 64 * EPS)
 
     # An old bracket will do for steering, until it is much wider than the present one would be.
-    old = run.last_bracket
-    precise = old is not None and (norm.is_lp or old.spread < 1e-3 * abs(old.middle))
+    old = mesh.last_bracket
+    precise = old is not None and (bool(mesh.problem.p) or old.spread < 1e-3 * abs(old.middle))
     if old is None or not (precise or old.spread < 32 * error) or error <= (left := room(old)):
-        left = room(run.bracket())
+        left = room(mesh.bracket())
     return Shortfall(norm, sizes, error, left) if error > left else None
 
 
 def leading(
-    run: Run, shortfall: Shortfall, boxes: Indices, limit: int, priority: Floats | None = None
+    mesh: Mesh, shortfall: Shortfall, boxes: Indices, limit: int, priority: Floats | None = None
 ) -> Indices:
     """Return the boxes to split now, from ascending candidates that all precede any child.
 
@@ -83,7 +77,7 @@ def leading(
     norm, error = shortfall.norm, shortfall.error
     # What is needed, and what a box can gain at best, as shares of error ** power.
     needed = 1 - (shortfall.room / error) ** norm.power if shortfall.room else math.inf
-    best_gain = norm.best_gain(run.cover)
+    best_gain = norm.best_gain(mesh.cover)
     if math.isinf(error):
         needed = math.inf
     if boxes.size <= limit and (best_gain < needed or boxes.size == 1):
@@ -126,33 +120,35 @@ def outranking(priority: Floats, shrink: float, above: float = 0.0) -> Indices:
     return (priority > threshold if threshold < top else priority >= top).nonzero()[0]
 
 
-def largest(run: Run, shortfall: Shortfall, limit: int, above: float = 0.0) -> Indices:
+def largest(mesh: Mesh, shortfall: Shortfall, limit: int, above: float = 0.0) -> Indices:
     """Choose the boxes that GreedyBox would split before any child of theirs."""
-    return leading(run, shortfall, outranking(shortfall.sizes, shortfall.norm.shrink, above), limit)
+    return leading(
+        mesh, shortfall, outranking(shortfall.sizes, shortfall.norm.shrink, above), limit
+    )
 
 
-def halve(run: Run, shortfall: Shortfall, boxes: Indices) -> Steps[None]:
+def halve(mesh: Mesh, shortfall: Shortfall, boxes: Indices) -> Steps[None]:
     """Split the boxes at their medians."""
-    lo, hi = run.cover.x.take(boxes), run.cover.x[1:].take(boxes)
-    x = run.measure.median(lo, hi)
+    lo, hi = mesh.cover.x.take(boxes), mesh.cover.x[1:].take(boxes)
+    x = mesh.measure.median(lo, hi)
     inside = (x > lo) & (x < hi)
     if np.count_nonzero(inside) < inside.size:
-        if run.met_stuck_box:
+        if mesh.met_stuck_box:
             raise ValueError(
                 f"The measure has no median inside ({lo[~inside][0]}, {hi[~inside][0]}), although "
                 "it gives that interval mass. Check that its functions agree."
             )
-        run.met_stuck_box = True  # from now on `assess` sets such boxes aside
+        mesh.met_stuck_box = True  # from now on `assess` sets such boxes aside
         return
     del lo, hi  # the insertion is the peak of memory
-    yield from run.split(boxes, x, lambda: shortfall.sizes.take(boxes))
+    yield from mesh.split(boxes, x, lambda: shortfall.sizes.take(boxes))
 
 
-def refine(run: Run, choose: Callable[[Run, Shortfall, int], Indices]) -> Steps[None]:
+def refine(mesh: Mesh, choose: Callable[[Mesh, Shortfall, int], Indices]) -> Steps[Stop]:
     """Split the chosen boxes, round after round, until the aim or the budget is reached."""
-    while shortfall := assess(run, run.settings.norm):
-        if not run.remaining:
-            run.exhausted = True
-            return
-        yield from halve(run, shortfall, choose(run, shortfall, run.remaining))
+    while shortfall := assess(mesh, mesh.norm):
+        if not mesh.remaining:
+            return Stop.BUDGET
+        yield from halve(mesh, shortfall, choose(mesh, shortfall, mesh.remaining))
         del shortfall  # frees the old areas before the new ones are made
+    return Stop.DONE

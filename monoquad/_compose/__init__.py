@@ -1,0 +1,1 @@
+"""Integrals made of others: many limits, weights, complex parts and fitted densities."""

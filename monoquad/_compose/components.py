@@ -1,0 +1,54 @@
+"""A complex integral: the real part, then the imaginary part from the values that came with it."""
+
+from dataclasses import replace
+from functools import partial
+
+from .._calling.calling import Calling
+from .._calling.calls import Caller
+from .._calling.components import ImaginaryPart, RealPart
+from .._core.answer import Answer, Stop
+from .._core.ledger import Ledger, Steps
+from .._core.problem import Problem
+from .._core.table import Table
+from .._engine.driver import Plan, drive
+from .._engine.exchange import Exchange
+
+# The real part leaves at least this share of the budget to the imaginary part.
+_IMAGINARY_SHARE = 0.5
+
+
+def components(problem: Problem, calling: Calling, steps: Plan) -> tuple[Exchange, Exchange]:
+    """Run both parts. They are two functions, so they share a budget and a risk, but no store."""
+    f, args, budget = calling.caller.f, calling.caller.args, problem.max_nfev
+    half = problem._replace(risk=problem.risk / 2, max_nfev=budget - int(_IMAGINARY_SHARE * budget))
+    real_part = RealPart(f)
+    real = drive(half, calling._replace(caller=Caller(real_part, args)), steps)
+    imaginary = drive(
+        half._replace(max_nfev=budget - real.ledger.nfev),
+        calling._replace(caller=Caller(ImaginaryPart(f), args)),
+        partial(_reusing, steps, real_part.imaginary_parts(), real.ledger.store.overflowed),
+    )
+    zero = [run for run in (real, imaginary) if run.answer().stop is Stop.ONLY_ZEROS]
+    if len(zero) == 1:  # a function may well be real, or imaginary
+        zero[0].final = zero[0].answer()._replace(stop=Stop.DONE)
+    return real, imaginary
+
+
+def _reusing(plan: Plan, paid: Table, overflowed: bool, ledger: Ledger) -> Steps[Answer]:
+    """Take the steps of a plan, but ask only for the values that have not been `paid` for."""
+    steps, store = plan(ledger), ledger.store
+    try:
+        request = next(steps)
+        while True:
+            y, found = paid.find(request.x)
+            if request.tolerant and overflowed:
+                found[:] = False  # only a call of f shows where it overflows
+            if not found.all():
+                y[~found] = yield replace(request, x=request.x[~found], priority=None)
+            if request.holder:
+                store.entrust(request.holder)
+            else:
+                store.record(request.x[found], y[found])
+            request = steps.send(y)
+    except StopIteration as end:
+        return end.value  # type: ignore[no-any-return]

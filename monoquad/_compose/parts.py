@@ -1,0 +1,87 @@
+"""A problem that is made of others, which share its values, budget, risk and turning points."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._core.answer import Answer, Stop
+from .._core.domain import Turns
+from .._core.floats import TINY
+from .._core.ledger import Ledger, OutOfBudgetError, Steps, presenting
+from .._engine.plan import plan
+from .._methods import Solver
+
+# A pilot only steers. It is this much looser than the run, and takes at most this share of it.
+_PILOT_LOOSENESS, _PILOT_SHARE = 64, 0.25
+# Within this range of relative tolerances, a pilot is both cheap and of some use.
+_PILOT_RTOL = 1e-6, 0.05
+
+
+class Parts:
+    """Runs parts one after another. `so_far` is the answer to give if the work is interrupted."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger, self.problem = ledger, ledger.problem
+        self.turns = Turns(self.problem.breaks)
+        self.so_far = Answer(self.problem.lo, self.problem.hi)
+
+    def as_pilot(self) -> dict[str, Any]:
+        """Return the changes for a part that finds the size of the integral."""
+        return {
+            "method": "chebyshev",
+            "eps": _PILOT_LOOSENESS * self.problem.eps,
+            "rtol": min(max(_PILOT_LOOSENESS * self.problem.rtol, _PILOT_RTOL[0]), _PILOT_RTOL[1]),
+            "max_nfev": int(_PILOT_SHARE * self.ledger.remaining),
+        }
+
+    def as_share(self, tolerance: float, number: int, count: int) -> dict[str, Any]:
+        """Return the changes for one of `count` parts, which has an absolute tolerance."""
+        problem, remaining, later = self.problem, self.ledger.remaining, count - 1 - number
+        # Each later part is left at least half of an equal share of the budget, and so its digits.
+        fair = remaining // (1 + later)
+        reserve = fair if problem.fixed_budget else min(fair, problem.max_nfev // (2 * count))
+        return {
+            "eps": 0.0 if problem.fixed_budget else max(tolerance, TINY),
+            "rtol": 0.0,
+            "risk": problem.risk / count,
+            "max_nfev": remaining - later * reserve,
+        }
+
+    def run(
+        self, lo: float, hi: float, solve: Solver | None = None, **changes: Any
+    ) -> Steps[Answer]:
+        """Integrate over [lo, hi], from all that is known there."""
+        problem, remaining = self.problem, self.ledger.remaining
+        given, found = (tuple(x for x in points if lo < x < hi) for points in self.turns)
+        part = problem._replace(
+            lo=lo,
+            hi=hi,
+            breaks=given,
+            found=found,
+            turns=problem.turns and max(problem.turns - len(self.turns.found) + len(found), 1),
+            keep_points=True,
+            max_nfev=min(changes.pop("max_nfev", remaining), remaining),
+            **changes,
+        )
+        answer = yield from plan(Ledger(part, self.ledger.store), solve)
+        self.ledger.store.settle()
+        self.turns = Turns(
+            *(
+                tuple(sorted({*(x for x in old if not lo < x < hi), *new}))
+                for old, new in zip(self.turns, answer.turns, strict=True)
+            )
+        )
+        return answer
+
+
+def in_parts(ledger: Ledger, steps: Callable[[Parts], Steps[Answer]]) -> Steps[Answer]:
+    """Take steps that run parts, and return their sum."""
+    parts = Parts(ledger)
+    try:
+        answer = yield from presenting(steps(parts), lambda _: parts.so_far, always=True)
+    except OutOfBudgetError:
+        answer = parts.so_far._replace(stop=Stop.BUDGET)
+    if answer.stop is Stop.ONLY_ZEROS and np.nan_to_num(ledger.store.table().y).any():
+        answer = answer._replace(stop=Stop.DONE)  # one part may well be zero throughout
+    return answer._replace(turns=parts.turns)

@@ -1,0 +1,73 @@
+"""The principal value of the integral of f(x) / (x - c).
+
+Each side of c is an integral under the measure dx / |x - c|, up to a tiny distance r from c. What
+is left is the integral of (f(c + t) - f(c - t)) / t up to r: in log t, an ordinary tail.
+"""
+
+import math
+
+import numpy as np
+
+from ..._core.answer import Answer, Errors
+from ..._core.domain import Beyond
+from ..._core.errors import not_finite
+from ..._core.floats import EPS, TINY
+from ..._core.ledger import Ledger, Steps
+from ..._measures import Reciprocal
+from ..._survey.ends.decay import decay
+from ..parts import Parts
+from .terms import Sweep, to_tolerance
+
+# The distances tried, in binades under the room that c has. The tail starts at the third or later,
+# so that it can hide no feature that a run would have seen.
+_BINADES = np.concatenate([[24.0, 32, 40, 44, 48, 52], 56 + 32 * np.arange(30)])
+_STAGES, _EARLIEST = (7, 11, _BINADES.size), 2
+# A difference of this many ulps of f is rounding.
+_ROUNDING = 8
+
+
+def principal_value(parts: Parts, c: float) -> Steps[Answer]:
+    """Integrate against 1 / (x - c). c is not a limit."""
+    a, b, measure = parts.problem.lo, parts.problem.hi, Reciprocal(c)
+    if not a < c < b:
+        sign = 1.0 if c < a else -1.0
+        return (yield from to_tolerance(parts, lambda sweep: sweep.under([(a, b, measure, sign)])))
+    core = yield from _core(parts.ledger, c, min(c - a, b - c))
+
+    def terms(sweep: Sweep) -> Steps[list[Answer]]:
+        sides = yield from sweep.under([(a, core.lo, measure, -1.0), (core.hi, b, measure, 1.0)])
+        return [sides[0], core, sides[1]]
+
+    return (yield from to_tolerance(parts, terms))
+
+
+def _core(ledger: Ledger, c: float, room: float) -> Steps[Answer]:
+    """Estimate the principal value over a tiny range around c."""
+    closest = max(math.ulp(c), 1e-300)
+    distances = np.unique(np.maximum(room * 2.0**-_BINADES, min(closest, room)))[::-1]
+    if distances.size <= _EARLIEST:  # the doubles are sparse at c
+        distances = np.unique(np.minimum(closest * 16.0 ** np.arange(3), room))[::-1]
+    for stop in _STAGES:
+        x = c + np.array([[-1.0], [1.0]]) * distances[:stop]
+        y = (yield from ledger.look_at_many(x.ravel())).reshape(x.shape)
+        if not np.isfinite(y).all():
+            raise not_finite(x[~np.isfinite(y)][0], y[~np.isfinite(y)][0])
+        changes = y[1] - y[0]
+        rounding = _ROUNDING * ledger.ulp * np.abs(y).max() + 2 * ledger.problem.noise
+        # Where f(c) is 0, the change is small enough once it is so beside the first.
+        settled = np.abs(changes) <= max(rounding, EPS * abs(changes[0]))
+        if settled[-1] or stop >= distances.size:
+            break
+    row = min(max(int((~settled).nonzero()[0].max(initial=-1)) + 1, _EARLIEST), settled.size - 1)
+    (lo, hi), change, middle = x[:, row].tolist(), changes.item(row), float(y[:, row].mean())
+    # The two distances may round differently.
+    value = middle * math.log((hi - c) / (c - lo))
+    error = 4 * abs(change) + EPS * abs(middle)
+    if not settled[row]:
+        live = changes != 0
+        rest = decay(-np.log(x[1, live] - c), np.log(np.abs(changes[live])))
+        jumps = abs(change) > 0.9 * abs(changes[max(row - 2, 0)]) and row > 0
+        value += math.copysign(math.inf if jumps else rest.size, change)
+        error = rest.error if not jumps else math.inf
+    beyond = Beyond(value, max(error, TINY), -math.inf, math.inf, end=c)
+    return Answer(lo, hi, value, Errors(ends=beyond.uncertified), in_boxes=0.0, beyond=beyond)

@@ -1,0 +1,63 @@
+"""The weights (x - a) ** alpha (b - x) ** beta, times log(x - a), log(b - x) or both.
+
+The range is cut in the middle, and where a logarithm changes sign. On each part the size of the
+weight is a measure, whose masses come from a fit in the distance from the nearer end.
+"""
+
+import math
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from ..._core.answer import Answer
+from ..._core.floats import Floats
+from ..._core.ledger import Steps
+from ..._core.measure import BaseMeasure
+from ..._measures import Scaled, Tabulated, from_table
+from ..density import tabulate
+from ..parts import Parts
+from .terms import to_tolerance
+
+
+def log_weighted(
+    parts: Parts, powers: tuple[float, float], logs: tuple[bool, bool]
+) -> Steps[Answer]:
+    """Integrate against the weight. `logs` says which of the two logarithms it has."""
+    a, b = parts.problem.lo, parts.problem.hi
+    middle = a / 2 + b / 2
+    zeros = [x for x, has in zip((a + 1, b - 1), logs, strict=True) if has and a < x < b]
+    ranges: list[tuple[float, float, BaseMeasure, float]] = []
+    for lo, hi in pairwise(sorted({a, middle, b, *zeros})):
+        origin, side = (a, 1) if hi <= middle else (b, -1)
+        near, far = sorted((abs(lo - origin), abs(hi - origin)))
+        table = _table(b - a, powers[::side], logs[::side], near, far)
+        if not table.total < math.inf:
+            raise ValueError("The weight's own integral is beyond the range of doubles. Rescale x.")
+        if table.total:
+            law = from_table(table, (lo, hi), origin, side)
+            inside = lo / 2 + hi / 2
+            distances = inside - a, b - inside
+            flips = sum(has and d < 1 for d, has in zip(distances, logs, strict=True))
+            measure = Scaled(law, 1 / table.total, table.error / table.total)
+            ranges.append((lo, hi, measure, (-1) ** flips))
+    if not ranges:
+        raise ValueError("The weight's own integral is beyond the range of doubles. Rescale x.")
+    return to_tolerance(parts, lambda sweep: sweep.under(ranges))
+
+
+@lru_cache(maxsize=32)  # a fit takes longer than the integral, and loops keep the same weight
+def _table(
+    length: float, powers: tuple[float, ...], logs: tuple[bool, ...], near: float, far: float
+) -> Tabulated:
+    """Fit the size of the weight, between two distances from the end that is listed first."""
+
+    def density(distance: Floats) -> Floats:
+        size = distance ** powers[0] * (length - distance) ** powers[1]
+        if logs[0]:
+            size *= np.log(distance)
+        if logs[1]:
+            size *= math.log(length) + np.log1p(-distance / length)
+        return np.abs(size)
+
+    return tabulate(density, near, far)

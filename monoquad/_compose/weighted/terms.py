@@ -1,0 +1,68 @@
+"""Bringing a sum of terms to a tolerance, where the terms may cancel."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from ..._core.answer import Answer, Stop, summed
+from ..._core.floats import EPS
+from ..._core.ledger import Steps
+from ..._core.measure import BaseMeasure
+from ..parts import Parts
+
+# While cancellation hides the sum, each further pilot is this much tighter.
+_TIGHTER, _MOST_PILOTS = 2.0**-12, 3
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One sweep over the terms. A pilot has no `tolerance`, or an absolute one on a second try."""
+
+    parts: Parts
+    is_pilot: bool
+    tolerance: float | None = None
+
+    def part(self, lo: float, hi: float, number: int, count: int, **changes: Any) -> Steps[Answer]:
+        """Run one of `count` parts, which share the tolerance and the risk equally."""
+        share = self.parts.as_share((self.tolerance or 0.0) / count, number, count)
+        own = share | self.parts.as_pilot() if self.is_pilot else share
+        if self.tolerance is not None:
+            own = own | {"eps": share["eps"], "rtol": 0.0, "keep_digits": False}
+        return self.parts.run(lo, hi, **own, **changes)
+
+    def under(
+        self, ranges: list[tuple[float, float, BaseMeasure, float]], count: int | None = None
+    ) -> Steps[list[Answer]]:
+        """Run the first of `count` parts: each is a range with its measure and its sign."""
+        terms = []
+        for number, (lo, hi, measure, sign) in enumerate(ranges):
+            part = yield from self.part(lo, hi, number, count or len(ranges), measure=measure)
+            terms.append(part if sign > 0 else -part)
+        return terms
+
+
+Terms: TypeAlias = Callable[[Sweep], Steps[list[Answer]]]
+
+
+def to_tolerance(parts: Parts, terms_of: Terms) -> Steps[Answer]:
+    """Find the size of the sum by pilots, and then run its terms to an absolute tolerance."""
+    problem, tolerance = parts.problem, None
+    for _ in range(_MOST_PILOTS):
+        rough = summed((yield from terms_of(Sweep(parts, True, tolerance))))
+        parts.so_far = rough.bracket_only()
+        size = abs(rough.value)
+        aim = problem.aim(max(size - rough.error, 0.0), rough.magnitude)
+        if problem.method == "chebyshev" and rough.error <= aim:
+            return rough
+        if (
+            not 2 * aim < problem.aim(size + rough.error, rough.magnitude)
+            or rough.stop >= Stop.BUDGET
+        ):
+            break
+        tolerance = max(_TIGHTER * rough.error, aim)
+    if not math.isfinite(rough.value):
+        aim = problem.eps or problem.rtol
+    # A little is kept back for the rounding of the sum.
+    aim = max(aim, EPS * rough.magnitude if math.isfinite(rough.magnitude) else 0.0) * 0.97
+    return summed((yield from terms_of(Sweep(parts, False, aim))))

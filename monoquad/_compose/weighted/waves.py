@@ -1,0 +1,86 @@
+"""The weights cos(omega x) and sin(omega x).
+
+A run's error holds against any weight within [-1, 1], so its model is integrated against the wave.
+"""
+
+import math
+from dataclasses import replace
+
+from ..._core.answer import Answer, Errors, summed
+from ..._core.domain import Beyond, End
+from ..._core.floats import widen
+from ..._core.ledger import Steps
+from ..._core.model import Model
+from ..._measures import sine_arch
+from ..._proof.bracket import enclose
+from ..._proof.waves import Wave
+from ..parts import Parts
+from .terms import Sweep, to_tolerance
+from .wave_tail import walk_tail
+
+
+def wave_weighted(parts: Parts, omega: float, sine: bool) -> Steps[Answer]:
+    """Integrate against a wave whose frequency is not zero. One limit may be infinite."""
+    weight = Wave(abs(omega), -1j * math.copysign(1.0, omega) if sine else 1.0)
+    lo, hi, arches = parts.problem.lo, parts.problem.hi, []
+    if sine and 0.0 in (lo, hi) and not math.isfinite((yield from parts.ledger.look_at(0.0))):
+        # The sine tames a singularity that f alone may not survive, as in sin(x) / x.
+        end = math.copysign(min(hi - lo, 1 / weight.omega), lo + hi)
+        measure, sign = sine_arch(weight.omega, end), math.copysign(1.0, omega * end)
+        arches.append((min(end, 0.0), max(end, 0.0), measure, sign))
+        lo, hi = (end, hi) if end > 0 else (lo, end)
+    tail = (yield from walk_tail(parts, weight, lo, hi)) if math.isinf(hi - lo) else None
+    if isinstance(tail, Answer):  # f does not fall to 0, or the budget did not show it
+        return summed([tail])
+
+    def terms(sweep: Sweep) -> Steps[list[Answer]]:
+        count, start, stop = len(arches) + 1, lo, hi
+        leads_to: tuple[End, ...] = ()
+        if tail:
+            cut, far = yield from tail.beyond_a_cut(sweep)
+            start, stop = (lo, cut) if tail.toward > 0 else (cut, hi)
+            leads_to = (End(tail.end, tail.x.item(0), cut),)
+            if sweep.tolerance is not None:
+                room = max(sweep.tolerance - far.error, far.error / 16)
+                sweep = replace(sweep, tolerance=room)
+        near = yield from sweep.under(arches, count)
+        if start < stop:
+            part = yield from sweep.part(
+                start, stop, count - 1, count, leads_to=leads_to, any_weight=True
+            )
+            near.append(_term(part, weight))
+        if not tail:
+            return near
+        # The size must not depend on where the cut is.
+        size = min(max(sum(term.magnitude for term in near), tail.magnitude), 4 * tail.magnitude)
+        beyond = Beyond(uncertified=far.errors.uncertified, end=tail.end)
+        return [
+            *(term._replace(magnitude=0.0) for term in near),
+            far._replace(magnitude=size, beyond=beyond),
+        ]
+
+    return (yield from to_tolerance(parts, terms))
+
+
+def _term(part: Answer, weight: Wave) -> Answer:
+    """Integrate a finished part's model against the wave."""
+    if (basis := part.basis) is None:
+        return part
+    value, rounding = weight.against(basis.model)
+    middle, slack = (
+        (value, rounding) if basis.claim.model is None else weight.against(Model(basis.cover))
+    )
+    radius = enclose(basis.cover).certificate + part.errors.disorder + slack
+    in_boxes, at_ends = value, 0.0
+    for end in basis.domain.remainders:
+        beyond, turn = end.beyond, min(weight.omega * abs(end.last - end.place), 2.0)
+        value += beyond.estimate * weight.at(end.place)
+        at_ends += turn * abs(beyond.estimate)
+        radius += max(abs(beyond.lower), abs(beyond.upper))
+    if part.beyond.divergent:  # the model's own integral may have overflowed
+        value = part.beyond.estimate * weight.at(part.beyond.end or 0.0)
+    errors = part.errors.plus(Errors(noise=rounding, ends=at_ends))
+    lower, upper = widen(middle, middle, radius)
+    return part._replace(
+        value=value, errors=errors, lower=lower, upper=upper, in_boxes=in_boxes, basis=None
+    )

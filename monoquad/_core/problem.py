@@ -1,0 +1,80 @@
+"""A validated statement of the problem."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .domain import End
+from .floats import EPS, TINY
+from .measure import LEBESGUE, BaseMeasure
+from .table import NO_VALUES, Table
+
+# What turns="auto" stands for, and the most turning points of any kind.
+AUTO_TURNS, MOST_TURNS = 1000, 100_000
+# Noise in the values may take this share of the tolerance.
+NOISE_SHARE = 1 / 16
+# However loose that is, a larger relative setback is more than the rounding of doubles explains.
+_MOST_NOISE = 2.0**-26
+
+
+class Problem(NamedTuple):
+    """What to integrate over, how well, and at what cost. Most fields are the user's arguments."""
+
+    lo: float
+    hi: float
+    method: str
+    eps: float
+    rtol: float
+    reversed: bool = False
+    # The turning points that were given, and how many more may be found.
+    breaks: tuple[float, ...] = ()
+    turns: int = 0
+    measure: BaseMeasure = LEBESGUE
+    rng: np.random.Generator | int | None = 0
+    risk: float = 1e-9
+    max_nfev: int = 10_000_000
+    noise: float = 0.0
+    probes: int = 16
+    initial: Table = NO_VALUES
+    initial_ulp: float = EPS
+    keep_points: bool = True
+    # The exponent of an Lp error to work towards, in place of the error of the integral.
+    p: float | None = None
+    # Whether to aim below eps where the integral of abs(f) is below 1.
+    keep_digits: bool = False
+    # Whether to search the flats thoroughly, even without `turns`.
+    search_flats: bool = False
+    # The share of the relative tolerance to aim at.
+    rtol_share: float = 1.0
+    # Whether the Lp error is the size of the boxes themselves, with no credit for their chords.
+    whole_boxes: bool = False
+    # Whether the error must hold for every prefix of the range, and against a weight in [-1, 1].
+    any_weight: bool = False
+    # For a part of a larger problem: the turning points found so far, and any open end that lies
+    # past one of its limits, so that a fit is graded towards it.
+    found: tuple[float, ...] = ()
+    leads_to: tuple[End, ...] = ()
+
+    @property
+    def fixed_budget(self) -> bool:
+        return self.eps == 0 and self.rtol == 0
+
+    def target(self, integral: float) -> float:
+        """Return the largest error that counts as a success."""
+        relative = self.rtol * abs(integral)
+        return relative if self.eps < relative < math.inf else self.eps
+
+    def aim(self, integral: float, magnitude: float) -> float:
+        """Return the error to work towards: less than the target, if small values keep digits."""
+        eps = self.eps * magnitude if self.keep_digits and magnitude < 1 else self.eps
+        relative = self.rtol_share * self.rtol * abs(integral)
+        return relative if eps < relative < math.inf else eps
+
+    def excusable(self, magnitude: float, one_sign: bool) -> float:
+        """Return the relative setback that cannot matter, if abs(f) integrates to at most this."""
+        eps = self.eps / max(magnitude, 1.0 if self.keep_digits else TINY)
+        # Where f keeps its sign, the relative tolerance applies to the same integral.
+        return min(max(eps, self.rtol * one_sign) * NOISE_SHARE, _MOST_NOISE)

@@ -1,0 +1,135 @@
+"""Every value of f that is known. Nothing is sorted or merged until someone asks for a table."""
+
+from __future__ import annotations
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from .floats import Floats, Mask
+from .table import NO_VALUES, Table
+
+# Up to this many points are quicker in a dict than in arrays.
+FEW = 512
+
+
+class Holder(Protocol):
+    """Keeps the values that it asks for: boxes come in millions, and are not to be copied."""
+
+    def corners(self) -> Table:
+        """Return the values that are sorted already."""
+
+    def table(self) -> Table:
+        """Return all the values."""
+
+    def shed(self) -> None:
+        """Give up some values, but keep a true bracket."""
+
+
+class Store:
+    """The values, their `count` and their coarsest rounding, `ulp`.
+
+    `few` holds those that came in small batches. `overflowed` says whether NumPy has seen an
+    overflow inside f, and `flagged` holds the points of the small batches in which it did.
+    """
+
+    __slots__ = (
+        "_holders", "_many", "_rng", "_sorted", "count", "few", "flagged", "overflowed", "ulp"
+    )  # fmt: skip
+
+    def __init__(self, initial: Table, ulp: float, rng: np.random.Generator | int | None) -> None:
+        self.count, self.ulp, self.overflowed, self._rng = 0, ulp, False, rng
+        self.few: dict[float, float] = {}
+        self.flagged: set[float] = set()
+        self._sorted, self._many = NO_VALUES, initial
+        self._holders: list[Holder] = []
+
+    @property
+    def rng(self) -> np.random.Generator:
+        if not isinstance(self._rng, np.random.Generator):  # seeding is slow; most runs need none
+            self._rng = np.random.default_rng(self._rng)
+        return self._rng
+
+    def record(self, x: Floats, y: Floats) -> None:
+        """Keep values at ascending points."""
+        if x.size <= FEW:
+            self.few.update(zip(x.tolist(), y.tolist(), strict=True))
+        else:
+            self._many = self._many.add(x, y.copy())
+
+    def entrust(self, holder: Holder) -> None:
+        """Count a holder's values among the known ones."""
+        if holder not in self._holders:
+            self._holders.append(holder)
+
+    def settle(self) -> None:
+        """Take over the values of holders that have finished."""
+        if self._holders:
+            self._many, self._holders = self.table(), []
+
+    def strike(self, start: float, stop: float) -> None:
+        """Record that f has no true value past `start`, up to and including `stop`."""
+        table, sign = self.table(), math.copysign(1.0, stop - start)
+        false = table.x[(sign * table.x > sign * start) & (sign * table.x <= sign * stop)]
+        self.few.update(dict.fromkeys(false.tolist(), math.nan))
+        self._sorted = NO_VALUES
+
+    def shed(self) -> None:
+        """Free memory: drop all the values but some of those that the last holder keeps."""
+        self.few.clear()
+        self._sorted = self._many = NO_VALUES
+        del self._holders[:-1]
+        for holder in self._holders:
+            holder.shed()
+
+    def missing(self, x: list[float]) -> list[float]:
+        """Return the distinct points with no value, ascending. The others are then in `few`."""
+        wanted = sorted(set(x).difference(self.few))
+        if wanted and (self._holders or self._many is not NO_VALUES):
+            at = np.array(wanted)
+            y, found = self._find(at, self._many)
+            if np.count_nonzero(found):
+                self.record(at[found], y[found])
+                wanted = at[~found].tolist()
+        return wanted
+
+    def find(self, x: Floats) -> tuple[Floats, Mask]:
+        """Return the values at x, and which of them are known. The rest are arbitrary."""
+        return self._find(x, self._few_sorted(), self._many)
+
+    def _find(self, x: Floats, *tables: Table) -> tuple[Floats, Mask]:
+        first, *others = [
+            t for t in (*tables, *(h.corners() for h in self._holders)) if t.x.size
+        ] or tables
+        y, found = first.find(x)
+        for table in others:
+            values, there = table.find(x)
+            y = np.where(found, y, values)
+            found |= there
+        return y, found
+
+    def table(self) -> Table:
+        """Return all the values, in order."""
+        table = self._few_sorted()
+        if self._many is not NO_VALUES:
+            table = self._many.add(table.x, table.y)
+        for holder in self._holders:
+            table = holder.table().add(table.x, table.y)
+        return table
+
+    def listed(self, lo: float, hi: float) -> tuple[list[float], list[float]]:
+        """Return the points from lo to hi, ascending, and their values."""
+        if self._holders or self._many is not NO_VALUES:
+            table = self.table()
+            rows = slice(table.x.searchsorted(lo), table.x.searchsorted(hi, "right"))
+            return table.x[rows].tolist(), table.y[rows].tolist()
+        x = sorted([point for point in self.few if lo <= point <= hi])
+        return x, list(map(self.few.__getitem__, x))
+
+    def _few_sorted(self) -> Table:
+        if self._sorted.x.size != (size := len(self.few)):
+            x, y = np.fromiter(self.few, float, size), np.fromiter(self.few.values(), float, size)
+            order = x.argsort()
+            self._sorted = Table(x.take(order), y.take(order))
+        return self._sorted

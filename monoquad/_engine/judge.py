@@ -1,0 +1,104 @@
+"""Judging an Answer against the tolerance, and making the Result."""
+
+import math
+
+import numpy as np
+
+from .._core.answer import Answer, Stop
+from .._core.ledger import Ledger
+from .._core.messages import BUDGET_USED, TOLERANCE_MET, Facts, describe
+from .._core.problem import Problem
+from .._core.result import Result, Status
+from .._core.table import Table
+from .._methods import METHODS
+from .._proof.approximation import lp_distance
+
+
+def lp_certificate(problem: Problem, answer: Answer) -> float:
+    """Bound the error in the problem's Lp norm, over the range that boxes cover."""
+    if answer.basis is None or problem.p is None:
+        return math.inf
+    return lp_distance(answer.basis.cover, problem.p) + answer.errors.disorder
+
+
+def error_and_target(problem: Problem, answer: Answer) -> tuple[float, float]:
+    """Return the error by which an answer is judged, and its target."""
+    if answer.worst:
+        return answer.worst
+    target = problem.target(answer.value)
+    if problem.p:
+        return lp_certificate(problem, answer) + answer.beyond.lp_error, target
+    return answer.errors.total if math.isfinite(answer.value) else math.inf, target
+
+
+def judge(problem: Problem, answer: Answer) -> Status:
+    """Return the status. Call it with NumPy's warnings off, if the problem has an Lp norm."""
+    stop, beyond = answer.stop, answer.beyond
+    if stop is Stop.UNFINISHED:
+        return Status.STOPPED
+    if stop is Stop.ONLY_ZEROS:
+        return Status.ALL_ZERO
+    if beyond.lp_divergent if problem.p else beyond.divergent:
+        return Status.DIVERGENT
+    error, target = error_and_target(problem, answer)
+    if error < math.inf and (error <= target or problem.fixed_budget):
+        return Status.CONVERGED
+    at_ends = beyond.lp_error if problem.p else beyond.uncertified
+    # A larger budget is no remedy where the ends alone miss the tolerance.
+    if at_ends > max(target, error - 2 * at_ends, 0) and stop is not Stop.CUT_SHORT:
+        return Status.TAIL
+    if stop is not Stop.DONE:
+        return Status.BUDGET
+    return Status.TAIL if at_ends > error / 2 else Status.RESOLUTION
+
+
+def result_of(ledger: Ledger, answer: Answer, table: Table) -> Result:
+    """Return the result, which holds a table of values. Call it with NumPy's warnings off."""
+    problem = ledger.problem
+    status = judge(problem, answer)
+    if problem.reversed:
+        answer = -answer
+    message = BUDGET_USED if problem.fixed_budget else TOLERANCE_MET
+    if status is not Status.CONVERGED:
+        message = describe(status, _facts(ledger, answer))
+    return Result(
+        integral=answer.value,
+        certificate=answer.errors.certificate,
+        guarantee=answer.guarantee,
+        risk={"deterministic": 0.0, "confidence": problem.risk}.get(answer.guarantee, math.nan),
+        uncertified=math.inf if status is Status.ALL_ZERO else answer.errors.uncertified,
+        lower=answer.lower,
+        upper=answer.upper,
+        nfev=ledger.nfev,
+        points=table.x,
+        values=table.y,
+        status=status,
+        message=message,
+        method=problem.method,
+        turns=np.array(answer.turns.points, dtype=float),
+        _ulp=ledger.ulp,
+    )
+
+
+def _facts(ledger: Ledger, answer: Answer) -> Facts:
+    problem, basis, beyond = ledger.problem, answer.basis, answer.beyond
+    exponent = METHODS[problem.method].cost_exponent
+    error, target = error_and_target(problem, answer)
+    spent = max(ledger.nfev, basis.cover.x.size if basis else 0)
+    return Facts(
+        error=error,
+        target=target,
+        nfev=ledger.nfev,
+        needed=spent * (error / target) ** exponent if target else math.inf,
+        slack=basis.bracket.slack if basis else answer.errors.noise,
+        on_panels=answer.errors.panels,
+        uncertified=beyond.lp_error if problem.p else beyond.uncertified,
+        open_end=beyond.end,
+        level=beyond.level,
+        up_to_level=answer.in_boxes,
+        certificate=answer.errors.certificate,
+        p=problem.p,
+        fit_error=basis.fit_error if basis else None,
+        fixed_budget=problem.fixed_budget,
+        faster_method_exists=exponent > 0.5 and not problem.p,
+    )

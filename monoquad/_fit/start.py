@@ -1,0 +1,186 @@
+"""The first spans: one for a closed piece, and a graded row on the way to an open end."""
+
+import math
+from bisect import bisect_left
+from itertools import accumulate, pairwise
+from operator import add, mul, sub
+
+import numpy as np
+
+from .._core.domain import Domain, End
+from .._core.floats import Floats, distinct
+from .._core.ledger import Ledger
+from .._core.measure import BaseMeasure
+from .records import Rest, Span
+
+# The bends of the panels towards an open end, and their sums. A light tail dies in the first few.
+_BENDS = [1.25, 1.25, 1.5, 3.0, 6.0, *[10.0] * 150]
+_REACHED = list(accumulate(_BENDS))
+# A last panel with less bend than this is joined to the one before it.
+_LEAST_BEND = 0.5
+# With more bend than this, a quantile cannot place the nodes.
+_MOST_BEND = 16.0
+# Nor can it place a point nearer to the end of a box than this share of its mass.
+_REACH = 1e-10
+# A box at the end of a piece is left out if its area is under this share of the aim.
+_NEGLIGIBLE = 1 / 64
+
+
+def first_spans(
+    ledger: Ledger, domain: Domain, least_aim: float, all_digits: bool
+) -> tuple[list[Span], Rest]:
+    """Return the spans, and the sums over the boxes that they leave out.
+
+    The aim is taken to be no less than the share `least_aim` of the integral of abs(f).
+    """
+    problem = ledger.problem
+    walks = {end.last: end for end in (*domain.ends, *problem.leads_to) if end.last != end.anchor}
+    x, y = ledger.store.listed(domain.pieces[0][0], domain.pieces[-1][1])
+    if len(x) == 2 and not walks:  # nothing is known inside
+        worthwhile = (y[0] != y[1] or problem.turns) and x[1] - x[0] < math.inf
+        return [Span(x[0], x[1], 0.0, (True, True))] if worthwhile else [], Rest()
+
+    # 1. An area that cannot matter, from a lower bound on the integral of abs(f).
+    pieces = []
+    least = 0.0
+    for lo, hi in domain.pieces:
+        rows = slice(bisect_left(x, lo), bisect_left(x, hi) + 1)
+        masses, sizes = problem.measure.widths(x[rows]), list(map(abs, y[rows]))
+        least += sum(map(mul, masses, map(min, sizes[1:], sizes)))
+        pieces.append((x[rows], y[rows], masses))
+    negligible = _NEGLIGIBLE * max(
+        0.0 if all_digits else problem.aim(0.0, least), least_aim * least
+    )
+
+    # 2. In each piece, spans from the first box that matters to the last.
+    spans: list[Span] = []
+    left_out = [Rest()]
+    for points, values, masses in pieces:
+        areas = list(map(mul, masses, map(abs, map(sub, values[1:], values))))
+        live = [row for row, area in enumerate(areas) if area > negligible]
+        first, last = (live[0], live[-1] + 1) if live else (0, 0)
+        for start, stop in ((0, first), (last, len(areas))):
+            if start < stop:
+                left_out.append(
+                    _sums(masses[start:stop], values[start : stop + 1], areas[start:stop])
+                )
+        if live:
+            spans += _of_piece(problem.measure, points, values, (first, last), walks, negligible)
+    return [span for span in spans if span.hi - span.lo < math.inf], Rest(
+        *map(sum, zip(*left_out, strict=True))
+    )
+
+
+def _sums(masses: list[float], y: list[float], areas: list[float]) -> Rest:
+    doubled = list(map(mul, masses, map(add, y[1:], y)))
+    return Rest(sum(doubled) / 2, sum(map(abs, doubled)) / 2, sum(areas) / 2)
+
+
+def _of_piece(
+    measure: BaseMeasure,
+    x: list[float],
+    y: list[float],
+    rows: tuple[int, int],
+    walks: dict[float, End],
+    negligible: float,
+) -> list[Span]:
+    """Return the spans between two rows of a piece: graded along its walks, and straight between."""
+    (first, last), below, above = rows, walks.get(x[0]), walks.get(x[-1])
+    spans = []
+    if below and x[first] < below.anchor:
+        anchor = min(bisect_left(x, below.anchor), last)
+        rungs = x[first : anchor + 1][::-1], y[first : anchor + 1][::-1]
+        spans += _graded(measure, *rungs, below.place, negligible)[::-1]
+        first = anchor
+    outer = []
+    if above and x[last] > above.anchor:
+        anchor = max(min(bisect_left(x, above.anchor), last - 1), first)
+        outer = _graded(
+            measure, x[anchor : last + 1], y[anchor : last + 1], above.place, negligible
+        )
+        last = anchor
+    if first < last:
+        spans.append(Span(x[first], x[last]))
+    spans += outer
+    if spans and not below and spans[0].lo == x[0]:
+        spans[0] = spans[0]._replace(guarded=(True, False))
+    if spans and not above and spans[-1].hi == x[-1]:
+        spans[-1] = spans[-1]._replace(guarded=(spans[-1].guarded[0], True))
+    return spans
+
+
+def _graded(
+    measure: BaseMeasure, x: list[float], y: list[float], end: float, negligible: float
+) -> list[Span]:
+    """Return spans along the rungs x, which lead from an anchor towards an open end."""
+    if len(x) < 2:
+        return []
+    if math.isinf(end) and not measure.bounded:
+        cuts, bends = _by_distance(x, y)
+    else:
+        cuts, bends = _by_mass(measure, np.array(x), abs(y[-1] - y[-2]), end, negligible)
+    # A bend is positive if t runs upwards, away from the point from which its log is taken.
+    sign = 1.0 if x[-1] > x[0] else -1.0
+    return [
+        Span(min(one, other), max(one, other), sign * bend)
+        for (one, other), bend in zip(pairwise(cuts), bends, strict=True)
+        if 0 < abs(bend) < _MOST_BEND and one != other
+    ]
+
+
+def _whole_bends(length: float) -> int:
+    """Return how many of the usual bends fit into a length in the log, before a last one."""
+    return bisect_left(_REACHED, length - _LEAST_BEND)
+
+
+def _by_distance(x: list[float], y: list[float]) -> tuple[list[float], list[float]]:
+    """Cut a tail where its distance, plus its own scale, has grown by each bend."""
+    # That scale is the distance over which it falls by half.
+    half = max(map(abs, y)) / 2
+    row = next(row for row in range(len(y) - 1, -1, -1) if abs(y[row]) >= half)
+    scale = x[max(row, 1)] - x[0]
+    length = (
+        math.log(abs(x[-1] - x[0]) / 2 + abs(scale) / 2) - math.log(abs(scale) / 2)
+        if abs(scale) > 1e-320
+        else 0.0
+    )
+    count = _whole_bends(length)
+    # The factor alone may overflow where the scale is tiny.
+    logs = [math.log(abs(scale)) + reached for reached in _REACHED[:count]]
+    cuts = [x[0] - scale + math.copysign(math.exp(log), scale) for log in logs]
+    return [x[0], *cuts, x[-1]], [*_BENDS[:count], length - sum(_BENDS[:count])]
+
+
+def _by_mass(
+    measure: BaseMeasure, x: Floats, last_rise: float, end: float, negligible: float
+) -> tuple[list[float], list[float]]:
+    """Cut where the mass that is left before the end has fallen by each bend."""
+    toward = 1 if x[-1] > x[0] else -1
+
+    def logs_at(points: Floats) -> Floats:
+        return np.log(measure.between(np.full(points.size, end), points))
+
+    # 1. How far the log is to fall. The last box may hold far more decades of mass than matter.
+    top, last = logs_at(x[:1]).item(0), x.item(-1)
+    length = top - logs_at(x[-1:]).item(0)
+    enough = top + float(np.log(last_rise) - np.log(negligible))
+    trimmed = 0 < enough < length - 1
+    falls = np.array(_REACHED[: _whole_bends(min(length, enough))] + [enough] * trimmed)
+
+    # 2. Place each cut within its box. A quantile cannot reach far into one, so then the cuts that
+    # it can reach serve as new rungs.
+    cuts = x[:1]
+    while falls.size:
+        fallen = top - logs_at(x)
+        boxes = np.minimum(fallen.searchsorted(falls), x.size - 1) - 1
+        shares = np.expm1(fallen[boxes] - falls) / np.expm1(fallen[boxes] - fallen[boxes + 1])
+        count = max(int(np.append(shares > 1 - _REACH, True).argmax()), 1)
+        near, far, shares = x[boxes[:count]], x[boxes[:count] + 1], shares[:count]
+        tolerance = float(np.minimum(shares, 1 - shares).min()) / 8
+        levels = (near, far, shares) if toward > 0 else (far, near, 1 - shares)
+        new = measure.quantile(*levels, tolerance)
+        cuts, falls = np.append(cuts, new), falls[count:]
+        x = distinct(np.append(x, new))[::toward]
+    if not trimmed:
+        cuts = np.append(cuts, last)
+    return cuts.tolist(), np.diff(logs_at(cuts)).tolist()

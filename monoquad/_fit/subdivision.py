@@ -1,0 +1,199 @@
+"""What to try where a panel does not fit, or a box is too large."""
+
+import math
+from itertools import groupby, pairwise
+from operator import eq
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.floats import Floats
+from .._core.ledger import Ledger, Steps
+from .._core.measure import BaseMeasure
+from .._core.panels import DEGREE, NODES, TO_COEFFICIENTS, Panel, rate_of
+from .chase import chase
+from .records import Box, Span, slope
+from .rule import layout
+
+# One jump or kink leaves a known pattern in the later half of the coefficients, for each gap that
+# it may lie in. It is taken to be there if the pattern explains all but this share of them. At
+# the ends the share is larger, to take in a singularity as mild as x ** 1.5.
+_LATE = slice(DEGREE // 2 + 1, None)
+_UNEXPLAINED, _UNEXPLAINED_AT_AN_END = 0.05, 0.15
+# The first and the last gap that have a pattern. Each stands for its whole end of the panel.
+_END_GAPS = (1, DEGREE - 2)
+# Towards a singular end, a panel gets this much bend. One with under the second is about straight.
+_BEND, _NEARLY_STRAIGHT = 10.0, 1.5
+# Halving a panel divides a smooth f's error by up to 2 ** 17. One that is further off than this is
+# cut in four, at the nodes nearest its quarters, which saves a round.
+_FAR_OFF, _HALVES, _QUARTERS = 2.0**20, (0, 8, 16), (0, 5, 8, 11, 16)
+# A span needs this many doubles for its nodes.
+_LEAST_DOUBLES = 2**12
+
+
+def _patterns() -> Floats:
+    """Return, for each gap but the outermost, a basis for a step and a ramp that start there."""
+    ramps = np.maximum(NODES - NODES[1:-2, None], 0.0)
+    shapes = np.stack([np.sign(ramps), ramps], axis=1) @ TO_COEFFICIENTS[:, _LATE]
+    return np.concatenate(np.linalg.qr(shapes.transpose(0, 2, 1))[0], axis=1)
+
+
+_PATTERNS = _patterns()
+
+
+class _Part(NamedTuple):
+    """A range between known points, over which the known values spread by `rise`.
+
+    It takes its share of its `parent`'s bend. If `may_fit`, it becomes a span where that pays.
+    """
+
+    lo: float
+    hi: float
+    rise: float
+    parent: Panel | None = None
+    may_fit: bool = True
+
+
+def subdivide(
+    ledger: Ledger, failed: list[Panel], loose: list[Box], small: float
+) -> Steps[tuple[list[Span], list[Box]]]:
+    """Return the spans to fit in place of some panels and boxes, and the boxes that are left.
+
+    Parts with a `small` area are not worth a panel.
+    """
+    measure, spans, parts = ledger.problem.measure, [], []
+    # Each box to be chased has the panel around it, if there is one.
+    chased: list[tuple[Box, Panel | None]] = [(box, None) for box in loose]
+    cuts = []
+    for panel in failed:
+        x = panel.x
+        if any(map(eq, panel.y[1:], panel.y)):
+            parts += _around_flats(panel)
+        elif panel.misfit is not None and panel.lo < panel.misfit < panel.hi:
+            parts += [
+                _within(panel, panel.lo, panel.misfit),
+                _within(panel, panel.misfit, panel.hi),
+            ]
+            cuts.append(panel.misfit)
+        elif not (gap := _feature(panel.coefficients)):
+            nodes = _QUARTERS if 2 * panel.deviation > _FAR_OFF * small else _HALVES
+            parts += [_between_nodes(panel, start, stop) for start, stop in pairwise(nodes)]
+        elif gap in _END_GAPS and abs(panel.bend) < _NEARLY_STRAIGHT:
+            end, other = (x[0], x[-1]) if gap == _END_GAPS[0] else (x[-1], x[0])
+            share = math.exp(-_BEND)
+            cuts.append(cut := measure.along([(end, other, [share])], share / 1024)[0][0])
+            if not min(end, other) < cut < max(end, other):
+                parts += [_between_nodes(panel, start, stop) for start, stop in pairwise(_HALVES)]
+                continue
+            parts.append(_Part(min(end, cut), max(end, cut), 0.0))
+            spans.append(Span(min(cut, other), max(cut, other), math.copysign(_BEND, other - end)))
+        else:
+            start, stop = gap - (gap == _END_GAPS[0]), gap + 1 + (gap == _END_GAPS[1])
+            chased.append((_box_between_nodes(panel, start, stop), panel))
+    yield from ledger.look(cuts, ledger.problem.turns > 0)
+    if chased:
+        narrowed = yield from chase(ledger, [box for box, _ in chased], small)
+        for (box, around), feature in zip(chased, narrowed, strict=True):
+            whole = around or box
+            parts += [_within(around, whole.lo, feature.lo), _within(around, feature.hi, whole.hi)]
+            parts.append(_Part(feature.lo, feature.hi, 0.0))
+    more, boxes = yield from _sorted_out(
+        ledger, [part for part in parts if part.lo < part.hi], small
+    )
+    return spans + more, boxes
+
+
+def _feature(coefficients: list[float]) -> int:
+    """Return the gap between nodes that holds a panel's one jump or kink, or 0 if none does."""
+    size = math.hypot(*coefficients[_LATE])
+    if not 0 < size < math.inf:
+        return 0
+    along = np.dot([c / size for c in coefficients[_LATE]], _PATTERNS).tolist()
+    explained = list(map(math.hypot, along[::2], along[1::2]))
+    gap = explained.index(best := max(explained)) + 1
+    unexplained = _UNEXPLAINED_AT_AN_END if gap in _END_GAPS else _UNEXPLAINED
+    return gap if best * best > 1 - unexplained**2 else 0
+
+
+def _between_nodes(panel: Panel, start: int, stop: int, may_fit: bool = True) -> _Part:
+    one, other, y = panel.x[start], panel.x[stop], panel.y[start : stop + 1]
+    return _Part(min(one, other), max(one, other), max(y) - min(y), panel, may_fit)
+
+
+def _within(panel: Panel | None, lo: float, hi: float) -> _Part:
+    if panel is None or not panel.reversals:
+        return _Part(lo, hi, 0.0, panel)
+    y = [value for x, value in zip(panel.x, panel.y, strict=True) if lo <= x <= hi]
+    return _Part(lo, hi, max(y) - min(y) if y else 0.0, panel)
+
+
+def _around_flats(panel: Panel) -> list[_Part]:
+    """Keep the flats as boxes, and so too the gaps in which f starts and stops changing."""
+    parts, start = [], 0
+    for flat, gaps in groupby(map(eq, panel.y[1:], panel.y)):
+        stop = start + len(list(gaps))
+        first, last = start + (start > 0), stop - (stop < DEGREE)
+        if flat:
+            parts.append(_between_nodes(panel, start, stop, may_fit=False))
+        elif last - first > 1:
+            parts.append(_between_nodes(panel, first, last))
+            parts += [
+                _between_nodes(panel, *ends, False) for ends in ((start, first), (last, stop))
+            ]
+        else:
+            parts += [_between_nodes(panel, gap, gap + 1, False) for gap in range(start, stop)]
+        start = stop
+    return parts
+
+
+def _box_between_nodes(panel: Panel, start: int, stop: int) -> Box:
+    """Return the box between two nodes, with the slopes in the gaps beside it."""
+    x, y, steps = panel.x, panel.y, layout(rate_of(panel.bend)).steps
+    before = start - 1 if start else min(stop, DEGREE - 1)
+    after = stop if stop < DEGREE else before
+    slopes = [slope(y[gap + 1] - y[gap], panel.mass * steps[gap]) for gap in (before, after)]
+    mass = panel.mass * sum(steps[start:stop])
+    if panel.bend < 0:  # the nodes run downwards
+        return Box(x[stop], x[start], y[stop], y[start], mass, -slopes[1], -slopes[0])
+    return Box(x[start], x[stop], y[start], y[stop], mass, *slopes)
+
+
+def _sorted_out(
+    ledger: Ledger, parts: list[_Part], small: float
+) -> Steps[tuple[list[Span], list[Box]]]:
+    """Make spans of the parts that are worth a panel, and boxes of the others."""
+    if not parts:
+        return [], []
+    measure = ledger.problem.measure
+    parts.sort(key=lambda part: part.lo)
+    masses = [mass for mass, _ in measure.masses([part[:2] for part in parts])]
+    values = yield from ledger.look([end for part in parts for end in part[:2]])
+    spans, boxes = [], []
+    for part, mass, left, right in zip(parts, masses, values[::2], values[1::2], strict=True):
+        lo, hi = part.lo, part.hi
+        has_room = _LEAST_DOUBLES * math.ulp(max(-lo, hi) / 2) < hi - lo < math.inf
+        if part.may_fit and has_room and mass * max(part.rise, abs(right - left)) > small:
+            spans.append(Span(lo, hi, _bend_of(measure, part)))
+        else:
+            boxes.append(Box(lo, hi, left, right, mass, *_slopes_beside(part)))
+    return spans, boxes
+
+
+def _slopes_beside(part: _Part) -> tuple[float, float]:
+    """Return the slopes on both sides of a part that is one gap of its parent, and else zeros."""
+    parent = part.parent
+    if parent is None or part.may_fit:
+        return 0.0, 0.0
+    start, stop = sorted((parent.x.index(part.lo), parent.x.index(part.hi)))
+    return _box_between_nodes(parent, start, stop)[-2:]
+
+
+def _bend_of(measure: BaseMeasure, part: _Part) -> float:
+    """Return the share of its parent's bend that falls to a part."""
+    parent = part.parent
+    if parent is None or not (parent.bend and parent.mass):
+        return 0.0
+    start, growth = parent.x[0], layout(rate_of(parent.bend)).growth
+    one, other = measure.masses([(min(start, end), max(start, end)) for end in part[:2]])
+    grown = [math.log1p(mass / parent.mass * growth) for mass, _ in (one, other)]
+    return math.copysign(grown[1] - grown[0], parent.bend)

@@ -1,0 +1,78 @@
+"""Choosing the best of the claims on an integral, and adding what lies beyond the boxes."""
+
+import math
+
+from ..._core.answer import Answer, Basis, Bracket, Claim, Errors, Stop
+from ..._core.cover import Cover
+from ..._core.domain import Domain
+from ..._core.floats import widen
+from ..._core.problem import Problem
+
+
+def conclude(
+    problem: Problem,
+    domain: Domain,
+    cover: Cover,
+    bracket: Bracket,
+    stop: Stop = Stop.DONE,
+    claims: tuple[Claim, ...] = (),
+    unproved: Claim | None = None,
+) -> Answer:
+    """Return the answer from the bracket, or from one of the `claims` if that is better.
+
+    An `unproved` fit may lend its value, but never its error.
+    """
+    beyond, (lower, upper) = domain.beyond, bracket.bounds
+    best = Claim(bracket.middle, Errors(bracket.spread, 0.0, bracket.slack), "deterministic")
+    for claim in claims:
+        if claim.guarantee == "expected":  # an unbiased estimate may not be moved, nor passed over
+            best = claim
+            continue
+        claim = _inside(claim, lower, upper, problem.any_weight)
+        # A certain bound that is good enough is worth more than a tighter one with a risk.
+        certain_will_do = claim.guarantee == "confidence" and bracket.certificate <= problem.aim(
+            bracket.middle + beyond.estimate, bracket.magnitude
+        )
+        if claim.errors.total < best.errors.total and not certain_will_do:
+            best = claim
+    value, errors = best.value, best.errors
+    if (
+        unproved
+        and not problem.any_weight
+        and errors.total > problem.target(value + beyond.estimate)
+    ):
+        # The proof fell short, but the fit's value still has all its digits.
+        value = min(max(unproved.value, lower), upper)
+        errors = errors.plus(Errors(boxes=abs(value - best.value)))
+    if problem.measure.estimated:
+        errors = errors.plus(Errors(noise=-bracket.mass_error, density=bracket.mass_error))
+    if beyond.end is not None:
+        errors = errors._replace(ends=beyond.uncertified)
+        lower, upper = widen(lower + beyond.lower, upper + beyond.upper, math.ulp(value))
+        stop = max(stop, Stop.CUT_SHORT) if any(end.cut_short for end in domain.ends) else stop
+    fit_error = unproved.errors.total + beyond.uncertified if unproved else None
+    return Answer(
+        problem.lo,
+        problem.hi,
+        value + beyond.estimate,
+        errors,
+        best.guarantee,
+        lower,
+        upper,
+        bracket.magnitude + abs(beyond.estimate),
+        value,
+        stop,
+        beyond,
+        domain.turns,
+        Basis(domain, cover, bracket, best, fit_error),
+    )
+
+
+def _inside(claim: Claim, lower: float, upper: float, any_weight: bool) -> Claim:
+    """Move a value into the bracket, which only brings it nearer to the truth."""
+    if not lower <= claim.value <= upper:
+        claim = claim._replace(value=min(max(claim.value, lower), upper))
+    furthest = max(claim.value - lower, upper - claim.value)
+    if claim.guarantee == "confidence" and furthest < claim.errors.total and not any_weight:
+        return claim._replace(errors=Errors(boxes=furthest))
+    return claim

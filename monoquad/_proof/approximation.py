@@ -1,0 +1,68 @@
+"""The distance from f to its interpolant, and the band around it. See "Approximation"."""
+
+import numpy as np
+
+from .._core.cover import Cover
+from .._core.floats import EPS, TINY, Floats, norm, sum_depth
+from .bracket import value_noise
+
+
+def lp_sizes(cover: Cover, p: float) -> Floats:
+    """Return the Lp norm of each box's rise over its width."""
+    if p == 1:
+        return np.abs(cover.areas)
+    return 2 * (cover.widths ** (1 / p) * np.abs(np.diff(cover.y / 2)))
+
+
+def lp_slack(cover: Cover, p: float) -> float:
+    """Bound what noise, rounding and the measure's doubt add to the Lp distance."""
+    root = 1 / p
+    absolute, relative = value_noise(cover)
+    relative += (2 * sum_depth(cover.x.size) + 8) * EPS
+    heights = np.maximum(np.abs(cover.y[:-1]), np.abs(cover.y[1:]))
+    slack = norm(cover.widths**root * (absolute + relative * heights), p)
+    if not cover.measure.atomless:
+        slack += norm(cover.atoms**root * (absolute + relative * np.abs(cover.y)), p)
+    if not cover.measure.uniform:
+        # Each width may be too small by the doubt at its two ends.
+        doubt = cover.measure.doubt(cover.x)
+        hidden = (doubt[:-1] + doubt[1:]) ** root * np.abs(cover.rises)
+        sizes = lp_sizes(cover, p)
+        slack += norm(np.concatenate([sizes, hidden]), p) - norm(sizes, p)
+    return slack
+
+
+def lp_distance(cover: Cover, p: float) -> float:
+    """Bound the Lp distance from f to its interpolant, over the range that boxes cover."""
+    sizes = lp_sizes(cover, p)
+    size = float(sizes.sum()) if p == 1 else norm(sizes, p)
+    return cover.measure.chord_factor(p) * size + lp_slack(cover, p)
+
+
+def band_noise(cover: Cover, y: Floats) -> Floats:
+    """Return the noise that the band allows for around these values. Plain rounding is f's own."""
+    return cover.noise.stated + cover.setback.absolute + cover.setback.relative * np.abs(y)
+
+
+def envelopes(rising: Floats, noise: Floats) -> tuple[Floats, Floats]:
+    """Bound a rising f at its points: it is above every earlier value, and under every later one."""
+    return np.maximum.accumulate(rising - noise), np.minimum.accumulate((rising + noise)[::-1])[
+        ::-1
+    ]
+
+
+def running_bounds(cover: Cover) -> tuple[Floats, Floats, Floats]:
+    """Return bounds on the integral up to and including each point, and the slack in them."""
+    least, most = np.minimum(cover.y[:-1], cover.y[1:]), np.maximum(cover.y[:-1], cover.y[1:])
+    at_atoms = cover.atoms * cover.y
+
+    def running(heights: Floats, atoms: Floats) -> Floats:
+        return np.cumsum(np.append(0.0, cover.widths * heights) + atoms)
+
+    size = running(np.maximum(most, -least), np.abs(at_atoms))
+    absolute, relative = value_noise(cover)
+    # A running sum rounds its first term once for each later one.
+    terms = np.arange(cover.x.size) + 8.0
+    slack = (relative + terms * EPS) * size + terms * TINY * (size > 0)
+    slack += absolute * (1 + 1e-6) * running(np.ones(least.size), cover.atoms)
+    return running(least, at_atoms), running(most, at_atoms), slack

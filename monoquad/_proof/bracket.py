@@ -1,0 +1,87 @@
+"""The bracket on the integral over a cover, summed afresh and rounded outwards.
+
+See "The bracket", and "Multisplit" for boxes that are cut into cells.
+"""
+
+import math
+
+import numpy as np
+
+from .._core.answer import Bracket
+from .._core.cover import Cover
+from .._core.floats import EPS, TINY, Floats, dot, sum_depth, total
+from .._core.grid import Grid
+
+
+def grid_slack(cover: Cover, tolerance: float = 0.0) -> Floats:
+    """Bound the error, in each box, of treating its cells as equal and summing them plainly."""
+    lo, hi = cover.x[:-1], cover.x[1:]
+    # Summation by parts: moving each point by d moves the sum by at most d times the rise.
+    moved = cover.measure.draw_rounding(lo, hi, cover.widths) + tolerance * cover.widths
+    moved = np.minimum(2 * moved, cover.widths)
+    # NumPy sums a box's values pairwise, which rounds a term fewer than 64 times.
+    heights = np.maximum(np.abs(cover.y[:-1]), np.abs(cover.y[1:]))
+    slack: Floats = moved * np.abs(cover.rises) + 32 * EPS * cover.widths * heights
+    return slack
+
+
+def value_noise(cover: Cover, grid: Grid | None = None) -> tuple[float, float]:
+    """Return the absolute and the relative error that every value is taken to have."""
+    setback = cover.setback | grid.setback if grid else cover.setback
+    return cover.noise.stated + setback.absolute, 2 * cover.noise.ulp + setback.relative
+
+
+def enclose(cover: Cover, grid: Grid | None = None) -> Bracket:
+    """Bracket the integral over the points and boxes of the cover."""
+    y, widths = cover.y, cover.widths
+    if not y.size:
+        return Bracket()
+    left, right = y[:-1], y[1:]
+    if grid:
+        left, right = (left + grid.sums[0]) / grid.cells, (right + grid.sums[1]) / grid.cells
+    if cover.knots.size:
+        edges = cover.edges
+        falling = np.add.reduceat(widths * right - widths * left, edges[:-1]) < 0
+        swap = falling.repeat(edges[1:] - edges[:-1])
+        left, right = np.where(swap, right, left), np.where(swap, left, right)
+    sums = total(widths * left), total(widths * right)
+    middle, spread = sums[0] / 2 + sums[1] / 2, abs(sums[1] / 2 - sums[0] / 2)
+    if cover.knots.size or cover.setback.absolute or cover.noise.stated:
+        least, most = y.item(y.argmin()), y.item(y.argmax())
+    else:
+        least, most = sorted((y.item(0), y.item(-1)))
+    if least >= 0 or most <= 0:
+        magnitude = abs(middle)
+    else:
+        magnitude = dot(widths, np.abs(left)) / 2 + dot(widths, np.abs(right)) / 2
+
+    absolute, relative = value_noise(cover, grid)
+    mass = float(widths.sum()) if absolute else 0.0
+    if not cover.measure.atomless:
+        at_atoms = cover.atoms * y
+        magnitude += float(np.abs(at_atoms).sum())
+        middle += total(at_atoms)
+        mass += float(cover.atoms.sum())
+
+    # Each of the two sums is off by half an EPS of its own size for each rounding: in the width,
+    # the product, the summation and the steps above. Their halves enter both middle and spread.
+    rounding = (sum_depth(y.size) + 6) * EPS * magnitude
+    if least or most:
+        rounding += 2 * TINY * (y.size + 2)
+    slack = rounding + relative * (magnitude + spread) + absolute * mass * (1 + 64 * EPS)
+    if grid:
+        slack += float(grid_slack(cover, grid.tolerance)[grid.cells > 1].sum())
+    mass_error = 0.0
+    if not cover.measure.uniform:
+        mass_error = _mass_error(cover) + cover.measure.accuracy * (magnitude + spread)
+        slack += mass_error
+    if not math.isfinite(middle + slack) or not math.isfinite(spread):
+        return Bracket(middle, math.inf, math.inf, math.inf, math.inf)
+    return Bracket(middle, spread, slack, rounding, magnitude, mass_error)
+
+
+def _mass_error(cover: Cover) -> float:
+    """Bound the effect of errors in the cumulative mass, by summation by parts."""
+    doubt, y = cover.measure.doubt(cover.x), cover.y
+    inside = (doubt[:-1] + doubt[1:]) * np.abs(np.diff(y / 2))
+    return float(2 * inside.sum() + doubt[0] * abs(y[0]) + doubt[-1] * abs(y[-1]))

@@ -1,0 +1,195 @@
+"""The estimators that `compare` sets side by side."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._calling.integrand import Integrand
+from .._core.answer import Answer
+from .._core.errors import not_finite
+from .._core.floats import Floats
+from .._core.ledger import Ledger, Request, Steps
+from .._core.measure import BaseMeasure
+from .._core.problem import Problem
+from .._core.table import Table
+from .._engine.arrays import confirm_table
+from .._engine.driver import feed, feed_and_confirm
+from .._engine.exchange import Exchange
+from .._engine.plan import plan
+from .._measures import closed_mass
+from .._methods import METHODS, OnBoxes
+
+Streams: TypeAlias = Iterator[np.random.Generator]
+# An estimate, the values of f that it took, and its certificate.
+Trial: TypeAlias = tuple[float, int, float]
+Estimator: TypeAlias = Callable[["Subject", int, Streams], Iterator[Trial]]
+
+
+@dataclass
+class Subject:
+    """The integral under study. `stated(eps, method, **options)` states it to a method."""
+
+    integrand: Integrand
+    a: float
+    b: float
+    measure: BaseMeasure
+    stated: Callable[..., Problem]
+    # Whether the next values are to be confirmed by scalar calls. Once for each budget will do.
+    confirming: bool = True
+
+    def finish(self, ledger: Ledger, steps: Steps[Answer]) -> Exchange:
+        """Take a run to its end."""
+        exchange = Exchange(ledger, steps)
+        (feed_and_confirm if self.confirming else feed)(exchange, self.integrand)
+        self.confirming = False
+        return exchange
+
+    def repeat(self, estimator: Estimator, budget: int, streams: Streams) -> Floats:
+        """Return the estimates, their counts and their certificates, as three rows."""
+        trials, self.confirming = [], True
+        for trial in estimator(self, budget, streams):
+            trials.append(trial)
+            self.measure.forget()  # random points never recur, and would only slow each look-up
+        return np.array(trials).T
+
+    def values(self, x: Floats) -> Floats:
+        """Evaluate f at any points."""
+        y = np.empty(x.size)
+        with closing(self.integrand.answer(Request(x))) as parts:
+            for rows, outcome in parts:
+                if outcome.error:
+                    raise outcome.error
+                y[rows] = outcome.y
+        if not (finite := np.isfinite(y)).all():
+            raise not_finite(x[~finite][0], y[~finite][0])
+        if self.confirming and self.integrand.on_trust and x.size > 1:
+            self.confirming = False
+            confirm_table(Table().add(x, y), self.integrand, self.stated(0.0, "auto"))
+        return y
+
+    def sample(self, levels: Floats) -> Floats:
+        """Return the quantiles of the measure on the closed interval."""
+        lo, hi = sorted((self.a, self.b))
+        ends = np.array([lo, hi])
+        with np.errstate(all="ignore"):
+            first, inner = self.measure.atom(ends)[0], self.measure.mass_of(lo, hi)
+            masses = levels * closed_mass(self.measure, lo, hi) - first
+            x, inside = np.where(masses < 0, lo, hi), (masses >= 0) & (masses < inner)
+            lows, highs = np.full(inside.sum(), lo), np.full(inside.sum(), hi)
+            tolerance = self.measure.draw_tolerance / levels.size
+            x[inside] = self.measure.quantile(lows, highs, masses[inside] / inner, tolerance)
+        return x
+
+
+def spawned(parent: np.random.Generator, count: int) -> Streams:
+    """Return the streams of `parent.spawn(count)`, each made only when it is reached."""
+    parent.spawn(0)  # this refuses a generator that has no seed sequence
+    seeds: Any = parent.bit_generator.seed_seq
+    own, kind = np.random.SeedSequence(**seeds.state), type(parent.bit_generator)
+    # The parent must count them all at once, and its count can be set in no other way.
+    seeds.__init__(**seeds.state | {"n_children_spawned": seeds.n_children_spawned + count})
+    return (np.random.Generator(kind(own.spawn(1)[0])) for _ in range(count))
+
+
+def is_random(method: Any) -> bool:
+    """Say whether an estimator must be repeated."""
+    return not (isinstance(method, str) and method in METHODS) or METHODS[method].random
+
+
+def _antithetic(count: int, rng: np.random.Generator) -> Floats:
+    levels = rng.random(count // 2)
+    return np.concatenate([levels, 1 - levels])
+
+
+def _sobol(count: int, rng: np.random.Generator) -> Floats:
+    from scipy.stats import qmc
+
+    # Sobol' points are balanced only in powers of two. With 30 bits, their bias would show.
+    return qmc.Sobol(1, bits=52, rng=rng).random_base2(count.bit_length() - 1).ravel()
+
+
+_LEVELS: dict[str, Callable[[int, np.random.Generator], Floats]] = {
+    "montecarlo": lambda count, rng: rng.random(count),
+    "antithetic": _antithetic,
+    "stratified": lambda count, rng: (np.arange(count) + rng.random(count)) / count,
+    "rqmc": _sobol,
+}
+
+
+def _averaging(name: str) -> Estimator:
+    def estimator(subject: Subject, budget: int, streams: Streams) -> Iterator[Trial]:
+        mass = closed_mass(subject.measure, *sorted((subject.a, subject.b)))
+        for rng in streams:
+            y = subject.values(subject.sample(_LEVELS[name](budget, rng)))
+            yield math.copysign(mass, subject.b - subject.a) * float(y.mean()), y.size, math.nan
+
+    return estimator
+
+
+def _certified(name: str) -> Estimator:
+    method = METHODS[name]
+
+    def estimator(subject: Subject, budget: int, streams: Streams) -> Iterator[Trial]:
+        shared, start = Ledger(subject.stated(0.0, name, max_nfev=budget)), None
+        if method.prepare:  # the boxes do not depend on the draws, so all repeats share them
+            basis = (
+                subject.finish(shared, plan(shared, method.prepare, search=False)).answer().basis
+            )
+            if basis and isinstance(method.solve, OnBoxes):
+                start = basis.domain, replace(method.solve, cover=basis.cover)
+        for rng in streams if is_random(name) else islice(streams, 1):
+            ledger = shared.continued(rng)
+            result = subject.finish(ledger, plan(ledger, start=start)).result()
+            if not result.success:
+                raise ValueError(
+                    f"{name!r} gives no estimate from {budget} values. {result.message}"
+                )
+            yield result.integral, result.nfev, result.error
+
+    return estimator
+
+
+def _own(function: Callable[..., Any]) -> Estimator:
+    def estimator(subject: Subject, budget: int, streams: Streams) -> Iterator[Trial]:
+        nfev = 0
+
+        def counted(x: Any) -> Any:
+            nonlocal nfev
+            at = np.asarray(x, dtype=float)
+            nfev += at.size
+            y = subject.values(at.ravel()) if at.size else at
+            return y.reshape(at.shape) if at.ndim else float(y[0])
+
+        for rng in streams:
+            nfev = 0
+            estimate = function(counted, subject.a, subject.b, budget, rng)
+            yield estimate, nfev or budget, math.nan
+
+    return estimator
+
+
+def estimator_for(method: Any, subject: Subject) -> Estimator:
+    """Return the estimator that a name or a user's function stands for."""
+    if callable(method):
+        return _own(method)
+    if isinstance(method, str) and method in METHODS:
+        return _certified(method)
+    if not (isinstance(method, str) and method in _LEVELS):
+        known = ", ".join(map(repr, [*_LEVELS, *METHODS]))
+        raise ValueError(
+            f"Unknown method {method!r}. Choose from {known}, or pass a function "
+            "estimator(f, a, b, n, rng)."
+        )
+    if math.isinf(closed_mass(subject.measure, *sorted((subject.a, subject.b)))):
+        raise ValueError(
+            f"{method!r} cannot sample an infinite interval. Pass a distribution as measure=, or "
+            "name only certified methods such as 'stochastic'."
+        )
+    return _averaging(method)

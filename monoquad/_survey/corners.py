@@ -1,0 +1,118 @@
+"""Where pieces meet: f may jump at a turning point, or be singular, or have an odd value there.
+
+Arrays here have a row for each piece, and a column for each of its two ends.
+"""
+
+import math
+
+import numpy as np
+
+from .._core.errors import not_finite
+from .._core.floats import Floats, Mask, distinct, ragged
+from .._core.ledger import Ledger, Steps
+from .._core.measure import BaseMeasure
+
+# Beside a limit at 0, f is asked this far away, since a subnormal would underflow to 0 inside it.
+# That needs a piece that is longer than the second number.
+_BESIDE_ZERO, _ROOM_BESIDE_ZERO = 2.0**-960, 1e-200
+# f is asked at these multiples of the gap to the next double, to see whether it has a pole.
+_NEAR = np.array([1.0, 16.0, 256.0])
+# At a pole, f grows by this share of itself over the outer step, and no less over the inner one.
+_POLE_GROWTH, _NO_LESS = 1e-3, 0.99
+# The look for poles leaves this many values of the budget.
+_SPARE = 16
+# A value at a corner is kept if it is within this many times the rest of f: it then does no harm.
+_LONE = 16
+
+
+def inner_points(ledger: Ledger, corners: Floats, distrust_limits: bool) -> Steps[Floats]:
+    """Return the nearest point to each end with a value that continues f, or NaN if it is open."""
+    measure = ledger.problem.measure
+    at = np.column_stack([corners[:-1], corners[1:]])
+    other_end = at[:, ::-1]
+
+    # 1. An end is open if it is infinite, or if f has no value there.
+    inner = np.where(np.isfinite(at), at, math.nan)
+    asked = np.isfinite(at) & (_inwards(measure, at) == at)
+    values = yield from ledger.look_at_many(at[asked])
+    failed = ~np.isfinite(values)
+    if (weighty := failed & (measure.atom(at[asked]) > 0)).any():
+        raise not_finite(at[asked][weighty][0], values[weighty][0])
+    inner[asked] = np.where(failed, math.nan, at[asked])
+
+    # 2. At a turning point, or a limit that is distrusted, the next double stands for the end.
+    is_limit = np.zeros(at.shape, dtype=bool)
+    is_limit[0, 0] = is_limit[-1, 1] = True
+    steps = np.nextafter(at, other_end) - at
+    limit_at_zero = is_limit & (at == 0) & (np.abs(other_end) > _ROOM_BESIDE_ZERO)
+    steps = np.where(limit_at_zero, np.sign(steps) * _BESIDE_ZERO, steps)
+    beside, room = _inwards(measure, at + steps), np.abs(other_end - at)
+    moved = (distrust_limits | ~is_limit) & ~np.isnan(inner) & (np.abs(beside - at) < room)
+    values = yield from ledger.look_at_many(beside[moved])
+    inner[moved] = np.where(np.isfinite(values), beside[moved], math.nan)
+
+    # 3. A guard such as `0 if x == c else ...` can hide a pole, which opens the end after all.
+    suspect = moved & (inner == at + steps) & (_NEAR[-1] * np.abs(steps) < room)
+    if ledger.remaining > _SPARE + 2 * np.count_nonzero(suspect):
+        has_pole = yield from _grows_like_a_pole(ledger, at[suspect], steps[suspect])
+        inner[suspect] = np.where(has_pole, math.nan, inner[suspect])
+    return inner
+
+
+def _inwards(measure: BaseMeasure, x: Floats) -> Floats:
+    """Move points to the support, into their pieces."""
+    return np.column_stack([measure.snap(x[:, 0], math.inf), measure.snap(x[:, 1], -math.inf)])
+
+
+def _grows_like_a_pole(ledger: Ledger, ends: Floats, steps: Floats) -> Steps[Mask]:
+    near = ends[:, None] + steps[:, None] * _NEAR
+    values = yield from ledger.look_at_many(near.ravel())
+    nearest, middle, furthest = np.abs(values).reshape(near.shape).T
+    inner_growth, outer_growth = nearest - middle, middle - furthest
+    return np.asarray(
+        (outer_growth > _POLE_GROWTH * furthest) & (inner_growth >= _NO_LESS * outer_growth)
+    )
+
+
+def joints(
+    ledger: Ledger, corners: Floats, reach: Floats, closed: Mask
+) -> tuple[Floats, Floats, Floats]:
+    """Return the corners whose values count, and the knots and gaps of a cover.
+
+    Boxes can `reach` so far in each piece, and `closed` says where that is its end.
+    """
+    problem, store = ledger.problem, ledger.store
+    # A corner counts if a piece comes up to it and its value is not alone, or if it has mass.
+    values, known = store.find(corners)
+    counted = known & np.isfinite(values)
+    counted &= np.append(closed[:, 0], False) | np.append(False, closed[:, 1])
+    if problem.p is None:
+        counted[counted] = ~_lone(ledger, corners[counted], values[counted], reach)
+    counted[known] |= problem.measure.atom(corners[known]) > 0
+
+    ends = distinct(np.append(reach, corners[counted]))
+    ends = ends[store.find(ends)[1]]  # a corner that is off the support has no value
+    # A gap lies before each piece that starts open, and after each that stops open.
+    starts, stops = reach[~closed[:, 0], 0], reach[~closed[:, 1], 1]
+    before = ends[ends.searchsorted(starts[starts > ends[0]]) - 1]
+    return corners[counted], ends[1:-1], np.append(before, stops[stops < ends[-1]])
+
+
+def _lone(ledger: Ledger, corners: Floats, values: Floats, reach: Floats) -> Mask:
+    """Say which values at corners stand alone, far above all the others. Those have no mass.
+
+    The top of a very narrow peak is not alone: f climbs towards it, or is zero everywhere else.
+    """
+    table = ledger.store.table()
+    first, last = table.x.searchsorted(reach[:, 0]), table.x.searchsorted(reach[:, 1], "right")
+    rows = ragged(first, np.maximum(last - first, 0))[1]
+    x, sizes = table.x[rows], np.abs(table.y[rows])
+    near = 2 * _NEAR[-1] * np.spacing(np.abs(corners))
+    first, last = x.searchsorted(corners - near), x.searchsorted(corners + near, "right")
+    apart = np.ones(x.size, dtype=bool)
+    apart[ragged(first, last - first)[1]] = False
+    background = sizes[apart].max(initial=0.0)
+    lone: Mask = (np.abs(values) > _LONE * background) & (background > 0)
+    for row in lone.nonzero()[0]:
+        lone[row] = sizes[first[row] : last[row]].max(initial=0.0) <= 2 * background
+    return lone

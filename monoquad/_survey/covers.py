@@ -1,0 +1,27 @@
+"""The boxes that the known values make on a domain."""
+
+import numpy as np
+
+from .._core.cover import Cover
+from .._core.domain import Domain
+from .._core.floats import Floats
+from .._core.ledger import Ledger
+from .._core.monotone import ContradictionError
+from .._core.table import Table
+
+
+def cover_of(ledger: Ledger, domain: Domain, table: Table | None = None) -> Cover:
+    """Return the cover from a table, by default of every known value. Its order is checked."""
+    problem = ledger.problem
+    if not domain.pieces:
+        return Cover(measure=problem.measure)
+    x, y = domain.within(table or ledger.store.table())
+    check_finite(ledger, domain, x, y)
+    noise = ledger.noise(domain.scale)
+    return Cover(x, y, problem.measure, noise, domain.knots, domain.gaps, None, problem.excusable)
+
+
+def check_finite(ledger: Ledger, domain: Domain, x: Floats, y: Floats) -> None:
+    """Raise ContradictionError at a point with no value. With `turns`, it may be a singularity."""
+    if np.count_nonzero(np.isfinite(y)) < y.size:
+        raise ContradictionError(x, y.copy(), ledger.noise(domain.scale))

@@ -1,0 +1,1 @@
+"""Open ends: the walk to each, and what lies beyond its last point."""

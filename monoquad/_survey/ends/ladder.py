@@ -1,0 +1,151 @@
+"""The points on the way to an open end, and the values there."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from ..._core.floats import HUGE, TINY, Floats, Indices, distinct
+from ..._core.ledger import Ledger, Steps
+from ..._core.monotone import monotone_prefix
+from .decay import Decay, decay
+
+# A mass under this many times its own doubt is rounding.
+MASSLESS = 32
+# Rounding does not leave masses this many times apart, unless they are under the second number.
+_FALLS_ON, _LEAST_MASS = 2.0**20, 1e-300
+# A subnormal under this has fewer than ten digits.
+FEW_DIGITS = 1e-313
+
+
+class Ladder:
+    """The rungs x, from an anchor towards the end, and the values y there.
+
+    Each rung has a weight d, as in `decay`. The walk may still take `allowance` values; if
+    `cut_short`, it wanted more. The first `finite` rungs come before any at which f or the measure
+    fails. Past `last_true`, if that is given, the values are false.
+    """
+
+    def __init__(self, ledger: Ledger, end: float, anchor: float, value: float) -> None:
+        self.ledger, self.end, self.anchor = ledger, end, anchor
+        self.measure, self.last_true = ledger.problem.measure, cast("float | None", None)
+        self.toward = 1.0 if end > anchor else -1.0
+        self.outward = math.isinf(end) and not self.measure.bounded
+        # Most of a small budget is left for the boxes.
+        self.allowance = max(ledger.remaining // 3, min(ledger.remaining // 2, 6))
+        self.cut_short = False
+        self._set(np.array([anchor]), np.array([value]))
+
+    def _set(self, x: Floats, y: Floats) -> None:
+        for derived in ("ordered", "vanishing", "doubt", "shells"):
+            vars(self).pop(derived, None)
+        self.x, self.y, self.distances = x, y, self.distance(x)
+        self.d = self.weigh(x)
+        good = np.isfinite(y) & (self.d == self.d)
+        self.finite = x.size if good.all() else int(good.argmin())
+
+    def distance(self, x: Floats) -> Floats:
+        """Return the distance from the end or, if that is infinite, from the anchor."""
+        return np.minimum(np.abs(x - (self.anchor if math.isinf(self.end) else self.end)), HUGE)
+
+    def place(self, distances: Floats) -> Floats:
+        """Invert `distance`, onto the support."""
+        if math.isinf(self.end):
+            x = np.minimum(self.toward * self.anchor + distances, HUGE) * self.toward
+        else:
+            x = self.end - self.toward * distances
+        return self.measure.snap(x, self.end)
+
+    def weigh(self, x: Floats) -> Floats:
+        """Return the weight d at any points."""
+        if self.outward:
+            return self.distance(x)
+        return np.minimum(self.measure.between(np.full(x.shape, self.end), x), HUGE)
+
+    def add(self, x: Floats) -> Steps[bool]:
+        """Add rungs, nearest the anchor first, within the allowance. Say whether any were new."""
+        toward = self.toward
+        along = distinct(toward * x)
+        along = along[(along > toward * self.anchor) & (along < toward * self.end)]
+        rows = np.minimum((toward * self.x).searchsorted(along), self.x.size - 1)
+        x = toward * along[toward * self.x[rows] != along]
+        if x.size > self.allowance:
+            affordable = np.cumsum(~self.ledger.store.find(x)[1]) <= self.allowance
+            self.cut_short |= not affordable.all()
+            x = x[affordable]
+        if not x.size:
+            return False
+        before = self.ledger.nfev
+        y = yield from self.ledger.look_at_many(x)
+        self.allowance -= self.ledger.nfev - before
+        x, y = np.concatenate([self.x, x]), np.concatenate([self.y, y])
+        order = (toward * x).argsort()
+        self._set(x[order], y[order])
+        return True
+
+    def discard_after(self, row: int) -> None:
+        """Record that f has no true value past this rung."""
+        self.last_true = self.x.item(row)
+        self._set(self.x, np.where(np.arange(self.x.size) > row, math.nan, self.y))
+
+    @cached_property
+    def doubt(self) -> Floats:
+        """The error of each weight."""
+        return self.measure.doubt(self.x)
+
+    @cached_property
+    def vanishing(self) -> int | None:
+        """The rung from which f is zero for good; or, if the mass is finite, the mass is."""
+        count = self.finite
+        if self.outward:
+            nonzero = self.y[:count].nonzero()[0]
+            row = int(nonzero[-1]) + 1 if nonzero.size else 0
+            return row if row < count else None
+        d = self.d[:count]
+        lost = d <= MASSLESS * self.doubt[:count]
+        # A mass that goes on falling is only inaccurate, and the boxes charge its doubt.
+        least = d[d > _LEAST_MASS].min(initial=math.inf)
+        massless = (lost & (d < _FALLS_ON * least)).nonzero()[0]
+        return int(massless[0]) if massless.size else None
+
+    @property
+    def weighty(self) -> int:
+        """Count the leading rungs that have a value, up to the first with no mass beyond it."""
+        return self.finite if self.outward or self.vanishing is None else self.vanishing + 1
+
+    @cached_property
+    def ordered(self) -> int:
+        """Count the leading weighty rungs whose values are monotone."""
+        return monotone_prefix(self.y[: self.weighty], self.ledger.noise(abs(self.y.item(0))))
+
+    @cached_property
+    def shells(self) -> tuple[Floats, float]:
+        """The areas between weighty rungs, and a lower bound on the integral of abs(f)."""
+        x, y = self.x[: self.weighty], self.y[: self.weighty]
+        lo, hi = (x[:-1], x[1:]) if self.toward > 0 else (x[1:], x[:-1])
+        masses, sizes = self.measure.mass(lo, hi), np.abs(y)
+        least = (masses * np.minimum(sizes[:-1], sizes[1:]))[: self.ordered - 1]
+        return masses * np.abs(y[1:] - y[:-1]), float(least.sum())
+
+    @property
+    def magnitude(self) -> float:
+        return self.shells[1]
+
+    def with_digits(self, count: int) -> Indices:
+        """Return those of the first rungs whose weight and value still have digits."""
+        if self.outward:
+            return ((self.d[:count] > 0) & (np.abs(self.y[:count]) > FEW_DIGITS)).nonzero()[0]
+        return (self.d[:count] > 4 * MASSLESS * self.doubt[:count]).nonzero()[0]
+
+    def decay(self, count: int, p: float = 1.0) -> Decay:
+        """Judge the p-norm of f beyond the first rungs, by its size alone."""
+        rows = self.with_digits(count)
+        if not rows.size:
+            return Decay()
+        log_d, sizes = np.log(self.d[rows]), np.abs(self.y[rows])
+        s = np.maximum.accumulate(log_d if self.outward else -log_d)
+        rounding = p * TINY / max(sizes.item(-1), FEW_DIGITS)
+        return decay(s, log_d + p * np.log(sizes), p, rounding)

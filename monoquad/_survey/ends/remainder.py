@@ -1,0 +1,216 @@
+"""What is estimated at an open end, and how well."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._core.domain import Beyond
+from ..._core.floats import EPS, TINY, Floats, Indices
+from ..._core.ledger import Steps
+from ..._proof.ends import one_sided
+from .belief import Samples, sample
+from .decay import Decay, continued, decay, spaced
+from .enclosure import UNDERFLOW
+from .ladder import Ladder
+from .law import extrapolate
+
+# A remainder under this share of the integral, or of the tolerance, needs no law.
+_SHARE_OF_INTEGRAL, _SHARE_OF_AIM = 2.0**-48, 2.0**-22
+# What the end may take of the tolerance, so that the boxes reach as far, and prove as much, as
+# they can.
+_AFFORDABLE = 1 / 16
+# A law holds if it fixes the remainder to this share. Logarithmic corrections miss it by far.
+_CLEAN_LAW = 1e-3
+# Rungs for a law: this many, at least this far apart in the log of their distance. Together they
+# span the 18 decades in which cancellation shows.
+_LAW_RUNGS, _LAW_STEP = 32, 1.34
+# Continued masses are rough, so what they give is multiplied by this.
+_GENEROSITY = 4
+
+
+@dataclass(frozen=True)
+class Reach:
+    """How a walk ended: boxes may extend to `last`, and `beyond` accounts for the rest."""
+
+    last: float
+    beyond: Beyond
+
+
+def is_negligible(ladder: Ladder, error: float) -> bool:
+    """Say whether an error is too small to be worth more values."""
+    magnitude = ladder.magnitude
+    aim = ladder.ledger.problem.aim(magnitude, magnitude)
+    return error <= max(_SHARE_OF_INTEGRAL * magnitude, _SHARE_OF_AIM * aim)
+
+
+def past(ladder: Ladder, row: int, estimate: float, error: float, divergent: bool = False) -> Reach:
+    """End the boxes at a rung, with an estimate of the integral beyond it."""
+    value, weight = ladder.y.item(row), 0.0 if ladder.outward else ladder.d.item(row)
+    first = ladder.y.item(0)
+    trend = (value or first) if ladder.outward else value - first
+    problem = ladder.ledger.problem
+    lower, upper, slack = one_sided(value, weight, ladder.doubt.item(row), problem.noise, trend)
+    if divergent and not ladder.cut_short:
+        estimate, error = math.copysign(math.inf, value), math.inf
+    elif ladder.cut_short and trend == 0:
+        error = math.inf  # f has not begun to change, and the budget hid where it does
+    lp = _lp_decay(ladder, row + 1, problem.p) if problem.p else Decay(error=0.0)
+    beyond = Beyond(
+        estimate=estimate,
+        uncertified=max(error + slack, TINY),
+        lower=lower,
+        upper=upper,
+        lp_error=lp.error,
+        lp_divergent=lp.divergent and not ladder.cut_short,
+        end=ladder.end,
+    )
+    return Reach(ladder.x.item(row), beyond)
+
+
+def by_size(ladder: Ladder, count: int) -> Reach:
+    """Keep the first rungs, and take the rest to be as uncertain as it is large."""
+    rest = ladder.decay(count)
+    estimate = math.copysign(rest.size, ladder.y[count - 1])
+    if ladder.with_digits(count)[-1:].tolist() != [count - 1]:
+        estimate = 0.0  # the decay was read earlier, and the boxes hold some of what it gives
+    return past(ladder, count - 1, estimate, rest.error, rest.divergent)
+
+
+def _lp_decay(ladder: Ladder, count: int, p: float) -> Decay:
+    """Judge the Lp error of continuing f as a constant, or as zero where the mass is infinite."""
+    rows = ladder.with_digits(count)
+    if not ladder.outward and rows.size > 2:
+        s, y = np.maximum.accumulate(-np.log(ladder.d[rows])), ladder.y[rows]
+        changes = np.abs(np.diff(y[spaced(s, 1.0)]))
+        # A staircase that climbs for ever is flat on each step, so f must have stopped long ago.
+        bounded = abs(y[-1]) <= 4 * np.abs(y[s <= (s[0] + s[-1]) / 2]).max()
+        if bounded and changes[-1] <= changes[0]:
+            return Decay(error=float(2 * p * ladder.d[rows[-1]] ** (1 / p) * changes[-1]))
+    return ladder.decay(count, p)
+
+
+def past_the_mass(ladder: Ladder, row: int, believed: bool = False) -> float:
+    """Estimate the integral of abs(f) past the rung where the mass is lost in its own rounding.
+
+    If the measure is `believed`, the mass is no more than it says.
+    """
+    # 1. Continue the mass by its decay, as far as f has values.
+    clean = ladder.with_digits(row)
+    clean = clean[ladder.distances[clean] > 0]
+    log_d, y = _continued_masses(ladder, clean, row, believed), ladder.y[row : ladder.finite]
+    log_h = log_d + np.log(np.abs(y))
+
+    # 2. Weigh each change in f by the mass beyond the rung before it, as if f stepped at once.
+    steps = np.exp(log_d[:-1] + np.log(np.abs(np.diff(y))))
+    if row:  # where f was changing already, it is taken to change gradually if that gives less
+        was_changing = np.diff(ladder.y[row - 1 : ladder.finite - 1]) != 0
+        gradual = np.exp(np.maximum(log_h[:-1], log_h[1:])) * np.maximum(-np.diff(log_d), 1.0)
+        steps = np.where(was_changing, np.fmin(steps, gradual), steps)
+    seen = float(steps.sum() + np.exp(log_h[0]))
+
+    # 3. If f still changes at the last rung, and that matters, add what follows by its decay.
+    unseen = 0.0
+    if np.exp(log_h[-1]) > EPS * seen and y[-1] != ladder.y[ladder.finite - 2]:
+        log_d = np.concatenate([np.log(ladder.d[clean]), log_d[1:]])
+        sizes = np.abs(np.concatenate([ladder.y[clean], y[1:]]))
+        unseen = decay(np.maximum.accumulate(-log_d), log_d + np.log(sizes)).error
+    return _GENEROSITY * seen + unseen
+
+
+def _continued_masses(ladder: Ladder, clean: Indices, row: int, believed: bool) -> Floats:
+    """Return the log of the mass beyond each rung from `row` on, from the `clean` rungs before."""
+    later = slice(row, ladder.finite)
+    s = np.log(ladder.distances) * (1 if math.isinf(ladder.end) else -1)
+    known = s[clean].tolist(), np.log(ladder.d[clean]).tolist()
+    by_decay = np.array([continued(*known, at) for at in s[later].tolist()])
+    stated = np.log(ladder.d[later] + ladder.doubt[later])
+    # A mass that has merely underflowed says nothing, but is no more than the one before it.
+    says_something = believed or not clean.size or ladder.doubt[row] > UNDERFLOW
+    log_d = np.minimum(by_decay, stated if says_something else np.log(ladder.d[row - 1]))
+    log_d[0] = max(log_d[0], stated[0])
+    return np.minimum.accumulate(log_d)
+
+
+def sample_for_law(ladder: Ladder, count: int) -> Steps[Samples]:
+    """Lay evenly spaced rungs back from the last of the first `count` that has digits."""
+    rows = ladder.with_digits(count)
+    distances = ladder.distances[rows]
+    distances = distances[distances > 0]
+    if distances.size < 2 or not ladder.ledger.problem.measure.atomless:
+        return Samples(np.empty(0), np.empty(0), np.empty(0), False)
+    span = abs(math.log(distances[-1]) - math.log(distances[0]))
+    # A slow decay is measured best from far apart.
+    slow = 0.25 / max(ladder.decay(count).rate, 1e-3)
+    step = max(_LAW_STEP, min(span / _LAW_RUNGS, slow))
+    back = step * np.arange(min(_LAW_RUNGS, int(span / step) + 1))[::-1]
+    wanted = np.exp(math.log(distances[-1]) + (-back if math.isinf(ladder.end) else back))
+    return (yield from sample(ladder, wanted))
+
+
+def by_law(ladder: Ladder, samples: Samples, otherwise: Reach) -> Reach:
+    """End the boxes where a law takes over best, if one holds. If none does, use the size."""
+    # 1. Find the samples on the ladder.
+    x, first = np.unique(ladder.toward * samples.x, return_index=True)
+    rows = (ladder.toward * ladder.x).searchsorted(x)
+    weighty = ladder.d[rows] > 0
+    rows, first = rows[weighty], first[weighty]
+    if not rows.size:
+        return otherwise
+    d = ladder.d[rows]
+    s, h = np.log(d) * (1 if ladder.outward else -1), d * samples.y[first]
+    noise = samples.noise[first] + ladder.doubt[rows] / d
+
+    # 2. Extrapolate from each of them. A law holds where it fixes the remainder closely.
+    remainders, errors = _best_law(s, h, noise, may_add_constant=not ladder.outward)
+    holds = (errors <= _CLEAN_LAW * np.abs(remainders)) & (rows < ladder.ordered)
+    if not holds.any():
+        return _no_law(ladder, rows, h * noise, errors, samples.cancels, otherwise)
+
+    # 3. Going further has a cost too: the boxes integrate f's noise, and are as wide as a double.
+    errors = errors + np.cumsum(np.abs(h) * noise * np.diff(s, prepend=s[0] - 1))
+    costs = np.where(holds, errors + _resolution(ladder, rows), math.inf)
+
+    # 4. Go as far as is affordable, so that the boxes prove as much as they can.
+    problem, magnitude = ladder.ledger.problem, ladder.magnitude
+    affordable = costs <= max(_AFFORDABLE * problem.aim(magnitude, magnitude), 2 * costs.min())
+    choices = affordable.nonzero()[0]
+    if ladder.ordered < ladder.weighty:
+        # The noise is not monotone, so the boxes must end where it can still be excused.
+        quiet = choices[noise[choices] <= problem.excusable(magnitude, one_sign=True)]
+        choices = quiet if quiet.size else choices[:1]
+    cut = int(choices[-1])
+    return past(ladder, int(rows[cut]), remainders.item(cut), errors.item(cut))
+
+
+def _best_law(s: Floats, h: Floats, noise: Floats, may_add_constant: bool) -> tuple[Floats, Floats]:
+    """Return each rung's remainder and its error, by the law that gives the smaller error."""
+    laws = [extrapolate(s, h, noise, constant) for constant in sorted({False, may_add_constant})]
+    errors = np.array([law.errors for law in laws])
+    best, each = errors.argmin(axis=0), np.arange(s.size)
+    return np.array([law.remainders for law in laws])[best, each], errors[best, each]
+
+
+def _resolution(ladder: Ladder, rows: Indices) -> Floats:
+    """Return the area that boxes between adjacent doubles leave, up to each of these rungs."""
+    if math.isinf(ladder.end):
+        return np.zeros(rows.size)
+    densities = ladder.d[rows] / ladder.distances[rows]
+    areas: Floats = 2 * math.ulp(ladder.end) * densities * np.abs(ladder.y[rows] - ladder.y[0])
+    return areas
+
+
+def _no_law(
+    ladder: Ladder, rows: Indices, noise: Floats, errors: Floats, cancels: bool, reach: Reach
+) -> Reach:
+    """Use the size. It is read where the values have digits, and a second law may enlarge it."""
+    if cancels:
+        clean = rows[np.abs(noise) < _CLEAN_LAW * np.abs(ladder.d[rows] * ladder.y[rows])]
+        reach = by_size(ladder, min(int(clean.max(initial=rows[0])) + 1, ladder.ordered))
+        errors = errors[: max(clean.size, 1)]
+    rates = -np.diff(np.log(np.abs(ladder.d[rows] * ladder.y[rows])))
+    faster_than_any_law = rates.size < 7 or rates[-1] > 2 * max(rates[-2], 0)
+    if faster_than_any_law or is_negligible(ladder, reach.beyond.uncertified):
+        return reach
+    error = max(reach.beyond.uncertified, float(errors[-1]))
+    return replace(reach, beyond=replace(reach.beyond, uncertified=error))

@@ -1,0 +1,239 @@
+"""The walk towards an infinite limit, or towards a point at which f has no value.
+
+`belief` says which of its values can be believed, `enclosure` what they prove, and `remainder`
+what is then left to estimate.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..._core.domain import Beyond, End
+from ..._core.errors import not_finite
+from ..._core.floats import EPS, Floats, between
+from ..._core.ledger import Ledger, Steps
+from ..._proof.ends import fading
+from ..turns.extrema import find_extrema, locate
+from .belief import false_zero, overflow_begins
+from .enclosure import LOST_SHARE, UNDERFLOW, ends_by_underflow, fades_out, may_be_out_of_range
+from .ladder import Ladder
+from .remainder import Reach, by_law, by_size, is_negligible, past, past_the_mass, sample_for_law
+from .rungs import LARGE_AREA, inward_distances, outward_distances
+
+# A long stride is cut into this many parts. The place where f gives out is found to this share of
+# its distance.
+_PARTS, _PRECISION = 8, 2.0**-11
+# A value this many times the last one before rounding gives zero has digits enough for a rate.
+_CLEAN = 2.0**10
+# A mass that falls to zero from above this does so by itself, and not by cancellation.
+_TRUE_END = 2.0**-44
+# Disorder that weighs less than this share of the integral is left out, and charged as uncertain.
+_LIGHT_DISORDER = 2.0**-22
+# If f fails within this share of the way from a finite end, the failure belongs to that end.
+_AT_THE_END = 2.0**-16
+
+
+def approach(ledger: Ledger, anchor: float, end: float, unit: float) -> Steps[End]:
+    """Walk from an anchor, where f is finite, to an open end.
+
+    `unit` is the first stride if the end is infinite. The whole range of doubles is tried, so
+    that the estimate concerns only what cannot be computed.
+    """
+    ladder = Ladder(ledger, end, anchor, (yield from ledger.look_at(anchor)))
+    for stage in (
+        outward_distances(anchor, unit) if math.isinf(end) else inward_distances(anchor, end)
+    ):
+        yield from ladder.add(ladder.place(np.array(stage)))
+        if _has_ended(ladder):
+            break
+    if math.isinf(end) and not ladder.y.any():  # it may all be very near
+        yield from ladder.add(ladder.place(unit * 2.0 ** -np.arange(8.0, 1000, 32)))
+    while (cuts := _cuts(ladder)).size and (yield from ladder.add(ladder.place(cuts))):
+        pass
+    reach = yield from _conclude(ladder)
+    cut_short = ladder.cut_short and reach.beyond.end is not None
+    return End(end, anchor, reach.last, reach.beyond, False, cut_short, ladder.last_true)
+
+
+def false_zero_at(ledger: Ledger, inside: float, limit: float) -> Steps[End | None]:
+    """Return the open end that a limit is after all, if f is zero there only by overflow."""
+    if (yield from ledger.look_at(limit)) or (
+        last := (yield from false_zero(ledger, inside, limit))
+    ) is None:
+        return None
+    problem, mass = ledger.problem, ledger.problem.measure.mass_of(last, limit)
+    lower, upper = fading((yield from ledger.look_at(last)), mass)
+    most = lower + upper
+    lp_error = abs(most) / mass ** (1 - 1 / problem.p) if problem.p else 0.0
+    beyond = Beyond(most / 2, abs(most) / 2, lower, upper, lp_error=lp_error, end=limit)
+    return End(limit, last, last, beyond, last_true=last)
+
+
+def _has_ended(ladder: Ladder) -> bool:
+    """Say whether further rungs would show nothing."""
+    row, count = ladder.vanishing, ladder.finite
+    if count < ladder.x.size:
+        return True
+    if row is None or not ladder.y.any():
+        return False  # a function that has been zero so far may yet start
+    # One zero may be a crossing. A mass that is lost to cancellation is not gone.
+    return row < count - 1 if ladder.outward else bool(ladder.doubt[-1] < UNDERFLOW)
+
+
+def _levels_off(ladder: Ladder) -> int | None:
+    """Return the rung from which a tail keeps one value, not zero, to the end of the doubles."""
+    y = ladder.y
+    if not (ladder.outward and ladder.finite == y.size > 2 and y[-1] == y[-3] != 0):
+        return None
+    row = int((y != y[-1]).nonzero()[0].max(initial=-1)) + 1
+    return row if ladder.d[-1] / 2.0**64 > ladder.d[row] and not ladder.cut_short else None
+
+
+def _cuts(ladder: Ladder) -> Floats:
+    """Return distances that cut the strides which leap over the scale of f, or over its end."""
+    areas, magnitude = ladder.shells
+    d, count = ladder.d[: areas.size + 1], ladder.weighty
+    long = np.maximum(d[:-1], d[1:]) > _PARTS * np.minimum(d[:-1], d[1:])
+    rows = ((areas > LARGE_AREA * magnitude) & long)[: ladder.ordered].nonzero()[0].tolist()
+    if rows and ladder.vanishing is None and ladder.decay(count).divergent:
+        rows = []
+    if ladder.ordered == count and (row := _gives_out(ladder)):
+        rows.append(row - 1)
+    cuts = [np.empty(0)]
+    for row in rows:
+        near, far = sorted(ladder.distances[row : row + 2].tolist())
+        if far > (1 + _PRECISION) * near:
+            cuts.append(between(near or math.ulp(ladder.anchor), far, _PARTS))
+    return np.concatenate(cuts)
+
+
+def _gives_out(ladder: Ladder) -> int | None:
+    """Return the first rung past the point where f or the mass gives out, if that point matters."""
+    row = ladder.vanishing
+    if row is None and ladder.finite == ladder.x.size:
+        return _levels_off(ladder)
+    if row is None:
+        error = ladder.decay(ladder.finite).error
+        return ladder.finite if error > EPS * ladder.magnitude else None
+    if ladder.outward:
+        return None if ends_by_underflow(ladder, row) else row
+    return None if is_negligible(ladder, past_the_mass(ladder, row)) else row
+
+
+def _conclude(ladder: Ladder) -> Steps[Reach]:
+    """Return how far boxes may go, and what lies beyond them."""
+    row = ladder.vanishing
+    if ladder.ordered < ladder.weighty:
+        return (yield from _before_disorder(ladder))
+    if row is not None:
+        return (yield from (_at_zero if ladder.outward else _at_no_mass)(ladder, row))
+    if (row := _levels_off(ladder)) is not None:
+        if ladder.ledger.problem.p:
+            return by_size(ladder, ladder.finite)
+        reach = past(ladder, row, 0.0, math.inf, divergent=True)
+        return replace(reach, beyond=replace(reach.beyond, level=(reach.last, ladder.y.item(row))))
+    _refuse_distant_failure(ladder)
+    return (yield from _estimate(ladder, ladder.finite))
+
+
+def _estimate(ladder: Ladder, count: int) -> Steps[Reach]:
+    """Estimate what follows the first rungs: by its size if that will do, and else by a law."""
+    reach = by_size(ladder, count)
+    settled = reach.beyond.divergent or is_negligible(ladder, reach.beyond.uncertified)
+    if settled or ladder.ledger.problem.p:
+        return reach
+    return by_law(ladder, (yield from sample_for_law(ladder, count)), reach)
+
+
+def _at_zero(ladder: Ladder, row: int) -> Steps[Reach]:
+    """Decide whether a zero is the true end of the tail, or where the computation gave out."""
+    last, zero = ladder.x.item(row - 1), ladder.x.item(row)
+    enclosed = Reach(zero, Beyond())
+    if not row or ends_by_underflow(ladder, row):
+        return enclosed
+    faded, reach = fades_out(ladder, row), by_size(ladder, row)
+    if faded:
+        clean = np.count_nonzero(np.abs(ladder.y[:row]) > _CLEAN * abs(ladder.y[row - 1]))
+        if is_negligible(ladder, lost := ladder.decay(int(clean)).error):
+            return past(ladder, row, 0.0, lost)
+    if (yield from overflow_begins(ladder.ledger, last, zero)):
+        ladder.discard_after(row - 1)
+    elif not faded:
+        return enclosed
+    elif not may_be_out_of_range(ladder, row):
+        samples = yield from sample_for_law(ladder, row)
+        if not (samples.cancels or ladder.cut_short or samples.x.size < 3):
+            return enclosed
+        return reach if reach.beyond.divergent else by_law(ladder, samples, reach)
+    return (yield from _estimate(ladder, row))
+
+
+def _at_no_mass(ladder: Ladder, row: int) -> Steps[Reach]:
+    """Decide whether the mass truly ends at this rung, or is only lost in its own rounding."""
+    lost, underflowed = past_the_mass(ladder, row), ladder.doubt[row] < UNDERFLOW
+    if not is_negligible(ladder, lost) and ladder.d[row - 1] > _TRUE_END:
+        lost = past_the_mass(ladder, row, believed=True)
+    if underflowed and lost <= LOST_SHARE * ladder.magnitude:
+        return Reach(ladder.x.item(row), Beyond())
+    rest = ladder.decay(row)
+    estimate = ladder.d.item(row) * ladder.y.item(row)
+    reach = past(ladder, row, estimate, lost, rest.divergent and not is_negligible(ladder, lost))
+    as_expected = underflowed and lost <= 16 * rest.error
+    if as_expected and not (reach.beyond.divergent or is_negligible(ladder, lost)):
+        return by_law(ladder, (yield from sample_for_law(ladder, row)), reach)
+    return reach
+
+
+def _before_disorder(ladder: Ladder) -> Steps[Reach]:
+    """Cut the ladder before a disorder that weighs nothing, as in (1 - cos x) / x² near 0."""
+    everything = Reach(ladder.x.item(ladder.weighty - 1), Beyond())  # the cover will refuse it
+
+    def weigh() -> tuple[float, float]:
+        areas, magnitude = ladder.shells
+        later = areas[ladder.ordered - 1 :]
+        # Near a finite end, the values after the first setback may mean nothing.
+        first = later.sum() if math.isinf(ladder.end) else later[0]
+        return float(first / magnitude), float(later.sum())
+
+    if not weigh()[0] <= _LIGHT_DISORDER**0.5:
+        return everything
+    yield from _climb(ladder)
+    (share, weight), ledger = weigh(), ladder.ledger
+    if not share <= _LIGHT_DISORDER**0.5:
+        return everything
+    samples = yield from sample_for_law(ladder, ladder.ordered)
+    light = _LIGHT_DISORDER * ladder.magnitude
+    if ledger.problem.turns:  # it can be followed, so only what cannot matter is left out
+        light = min(light, ledger.problem.aim(0.0, ladder.magnitude) / 64 or light)
+    if weight > light and not samples.cancels:
+        return everything
+    reach = by_law(ladder, samples, by_size(ladder, ladder.ordered))
+    if samples.cancels:
+        return reach
+    return replace(
+        reach, beyond=replace(reach.beyond, uncertified=reach.beyond.uncertified + weight)
+    )
+
+
+def _climb(ladder: Ladder) -> Steps[None]:
+    """Follow the first turn past the disorder to its top: it may be the foot of a bump."""
+    ledger, rows = ladder.ledger, slice(ladder.ordered - 1, ladder.weighty)
+    x, y = ladder.x[rows], ladder.y[rows]
+    found = find_extrema(x, y, np.zeros(1, dtype=np.intp), ledger.noise(0.0), most=0)[0]
+    if len(found) and ladder.allowance > 1000:
+        order = slice(None, None, int(ladder.toward))
+        top = yield from locate(ledger, replace(found, x=found.x[:, order], y=found.y[:, order]))
+        yield from ladder.add(top.x[np.isfinite(top.y)])
+
+
+def _refuse_distant_failure(ladder: Ladder) -> None:
+    """Raise if f failed on the way, far from a finite end, and had not died away by then."""
+    count = ladder.finite
+    if count == ladder.x.size or math.isinf(ladder.end):
+        return
+    rest = ladder.decay(count)
+    distant = ladder.distances[count] > _AT_THE_END * ladder.distances[0]
+    overflow = rest.divergent and np.isinf(ladder.y[count])
+    if distant and not (rest.size + rest.error <= EPS * ladder.magnitude or overflow):
+        raise not_finite(ladder.x[count], ladder.y[count])

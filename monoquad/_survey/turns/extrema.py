@@ -1,0 +1,183 @@
+"""Finding where a table of values turns, and closing in on those places in shared batches."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._core.floats import TINY, Floats, Indices, Mask, distinct, rank, unrank
+from ..._core.ledger import Ledger, Steps
+from ..._core.measure import BaseMeasure
+from ..._core.monotone import Noise
+
+_QUARTERS = np.array([0.25, 0.5, 0.75])
+# Towards 0 the doubles are dense, so a box that ends there is cut at these shares of its width.
+_TOWARDS_ZERO = np.array([2.0**-40, 2.0**-8, 0.25])
+# Values within this many ulps of the best are a plateau. So many points of one show the top.
+_PLATEAU_ULPS, _PLATEAU_POINTS = 16, 4
+# A jump is pure if every value beside it is within this share of its height of one of two levels.
+_PURE_JUMP = 2.0**-20
+# A top levels off when it stands out by under this share of the most that it has.
+_LEVELLING = 1 / 4
+# Each round leaves a quarter of a bracket, or of the 2 ** 64 doubles in it.
+_MOST_ROUNDS = 80
+
+
+@dataclass(frozen=True)
+class Extrema:
+    """Peaks (sign 1) and valleys (sign -1). Each has three points, of which the middle is best."""
+
+    x: Floats
+    y: Floats
+    signs: Floats
+
+    def __len__(self) -> int:
+        return self.signs.size
+
+    def __getitem__(self, rows: Indices | Mask) -> "Extrema":
+        return Extrema(self.x[rows], self.y[rows], self.signs[rows])
+
+    @property
+    def prominence(self) -> Floats:
+        """How far each stands out from its neighbours."""
+        return np.asarray(np.abs(self.y[:, 1:2] - self.y).max(axis=1))
+
+    def areas(self, measure: BaseMeasure) -> Floats:
+        """Return the prominence of each times the mass of its bracket."""
+        return self.prominence * measure.mass(self.x[:, 0], self.x[:, 2])
+
+
+NO_EXTREMA = Extrema(np.empty((0, 3)), np.empty((0, 3)), np.empty(0))
+
+
+def find_extrema(
+    x: Floats, y: Floats, starts: Indices, noise: Noise, most: float = math.inf
+) -> tuple[Extrema, Floats]:
+    """Return the turns that noise cannot explain, within the segments that begin at `starts`.
+
+    Also return each segment's first and last direction. The search stops after `most` turns.
+    """
+    # Only the ends of segments and of strictly monotone runs can matter.
+    steps = np.sign(y[1:] - y[:-1])
+    corner = np.ones(x.size, dtype=bool)
+    corner[1:-1] = steps[1:] != steps[:-1]
+    corner[starts[starts < x.size]] = corner[starts[starts > 0] - 1] = True
+    rows = corner.nonzero()[0]
+    values, bounds = y[rows].tolist(), [*rows.searchsorted(starts).tolist(), rows.size]
+    relative, absolute = max(noise.relative, 8 * noise.ulp), 8 * noise.ulp * noise.scale
+    found: list[int] = []
+    signs: list[float] = []
+    directions = np.zeros((starts.size, 2))
+    for segment in range(starts.size):
+        direction, high, low = 0.0, bounds[segment], bounds[segment]
+        for row in range(bounds[segment] + 1, bounds[segment + 1]):
+            value = values[row]
+            high, low = row if value > values[high] else high, row if value < values[low] else low
+            for sign, best in ((1.0, high), (-1.0, low)):
+                setback = sign * (values[best] - value) - 2 * noise.stated
+                if direction == -sign or setback <= absolute:
+                    continue
+                if setback > relative * max(abs(value), abs(values[best])) + 8 * TINY:
+                    if direction:
+                        found.append(best)
+                        signs.append(sign)
+                    else:
+                        directions[segment, 0] = -sign
+                    direction, high, low = -sign, row, row
+                    break
+            if len(found) > most:
+                break
+        directions[segment, 1] = direction
+    if not found:
+        return NO_EXTREMA, directions
+    first = rows.take(found)
+    # A plateau's bracket reaches to the first different value on each side.
+    changes = steps.nonzero()[0]
+    last = changes.take(changes.searchsorted(first), mode="clip")
+    around = np.array([first - 1, (first + last) // 2, last + 1]).T
+    return Extrema(x.take(around), y.take(around), np.array(signs)), directions
+
+
+def locate(
+    ledger: Ledger, extrema: Extrema, rounds: int = _MOST_ROUNDS, small: float = 0.0
+) -> Steps[Extrema]:
+    """Cut each bracket until it is flat, has no point inside, or meets a point with no value.
+
+    It is also left once it has a `small` area and has begun to level off, as a pole never does.
+    """
+    x, y, signs = extrema.x.copy(), extrema.y.copy(), extrema.signs[:, None]
+    rows, highest = np.arange(len(extrema)), extrema.prominence
+    for _ in range(rounds):
+        if not rows.size:
+            break
+        old = x[rows]
+        cuts = _cuts(old[:, :2].ravel(), old[:, 1:].ravel())
+        cuts = ledger.problem.measure.snap(cuts.ravel(), math.inf).reshape(-1, 6)
+        points = np.sort(np.hstack([old, np.clip(cuts, old[:, :1], old[:, 2:])]))
+        values = (yield from ledger.look_at_many(points.ravel())).reshape(points.shape)
+        heights = np.where(np.isfinite(values), signs[rows] * values, math.inf)
+        top = heights.max(axis=1, keepdims=True)
+        level = heights >= top - _PLATEAU_ULPS * ledger.ulp * np.abs(top) - ledger.problem.noise
+        level = np.where(np.isinf(top), heights == top, level)
+        each, end = np.arange(rows.size), points.shape[1] - 1
+        first, last = level.argmax(axis=1), end - level[:, ::-1].argmax(axis=1)
+        middle = (first + last) // 2
+        best = np.where(level[each, middle], middle, heights.argmax(axis=1))
+        around = np.column_stack([np.maximum(first - 1, 0), best, np.minimum(last + 1, end)])
+        x[rows], y[rows] = points[each[:, None], around], values[each[:, None], around]
+        plateau, width = points[each, last] - points[each, first], x[rows, 2] - x[rows, 0]
+        flat = (last - first + 1 >= _PLATEAU_POINTS) & (4 * plateau >= width)
+        done = flat | np.isinf(top[:, 0]) | (x[rows] == old).all(axis=1)
+        if small:
+            now = Extrema(x[rows], y[rows], extrema.signs[rows])
+            highest[rows] = np.maximum(highest[rows], now.prominence)
+            levelling = now.prominence <= _LEVELLING * highest[rows]
+            done |= levelling & (now.areas(ledger.problem.measure) <= small)
+        rows = rows[~done]
+    return Extrema(x, y, extrema.signs)
+
+
+def as_points(ledger: Ledger, extrema: Extrema) -> Steps[Floats]:
+    """Return the turning points. A peak and a valley with only a jump between need just one."""
+    x, y = extrema.x, extrema.y
+    drops = np.abs(np.diff(y[:, 1]))
+    pairs = np.abs(y[:-1, 2] - y[1:, 1]) <= _PURE_JUMP * drops
+    pairs &= np.diff(extrema.signs) != 0
+    rows = pairs.nonzero()[0]
+    # Between two jumps in a row, the middle extremum can pair with only one neighbour.
+    run_start = np.maximum.accumulate(np.where(np.diff(rows, prepend=-2) == 1, 0, rows))
+    rows = rows[(rows - run_start) % 2 == 0]
+    ends, levels = x[rows, 1:], np.column_stack([y[rows, 1], y[rows + 1, 1]])
+    going, pure = np.arange(rows.size), np.ones(rows.size, dtype=bool)
+    while going.size:
+        old = ends[going]
+        cuts = ledger.problem.measure.snap(_cuts(old[:, 0], old[:, 1]).ravel(), math.inf).reshape(
+            -1, 3
+        )
+        points = np.sort(np.hstack([old, np.clip(cuts, old[:, :1], old[:, 1:])]))
+        values = (yield from ledger.look_at_many(points.ravel())).reshape(points.shape)
+        shares = (values - levels[going, :1]) / np.diff(levels[going])
+        pure[going] = (np.minimum(np.abs(shares), np.abs(1 - shares)) <= _PURE_JUMP).all(axis=1)
+        after = np.maximum((shares > 0.5).argmax(axis=1), 1)[:, None]
+        ends[going] = np.take_along_axis(points, after + np.array([-1, 0]), axis=1)
+        going = going[pure[going] & (ends[going] != old).any(axis=1)]
+    turns = x[:, 1].copy()
+    turns[rows[pure]] = turns[rows[pure] + 1] = ends[pure, 0]
+    return distinct(turns)
+
+
+def _cuts(lo: Floats, hi: Floats) -> Floats:
+    """Return three points in each box: evenly spaced, or geometric over many binades."""
+    cuts: Floats = lo[:, None] * (1 - _QUARTERS) + hi[:, None] * _QUARTERS
+    small, large = np.minimum(np.abs(lo), np.abs(hi)), np.maximum(np.abs(lo), np.abs(hi))
+    if np.count_nonzero(wide := (large > 64 * small) & (small > 0) & ((lo > 0) | (hi < 0))):
+        first, last = rank(lo[wide]), rank(hi[wide])
+        steps = np.outer((last - first) // 4, [1, 2, 3])
+        cuts[wide] = unrank((first[:, None] + steps).astype(np.int64))
+    if np.count_nonzero(at_zero := small == 0):
+        far = (lo + hi)[at_zero, None]
+        nearest = np.abs(far) < 2.0**-100  # so near that f is taken to turn at 0 itself
+        cuts[at_zero] = np.where(nearest, np.copysign(TINY, far), far * _TOWARDS_ZERO)
+    across = (lo < 0) & (hi > 0)
+    cuts[across, np.abs(cuts[across]).argmin(axis=1)] = 0.0
+    return cuts

@@ -1,0 +1,197 @@
+"""The turning points: those given, moved to where f turns, and those that are found."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..._core.domain import Turns
+from ..._core.errors import NotMonotoneError, not_finite
+from ..._core.floats import Floats, Indices, Mask, distinct, ragged
+from ..._core.ledger import Ledger, Steps
+from ..._core.monotone import Noise, not_monotone
+from ..._core.problem import Problem
+from .extrema import NO_EXTREMA, Extrema, as_points, find_extrema, locate
+
+# A ladder on each side of a given point has a rung every four binades, down to the next double.
+# Many points get short ladders: a turn that those miss shows later, as a contradiction.
+_MOST_RUNGS, _ALL_RUNGS, _LEAST_RUNGS = 32, 2048, 3
+# A turn that weighs under this share of the heaviest waits, since it may be noise in a far tail.
+_LIGHT = 2.0**-30
+# While new turns keep appearing, each bracket gets only this many rounds.
+_TRIAL_ROUNDS = 2
+# A turn within this share of a given point's reach belongs to that point.
+_BESIDE = 2.0**-12
+
+
+def check_given(ledger: Ledger, turns: Turns) -> Steps[Turns]:
+    """Look on both sides of each given point. A turn nearby shows on a geometric ladder."""
+    problem = ledger.problem
+    lo, hi = problem.measure.clip(problem.lo, problem.hi)
+    turns = turns._replace(given=tuple(x for x in turns.given if lo < x < hi))
+    if not (given := np.array(turns.given)).size:
+        return turns
+    yield from ledger.look([limit for limit in (lo, hi) if math.isfinite(limit)])
+    on_support = ledger.problem.measure.snap(given, hi) == given
+    regular = np.ones(given.size, dtype=bool)
+    regular[on_support] = np.isfinite((yield from ledger.look_at_many(given[on_support])))
+    rungs = min(ledger.remaining // (8 * (given.size + 2)), _MOST_RUNGS)
+    rungs = min(rungs, max(_ALL_RUNGS // given.size, _LEAST_RUNGS))
+    points, reaches = given[regular], _reaches(given, lo, hi)[:, regular]
+    ladders = [
+        _ladders(ledger, points, reach, limit, rungs)
+        for reach, limit in zip(reaches, (lo, hi), strict=True)
+    ]
+    x = np.concatenate(ladders)
+    yield from ledger.look_at_many(x[(x >= lo) & (x <= hi)])
+    near = np.nextafter(points, -math.inf), np.nextafter(points, math.inf)
+    sides = np.column_stack([np.minimum(points - reaches[0], near[0]), *near, points + reaches[1]])
+    return (yield from find_turns(ledger, turns, np.clip(sides, lo, hi).reshape(-1, 2), None))
+
+
+def _reaches(given: Floats, lo: float, hi: float) -> Floats:
+    """Return how far each point may move down and up: a quarter of the way to its neighbours."""
+    gaps = np.diff(np.concatenate([[lo], given, [hi]]) / 4)
+    reaches = np.array([gaps[:-1], gaps[1:]])
+    return np.where(np.isfinite(reaches), reaches, np.maximum(np.abs(given), 1.0))
+
+
+def _ladders(ledger: Ledger, points: Floats, reaches: Floats, limit: float, rungs: int) -> Floats:
+    """Return points from the next double out to each reach, on the side of the limit."""
+    adjacent = np.abs(np.nextafter(points, limit) - points)
+    nearest = np.maximum(adjacent, np.where(points == 0, reaches * 2.0**-56, 0.0))
+    binades = np.maximum(np.log2(reaches) - np.log2(nearest), 0.0)
+    counts = np.minimum(np.ceil(binades / 4), rungs).astype(np.intp)
+    owners, numbers, _ = ragged(np.zeros_like(counts), counts)
+    distances = reaches[owners] * 2.0 ** -(binades[owners] * numbers / counts[owners])
+    owners, distances = np.append(np.arange(points.size), owners), np.append(adjacent, distances)
+    x = ledger.problem.measure.snap(
+        points[owners] + np.copysign(distances, limit - points[owners]), limit
+    )
+    return x[np.abs(x - points[owners]) <= 1.001 * np.maximum(reaches, adjacent)[owners]]
+
+
+def find_turns(ledger: Ledger, turns: Turns, ranges: Floats, noise: Noise | None) -> Steps[Turns]:
+    """Return the turning points, with more for the contradictions within some ranges.
+
+    Those are the pieces, with the `noise` that their cover excused. Without that, they are just the
+    sides of the given points.
+    """
+    problem, given = ledger.problem, np.array(turns.given)
+    allowed = problem.turns - len(turns.found)
+    # A jump against f's direction is a peak and a valley, but only one turning point.
+    most, count, failures = 2 * (allowed + given.size), 0, np.empty(0)
+    while True:
+        x, y, starts = _values_in(ledger, ranges)
+        if not (finite := np.isfinite(y)).all():
+            failures = _isolated(x, y, finite) if noise else failures
+            x, y, starts = x[finite], y[finite], np.append(0, finite.cumsum())[starts]
+        if x.size < 3 or failures.size:
+            extrema, directions = NO_EXTREMA, np.zeros((starts.size, 2))
+            break
+        allowance = replace(noise, ulp=ledger.ulp) if noise else _noise(ledger, x, y)
+        extrema, directions = find_extrema(x, y, starts, allowance, most)
+        if len(extrema) > most:
+            raise _too_many(problem, turns, x, y, extrema)
+        if len(extrema) <= count:
+            break
+        count, areas = len(extrema), extrema.areas(problem.measure)
+        heavy = ~(areas < _LIGHT * areas.max()) | (noise is None)
+        yield from locate(ledger, extrema[heavy], _TRIAL_ROUNDS)
+    if not (len(extrema) or failures.size):
+        return turns
+    new = failures
+    if len(extrema):
+        new = yield from as_points(ledger, (yield from locate(ledger, extrema)))
+    idle = np.zeros(given.size, dtype=bool)
+    if given.size and starts.size > 1 and x.size > 1:
+        after = np.clip(ranges[:, 0].searchsorted(given, "right"), 1, starts.size - 1)
+        sides = directions[after - 1, 1], directions[after, 0]
+        first_after = np.clip(starts[after], 1, x.size - 1)
+        idle = _idle(ledger, given, sides, (y[first_after - 1], y[first_after]), noise)
+    given, new = _move_given(given, idle, new, *problem.measure.clip(problem.lo, problem.hi))
+    if new.size > allowed:
+        if failures.size:
+            raise not_finite(failures[0], ledger.store.find(failures)[0][0])
+        raise _too_many(problem, turns, x, y, extrema)
+    return Turns(tuple(given.tolist()), tuple(sorted({*turns.found, *new.tolist()})))
+
+
+def _values_in(ledger: Ledger, ranges: Floats) -> tuple[Floats, Floats, Indices]:
+    """Return the known values in the ranges, one after another, and where each starts."""
+    known = ledger.store.table()
+    first, last = known.x.searchsorted(ranges[:, 0]), known.x.searchsorted(ranges[:, 1], "right")
+    _, rows, starts = ragged(first, np.maximum(last - first, 0))
+    return known.x[rows], known.y[rows], starts
+
+
+def _isolated(x: Floats, y: Floats, finite: Mask) -> Floats:
+    """Return the points with no value. Each is a singularity, unless its neighbour fails too."""
+    if (stretch := ~(finite[:-1] | finite[1:])).any():
+        raise not_finite(x[:-1][stretch][0], y[:-1][stretch][0])
+    return x[~finite]
+
+
+def _noise(ledger: Ledger, x: Floats, y: Floats) -> Noise:
+    """Return no less noise than a cover of these values will excuse."""
+    sizes = np.abs(y)
+    least = float(ledger.problem.measure.mass(x[:-1], x[1:]) @ np.minimum(sizes[:-1], sizes[1:]))
+    noise = ledger.noise(max(sizes[0], sizes[-1]))
+    excusable = ledger.problem.excusable(least, one_sign=True)
+    return replace(noise, relative=max(noise.relative, excusable))
+
+
+def _idle(
+    ledger: Ledger,
+    given: Floats,
+    directions: tuple[Floats, Floats],
+    beside: tuple[Floats, Floats],
+    noise: Noise | None,
+) -> Mask:
+    """Say which given points f passes without turning, or jumping back.
+
+    Each has f's `directions` before and after it, and the values `beside` it.
+    """
+    # 1. The direction of the step across the point, unless that is only noise.
+    noise = noise or Noise(ledger.problem.noise)
+    step = beside[1] - beside[0]
+    is_noise = np.abs(step) <= noise.relative_limit(np.abs(beside[1])) + 2 * noise.stated
+    across = np.where(is_noise, 0.0, np.sign(step))
+    # 2. A point is at work if f both rises and falls around it.
+    signs = np.array([*directions, across])
+    turning = (signs > 0).any(axis=0) & (signs < 0).any(axis=0)
+    # 3. So is one at which f has no value.
+    values, known = ledger.store.find(given)
+    singular = known & ~np.isfinite(values)
+    return np.asarray(~(turning | singular))
+
+
+def _move_given(
+    given: Floats, idle: Mask, turns: Floats, lo: float, hi: float
+) -> tuple[Floats, Floats]:
+    """Move idle points to the nearest turn within reach. Return them, and the turns left over."""
+    if not given.size:
+        return given, turns
+    reaches, padded = _reaches(given, lo, hi), np.concatenate([[-math.inf], turns, [math.inf]])
+    above = padded.searchsorted(given)
+    distances = np.array([given - padded[above - 1], padded[above] - given])
+    distances[distances > reaches] = math.inf
+    nearest, rows = distances.min(axis=0), above - 1 + distances.argmin(axis=0)
+    moved = idle & np.isfinite(nearest)
+    # A point just past a jump is a turn itself, and then needs a second one at the jump.
+    joined = ~idle & (nearest <= _BESIDE * reaches.min(axis=0))
+    points = distinct(np.append(np.where(moved, padded[rows], given), padded[rows[joined]]))
+    return points, np.delete(turns, rows[moved | joined] - 1)
+
+
+def _too_many(
+    problem: Problem, turns: Turns, x: Floats, y: Floats, extrema: Extrema
+) -> NotMonotoneError:
+    if not turns.points:
+        return not_monotone(x, y, problem.turns)
+    # The witness is the turn that stands out most, on the scale of the whole table.
+    row = int(extrema.prominence.argmax())
+    corners = np.array([-math.inf, *turns.points, math.inf])
+    piece = int(corners.searchsorted(extrema.x[row, 1]))
+    inside = (x > corners[piece - 1]) & (x < corners[piece])
+    return not_monotone(x[inside], y[inside], problem.turns, float(np.ptp(y)))
