@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
 from itertools import repeat
@@ -17,6 +17,9 @@ from .values import Reader
 # "first" tries scalars, and arrays if f refuses those. "trial" compares the two ways. After that,
 # "either" uses arrays, and scalars to tell whether a failure is f's or only the array's.
 Mode: TypeAlias = Literal["scalar", "array", "first", "trial", "either"]
+
+# What f returned at the first of some points; where it was excused; and what cut it short.
+Answers: TypeAlias = tuple[list[Any], tuple[float, ...], BaseException | None]
 
 _REFUSALS = (TypeError, AttributeError, IndexError, ValueError, AssertionError)
 # Since Python 3.14 the math module says "expected a positive input" and the like.
@@ -51,7 +54,8 @@ class Task:
 
     If `tolerant`, arithmetic may fail at any of them, and f may raise anything at those that are
     `excusable`. With `may_reuse`, the values may be f's own buffer, good only until its next call.
-    Once the flag `cancelled` is set, f is not called again.
+    Once the flag `cancelled` is set, f is not called again. If it has had the floats already,
+    those `answers` only have to be read.
     """
 
     x: Floats
@@ -60,6 +64,7 @@ class Task:
     excusable: Container[float] = ()
     may_reuse: bool = False
     cancelled: Flag | None = None
+    answers: Answers | None = None
 
 
 @dataclass(slots=True)
@@ -106,7 +111,7 @@ class Caller:
 
     def evaluate(self, task: Task, overflow: OverflowFlag) -> Outcome:
         """Do the task, where the flag is `watching` already."""
-        overflow.value, start = False, time.perf_counter()
+        overflow.value, start = overflow.value and bool(task.answers), time.perf_counter()
         if task.mode == "scalar":
             outcome = self._each(task)
         elif task.mode == "first":
@@ -116,34 +121,45 @@ class Caller:
         outcome.overflowed, outcome.seconds = overflow.value, time.perf_counter() - start
         return outcome
 
-    def _each(self, task: Task, wrapped: bool = False) -> Outcome:
-        """Call f point by point: on Python floats, or on arrays of one if `wrapped`."""
-        f = _guarded(self.f, task.cancelled, wrapped) if wrapped or task.cancelled else self.f
-        # A view makes each float only as it is needed, but cannot read an unpickled array's type.
-        points: Any = task.x.tolist() if task.cancelled else task.x.data
-        excused, failure = [], None
+    def on_floats(
+        self,
+        points: Sequence[float],
+        tolerant: bool,
+        excusable: Container[float],
+        f: Callable[..., Any] | None = None,
+    ) -> Answers:
+        """Call f point by point."""
+        f = f or self.f
         raw: list[Any] = []
+        excused: tuple[float, ...] = ()
         # A map calls f with no loop in Python, and `extend` keeps what came before an exception.
-        pending = map(f, points, *map(repeat, self.args))
-        while len(raw) < len(points) and not failure:
+        pending = map(f, points, *map(repeat, self.args)) if self.args else map(f, points)
+        while len(raw) < len(points):
             try:
                 raw.extend(pending)
                 if len(raw) < len(points):  # f raised StopIteration, which a map swallows
                     raw.append(f(points[len(raw)], *self.args))
             except BaseException as error:  # Ctrl-C too: the values so far are paid for
-                value = failure_value(error) if task.tolerant else None
+                value = failure_value(error) if tolerant else None
                 at = points[min(len(raw), len(points) - 1)]
-                if value is None and isinstance(error, Exception) and at in task.excusable:
-                    value = math.nan
-                    excused.append(at)
+                if value is None and isinstance(error, Exception) and at in excusable:
+                    value, excused = math.nan, (*excused, at)
                 if value is None:
-                    failure = error
-                else:
-                    raw.append(value)
+                    return raw, excused, error
+                raw.append(value)
+        return raw, excused, None
+
+    def _each(self, task: Task, wrapped: bool = False) -> Outcome:
+        """Call f on Python floats, or on arrays of one if `wrapped`, and read its answers."""
+        f = _guarded(self.f, task.cancelled, wrapped) if wrapped or task.cancelled else self.f
+        answers, task.answers = task.answers, None
+        # A view makes each float only as it is needed, but cannot read an unpickled array's type.
+        points: Any = task.x.tolist() if task.cancelled else task.x.data
+        raw, excused, failure = answers or self.on_floats(points, task.tolerant, task.excusable, f)
         reader = Reader()
         if (y := reader.plain_numbers(raw)) is None:
             y, failure = self._read_each(f, raw, task.x, reader, failure)
-        return Outcome(y, reader, failure, wrapped, tuple(excused))
+        return Outcome(y, reader, failure, wrapped, excused)
 
     def _read_each(
         self,
@@ -185,11 +201,10 @@ class Caller:
                 if not outcome.error and np.isfinite(outcome.y).all():
                     outcome.discrepancy = math.inf
                 return outcome
-            excusable = failure_value(error) is not None or (
-                raised and any(x in task.excusable for x in task.x.tolist())
-            )
-            if task.mode != "trial" and task.tolerant and excusable:
-                return self._each(task, wrapped=True)
+            if task.tolerant and task.mode != "trial":
+                excusable = raised and any(x in task.excusable for x in task.x.tolist())
+                if excusable or failure_value(error) is not None:
+                    return self._each(task, wrapped=True)
         return Outcome(np.empty(0), error=error)
 
     def _first(self, task: Task) -> Outcome:

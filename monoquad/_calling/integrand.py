@@ -1,6 +1,7 @@
 """Answering a request: finding out whether f takes arrays, and dealing points out in chunks."""
 
 import math
+import time
 from collections.abc import Generator, Iterator
 from contextlib import closing, suppress
 from typing import TypeAlias
@@ -9,11 +10,11 @@ import numpy as np
 
 from .._core.errors import IntegrandError
 from .._core.floats import Floats, Indices
-from .._core.ledger import Request
+from .._core.ledger import Look, Request
 from .batch import Batch
 from .calls import Caller, Mode, Outcome, OverflowFlag, Task
 from .confirming import ArrayMismatchError, discrepancy
-from .values import Reader
+from .values import Reader, finite_floats
 from .workers import Workers
 
 # Scalar code can pass for array code on one or two points, so the trial waits for a larger batch.
@@ -59,6 +60,33 @@ class Integrand:
         """Whether f gets arrays only because it passed the trial."""
         return self._mode == "either"
 
+    def on_floats(self, look: Look) -> list[float] | Part | None:
+        """Answer a look point by point, if that is the way. Plain values come back as a list."""
+        points, mode = look.points, self._mode
+        count = len(points)
+        if mode == "array" or (mode == "either" and count > 1) or self.workers or self._max_batch:
+            return None
+        if count >= _TRIAL_POINTS and (
+            self._wants_trial(look, count) or count * self._seconds_per_point > _SERIAL_SECONDS
+        ):
+            return None
+        self.overflow.value, start = False, time.perf_counter()
+        answers = raw, _, failure = self._caller.on_floats(points, look.tolerant, look.excusable)
+        seconds = time.perf_counter() - start
+        if not (failure or self.overflow.value or self._reader.unit) and (y := finite_floats(raw)):
+            self._seconds_per_point = (seconds + 1e-9) / count
+            self._mode = "scalar" if mode == "first" else mode
+            if self._reader.unit is None and any(y):
+                self._reader.unit = ""
+            self.by_scalars += points
+            return y
+        mode = "first" if mode == "first" else "scalar"
+        task = Task(look.x, mode, look.tolerant, look.excusable, answers=answers)
+        outcome = self._caller.evaluate(task, self.overflow)
+        outcome.seconds += seconds
+        self._learn(outcome, mode, look.x)
+        return np.arange(outcome.y.size), outcome
+
     def at_once(self, request: Request) -> Part | None:
         """Answer a request by one task in this process, if that is the way to answer it."""
         x, mode = request.x, self._mode
@@ -94,7 +122,7 @@ class Integrand:
             # Points that are far apart are the likeliest to lie on both sides of a branch in f.
             spread = [0, rows.size // 2, rows.size - 1][-size:]
             yield from self._parts(request, [rows.take(spread)], "trial")
-            rows = np.delete(rows, spread)
+            rows = np.concatenate([rows[size - 2 : spread[-2]], rows[spread[-2] + 1 : -1]])
         if rows.size:
             size = self._chunk_size(rows.size)
             chunks = [rows[start : start + size] for start in range(0, rows.size, size)]

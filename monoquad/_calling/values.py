@@ -9,11 +9,30 @@ from typing import Any
 import numpy as np
 
 from .._core.errors import IntegrandError
-from .._core.floats import EPS, Floats
+from .._core.floats import EPS, Floats, packed
 
 _PLAIN = frozenset([float, int, bool, np.float64, np.int64, np.bool_])
-# On a long list, struct is three times as quick as NumPy.
-_WORTH_PACKING = 64
+
+
+def are_plain(raw: list[Any]) -> bool:
+    """Say whether all of f's answers are doubles or integers."""
+    try:
+        # A sum is the quickest test: anything but Python's own numbers changes its type.
+        if type(raw[-1]) is float and type(sum(raw)) is float:
+            return True
+    except Exception:  # whatever it is, `Reader.number` has the words for it
+        pass
+    return _PLAIN.issuperset(map(type, raw))
+
+
+def finite_floats(raw: list[Any]) -> list[float] | None:
+    """Return f's answers as floats, if they are all plain and finite."""
+    try:
+        if _PLAIN.issuperset(map(type, raw)) and math.isfinite(sum(y := list(map(float, raw)))):
+            return y
+    except OverflowError:  # an integer beyond the doubles
+        pass
+    return None
 
 
 def ulp_of(dtype: np.dtype[Any]) -> float:
@@ -45,14 +64,11 @@ class Reader:
 
     def plain_numbers(self, raw: list[Any]) -> Floats | None:
         """Return f's answers at several points if all are doubles or integers, and else None."""
+        if not are_plain(raw):
+            return None
         try:
-            # A sum is the quickest test: anything but Python's own numbers changes its type.
-            python = raw and type(raw[-1]) is float and type(sum(raw)) is float
-            if not (python or _PLAIN.issuperset(map(type, raw))):
-                return None
-            few = len(raw) < _WORTH_PACKING
-            y = np.array(raw, float) if few else np.frombuffer(struct.pack(f"{len(raw)}d", *raw))
-        except Exception:  # whatever it is, `number` has the words for it
+            y = packed(raw, len(raw))
+        except (OverflowError, struct.error):  # an integer beyond the doubles
             return None
         for value in raw:
             if value and -math.inf < value < math.inf:
@@ -107,7 +123,7 @@ class Reader:
         unit = ""
         if not plain and _has_own_float(raw):
             values, unit = _own_floats(raw, values)
-        if unit != self.unit and (unit or np.isfinite(values[values != 0]).any()):
+        if unit != self.unit and (unit or _any_but_zero(values)):
             self.note_unit(unit, float(x[0]))
         return values
 
@@ -130,6 +146,11 @@ class Reader:
             raise IntegrandError(
                 f"f returned {raw!r} at x = {x!r}. It must return a real number.", x
             ) from None
+
+
+def _any_but_zero(values: Floats) -> bool:
+    """Say whether any value is finite and not zero. The first usually is."""
+    return 0 < abs(values.item(0)) < math.inf or bool(np.isfinite(values[values != 0]).any())
 
 
 def _has_own_float(raw: Any) -> bool:

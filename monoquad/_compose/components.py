@@ -1,13 +1,12 @@
 """A complex integral: the real part, then the imaginary part from the values that came with it."""
 
-from dataclasses import replace
 from functools import partial
 
 from .._calling.calling import Calling
 from .._calling.calls import Caller
 from .._calling.components import ImaginaryPart, RealPart
 from .._core.answer import Answer, Stop
-from .._core.ledger import Ledger, Steps
+from .._core.ledger import Ledger, Request, Steps
 from .._core.problem import Problem
 from .._core.table import Table
 from .._engine.driver import Plan, drive
@@ -44,7 +43,15 @@ def _reusing(plan: Plan, paid: Table, overflowed: bool, ledger: Ledger) -> Steps
             if request.tolerant and overflowed:
                 found[:] = False  # only a call of f shows where it overflows
             if not found.all():
-                y[~found] = yield replace(request, x=request.x[~found], priority=None)
+                y[~found] = yield Request(
+                    request.x[~found],
+                    request.tolerant,
+                    request.excusable,
+                    request.brief,
+                    None,
+                    request.holder,
+                    request.present,
+                )
             if request.holder:
                 store.entrust(request.holder)
             else:

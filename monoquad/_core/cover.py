@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
+from .caching import cached_property
 from .floats import BLOCK, HUGE, NO_POINTS, Floats, Indices, distinct, dot, midpoints
 from .interleave import interleave
 from .measure import LEBESGUE, BaseMeasure

@@ -1,7 +1,9 @@
 """Arithmetic on doubles whose rounding can be bounded."""
 
 import math
+import struct
 import sys
+from collections.abc import Iterable
 from typing import TypeAlias
 
 import numpy as np
@@ -19,6 +21,11 @@ NO_POINTS: Floats = np.empty(0)
 # This many doubles stay in cache, and the allocator reuses their memory.
 BLOCK = 16_000
 _FSUM_SIZE = 128
+
+
+def packed(numbers: Iterable[float], count: int) -> Floats:
+    """Return a read-only array of some numbers. That is about twice as quick as `numpy.array`."""
+    return np.frombuffer(struct.pack(f"{count}d", *numbers))
 
 
 def total(terms: Floats) -> float:

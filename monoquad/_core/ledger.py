@@ -10,6 +10,7 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 
 from .answer import Answer
+from .caching import cached_property
 from .floats import EPS, TINY, Floats, Indices, distinct
 from .monotone import Noise
 from .problem import Problem
@@ -20,7 +21,7 @@ from .table import Table
 Present: TypeAlias = Callable[[Table], Answer]
 
 
-@dataclass(slots=True)
+@dataclass
 class Request:
     """Distinct ascending points at which values are wanted.
 
@@ -43,6 +44,22 @@ class Request:
         if self.priority is None:
             return np.arange(self.x.size)
         return (-self.priority()).argsort(kind="stable")
+
+
+class Look(Request):
+    """A request for a few `points`, whose values the asker reads from the store.
+
+    Scalar code can answer it without an array being made on either side.
+    """
+
+    def __init__(
+        self, points: list[float], tolerant: bool, excusable: Container[float], brief: bool
+    ) -> None:
+        self.points, self.tolerant, self.excusable, self.brief = points, tolerant, excusable, brief
+
+    @cached_property
+    def x(self) -> Floats:  # type: ignore[override]
+        return np.array(self.points)
 
 
 T = TypeVar("T")
@@ -98,10 +115,10 @@ class Ledger:
     the engine writes the answers to their requests into it.
     """
 
-    __slots__ = ("_ceiling", "_risk", "_start", "problem", "store")
+    __slots__ = ("_ceiling", "_corners", "_risk", "_start", "problem", "store")
 
     def __init__(self, problem: Problem, store: Store | None = None) -> None:
-        self.problem = problem
+        self.problem, self._corners = problem, _Corners(problem)
         self.store = store or Store(problem.initial, problem.initial_ulp, problem.rng)
         self._start, self._risk = self.store.count, problem.risk
         self._ceiling = self._start + problem.max_nfev
@@ -150,9 +167,7 @@ class Ledger:
         if wanted := store.missing(x):
             if len(wanted) > self._ceiling - store.count:
                 raise OutOfBudgetError
-            yield Request(
-                np.array(wanted), tolerant, _Corners(self.problem) if tolerant else (), brief
-            )
+            yield Look(wanted, tolerant, self._corners if tolerant else (), brief)
         return list(map(store.few.__getitem__, x))
 
     def look_at(self, x: float) -> Steps[float]:
@@ -166,10 +181,11 @@ class Ledger:
         if x.size <= FEW and not optional:
             return np.array((yield from self.look(x.tolist(), tolerant)))
         y, found = self.store.find(x)
-        if (wanted := distinct(x[~found])).size:
+        missing = ~found
+        if (wanted := distinct(x := x[missing])).size:
             if wanted.size > self.remaining:
                 raise OutOfBudgetError
-            excusable = EVERYWHERE if optional else _Corners(self.problem) if tolerant else ()
+            excusable = EVERYWHERE if optional else self._corners if tolerant else ()
             values = yield Request(wanted, tolerant, excusable)
-            y[~found] = values.take(wanted.searchsorted(x[~found]))
+            y[missing] = values.take(wanted.searchsorted(x))
         return y

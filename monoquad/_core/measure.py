@@ -186,7 +186,7 @@ class BaseMeasure(ABC):
         return list(self.mass(points[:-1], points[1:]).tolist())
 
     def masses(self, intervals: list[Interval]) -> list[tuple[float, float]]:
-        """Return each interval's mass, and the part of its blur that differs from point to point."""
+        """Return each interval's mass, and the part of its blur that varies between points."""
         lo, hi = np.array(intervals).reshape(-1, 2).T
         masses = self.mass(lo, hi)
         # Nearly all of the doubt is a smooth error, which shifts neighbouring points alike.

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .floats import BLOCK, Floats, Indices
+from .floats import BLOCK, Floats, Indices, packed
 from .measure import BaseMeasure
 
 DEGREE = 16
@@ -33,10 +33,12 @@ _RESOLVED = 1 / 16
 
 def series(coefficients: Floats, owners: Indices, t: Floats) -> Floats:
     """Evaluate each point's own row of Chebyshev coefficients. One owner may stand for all."""
-    if t.size <= BLOCK // 64:  # few calls of NumPy, but a cosine for each term
-        terms = np.cos(np.arccos(t)[:, None] * np.arange(coefficients.shape[1]))
-        terms *= coefficients.take(owners, axis=0)
-        return np.asarray(terms.sum(axis=1))
+    if t.size <= BLOCK // 64:  # few calls of NumPy, but a table of all the terms
+        # T_k(t) is the real part of z ** k, for the z on the unit circle above t.
+        powers = (t + 1j * np.sqrt((1 - t) * (1 + t)))[:, None].repeat(coefficients.shape[1] - 1, 1)
+        own = coefficients.take(owners, axis=0)
+        terms = powers.cumprod(axis=1).real * own[:, 1:]
+        return np.asarray(np.add.reduce(terms, axis=1) + own[:, 0])
     values, columns = np.empty(t.size), np.ascontiguousarray(coefficients.T[::-1])
     for start in range(0, t.size, BLOCK):
         block = slice(start, start + BLOCK)
@@ -94,17 +96,16 @@ class Panels:
 
     def __init__(self, measure: BaseMeasure, panels: Sequence[Panel]) -> None:
         self.measure, self.records = measure, panels
-        columns = [
-            (p.lo, p.hi, p.bend, p.hi if p.bend < 0 else p.lo, p.mass, rate_of(p.bend))
-            for p in panels
-        ]
-        table = np.array(columns).reshape(-1, 6)
-        named: list[Floats] = list(table.T)
-        self.lo, self.hi, self.bend, self.start, self.widths, self.rates = named
+        numbers: list[float] = []
+        for p in panels:
+            numbers += p.lo, p.hi, p.bend, p.x[0], p.mass, rate_of(p.bend), *p.coefficients
+        table = packed(numbers, len(numbers)).reshape(-1, DEGREE + 7)
+        self.lo, self.hi, self.bend = table[:, 0], table[:, 1], table[:, 2]
+        self.start, self.widths, self.rates = table[:, 3], table[:, 4], table[:, 5]
+        self.coefficients = table[:, 6:]
         # Panel k reaches from bounds[2 k] to bounds[2 k + 1].
         self.bounds = table[:, :2].ravel()
         self.growth = np.expm1(2 * self.rates)
-        self.coefficients = np.array([p.coefficients for p in panels]).reshape(-1, DEGREE + 1)
 
     def __len__(self) -> int:
         return len(self.records)

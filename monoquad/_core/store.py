@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .floats import Floats, Mask
+from .floats import Floats, Mask, packed
 from .table import NO_VALUES, Table
 
 # Up to this many points are quicker in a dict than in arrays.
@@ -54,7 +54,7 @@ class Store:
     def record(self, x: Floats, y: Floats) -> None:
         """Keep values at ascending points."""
         if x.size <= FEW:
-            self.few.update(zip(x.tolist(), y.tolist(), strict=True))
+            self.few.update(zip(x.tolist(), y.tolist()))
         else:
             self._many = self._many.add(x, y.copy())
 
@@ -85,7 +85,9 @@ class Store:
 
     def missing(self, x: list[float]) -> list[float]:
         """Return the distinct points with no value, ascending. The others are then in `few`."""
-        wanted = sorted(set(x).difference(self.few))
+        wanted = (
+            sorted(set(x).difference(self.few)) if len(x) > 1 or (x and x[0] in self.few) else x
+        )
         if wanted and (self._holders or self._many is not NO_VALUES):
             at = np.array(wanted)
             y, found = self._find(at, self._many)
@@ -129,7 +131,7 @@ class Store:
 
     def _few_sorted(self) -> Table:
         if self._sorted.x.size != (size := len(self.few)):
-            x, y = np.fromiter(self.few, float, size), np.fromiter(self.few.values(), float, size)
+            x, y = packed(self.few, size), packed(self.few.values(), size)
             order = x.argsort()
-            self._sorted = Table(x.take(order), y.take(order))
+            self._sorted = Table(x[order], y[order])
         return self._sorted

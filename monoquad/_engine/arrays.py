@@ -34,7 +34,7 @@ def confirm_answer(integrand: Integrand, exchange: Exchange) -> None:
 
 
 def confirm_table(table: Table, integrand: Integrand, problem: Problem) -> None:
-    """Raise ArrayMismatchError unless scalar calls bear out a sample, for which no error is claimed."""
+    """Raise ArrayMismatchError unless scalar calls bear out a sample with no claimed error."""
     if max(integrand.discrepancy, _discrepancy(table, integrand, problem, 0.0)) > _SAME_VALUE:
         raise ArrayMismatchError
 

@@ -14,7 +14,7 @@ from .._calling.integrand import Integrand
 from .._calling.workers import open_workers
 from .._core.answer import Answer
 from .._core.errors import IntegrandError, NotMonotoneError
-from .._core.ledger import Ledger, Steps
+from .._core.ledger import Ledger, Look, Steps
 from .._core.messages import warn
 from .._core.problem import Problem
 from .._core.result import Result, Status
@@ -118,15 +118,20 @@ def feed_and_confirm(
 def feed(exchange: Exchange, integrand: Integrand, go_on: Watcher | None = None) -> None:
     """Answer requests until there are no more, or `go_on` says to stop."""
     exchange.start()
-    while exchange.request:
-        if part := integrand.at_once(exchange.request):
+    while request := exchange.request:
+        part = integrand.on_floats(request) if isinstance(request, Look) else None
+        if isinstance(part, list):
+            exchange.deliver(part)
+        elif part := part or integrand.at_once(request):
             rows, outcome = part
             exchange.receive(rows, outcome.y, outcome.reader.ulp, outcome.overflowed)
             if outcome.error:
                 raise outcome.error
-        elif not _feed_in_chunks(exchange, integrand, go_on):
+            exchange.advance()
+        elif _feed_in_chunks(exchange, integrand, go_on):
+            exchange.advance()
+        else:
             return
-        exchange.advance()
         if go_on and not go_on(True):
             return
 

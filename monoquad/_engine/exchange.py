@@ -11,7 +11,7 @@ from .._core.answer import Answer, Stop
 from .._core.domain import Turns
 from .._core.errors import IntegrandError, NotMonotoneError, not_finite
 from .._core.floats import Floats, Indices
-from .._core.ledger import EVERYWHERE, Ledger, Request, Steps
+from .._core.ledger import EVERYWHERE, Ledger, Look, Request, Steps
 from .._core.messages import out_of_memory
 from .._core.monotone import ContradictionError
 from .._core.result import Result
@@ -94,6 +94,13 @@ class Exchange:
         else:
             store.record(request.x, y)
         self._send(y)
+
+    def deliver(self, y: list[float]) -> None:
+        """Take all the finite values of a look, and advance."""
+        assert isinstance(self.request, Look)
+        self.ledger.store.few.update(zip(self.request.points, y))
+        self.ledger.store.count += len(y)
+        self._send(None)
 
     def _send(self, y: Floats | None) -> None:
         try:

@@ -1,4 +1,4 @@
-"""A whole run: the survey, the method, and a last look inside. A contradiction revises the domain."""
+"""A whole run: the survey, the method, and a last look inside. A contradiction revises it."""
 
 import math
 from functools import partial

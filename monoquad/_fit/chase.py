@@ -20,7 +20,7 @@ def chase(ledger: Ledger, boxes: list[Box], small: float) -> Steps[list[Box]]:
         cuts = halves([narrowed[row][:2] for row in going])
         values = yield from ledger.look([cut[0] for cut in cuts], tolerant)
         still = []
-        for row, (middle, below, above), value in zip(going, cuts, values, strict=True):
+        for row, (middle, below, above), value in zip(going, cuts, values):
             lo, hi, left, right, _, before, after = narrowed[row]
             if not -math.inf < value < math.inf:
                 raise ContradictionError(np.array([middle]), np.array([value]), ledger.noise(0.0))

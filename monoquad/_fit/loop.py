@@ -35,6 +35,8 @@ _IDLE_ROUNDS, _NOISY_ROUNDS, _NOISE_LIKE = 2, 3, 2.0**-26
 _NEW_FEATURE = 16
 # Where the nodes zigzag, the turns between them are not known, and add twice the boxes' error.
 _ZIGZAG = 3
+# A turn that so many rounds have failed to resolve is taken for a pole, and left to the survey.
+_ROUNDS_AT_A_POLE = 5
 # Until there is a bracket, its rounding is taken to be this share of the integral of abs(f).
 _ROUNDING = 8 * EPS
 # The boxes that have no record take this share of the goal at most.
@@ -85,7 +87,7 @@ def fit(
             panels = yield from interpolate(ledger, spans, 0.0, brief)
 
     latest: Fit | None = None  # the last review, until anything changes
-    reviewed_for = 0.0
+    reviewed_for, narrowing = 0.0, 0
     slack, begun, best, idle, stuck = None, ledger.nfev, math.inf, 0, False
     while True:
         # 2. Sum the errors, and choose the largest.
@@ -94,13 +96,9 @@ def fit(
         holds, starved = tally.holds or stuck, False
         if not (tally.error <= tally.goal or stuck or resumed or tally.room == math.inf):
             threshold = _threshold(tally.errors, tally.goal / 2)
-            failed = [
-                p for p, error in zip(panels, tally.errors, strict=False) if error >= threshold
-            ]
+            failed = [p for p, error in zip(panels, tally.errors) if error >= threshold]
             loose = [
-                b
-                for b, error in zip(boxes, tally.errors[len(panels) :], strict=True)
-                if error >= threshold
+                b for b, error in zip(boxes, tally.errors[len(panels) :]) if error >= threshold
             ]
             if tally.error > _NEW_FEATURE * best:
                 best = math.inf
@@ -128,7 +126,9 @@ def fit(
             continue
 
         # 4. Subdivide, and fit the new spans.
-        if not problem.turns and any(panel.reversals for panel in failed):
+        turning = [panel for panel in failed if panel.reversals]
+        narrowing = narrowing + 1 if _closes_in_on_a_turn(turning) else 0
+        if turning and (not problem.turns or narrowing >= _ROUNDS_AT_A_POLE):
             cover_of(ledger, domain)  # this raises, unless that is only noise
         before, small = (
             ledger.nfev,
@@ -140,7 +140,7 @@ def fit(
         if cost(spans) > min(ceiling - ledger.nfev, ledger.remaining):
             ceiling = ledger.nfev
             continue
-        panels = [p for p, error in zip(panels, tally.errors, strict=False) if error < threshold]
+        panels = [p for p, error in zip(panels, tally.errors) if error < threshold]
         gone = set(loose)
         boxes = [box for box in boxes if box not in gone] + new_boxes
         if spans:
@@ -198,9 +198,13 @@ def _threshold(errors: list[float], spare: float) -> float:
     ordered = sorted(filter(None, errors))
     totals = accumulate(ordered)
     return next(
-        (error for error, total in zip(ordered, totals, strict=True) if total > spare),
+        (error for error, total in zip(ordered, totals) if total > spare),
         max(ordered, default=math.inf),
     )
+
+
+def _closes_in_on_a_turn(turning: list[Panel]) -> bool:
+    return 0 < sum(panel.reversals for panel in turning if not panel.resolved) <= 2
 
 
 def _is_noise(failed: list[Panel], loose: list[Box]) -> bool:

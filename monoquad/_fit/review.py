@@ -53,7 +53,7 @@ class Fit(NamedTuple):
 
 
 class Review(NamedTuple):
-    """The fit so far, and for the loop to go on with: all the panels, and what lies outside them."""
+    """The fit so far, and for the loop to go on with: all the panels, and what lies outside."""
 
     fit: Fit
     panels: list[Panel]
@@ -77,12 +77,12 @@ def review(
     bracket = enclose(cover)
     # Neighbouring panels share a point.
     all_checked = cover.x.size == 1 + sum([panel.checked - 1 for panel in panels])
-    if panels and not (all_checked and cover.setback == NO_SETBACK):
+    if panels and not (all_checked and cover.setback is NO_SETBACK):
         panels = remeasured(cover, panels)
     resolved = [panel for panel in panels if panel.resolved]
     integrals = [panel.integral for panel in resolved]
     panel_error = 2 * sum([panel.deviation for panel in resolved]) + turn_error
-    if all_checked and len(resolved) == len(panels):
+    if _tile(resolved, cover):
         fit = Fit(domain, cover, bracket, resolved, _sum(integrals), 0.0, panel_error)
         return Review(fit, panels, [], Rest())
 
@@ -101,6 +101,12 @@ def review(
     lumped = outside ^ large
     sums = (np.add.reduce(terms[lumped]) for terms in (middles, np.abs(middles), errors))
     return Review(fit, panels, _boxes(cover, large.nonzero()[0].tolist()), Rest(*map(float, sums)))
+
+
+def _tile(panels: list[Panel], cover: Cover) -> bool:
+    """Say whether panels leave no box of a cover out."""
+    starts = [*(panel.lo for panel in panels), cover.x.item(-1)]
+    return starts == [cover.x.item(0), *(panel.hi for panel in panels)]
 
 
 def _sum(terms: list[float]) -> float:

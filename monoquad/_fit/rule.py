@@ -2,14 +2,13 @@
 
 import math
 from functools import lru_cache
-from itertools import pairwise
-from operator import mul, sub
+from operator import mul, ne, sub
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .._core.floats import EPS, TINY
+from .._core.floats import EPS, TINY, Floats, packed
 from .._core.ledger import Ledger, Steps
 from .._core.measure import BaseMeasure
 from .._core.monotone import ContradictionError
@@ -29,33 +28,44 @@ GUARDS = _GUARD_SHARES.size
 _GUARD_NODES = np.concatenate([2 * _GUARD_SHARES - 1, 1 - 2 * _GUARD_SHARES])
 # A node may miss its place by this much in t, since that is corrected to first order.
 _PLACEMENT = 1e-9
+# Values that go back by under this share of their change do not turn.
+_WOBBLE = 2.0**-30
 # Nodes that are off by under this share of their panel need no correction.
 _WELL_PLACED = 8 * EPS
 
-# One product with the values gives the coefficients, the integral, and h at the guards.
 _WEIGHTS = TO_COEFFICIENTS @ INTEGRAL
 _AT_GUARDS = TO_COEFFICIENTS @ chebyshev.chebvander(_GUARD_NODES, DEGREE).T
-_RULE = np.column_stack([TO_COEFFICIENTS, _WEIGHTS, _AT_GUARDS])
+_RULE = np.column_stack([TO_COEFFICIENTS, _WEIGHTS, np.zeros(COUNT), _AT_GUARDS])
+# The columns that follow the coefficients.
+_INTEGRAL, _AREA, _FIRST_GUARD = COUNT, COUNT + 1, COUNT + 2
 _TO_SLOPES = TO_COEFFICIENTS @ DERIVATIVE @ np.linalg.inv(TO_COEFFICIENTS)
 _WEIGHT_LIST, _ALL_NODES = _WEIGHTS.tolist(), np.concatenate([NODES, _GUARD_NODES]) + 1
 
 
 class Layout(NamedTuple):
-    """A panel of unit mass: the mass from its start to each node and then each guard, and dm/dt."""
+    """A panel of unit mass.
+
+    `shares` is the mass from its start to each node and then each guard, `scales` is dm/dt there,
+    and `steps` the mass between the nodes. The values of f at the nodes, times `rule`, give the
+    coefficients, the integral, the area of the boxes if they rise, and the fit at the guards.
+    """
 
     shares: list[float]
     scales: list[float]
     steps: list[float]
     growth: float
+    rule: Floats
 
 
 @lru_cache(maxsize=512)
 def layout(rate: float) -> Layout:
     """Return the layout for a bend with this rate."""
     growth, grown = math.expm1(2 * rate), np.expm1(rate * _ALL_NODES)
-    shares = (grown / growth).tolist()
-    scales = ((1 + grown) * (rate / growth)).tolist()
-    return Layout(shares, scales, list(map(sub, shares[1:COUNT], shares)), growth)
+    shares, scales = (grown / growth).tolist(), (1 + grown) * (rate / growth)
+    steps = list(map(sub, shares[1:COUNT], shares))
+    rule = _RULE * scales[:COUNT, None]
+    rule[:, _AREA] = list(map(sub, [0.0, *steps], [*steps, 0.0]))
+    return Layout(shares, scales.tolist(), steps, growth, rule)
 
 
 def cost(spans: list[Span]) -> int:
@@ -78,7 +88,7 @@ def interpolate(
         paths.append((hi, lo, shares) if bend < 0 else (lo, hi, shares))
     places = measure.along(paths, _PLACEMENT / (1 + max([own.growth for own in layouts])))
     x: list[float] = []
-    for (start, stop, _), points in zip(paths, places, strict=True):
+    for (start, stop, _), points in zip(paths, places):
         points.insert(0, start)
         points.insert(DEGREE, stop)
         x += points
@@ -88,9 +98,7 @@ def interpolate(
 
     panels, first = [], 0
     masses = measure.masses([span[:2] for span in spans])
-    for span, own, rows, points, (mass, jitter) in zip(
-        spans, layouts, guards, places, masses, strict=True
-    ):
+    for span, own, rows, points, (mass, jitter) in zip(spans, layouts, guards, places, masses):
         values, first = y[first : first + len(points)], first + len(points)
         panels.append(_read(ledger, span, own, rows, points, values, mass, jitter, negligible))
     return panels
@@ -109,33 +117,44 @@ def _read(
 ) -> Panel:
     """Make a panel from the values at its nodes, and then at these of its guards."""
     measure, x, y = ledger.problem.measure, points[:COUNT], values[:COUNT]
-    # 1. The boxes between the nodes.
-    rises = list(map(abs, map(sub, y[1:], y)))
-    variation, box_error = sum(rises), mass * sum(map(mul, rises, own.steps)) / 2
-    turns = variation > (1 + 2.0**-30) * abs(y[-1] - y[0])
-
-    # 2. The polynomial. A node is a double, or a rough quantile, and so may be off its place.
+    # 1. The polynomial. A node is a double, or a rough quantile, and so may be off its place.
+    ordered = sorted(y)
+    least, most = ordered[0], ordered[-1]
+    read = (packed(y, COUNT).dot(own.rule) * mass).tolist()
     misplaced = not measure.uniform or (
-        jitter > _WELL_PLACED * mass and jitter * variation > negligible
+        jitter > _WELL_PLACED * mass and jitter * (most - least) > negligible
     )
     if misplaced and mass:
-        h = _moved_to_the_nodes(measure, span.bend, mass, x, y)
-    else:
-        h = [value * (mass * scale) for value, scale in zip(y, own.scales, strict=False)]
-    read = np.dot(h, _RULE).tolist()
-    least, most = min(h), max(h)
-    height, integral = max(most, -least), read[COUNT]
-    magnitude = sum(map(mul, map(abs, h), _WEIGHT_LIST)) if least < 0 < most else abs(integral)
+        read[:_AREA] = (
+            _moved_to_the_nodes(measure, span.bend, mass, x, y) @ _RULE[:, :_AREA]
+        ).tolist()
+    sizes = list(map(abs, read[:COUNT]))
+    height, integral = sum(sizes), read[_INTEGRAL]
+    magnitude = abs(integral)
+    if least < 0 < most:
+        magnitude = mass * sum(map(mul, map(abs, y), map(mul, own.scales, _WEIGHT_LIST)))
 
-    # 3. Its deviation from f: by the late coefficients, or by the guards if they show more.
-    deviation, misfit = max(_MULTIPLE * max(map(abs, read[_LATE])), EPS * height + 16 * TINY), None
+    # 2. The boxes between the nodes.
+    variation, area, reversals = most - least, abs(read[_AREA]) if least < most else 0.0, 0
+    if y != ordered and y != ordered[::-1]:
+        rises = list(map(sub, y[1:], y))
+        variation, area = sum(map(abs, rises)), mass * sum(map(mul, map(abs, rises), own.steps))
+        if variation > (1 + _WOBBLE) * abs(y[-1] - y[0]):
+            rising = [rise > 0 for rise in rises if rise]
+            reversals = sum(map(ne, rising[1:], rising))
+
+    # 3. The deviation from f: by the late coefficients, or by the guards if they show more.
+    deviation, misfit = _MULTIPLE * max(sizes[_LATE]), None
     if len(points) > COUNT and not misplaced:
-        fitted = read[guards.start + 1 : guards.stop + 1]
-        seen = zip(fitted, values[COUNT:], own.scales[guards], strict=True)
+        fitted = read[_FIRST_GUARD + guards.start - COUNT :]
+        seen = zip(fitted, values[COUNT:], own.scales[guards])
         residuals = [abs(at - value * (mass * scale)) for at, value, scale in seen]
         if (shown := 2 * (max(residuals) - SERIES_ROUNDING * height)) > deviation:
             deviation, misfit = shown, points[COUNT + residuals.index(max(residuals))]
-    noise = _MULTIPLE * (2 * ledger.store.ulp * height + ledger.problem.noise * mass + 16 * TINY)
+    underflow = 16 * TINY * (1 + mass)
+    if deviation < (rounding := EPS * height + underflow):
+        deviation = rounding
+    noise = _MULTIPLE * (2 * ledger.store.ulp * height + ledger.problem.noise * mass + underflow)
     noise += jitter * variation / (1 + own.growth)
     return Panel(
         *span[:3],
@@ -149,24 +168,19 @@ def _read(
         deviation if deviation == deviation else math.inf,
         noise,
         misfit,
-        box_error,
-        _reversals(y) if turns else 0,
+        area / 2,
+        reversals,
         COUNT if misplaced else len(points),
     )
 
 
 def _moved_to_the_nodes(
     measure: BaseMeasure, bend: float, mass: float, x: list[float], y: list[float]
-) -> list[float]:
+) -> Floats:
     """Return h at the true Chebyshev nodes, from its values at points close to them."""
     rate, points = rate_of(bend), np.array(x)
     growth = math.expm1(2 * rate)
     grown = measure.between(points[:1].repeat(COUNT), points) / mass * growth
     h = (1 + grown) * (mass * (rate / growth)) * y
     h -= (h @ _TO_SLOPES) * (np.minimum(np.log1p(grown) / rate - 1, 1.0) - NODES)
-    return list(h.tolist())
-
-
-def _reversals(y: list[float]) -> int:
-    rising = [after > before for before, after in pairwise(y) if after != before]
-    return sum(one != other for one, other in pairwise(rising))
+    return np.asarray(h)

@@ -66,9 +66,7 @@ def first_spans(
                 )
         if live:
             spans += _of_piece(problem.measure, points, values, (first, last), walks, negligible)
-    return [span for span in spans if span.hi - span.lo < math.inf], Rest(
-        *map(sum, zip(*left_out, strict=True))
-    )
+    return [span for span in spans if span.hi - span.lo < math.inf], Rest(*map(sum, zip(*left_out)))
 
 
 def _sums(masses: list[float], y: list[float], areas: list[float]) -> Rest:
@@ -84,7 +82,7 @@ def _of_piece(
     walks: dict[float, End],
     negligible: float,
 ) -> list[Span]:
-    """Return the spans between two rows of a piece: graded along its walks, and straight between."""
+    """Return the spans between two rows of a piece: graded along walks, and straight between."""
     (first, last), below, above = rows, walks.get(x[0]), walks.get(x[-1])
     spans = []
     if below and x[first] < below.anchor:
@@ -123,7 +121,7 @@ def _graded(
     sign = 1.0 if x[-1] > x[0] else -1.0
     return [
         Span(min(one, other), max(one, other), sign * bend)
-        for (one, other), bend in zip(pairwise(cuts), bends, strict=True)
+        for (one, other), bend in zip(pairwise(cuts), bends)
         if 0 < abs(bend) < _MOST_BEND and one != other
     ]
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.floats import Floats
+from .._core.floats import Floats, packed
 from .._core.ledger import Ledger, Steps
 from .._core.measure import BaseMeasure
 from .._core.panels import DEGREE, NODES, TO_COEFFICIENTS, Panel, rate_of
@@ -93,7 +93,7 @@ def subdivide(
     yield from ledger.look(cuts, ledger.problem.turns > 0)
     if chased:
         narrowed = yield from chase(ledger, [box for box, _ in chased], small)
-        for (box, around), feature in zip(chased, narrowed, strict=True):
+        for (box, around), feature in zip(chased, narrowed):
             whole = around or box
             parts += [_within(around, whole.lo, feature.lo), _within(around, feature.hi, whole.hi)]
             parts.append(_Part(feature.lo, feature.hi, 0.0))
@@ -105,10 +105,10 @@ def subdivide(
 
 def _feature(coefficients: list[float]) -> int:
     """Return the gap between nodes that holds a panel's one jump or kink, or 0 if none does."""
-    size = math.hypot(*coefficients[_LATE])
+    size = math.hypot(*(late := coefficients[_LATE]))
     if not 0 < size < math.inf:
         return 0
-    along = np.dot([c / size for c in coefficients[_LATE]], _PATTERNS).tolist()
+    along = (packed(late, len(late)).dot(_PATTERNS) / size).tolist()
     explained = list(map(math.hypot, along[::2], along[1::2]))
     gap = explained.index(best := max(explained)) + 1
     unexplained = _UNEXPLAINED_AT_AN_END if gap in _END_GAPS else _UNEXPLAINED
@@ -123,7 +123,7 @@ def _between_nodes(panel: Panel, start: int, stop: int, may_fit: bool = True) ->
 def _within(panel: Panel | None, lo: float, hi: float) -> _Part:
     if panel is None or not panel.reversals:
         return _Part(lo, hi, 0.0, panel)
-    y = [value for x, value in zip(panel.x, panel.y, strict=True) if lo <= x <= hi]
+    y = [value for x, value in zip(panel.x, panel.y) if lo <= x <= hi]
     return _Part(lo, hi, max(y) - min(y) if y else 0.0, panel)
 
 
@@ -169,7 +169,7 @@ def _sorted_out(
     masses = [mass for mass, _ in measure.masses([part[:2] for part in parts])]
     values = yield from ledger.look([end for part in parts for end in part[:2]])
     spans, boxes = [], []
-    for part, mass, left, right in zip(parts, masses, values[::2], values[1::2], strict=True):
+    for part, mass, left, right in zip(parts, masses, values[::2], values[1::2]):
         lo, hi = part.lo, part.hi
         has_room = _LEAST_DOUBLES * math.ulp(max(-lo, hi) / 2) < hi - lo < math.inf
         if part.may_fit and has_room and mass * max(part.rise, abs(right - left)) > small:

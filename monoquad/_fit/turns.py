@@ -20,10 +20,10 @@ from .._core.ledger import Ledger, Steps
 from .._core.measure import BaseMeasure
 from .._core.monotone import ContradictionError
 from .._core.panels import DERIVATIVE, Panel, rate_of
-from .._survey.turns.extrema import Extrema, find_extrema, locate
+from .._survey.turns.extrema import WAVE_TURNS, Extrema, find_extrema, locate
 
-# A wave is this many turns in a row, whose heights differ by under the second factor.
-_WAVE_TURNS, _WAVE_RATIO = 6, 64
+# The heights of neighbouring turns in a wave differ by under this factor.
+_WAVE_RATIO = 64
 # A jump is this many times larger than the steps beside it.
 _JUMP_RATIO = 16
 # The secant method gains the digits of a root, in t, within this many steps.
@@ -59,7 +59,7 @@ def read_turns(
         raise seen
     values = yield from ledger.look(list(smooth.values()))
     turns = []
-    for (row, root), value in zip(smooth.items(), values, strict=True):
+    for (row, root), value in zip(smooth.items(), values):
         is_better = signs[row] * (value - extrema.y.item(row, 1)) >= 0
         turns.append(root if is_better else brackets[row][1])
     knots, error = turns, 0.0
@@ -164,4 +164,4 @@ def _in_a_wave(extrema: Extrema) -> Mask:
     heights = extrema.prominence
     alike = (heights[1:] < _WAVE_RATIO * heights[:-1]) & (heights[:-1] < _WAVE_RATIO * heights[1:])
     groups = np.append(0, (~alike).cumsum())
-    return np.asarray(np.bincount(groups)[groups] >= _WAVE_TURNS)
+    return np.asarray(np.bincount(groups)[groups] >= WAVE_TURNS)

@@ -23,7 +23,7 @@ Solver: TypeAlias = Callable[[Ledger, Domain], Steps[Answer]]
 
 @dataclass(frozen=True)
 class OnBoxes:
-    """A solver that only refines a mesh: in this `norm`, and from this `cover`, if they are given."""
+    """A solver that only refines a mesh: in this `norm` and from this `cover`, if given."""
 
     refine: Callable[[Mesh], Steps[Stop]]
     norm: Norm | None = None

@@ -45,7 +45,7 @@ def band_noise(cover: Cover, y: Floats) -> Floats:
 
 
 def envelopes(rising: Floats, noise: Floats) -> tuple[Floats, Floats]:
-    """Bound a rising f at its points: it is above every earlier value, and under every later one."""
+    """Bound a rising f at its points: it is above each earlier value, and under each later one."""
     return np.maximum.accumulate(rising - noise), np.minimum.accumulate((rising + noise)[::-1])[
         ::-1
     ]

@@ -25,5 +25,5 @@ def bias(cover: Cover, bracket: Bracket) -> float:
 
 
 def root_mean_square(cover: Cover, bracket: Bracket) -> Errors:
-    """Return the errors of the draws: a value in a box of rise r has a variance of r² / 4 at most."""
+    """Return the draws' errors: a value in a box of rise r has a variance of r² / 4 at most."""
     return Errors(draws=norm(np.abs(cover.areas), 2.0) / 2, noise=bias(cover, bracket))

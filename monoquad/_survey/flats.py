@@ -8,6 +8,7 @@
 """
 
 import math
+from bisect import bisect_left
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -29,7 +30,7 @@ from .flat_points import (
     irregular_points,
     scattered_points,
 )
-from .turns.extrema import find_extrema, locate
+from .turns.extrema import WAVE_TURNS, find_extrema, locate
 
 # A box is flat if its rise is under this share of f's height, and its area under this of the aim.
 _FLAT_RISE, _FLAT_AREA = 2.0**-20, 1 / 32
@@ -49,7 +50,7 @@ _WHEN_ALL_ZERO = (256, 4096)
 # This many possible bumps are climbed, if the budget has the second number to spare.
 _CLIMBED, _COST_OF_CLIMBING = 4, 3072
 # Values that leave their boxes by more than this share of the aim are a contradiction.
-_MATTERS = 1 / 64
+_MATTERS = 1 / 8
 
 
 class Search(NamedTuple):
@@ -128,7 +129,13 @@ def _flats(problem: Problem, cover: Cover, aim: float, narrow: float) -> tuple[l
 def _count(ledger: Ledger, basis: Basis, flats: list[Flat], scale: float) -> int:
     """Return the values that a thorough search may take."""
     # An f that has turned unannounced may well do so again.
-    count = max(_SHARE * ledger.nfev, _LEAST * min(1 + len(basis.domain.turns.found) ** 2, 32))
+    # But turns within the flats themselves are a wave that has died away.
+    found = basis.domain.turns.found
+    in_flats = sum(bisect_left(found, flat.hi) - bisect_left(found, flat.lo) for flat in flats)
+    count = max(
+        _SHARE * ledger.nfev,
+        _LEAST * (1 if in_flats > WAVE_TURNS else min(1 + len(found) ** 2, 32)),
+    )
     if scale:  # a narrow flat needs few points
         count = min(count, _DENSER * ledger.nfev * sum(flat.mass for flat in flats) / scale)
     return int(count) if count > _DENSER else 0

@@ -82,3 +82,49 @@ def test_the_remedy_for_a_proof_out_of_reach_works():
     assert "method='chebyshev'" in str(caught[0].message)
     assert abs(value - (math.e - 1)) < 1e-15 < error < 1e-9
     assert quad(np.exp, 0, 1, **tight, method="chebyshev")[1] < 2e-14 * value
+
+
+def test_a_fit_at_its_rounding_stops_at_once_with_its_true_error():
+    value, error, info, message = quad(
+        lambda t: 160 * t * np.cos(80 * t * t),
+        0,
+        1,
+        (),
+        1,
+        0,
+        2e-13,
+        turns="auto",
+        method="chebyshev",
+    )
+    assert abs(value - math.sin(80)) <= error < 1e-10
+    assert info["neval"] < 20_000
+    assert "rounding" in message
+
+
+def test_boxes_that_cannot_reach_the_tolerance_are_not_tried():
+    def stairs(x):  # too fine to chase, and too coarse for a polynomial to match
+        return np.floor(x * 2**32) / 2**32
+
+    value, error, info, _ = quad(stairs, 0, 1, (), 1, 0, 2e-14, method="chebyshev")
+    assert abs(value - (1 - 2**-32) / 2) <= error < 1e-8
+    assert info["neval"] < 5000
+
+
+@pytest.mark.parametrize("b", [100, 400, 3000])
+def test_a_loose_tolerance_locates_no_turn_more_finely_than_it_needs(b):
+    def f(t):
+        return np.sin(t) ** 2 / (1 + t * t) ** 1.5
+
+    # Up to infinity it is (1 - 2 K1(2)) / 2, and past b the mean of sin² will do.
+    exact = (1 - 2 * special.k1(2)) / 2 - (1 - b / math.hypot(1, b)) / 2
+    value, error, info = quad(f, 0, b, (), 1, 0, 3e-3, turns="auto", method="chebyshev")
+    assert abs(value - exact) <= error
+    assert info["neval"] < 2000
+
+
+def test_a_smooth_turn_costs_one_value_and_full_output_changes_no_bit():
+    options = {"turns": "auto", "method": "chebyshev"}
+    value, error, info = quad(np.cos, -1, 0.7, full_output=1, **options)
+    assert (value, error) == quad(np.cos, -1, 0.7, **options)
+    assert info["neval"] == quad(np.cos, -1, -0.1, full_output=1, **options)[2]["neval"] + 1
+    assert info["result"].turns == pytest.approx([0], abs=1e-12)

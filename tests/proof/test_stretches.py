@@ -34,7 +34,7 @@ def stretches(f, x, bend=0.0):
         return f(lo - offset + distance) * distance * bend / 2
 
     fields = dict.fromkeys(Panel._fields, 0.0) | {"lo": lo, "hi": hi, "mass": hi - lo}
-    fields |= {"bend": bend, "deviation": DEVIATION}
+    fields |= {"x": [lo], "bend": bend, "deviation": DEVIATION}
     panel = Panel(**fields | {"coefficients": Chebyshev.interpolate(h, 16).coef.tolist()})
     return proof.stretches_of(Cover(x, f(x)), Panels(LEBESGUE, [panel]), ALLOWANCE)
 

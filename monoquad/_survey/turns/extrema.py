@@ -19,6 +19,8 @@ _PLATEAU_ULPS, _PLATEAU_POINTS = 16, 4
 _PURE_JUMP = 2.0**-20
 # A top levels off when it stands out by under this share of the most that it has.
 _LEVELLING = 1 / 4
+# This many turns in a row may be a wave.
+WAVE_TURNS = 6
 # Each round leaves a quarter of a bracket, or of the 2 ** 64 doubles in it.
 _MOST_ROUNDS = 80
 
