@@ -22,8 +22,16 @@ Mode: TypeAlias = Literal["scalar", "array", "first", "trial", "either"]
 Answers: TypeAlias = tuple[list[Any], tuple[float, ...], BaseException | None]
 
 _REFUSALS = (TypeError, AttributeError, IndexError, ValueError, AssertionError)
-# Since Python 3.14 the math module says "expected a positive input" and the like.
-_DOMAIN_ERRORS = ("math domain error", "expected a positive", "expected a non", "expected a number")
+# How the math module's domain errors begin. All but the first are from Python 3.14's mathmodule.c.
+_DOMAIN_ERRORS = (
+    "math domain error",
+    "expected a finite input",
+    "expected a noninteger or positive integer",
+    "expected a nonnegative input",
+    "expected a number ",
+    "expected a positive input",
+    "expected argument value",
+)
 # Arrays pass the trial if they agree with scalars to this share: no tolerance is the worse for
 # that yet, since the difference is weighed against it when the run ends.
 _TRIAL_AGREEMENT = 2.0**-20

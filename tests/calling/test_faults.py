@@ -1,6 +1,7 @@
 """Whatever ends a run with workers, its values and f's exception reach the caller."""
 
 import itertools
+import math
 import multiprocessing
 import os
 import pickle
@@ -16,6 +17,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 from monoquad import IntegrandError, Status, integrate
+from monoquad._calling.calls import failure_value
 from monoquad._calling.transit import PackedError
 
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
@@ -236,3 +238,22 @@ def test_a_class_that_cannot_travel_becomes_its_nearest_base():
     back = PackedError.of(LocalError("no root")).unpacked()
     assert (type(back), str(back)) == (ArithmeticError, "LocalError: no root")
     assert "LocalError: no root" in str(back.__cause__)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "math domain error",
+        "expected a finite input, got inf",
+        "expected a noninteger or positive integer, got 0.0",
+        "expected a nonnegative input, got -1.0",
+        "expected a number between -1 and 1, got 1.0",
+        "expected a number in range from -1 up to 1, got 2.0",
+        "expected a positive input, got 0.0",
+        "expected argument value > -1, got -1.0",
+        "expected argument value not less than 1, got 0.0",
+    ],
+)
+def test_the_math_modules_domain_errors_are_known_by_their_words(words):
+    assert math.isnan(failure_value(ValueError(words)))
+    assert failure_value(ValueError("expected a list")) is None
