@@ -41,16 +41,20 @@ class Tabulator(Protocol):
 
 
 def from_table(
-    table: Tabulated, support: tuple[float, float], origin: float = 0.0, sign: float = 1.0
+    table: Tabulated,
+    support: tuple[float, float],
+    origin: float = 0.0,
+    sign: float = 1.0,
+    power: float = 1.0,
 ) -> Continuous:
-    """Return the table as a distribution, in which its own variable is sign * (x - origin)."""
+    """Return the table as a distribution, whose own variable is (sign * (x - origin)) ** power."""
     order = slice(None, None, int(sign))
     (cdf, sf), doubts = table.tails[order], table.doubts[order]
-    points = (origin + sign * table.x)[order]
+    points = (origin + sign * table.x ** (1 / power))[order]
     levels = (table.below / table.total if sign > 0 else 1 - table.below / table.total)[order]
 
     def mapped(function: Function) -> Function:
-        return lambda x: function(sign * (x - origin)) / table.total
+        return lambda x: function((sign * (x - origin)) ** power) / table.total
 
     def ppf(level: Floats) -> Floats:
         return np.asarray(np.interp(level, levels, points))

@@ -18,10 +18,12 @@ from ..._survey.ends.decay import decay
 from ..parts import Parts
 from .terms import Sweep, to_tolerance
 
-# The distances tried, in binades under the room that c has. The tail starts at the third or later,
+# The distances tried, in binades under the room that c has. The core is the third or a later one,
 # so that it can hide no feature that a run would have seen.
 _BINADES = np.concatenate([[24.0, 32, 40, 44, 48, 52], 56 + 32 * np.arange(30)])
-_STAGES, _EARLIEST = (7, 11, _BINADES.size), 2
+_EARLIEST = 2
+# Nearer than so many, f may fail, as it does where it divides by a power of x - c.
+_LEAST_USABLE = 7
 # A difference of this many ulps of f is rounding.
 _ROUNDING = 8
 
@@ -32,7 +34,9 @@ def principal_value(parts: Parts, c: float) -> Steps[Answer]:
     if not a < c < b:
         sign = 1.0 if c < a else -1.0
         return (yield from to_tolerance(parts, lambda sweep: sweep.under([(a, b, measure, sign)])))
-    core = yield from _core(parts.ledger, c, min(c - a, b - c))
+    # Until f shows a finer scale of its own, it is that of c, or of a point that was given nearby.
+    nearby = [abs(point - c) for point in parts.problem.breaks if point != c]
+    core = yield from _core(parts.ledger, c, min(c - a, b - c, max(abs(c), 1.0), *nearby))
 
     def terms(sweep: Sweep) -> Steps[list[Answer]]:
         sides = yield from sweep.under([(a, core.lo, measure, -1.0), (core.hi, b, measure, 1.0)])
@@ -47,17 +51,17 @@ def _core(ledger: Ledger, c: float, room: float) -> Steps[Answer]:
     distances = np.unique(np.maximum(room * 2.0**-_BINADES, min(closest, room)))[::-1]
     if distances.size <= _EARLIEST:  # the doubles are sparse at c
         distances = np.unique(np.minimum(closest * 16.0 ** np.arange(3), room))[::-1]
-    for stop in _STAGES:
-        x = c + np.array([[-1.0], [1.0]]) * distances[:stop]
-        y = (yield from ledger.look_at_many(x.ravel())).reshape(x.shape)
-        if not np.isfinite(y).all():
-            raise not_finite(x[~np.isfinite(y)][0], y[~np.isfinite(y)][0])
-        changes = y[1] - y[0]
-        rounding = _ROUNDING * ledger.ulp * np.abs(y).max() + 2 * ledger.problem.noise
-        # Where f(c) is 0, the change is small enough once it is so beside the first.
-        settled = np.abs(changes) <= max(rounding, EPS * abs(changes[0]))
-        if settled[-1] or stop >= distances.size:
-            break
+    # However far down f looks level, it may have a feature that is narrower still.
+    x = c + np.array([[-1.0], [1.0]]) * distances
+    y = (yield from ledger.look_at_many(x.ravel())).reshape(x.shape)
+    usable = int(np.append(np.isfinite(y).all(axis=0), False).argmin())
+    if usable < min(distances.size, _LEAST_USABLE):
+        raise not_finite(x[~np.isfinite(y)][0], y[~np.isfinite(y)][0])
+    x, y = x[:, :usable], y[:, :usable]
+    changes = y[1] - y[0]
+    rounding = _ROUNDING * ledger.ulp * np.abs(y).max(axis=0) + 2 * ledger.problem.noise
+    # Where f(c) is 0, the change is small enough once it is so beside the first.
+    settled = np.abs(changes) <= np.maximum(rounding, EPS * abs(changes[0]))
     row = min(max(int((~settled).nonzero()[0].max(initial=-1)) + 1, _EARLIEST), settled.size - 1)
     (lo, hi), change, middle = x[:, row].tolist(), changes.item(row), float(y[:, row].mean())
     # The two distances may round differently.

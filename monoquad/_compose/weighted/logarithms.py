@@ -31,11 +31,13 @@ def log_weighted(
     for lo, hi in pairwise(sorted({a, middle, b, *zeros})):
         origin, side = (a, 1) if hi <= middle else (b, -1)
         near, far = sorted((abs(lo - origin), abs(hi - origin)))
-        table = _table(b - a, powers[::side], logs[::side], near, far)
+        # In the distance to this power, the end's own factor is flat, however near -1 it is.
+        power = min(1 + powers[::side][0], 1.0) if near == 0 else 1.0
+        table = _table(b - a, powers[::side], logs[::side], near, far, power)
         if not table.total < math.inf:
             raise ValueError("The weight's own integral is beyond the range of doubles. Rescale x.")
         if table.total:
-            law = from_table(table, (lo, hi), origin, side)
+            law = from_table(table, (lo, hi), origin, side, power)
             inside = lo / 2 + hi / 2
             distances = inside - a, b - inside
             flips = sum(has and d < 1 for d, has in zip(distances, logs, strict=True))
@@ -48,16 +50,27 @@ def log_weighted(
 
 @lru_cache(maxsize=32)  # a fit takes longer than the integral, and loops keep the same weight
 def _table(
-    length: float, powers: tuple[float, ...], logs: tuple[bool, ...], near: float, far: float
+    length: float,
+    powers: tuple[float, ...],
+    logs: tuple[bool, ...],
+    near: float,
+    far: float,
+    power: float,
 ) -> Tabulated:
-    """Fit the size of the weight, between two distances from the end that is listed first."""
+    """Fit the size of the weight, between two distances from the end that is listed first.
 
-    def density(distance: Floats) -> Floats:
-        size = distance ** powers[0] * (length - distance) ** powers[1]
+    The variable of the fit is that distance to the given `power`.
+    """
+
+    def density(u: Floats) -> Floats:
+        distance = u ** (1 / power)  # where it underflows, only its log still matters
+        size = (length - distance) ** powers[1] / power
+        if power == 1:
+            size *= distance ** powers[0]
         if logs[0]:
-            size *= np.log(distance)
+            size *= np.log(u) / power
         if logs[1]:
             size *= math.log(length) + np.log1p(-distance / length)
         return np.abs(size)
 
-    return tabulate(density, near, far)
+    return tabulate(density, near**power, far**power)
