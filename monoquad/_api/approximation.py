@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+_OF_NOISE, _OF_SETBACK = ("stated", "ulp", "scale", "relative"), ("relative", "absolute")
 _PUBLIC = ("certificate", "uncertified", "p", "success", "result")
 
 
@@ -104,8 +105,8 @@ class Approximation:
             widths=None if length else cover.widths,
             atoms=None if length else cover.atoms,
             measure=measure_state(self._measure, cover.x, tabulate),
-            noise=asdict(cover.noise),
-            setback=asdict(cover.setback),
+            noise={name: getattr(cover.noise, name) for name in _OF_NOISE},
+            setback={name: getattr(cover.setback, name) for name in _OF_SETBACK},
             beyond=self._beyond,
             limits=self._limits,
             slack=self._slack,

@@ -1,6 +1,7 @@
 """What quad returns with `full_output`, under the names that QUADPACK uses."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from .._core.answer import Answer
 from .._core.cover import Cover
 from .._core.floats import Floats
+from .._core.monotone import ContradictionError
 from .._core.result import Result, Status
 
 # SciPy sizes some arrays by its own limits, which here have no other effect.
@@ -41,7 +43,7 @@ def details(
     answer: Answer, result: Result, wave: bool, with_points: bool, maxp1: Any
 ) -> tuple[Any, ...]:
     """Return the dict, and after a failure what SciPy adds to it."""
-    lo, hi, integrals, errors = _subintervals(answer)
+    lo, hi, integrals, errors = _subintervals(answer, result)
     failed = result.status not in (Status.CONVERGED, Status.STOPPED)
     info: dict[str, Any] = {"neval": result.nfev, "result": result}
     if wave and math.isinf(answer.hi - answer.lo):
@@ -60,13 +62,19 @@ def details(
     return (info, result.message) if failed else (info,)
 
 
-def _subintervals(answer: Answer) -> tuple[Floats, ...]:
+def _subintervals(answer: Answer, result: Result) -> tuple[Floats, ...]:
     """Return the ends, integrals and errors of the boxes, or of the terms if there are such."""
     if answer.terms:
         rows = sorted((term.lo, term.hi, term.value, term.error) for term in answer.terms)
         return tuple(np.array(rows).T.copy())
     cover = answer.basis.cover if answer.basis else Cover()
     with np.errstate(all="ignore"):
+        if result.guarantee == "deterministic" and 0 < result.points.size - cover.x.size <= 2:
+            # The last look, right beside the limits, makes two more boxes.
+            boxes, x = cover.new_points(result.points[[1, -2]])
+            with suppress(ContradictionError):
+                y = result.values[result.points.searchsorted(x)]
+                cover = cover.insert(boxes, x, y, cover.noise.ulp)
         integrals = cover.widths * (cover.y[:-1] / 2 + cover.y[1:] / 2)
         return cover.x[:-1].copy(), cover.x[1:].copy(), integrals, np.abs(cover.areas) / 2
 

@@ -1,7 +1,7 @@
 """`integrate`."""
 
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any, Literal, NoReturn
 
 from numpy.typing import ArrayLike
 
@@ -34,6 +34,7 @@ def integrate(
     callback: Callable[[Result], object] | None = None,
     progress: bool = False,
     keep_points: bool = True,
+    **misnamed: NoReturn,
 ) -> Result:
     """Integrate a monotone function, with a proved error.
 
@@ -96,8 +97,8 @@ def integrate(
     initial : Result or (points, values), optional
         Values of the same f that are already known. They are not asked for again.
     workers : int, callable or dask.distributed.Client, optional
-        A number of processes (-1 for all cores; at most 1,024), a map-like callable, or a Dask
-        cluster.
+        A number of processes (-1 for all cores; at most 1,024, or 61 on Windows), a map-like
+        callable, or a Dask cluster.
     callback : callable, optional
         ``callback(result)`` gets the result so far after each batch. It may raise
         ``StopIteration`` to end the run without a warning.
@@ -106,6 +107,8 @@ def integrate(
     keep_points : bool, optional
         Whether the result holds the points and values. Without them, "multisplit" needs almost
         no memory.
+    **misnamed
+        Any other keyword is refused, with the name to use if there is one.
 
     Returns
     -------
@@ -176,5 +179,6 @@ def integrate(
         probes=probes,
         initial=initial,
         keep_points=keep_points,
+        **misnamed,
     )
     return reported(finished(drive(problem, calling)))

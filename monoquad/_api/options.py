@@ -13,6 +13,7 @@ import numpy as np
 from .._calling.calling import Calling
 from .._calling.calls import Caller
 from .._calling.values import ulp_of
+from .._calling.workers import most_processes
 from .._compose.density import tabulate
 from .._core.floats import EPS, Floats
 from .._core.measure import LEBESGUE, BaseMeasure
@@ -40,7 +41,8 @@ class Goal:
     rtol_share: float = 1.0
 
 
-_MOST_PROCESSES = 1024
+# The names that SciPy and `quad` give the tolerances, and the other functions' own.
+TOLERANCE_NAMES = {"epsabs": "eps", "epsrel": "rtol"}
 _NO_TURNS, _RISK, _MAX_NFEV, _NO_NOISE, _PROBES = 0, 1e-9, 10_000_000, 0.0, 16
 _OF_CALLING = frozenset(["vectorized", "max_batch", "workers", "callback", "progress"])
 _INTEGRAL = Goal()
@@ -169,17 +171,19 @@ def count_of_turns(turns: Any) -> int:
     return count
 
 
-def _breaks(points: Any, lo: float, hi: float) -> tuple[float, ...]:
+def _breaks(points: Any, lo: float, hi: float) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """Return the points between the limits, and those at a limit."""
     breaks = array(points, "points").ravel()
     if np.isnan(breaks).any():
         raise ValueError("points contains NaN. List the turning points of f as real numbers.")
+    at_limits = tuple(limit for limit in (lo, hi) if limit in breaks and math.isfinite(limit))
     breaks = np.unique(breaks[(breaks > lo) & (breaks < hi)])
     if breaks.size > MOST_TURNS:
         raise ValueError(
             f"points may hold at most {MOST_TURNS:,} places, but has {breaks.size:,}. List only "
             "those where f turns: a step in its own direction needs none. Or split the range."
         )
-    return tuple(breaks.tolist())
+    return tuple(breaks.tolist()), at_limits
 
 
 def _refuse_infinite_atoms(measure: BaseMeasure, *limits: float) -> None:
@@ -247,19 +251,21 @@ def new_problem(
     The keywords are the user's. `goal` is the calling function's, and so cannot be named.
     """
     if unknown:
-        raise TypeError(
-            f"Unexpected keyword argument {next(iter(unknown))!r}. "
-            "See help(monoquad.integrate) for the options."
-        )
+        name = next(iter(unknown))
+        advice = "See help(monoquad.integrate) for the options."
+        if name in TOLERANCE_NAMES:
+            advice = f"That is quad's name for the tolerance: pass {TOLERANCE_NAMES[name]}= here."
+        raise TypeError(f"Unexpected keyword argument {name!r}. {advice}")
     method = _method(method, goal.p)
     a, b = real(a, "The limit a"), real(b, "The limit b")
     lo, hi = (a + 0.0, b + 0.0) if a <= b else (b + 0.0, a + 0.0)  # that turns -0.0 into 0.0
-    breaks = () if points is None else _breaks(points, lo, hi)
+    breaks, listed_limits = ((), ()) if points is None else _breaks(points, lo, hi)
     turns = turns if turns is _NO_TURNS else count_of_turns(turns)
     if measure is None:
         measure = LEBESGUE
     else:
         _refuse_infinite_atoms(measure := measure_of(measure), lo, hi)
+        measure.check_limits(lo, hi)
     if lo == -math.inf and hi == math.inf and not (measure.bounded or breaks or turns):
         raise ValueError(
             'No monotone function but zero is integrable over the whole line. Pass turns="auto" '
@@ -291,6 +297,7 @@ def new_problem(
         goal.keep_digits,
         goal.search_flats,
         goal.rtol_share,
+        listed_limits=listed_limits,
     )
 
 
@@ -317,10 +324,10 @@ def take_calling(f: Any, options: dict[str, Any]) -> Calling:
             raise TypeError(f"{advice}, not {workers!r}. For a pool, pass pool.map.")
         if int(workers) < 1 and workers != -1:
             raise ValueError(f"{advice}, not {workers!r}.")
-        if int(workers) > _MOST_PROCESSES:
+        if int(workers) > most_processes():
             raise ValueError(
-                f"workers may be at most {_MOST_PROCESSES:,} processes, but is {workers}. Pass -1 "
-                "for all cores, or a Dask Client for a cluster."
+                f"workers may be at most {most_processes():,} processes on this system, but is "
+                f"{workers}. Pass -1 for all cores, or a Dask Client for a cluster."
             )
     return Calling(
         caller,

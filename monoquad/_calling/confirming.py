@@ -41,7 +41,7 @@ def telling_rows(widths: Floats, y: Floats, suspect: Mask) -> list[int]:
         after.append(box)
     # 3. Both sides of the largest jumps.
     before = []
-    mean_slope = rises.sum() / widths[first : last + 1].sum()
+    mean_slope = float(rises.sum() / widths[first : last + 1].sum())
     jumps: np.ndarray = np.where(rises > _STEEP * mean_slope * widths, rises, 0.0)
     for _ in range(_JUMPS):
         if jumps.item(box := int(jumps.argmax())):
@@ -59,7 +59,7 @@ def thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """Return a few hundred finite rows of a table, with the first two and the last two."""
     if x.size > 2 * _ROWS:
         rows = np.r_[0, 1 : x.size - 2 : x.size // _ROWS, x.size - 2, x.size - 1]
-        x, y = x.take(rows), y.take(rows)
+        x, y = x[rows], y[rows]
     finite = np.isfinite(y)
     return x[finite], y[finite]
 

@@ -34,6 +34,11 @@ class Workers:
     count: int
 
 
+def most_processes() -> int:
+    """Return the size of the largest pool. Windows cannot wait for more than 61 workers."""
+    return 61 if sys.platform == "win32" else 1024
+
+
 def _cpu_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -55,7 +60,7 @@ def open_workers(caller: Caller, workers: Any) -> Iterator[Workers | None]:
     elif workers is None:
         yield None
     else:
-        count = _cpu_count() if workers == -1 else int(workers)
+        count = min(_cpu_count(), most_processes()) if workers == -1 else int(workers)
         with _pool(caller, count) as run_in_pool:
             yield Workers(run_in_pool, count)
 

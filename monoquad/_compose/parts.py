@@ -1,5 +1,6 @@
 """A problem that is made of others, which share its values, budget, risk and turning points."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -54,7 +55,13 @@ class Parts:
         """Integrate over [lo, hi], from all that is known there."""
         problem, remaining = self.problem, self.ledger.remaining
         given, found = (tuple(x for x in points if lo < x < hi) for points in self.turns)
+        # A rough point may lie on the wrong side of a border, or on it.
+        listed = (*self.turns.given, *problem.listed_limits)
+        borders = {lo: any(x <= lo for x in listed), hi: any(x >= hi for x in listed)}
         part = problem._replace(
+            listed_limits=tuple(
+                end for end, listed in borders.items() if listed and math.isfinite(end)
+            ),
             lo=lo,
             hi=hi,
             breaks=given,

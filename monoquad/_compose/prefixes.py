@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.answer import Answer, summed
+from .._core.answer import Answer, Stop, summed
 from .._core.floats import EPS, Floats
 from .._core.ledger import Ledger, Steps
 from .._core.model import running_sums
@@ -156,7 +156,7 @@ def _read(
     if not (remainders or problem.noise) and (kept := _sign(part)):
         # Rounding must not give an integral the sign that f never has.
         (np.maximum if kept > 0 else np.minimum)(values, 0.0, out=values)
-    errors[~np.isfinite(values)] = math.inf
+    errors[~np.isfinite(values) | (part.stop is Stop.FALSE_ZEROS)] = math.inf
     return values, errors
 
 

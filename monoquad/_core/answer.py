@@ -57,7 +57,9 @@ class Stop(IntEnum):
     ONLY_ZEROS = 1  # f was allowed to turn, and nothing but zeros was found
     BUDGET = 2
     CUT_SHORT = 3  # the budget ended a walk to an open end
-    UNFINISHED = 4
+    FALSE_ZEROS = 4  # f was zero throughout, but overflowed inside
+    OVERFLOW = 5  # the integral is beyond the doubles
+    UNFINISHED = 6
 
 
 class Bracket(NamedTuple):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_left
 from collections.abc import Callable, Container, Generator
 from dataclasses import dataclass
@@ -115,12 +116,14 @@ class Ledger:
     the engine writes the answers to their requests into it.
     """
 
-    __slots__ = ("_ceiling", "_corners", "_risk", "_start", "problem", "store")
+    __slots__ = ("_ceiling", "_corners", "_risk", "_start", "problem", "store", "wobble")
 
     def __init__(self, problem: Problem, store: Store | None = None) -> None:
         self.problem, self._corners = problem, _Corners(problem)
         self.store = store or Store(problem.initial, problem.initial_ulp, problem.rng)
         self._start, self._risk = self.store.count, problem.risk
+        # Setbacks up to this size are excused. The plan raises it for disorder that cannot matter.
+        self.wobble = 0.0
         self._ceiling = self._start + problem.max_nfev
 
     @property
@@ -155,7 +158,7 @@ class Ledger:
 
     def noise(self, scale: float) -> Noise:
         """Return the noise to allow in values of a function of this size."""
-        return Noise(self.problem.noise, self.store.ulp, scale)
+        return Noise(self.problem.noise, self.store.ulp, scale, wobble=self.wobble)
 
     def look(
         self, x: list[float], tolerant: bool = True, brief: bool = False
@@ -169,6 +172,12 @@ class Ledger:
                 raise OutOfBudgetError
             yield Look(wanted, tolerant, self._corners if tolerant else (), brief)
         return list(map(store.few.__getitem__, x))
+
+    def look_if_possible(self, x: list[float]) -> Steps[list[float]]:
+        """Look at a few points out of caution. If f raises anything there, the answer is NaN."""
+        if wanted := self.store.missing(x):
+            yield Look(wanted, True, EVERYWHERE, brief=True)
+        return [self.store.few.get(point, math.nan) for point in x]
 
     def look_at(self, x: float) -> Steps[float]:
         """Look at one point, where f may fail."""

@@ -160,6 +160,9 @@ class BaseMeasure(ABC):
         """Return the mass between points, in either order."""
         return self.mass(np.minimum(start, x), np.maximum(start, x))
 
+    def check_limits(self, lo: float, hi: float) -> None:  # noqa: B027
+        """Raise ValueError if the measure cannot be used between these limits."""
+
     def clip(self, lo: float, hi: float) -> Interval:
         """Return the limits, drawn in to the support. They cross if none of it is between."""
         if lo == hi:

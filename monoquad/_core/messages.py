@@ -8,6 +8,14 @@ from types import FrameType
 
 from .result import Status
 
+OVERFLOWS = "The integral overflows the range of doubles. Rescale f or x."
+FALSE_ZEROS = (
+    "f was zero at every point tried, but it overflows inside there, so its true values are "
+    "unknown. Rewrite f so that it does not overflow, for example through its logarithm."
+)
+# The budget to ask for has this margin over the one that is predicted.
+_MARGIN = 1.25
+
 
 @dataclass(frozen=True)
 class Facts:
@@ -26,7 +34,7 @@ class Facts:
     certificate: float
     p: float | None
     fit_error: float | None
-    fixed_budget: bool
+    whole_line: bool
     faster_method_exists: bool
 
 
@@ -38,7 +46,8 @@ def describe(status: Status, facts: Facts) -> str:
     if status is Status.ALL_ZERO:
         return (
             f"f was zero at all {facts.nfev} points tried, so a narrow bump may have been missed. "
-            "Give its place in points=, or narrow the limits. If f is truly zero, pass turns=0."
+            "Give its place in points=, or narrow the limits. If f is truly zero, pass turns=0"
+            + (" and points=[0]." if facts.whole_line else ".")
         )
     if status is Status.DIVERGENT and facts.level:
         start, value = facts.level
@@ -55,11 +64,11 @@ def describe(status: Status, facts: Facts) -> str:
             "enough there. Check f and the limits; if f merely overflows, rescale it."
         )
     if status is Status.TAIL:
+        loosen = "Loosen the tolerance, move" if math.isfinite(facts.error) else "Move"
         return (
             f"{miss}: about {facts.uncertified:.3g} may lie near x = {facts.open_end}, beyond the "
             "last point at which f can be computed. The integral converges slowly there, or not "
-            "at all, or f overflows inside. Loosen the tolerance, move a singularity to 0, or "
-            "rewrite f."
+            f"at all, or f overflows inside. {loosen} a singularity to 0, or rewrite f."
         )
     smooth = ""
     if facts.fit_error is not None and facts.fit_error < facts.error / 2:
@@ -68,14 +77,17 @@ def describe(status: Status, facts: Facts) -> str:
             "method='chebyshev' gives such an estimate, without a proof, from few evaluations."
         )
     if status is Status.BUDGET:
-        need = f"It needs about {facts.needed:.2g}; " if math.isfinite(facts.needed) else "Please "
+        need = "Please raise max_nfev"
+        if math.isfinite(facts.needed):
+            enough = _MARGIN * facts.needed
+            need = f"It needs about {facts.needed:.2g}; raise max_nfev to {enough:.2g}"
         faster = ", use method='auto'," if facts.faster_method_exists else ""
         return (
             f"{miss} after {facts.nfev} evaluations, and the budget is spent. "
-            f"{need}raise max_nfev{faster} or loosen the tolerance.{smooth}"
+            f"{need}{faster} or loosen the tolerance.{smooth}"
         )
     if not math.isfinite(facts.error):
-        return "The integral overflows the range of doubles. Rescale f or x."
+        return OVERFLOWS
     cause = "f changes too much between adjacent doubles"
     if facts.slack >= facts.error / 4:
         cause = f"rounding and noise in the values alone amount to {facts.slack:.3g}"

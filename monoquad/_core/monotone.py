@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from .floats import EPS, TINY, Floats, Mask
 # Special functions lose hundreds of ulps in their tails.
 ROUNDING = 1024 * EPS
 # A setback under this share of f's range may be noise.
-_NOISE_LIKE = 1e-3
+NOISE_LIKE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -21,32 +22,48 @@ class Noise:
 
     `stated` is the user's absolute bound, `ulp` the relative spacing of f's number type, and
     `scale` the size of f at its closed ends. A setback of `relative` times the value is
-    excused.
+    excused, and so is one up to `wobble`.
     """
 
     stated: float = 0.0
     ulp: float = EPS
     scale: float = 0.0
     relative: float = ROUNDING
+    wobble: float = 0.0
+
+    @property
+    def absolute_limit(self) -> float:
+        """The largest setback that is excused in a value of any size, as in a sum like 1 - cdf."""
+        return max(8 * self.ulp * self.scale, self.wobble)
 
     def relative_limit(self, size: Floats) -> Floats:
         """Return the largest setback that is rounding in values of this size."""
         return max(self.relative, 8 * self.ulp) * size + 8 * TINY
 
     def excuses(self, setback: Floats, size: Floats) -> Mask:
-        """Say which setbacks are rounding, in the value itself or in a sum such as 1 - cdf."""
-        return setback <= np.maximum(self.relative_limit(size), 8 * self.ulp * self.scale)
+        """Say which setbacks are excused."""
+        return setback <= np.maximum(self.relative_limit(size), self.absolute_limit)
 
 
 @dataclass(frozen=True)
 class Setback:
-    """The largest setbacks that were excused. They are charged to the certificate."""
+    """The largest setbacks that were excused. They are charged to the certificate.
+
+    The absolute ones were all seen between `start` and `stop`.
+    """
 
     relative: float = 0.0
     absolute: float = 0.0
+    start: float = math.inf
+    stop: float = -math.inf
 
     def __or__(self, other: Setback) -> Setback:
-        return Setback(max(self.relative, other.relative), max(self.absolute, other.absolute))
+        return Setback(
+            max(self.relative, other.relative),
+            max(self.absolute, other.absolute),
+            min(self.start, other.start),
+            max(self.stop, other.stop),
+        )
 
 
 NO_SETBACK = Setback()
@@ -81,11 +98,19 @@ def excused_setback(x: Floats, y: Floats, noise: Noise) -> Setback:
             relative = setback <= noise.relative_limit(size)
             # Among subnormals a setback of one step is large beside the value, yet negligible.
             counted = relative & (setback > 8 * TINY)
-            return Setback(
-                float((setback[counted] / size[counted]).max(initial=0.0)),
-                float(setback[~relative].max(initial=0.0)),
-            )
+            share = float((setback[counted] / size[counted]).max(initial=0.0))
+            if absolute := float(setback[~relative].max(initial=0.0)):
+                return Setback(share, absolute, *_around_the_disorder(x, rising))
+            return Setback(share)
     raise ContradictionError(x, y, noise)
+
+
+def _around_the_disorder(x: Floats, rising: Floats) -> tuple[float, float]:
+    """Return the range from the box before the first step backwards to the one after the last."""
+    steps = rising[:-1] - rising[1:]
+    # Steps that are each within rounding may add up to more, so all of them count.
+    boxes = (steps > 0).nonzero()[0]
+    return x.item(max(boxes.item(0) - 1, 0)), x.item(min(boxes.item(-1) + 2, x.size - 1))
 
 
 class ContradictionError(Exception):
@@ -127,7 +152,7 @@ def not_monotone(x: Floats, y: Floats, turns: int = 0, extent: float = 0.0) -> N
             f"It turns more than the {turns} time{'s' * (turns > 1)} allowed. Raise turns=, "
             "shorten the range, or, for a wave times a monotone f, use quad's weight=."
         )
-    if height <= _NOISE_LIKE * max(extent, float(np.ptp(y))):
+    if height <= NOISE_LIKE * max(extent, float(np.ptp(y))):
         # The first setback that shows is seldom the largest.
         remedy += (
             f" If its values are noisy, pass noise={10 * height:.1g}, and a tolerance to match."

@@ -36,9 +36,9 @@ def series(coefficients: Floats, owners: Indices, t: Floats) -> Floats:
     if t.size <= BLOCK // 64:  # few calls of NumPy, but a table of all the terms
         # T_k(t) is the real part of z ** k, for the z on the unit circle above t.
         powers = (t + 1j * np.sqrt((1 - t) * (1 + t)))[:, None].repeat(coefficients.shape[1] - 1, 1)
-        own = coefficients.take(owners, axis=0)
-        terms = powers.cumprod(axis=1).real * own[:, 1:]
-        return np.asarray(np.add.reduce(terms, axis=1) + own[:, 0])
+        rows = coefficients.take(owners, axis=0)
+        terms = powers.cumprod(axis=1).real * rows[:, 1:]
+        return np.asarray(np.add.reduce(terms, axis=1) + rows[:, 0])
     values, columns = np.empty(t.size), np.ascontiguousarray(coefficients.T[::-1])
     for start in range(0, t.size, BLOCK):
         block = slice(start, start + BLOCK)

@@ -57,6 +57,8 @@ class Problem(NamedTuple):
     # past one of its limits, so that a fit is graded towards it.
     found: tuple[float, ...] = ()
     leads_to: tuple[End, ...] = ()
+    # The limits at which a point was given. It may be rough, and so be moved inside.
+    listed_limits: tuple[float, ...] = ()
 
     @property
     def fixed_budget(self) -> bool:

@@ -75,6 +75,12 @@ class Store:
         self.few.update(dict.fromkeys(false.tolist(), math.nan))
         self._sorted = NO_VALUES
 
+    def discard(self, points: list[float]) -> None:
+        """Drop a few values that are of no use."""
+        for point in points:
+            del self.few[point]
+            self._sorted = NO_VALUES
+
     def shed(self) -> None:
         """Free memory: drop all the values but some of those that the last holder keeps."""
         self.few.clear()

@@ -6,12 +6,14 @@ import numpy as np
 
 from .._core.answer import Answer, Stop
 from .._core.ledger import Ledger
-from .._core.messages import BUDGET_USED, TOLERANCE_MET, Facts, describe
+from .._core.messages import BUDGET_USED, FALSE_ZEROS, OVERFLOWS, TOLERANCE_MET, Facts, describe
 from .._core.problem import Problem
 from .._core.result import Result, Status
 from .._core.table import Table
 from .._methods import METHODS
 from .._proof.approximation import lp_distance
+
+_OWN_MESSAGES = {Stop.FALSE_ZEROS: FALSE_ZEROS, Stop.OVERFLOW: OVERFLOWS}
 
 
 def lp_certificate(problem: Problem, answer: Answer) -> float:
@@ -40,6 +42,10 @@ def judge(problem: Problem, answer: Answer) -> Status:
         return Status.ALL_ZERO
     if beyond.lp_divergent if problem.p else beyond.divergent:
         return Status.DIVERGENT
+    if stop is Stop.FALSE_ZEROS:
+        return Status.TAIL
+    if stop is Stop.OVERFLOW:
+        return Status.RESOLUTION
     error, target = error_and_target(problem, answer)
     if error < math.inf and (error <= target or problem.fixed_budget):
         return Status.CONVERGED
@@ -59,7 +65,9 @@ def result_of(ledger: Ledger, answer: Answer, table: Table) -> Result:
     if problem.reversed:
         answer = -answer
     message = BUDGET_USED if problem.fixed_budget else TOLERANCE_MET
-    if status is not Status.CONVERGED:
+    if status is not Status.DIVERGENT and answer.stop in _OWN_MESSAGES:
+        message = _OWN_MESSAGES[answer.stop]
+    elif status is not Status.CONVERGED:
         message = describe(status, _facts(ledger, answer))
     return Result(
         integral=answer.value,
@@ -99,6 +107,7 @@ def _facts(ledger: Ledger, answer: Answer) -> Facts:
         certificate=answer.errors.certificate,
         p=problem.p,
         fit_error=basis.fit_error if basis else None,
-        fixed_budget=problem.fixed_budget,
+        whole_line=(problem.lo, problem.hi) == (-math.inf, math.inf)
+        and not problem.measure.bounded,
         faster_method_exists=exponent > 0.5 and not problem.p,
     )

@@ -16,8 +16,10 @@ from .._methods.shared.conclusion import conclude
 from .._proof.bracket import enclose
 from .._survey.covers import cover_of
 from .._survey.flats import search_flats
+from .._survey.limits import look_beside_limits, zeros_are_false
 from .._survey.survey import survey
 from .._survey.turns.turning import check_given, find_turns
+from .._survey.turns.wobble import harmless_wobble
 
 
 def plan(
@@ -56,7 +58,15 @@ def plan(
                 and _cites_a_limit(ledger, error)
             ):
                 distrust_limits, first_error = True, error
-            elif (turns := (yield from _explained(ledger, domain, seen))) == domain.turns:
+                continue
+            # A rough point is moved first. But a wobble is not worth a search for its turns.
+            if not problem.turns:
+                turns = yield from _explained(ledger, domain, seen)
+            if turns == domain.turns and (yield from _excused(ledger, domain, seen)):
+                continue
+            if problem.turns:
+                turns = yield from _explained(ledger, domain, seen)
+            if turns == domain.turns:
                 # If both saw the same turn, the witness with the limits is easier to read.
                 same = (
                     first_error
@@ -72,23 +82,37 @@ def plan(
 
 def _attempt(ledger: Ledger, domain: Domain, solve: Solver, search: bool) -> Steps[Answer]:
     """Solve on a domain, and search the flats. Either may find a contradiction."""
-    problem = ledger.problem
     if unusual := [end for end in domain.ends if not end.ordinary]:
         for end in unusual:
             if end.last_true is not None:
                 ledger.store.strike(end.last_true, end.place)
         cover_of(ledger, domain)  # those ends were judged as if f is monotone
     answer = yield from presenting(solve(ledger, domain), partial(_bracket_so_far, ledger, domain))
-    if not search:
+    if search:
+        answer = yield from presenting(_searched(ledger, answer), lambda _: answer)
+    return answer
+
+
+def _searched(ledger: Ledger, answer: Answer) -> Steps[Answer]:
+    """Look where no method does: in the flats, and right beside the limits."""
+    problem, basis = ledger.problem, answer.basis
+    assert basis is not None
+    if basis.bracket.slack == math.inf:  # nothing that is found could change that
         return answer
-    assert answer.basis is not None
-    found = yield from presenting(search_flats(ledger, answer.basis), lambda _: answer)
-    if found.cover is not answer.basis.cover and answer.guarantee == "deterministic":
-        answer = conclude(
-            problem, answer.basis.domain, found.cover, enclose(found.cover), answer.stop
-        )
+    found = yield from search_flats(ledger, basis)
+    if found.cover is not basis.cover and answer.guarantee == "deterministic":
+        answer = conclude(problem, basis.domain, found.cover, enclose(found.cover), answer.stop)
+    # The paper's methods, and any plain bracket, keep their points.
+    is_ours = answer.guarantee in ("confidence", "estimated")
+    if problem.search_flats or (problem.probes and is_ours):
+        ledger.store.discard((yield from look_beside_limits(ledger, basis)))
     if found.disorder:
         answer = answer.charged(found.disorder)
+    if not found.cover.height and (yield from zeros_are_false(ledger, found.cover)):
+        errors = answer.errors._replace(ends=math.inf)
+        return answer._replace(
+            errors=errors, lower=-math.inf, upper=math.inf, stop=Stop.FALSE_ZEROS
+        )
     return answer._replace(stop=Stop.ONLY_ZEROS) if found.only_zeros else answer
 
 
@@ -104,11 +128,24 @@ def _cites_a_limit(ledger: Ledger, error: NotMonotoneError) -> bool:
     return problem.measure.atomless and not set(limits).isdisjoint(error.x.tolist())
 
 
+def _excused(ledger: Ledger, domain: Domain, seen: ContradictionError) -> Steps[bool]:
+    """Try to excuse a contradiction as a wobble that cannot matter."""
+    before = ledger.wobble
+    ledger.wobble = max(before, (yield from harmless_wobble(ledger, domain, seen.noise)))
+    return ledger.wobble > before
+
+
 def _explained(ledger: Ledger, domain: Domain, seen: ContradictionError) -> Steps[Turns]:
     """Try to explain a contradiction by new turning points, or by moving given ones."""
-    if not (ledger.problem.turns or domain.turns.given):
+    problem, turns = ledger.problem, domain.turns
+    # Each point that was given at a limit may be moved inside, once.
+    unmoved = len(turns.given) < len(problem.breaks) + len(problem.listed_limits)
+    spare = problem.listed_limits if unmoved else ()
+    if not (problem.turns or turns.given or spare):
         return domain.turns
     pieces = np.array(domain.pieces)
     lo, hi = seen.reach or (math.inf, -math.inf)
     pieces[0, 0], pieces[-1, 1] = min(pieces[0, 0], lo), max(pieces[-1, 1], hi)
-    return (yield from find_turns(ledger, domain.turns, pieces, seen.noise))
+    with_spare = turns._replace(given=tuple(sorted((*turns.given, *spare))))
+    turns = yield from find_turns(ledger, with_spare, pieces, seen.noise)
+    return turns._replace(given=tuple(x for x in turns.given if problem.lo < x < problem.hi))

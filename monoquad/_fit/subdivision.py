@@ -87,9 +87,14 @@ def subdivide(
                 continue
             parts.append(_Part(min(end, cut), max(end, cut), 0.0))
             spans.append(Span(min(cut, other), max(cut, other), math.copysign(_BEND, other - end)))
+        elif gap in _END_GAPS:
+            # A steep end may be no jump, and then a chase takes next to nothing off the panel.
+            node = gap + 1 if gap == _END_GAPS[0] else gap
+            end_nodes, others = ((0, node), (node, DEGREE))[:: 1 if gap == _END_GAPS[0] else -1]
+            chased.append((_box_between_nodes(panel, *end_nodes), None))
+            parts.append(_between_nodes(panel, *others))
         else:
-            start, stop = gap - (gap == _END_GAPS[0]), gap + 1 + (gap == _END_GAPS[1])
-            chased.append((_box_between_nodes(panel, start, stop), panel))
+            chased.append((_box_between_nodes(panel, gap, gap + 1), panel))
     yield from ledger.look(cuts, ledger.problem.turns > 0)
     if chased:
         narrowed = yield from chase(ledger, [box for box, _ in chased], small)

@@ -22,6 +22,16 @@ class Continuous(FromTails):
     def doubt(self, x: Floats) -> Floats:
         return self._tails.doubt(x)
 
+    def check_limits(self, lo: float, hi: float) -> None:
+        for limit in (lo, hi):
+            if (excess := self._tails.overrun(limit)) is not None:
+                raise ValueError(
+                    f"The distribution wraps around: at the limit {limit:g} its CDF has left "
+                    f"[0, 1] by {excess:.3g}, and it goes on. Keep the limits within the period "
+                    f"around its centre, {self._tails.pivot:g}; or give quad the product of f and "
+                    'the pdf, with turns="auto".'
+                )
+
     def snap(self, x: Floats, limit: float) -> Floats:
         start, stop = self._tails.start, self._tails.stop
         return np.where(x <= limit, np.maximum(x, start), np.minimum(x, stop))

@@ -29,6 +29,9 @@ class Scaled(BaseMeasure):
     def quantile(self, lo: Floats, hi: Floats, q: Floats, tolerance: float) -> Floats:
         return self._base.quantile(lo, hi, q, tolerance)
 
+    def check_limits(self, lo: float, hi: float) -> None:
+        self._base.check_limits(lo, hi)
+
     def snap(self, x: Floats, limit: float) -> Floats:
         return self._base.snap(x, limit)
 
@@ -42,6 +45,7 @@ def closed_mass(measure: BaseMeasure, lo: float, hi: float) -> float:
 
 def conditioned(measure: BaseMeasure, lo: float, hi: float) -> BaseMeasure:
     """Return the law conditioned on [lo, hi]."""
+    measure.check_limits(lo, hi)
     mass = closed_mass(measure, lo, hi)
     with np.errstate(all="ignore"):
         doubt = float(measure.doubt(np.array([lo, hi])).sum())

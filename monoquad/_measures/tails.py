@@ -14,6 +14,8 @@ Function: TypeAlias = Callable[[Floats], Floats]
 # The relative error allowed in a CDF near 1/2. It grows with -log(tail), as exp's does.
 CDF_ACCURACY = 256 * EPS
 _UNDERFLOW = 1e-310
+# A tail this far under 0 is more than rounding. It wraps if so much further out it is under -1.
+_OVERRUN, _PERIODS = 1e-12, 8
 
 
 class Tails:
@@ -69,6 +71,17 @@ class Tails:
                 tails[rows] = values = np.clip(function(x[rows]), 0.0, 1.0)
                 self._note_steps(side, values[(values > 0) & (values < 2.0**-10)])
         return tails
+
+    def overrun(self, x: float) -> float | None:
+        """Return how far a tail has gone below 0 at x, if it goes on so, as round a circle."""
+        if not self.start < x < self.stop:
+            return None
+        function = self._functions[x > self.pivot]
+        excess = -function(np.array([x])).item(0)
+        if not excess > _OVERRUN:
+            return None
+        far = self.pivot + _PERIODS * (x - self.pivot)
+        return excess if function(np.array([far])).item(0) < -1 else None
 
     def _note_steps(self, side: int, small: Floats) -> None:
         if small.size and self.steps[side] > _UNDERFLOW:

@@ -31,8 +31,8 @@ _FIT_SHARE, _TAU_SHARE = 1 / 12, 1 / 64
 _MOST_CHECKS = 4
 # The fit takes at most this share of a small budget.
 _BUDGET_SHARE = 0.5
-# A little of the room is kept back for rounding, and for what the flats may show.
-_USED_ROOM = 1 - 2.0**-10
+# A little of the room is kept back for rounding, and for what the draws and the flats may show.
+_USED_ROOM = 1 - 2.0**-7
 # After a failure, this many of the worst points go into the cover, to show the fit where it is off.
 _WITNESSES = 16
 

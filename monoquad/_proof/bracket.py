@@ -1,6 +1,6 @@
 """The bracket on the integral over a cover, summed afresh and rounded outwards.
 
-See "The bracket", and "Multisplit" for boxes that are cut into cells.
+See "The bracket" and "Setbacks", and "Multisplit" for boxes that are cut into cells.
 """
 
 import math
@@ -11,6 +11,7 @@ from .._core.answer import Bracket
 from .._core.cover import Cover
 from .._core.floats import EPS, TINY, Floats, dot, sum_depth, total
 from .._core.grid import Grid
+from .._core.monotone import Setback
 
 
 def grid_slack(cover: Cover, tolerance: float = 0.0) -> Floats:
@@ -55,20 +56,20 @@ def enclose(cover: Cover, grid: Grid | None = None) -> Bracket:
     else:
         magnitude = dot(widths, np.abs(left)) / 2 + dot(widths, np.abs(right)) / 2
 
-    absolute, relative = value_noise(cover, grid)
-    mass = float(widths.sum()) if absolute else 0.0
     if not cover.measure.atomless:
         at_atoms = cover.atoms * y
         magnitude += float(np.abs(at_atoms).sum())
         middle += total(at_atoms)
-        mass += float(cover.atoms.sum())
 
     # Each of the two sums is off by half an EPS of its own size for each rounding: in the width,
     # the product, the summation and the steps above. Their halves enter both middle and spread.
     rounding = (sum_depth(y.size) + 6) * EPS * magnitude
     if least or most:
         rounding += 2 * TINY * (y.size + 2)
-    slack = rounding + relative * (magnitude + spread) + absolute * mass * (1 + 64 * EPS)
+    absolute, relative = value_noise(cover, grid)
+    slack = rounding + relative * (magnitude + spread)
+    if absolute:
+        slack += absolute_noise(cover, cover.setback | grid.setback if grid else cover.setback)
     if grid:
         slack += float(grid_slack(cover, grid.tolerance)[grid.cells > 1].sum())
     mass_error = 0.0
@@ -78,6 +79,27 @@ def enclose(cover: Cover, grid: Grid | None = None) -> Bracket:
     if not math.isfinite(middle + slack) or not math.isfinite(spread):
         return Bracket(middle, math.inf, math.inf, math.inf, math.inf)
     return Bracket(middle, spread, slack, rounding, magnitude, mass_error)
+
+
+def overflows(cover: Cover) -> bool:
+    """Say whether even a lower bound on the integral of abs(f) is beyond the doubles."""
+    left, right = cover.y[:-1], cover.y[1:]
+    least = np.where(np.sign(left) == np.sign(right), np.minimum(np.abs(left), np.abs(right)), 0.0)
+    return dot(cover.widths, least) == math.inf
+
+
+def absolute_noise(cover: Cover, setback: Setback) -> float:
+    """Bound the effect of the stated noise everywhere, and of a setback where it was seen."""
+    start = cover.x.searchsorted(setback.start, "right") - 1
+    stop = cover.x.searchsorted(setback.stop)
+    rows = slice(max(start, 0), stop)
+    everywhere, where_seen = float(cover.widths.sum()), float(cover.widths[rows].sum())
+    if not cover.measure.atomless:
+        everywhere += float(cover.atoms.sum())
+        where_seen += float(cover.atoms[rows.start : stop + 1].sum())
+    # A box that goes backwards also takes its area from the spread, so it counts twice.
+    charged = min(2 * where_seen, everywhere)
+    return (cover.noise.stated * everywhere + setback.absolute * charged) * (1 + 64 * EPS)
 
 
 def _mass_error(cover: Cover) -> float:

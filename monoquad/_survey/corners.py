@@ -25,6 +25,13 @@ _SPARE = 16
 _LONE = 16
 
 
+def beside(limit: float, toward: float) -> float:
+    """Return the nearest point to a limit at which f can be asked."""
+    if limit == 0 and abs(toward) > _ROOM_BESIDE_ZERO:
+        return math.copysign(_BESIDE_ZERO, toward)
+    return math.nextafter(limit, toward)
+
+
 def inner_points(ledger: Ledger, corners: Floats, distrust_limits: bool) -> Steps[Floats]:
     """Return the nearest point to each end with a value that continues f, or NaN if it is open."""
     measure = ledger.problem.measure
@@ -44,12 +51,12 @@ def inner_points(ledger: Ledger, corners: Floats, distrust_limits: bool) -> Step
     is_limit = np.zeros(at.shape, dtype=bool)
     is_limit[0, 0] = is_limit[-1, 1] = True
     steps = np.nextafter(at, other_end) - at
-    limit_at_zero = is_limit & (at == 0) & (np.abs(other_end) > _ROOM_BESIDE_ZERO)
-    steps = np.where(limit_at_zero, np.sign(steps) * _BESIDE_ZERO, steps)
-    beside, room = _inwards(measure, at + steps), np.abs(other_end - at)
-    moved = (distrust_limits | ~is_limit) & ~np.isnan(inner) & (np.abs(beside - at) < room)
-    values = yield from ledger.look_at_many(beside[moved])
-    inner[moved] = np.where(np.isfinite(values), beside[moved], math.nan)
+    for end in ((0, 0), (-1, 1)):
+        steps[end] = beside(at.item(end), other_end.item(end)) - at.item(end)
+    inside, room = _inwards(measure, at + steps), np.abs(other_end - at)
+    moved = (distrust_limits | ~is_limit) & ~np.isnan(inner) & (np.abs(inside - at) < room)
+    values = yield from ledger.look_at_many(inside[moved])
+    inner[moved] = np.where(np.isfinite(values), inside[moved], math.nan)
 
     # 3. A guard such as `0 if x == c else ...` can hide a pole, which opens the end after all.
     suspect = moved & (inner == at + steps) & (_NEAR[-1] * np.abs(steps) < room)

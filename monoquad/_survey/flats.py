@@ -187,7 +187,9 @@ def _disorder(ledger: Ledger, basis: Basis, flats: list[Flat], aim: float) -> St
     table, starts = _values_in(ledger, basis, flats)
     rows = np.unique(table.x.searchsorted([-math.inf, *starts, *cover.knots]))
     # However low the foot of a bell is, it stands out from a lower background.
-    extrema = find_extrema(table.x, table.y, rows, replace(noise, scale=0.0), most=4096)[0]
+    extrema = find_extrema(
+        table.x, table.y, rows, replace(noise, scale=0.0, wobble=0.0), most=4096
+    )[0]
     extrema = extrema[np.argsort(-extrema.prominence)[:_CLIMBED]]
     has_pole = False
     if len(extrema) and ledger.remaining > _COST_OF_CLIMBING:

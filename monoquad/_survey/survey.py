@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.domain import NOTHING_BEYOND, Domain, End, Turns
 from .._core.errors import not_finite
-from .._core.floats import HUGE
+from .._core.floats import HUGE, Floats
 from .._core.ledger import Ledger, Steps
 from .corners import inner_points, joints
 from .ends.ordinary import ordinary_tail
@@ -158,5 +158,23 @@ def _anchor(ledger: Ledger, left: _Side, right: _Side) -> Steps[float]:
             break
     if not np.isfinite(y).any():
         raise not_finite(*((x[0], y[0]) if x.size else (origin, math.nan)))
-    # Of the points near the best, the one nearest the start leaves room on both sides.
-    return float(x[(weights >= min(weights.max(), HUGE) / 4).argmax()])
+    return float(x[_first_summit(np.abs(x - origin), weights)])
+
+
+def _first_summit(distances: Floats, weights: Floats) -> int:
+    """Climb from the first point with weight, and return the first that is near the top.
+
+    A higher summit further off may be only cancellation in f. The walks will come to it anyway.
+    """
+    order = distances.argsort()
+    heights = np.minimum(weights.take(order), HUGE).tolist()
+    start = int((weights > 0).argmax() if weights.max() > 0 else (weights == 0).argmax())
+    path = [int(order.argsort()[start])]
+    while True:
+        here = path[-1]
+        best = max(range(max(here - 1, 0), min(here + 2, len(heights))), key=heights.__getitem__)
+        if not heights[best] > heights[here]:
+            break
+        path.append(best)
+    # The one nearest the start leaves room on both sides.
+    return int(order[next(row for row in path if heights[row] >= heights[path[-1]] / 4)])

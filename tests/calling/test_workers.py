@@ -3,12 +3,15 @@ import os
 import pickle
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
 from monoquad import integrate, quad
+from monoquad._calling import workers as pools
 from tests.support import square
 
 
@@ -107,3 +110,19 @@ def test_a_dask_cluster_survives_the_death_of_a_worker(tmp_path):
         assert_same_bits(run(lambda x: x * x, workers=client), run())
         assert_same_bits(run(dying_once, args=(marker,), workers=client), run())
     assert marker.exists()
+
+
+def test_windows_takes_at_most_61_processes(monkeypatch):
+    sizes = []
+
+    def pool(caller, count):
+        sizes.append(count)
+        return nullcontext()
+
+    monkeypatch.setattr(pools, "sys", SimpleNamespace(platform="win32", modules={}))
+    monkeypatch.setattr(pools, "_cpu_count", lambda: 128)
+    monkeypatch.setattr(pools, "_pool", pool)
+    with pools.open_workers(None, -1):
+        assert sizes == [61]
+    with pytest.raises(ValueError, match="at most 61 processes"):
+        integrate(abs, 0, 1, workers=62)

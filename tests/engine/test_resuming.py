@@ -1,10 +1,12 @@
+import copy
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 
-from monoquad import IntegrandError, Status, compare, integrate
+from monoquad import IntegrandError, Status, compare, integrate, quad
+from monoquad._engine import driver
 from tests.support import DETERMINISTIC, METHODS, Counter, assert_within, square
 
 
@@ -130,3 +132,21 @@ def test_progress_without_tqdm_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "tqdm.auto", None)
     with pytest.raises(ImportError, match=r"\[progress\]"):
         integrate(square, 0, 1, progress=True)
+
+
+@pytest.mark.parametrize("method", ["auto", "bernstein"])
+def test_a_resumed_run_draws_from_a_stream_of_its_own(method, monkeypatch):
+    streams = []
+
+    def drive(problem, *args):
+        streams.append(copy.deepcopy(np.random.default_rng(problem.rng)).random(4).tolist())
+        return driver.drive(problem, *args)
+
+    monkeypatch.setattr(sys.modules[quad.__module__], "drive", drive)
+    earlier = None
+    for epsabs in (1e-5, 1e-6, 1e-7):
+        options = {"epsabs": epsabs, "method": method, "initial": earlier, "full_output": 1}
+        earlier = quad(np.exp, 0, 1, **options)[2]["result"]
+    quad(np.exp, 0, 1, **options)
+    assert len({tuple(stream) for stream in streams[:3]}) == 3
+    assert streams[3] == streams[2]

@@ -8,7 +8,11 @@ from hypothesis import strategies as st
 from scipy.integrate import IntegrationWarning
 
 from monoquad import Status, integrate
+from monoquad._core.cover import Cover
 from monoquad._core.floats import EPS, between, sum_depth, total
+from monoquad._core.measure import LEBESGUE
+from monoquad._core.monotone import Noise
+from monoquad._proof.bracket import enclose
 from tests.support import METHODS, allowing_failure, polylines, square
 
 
@@ -91,3 +95,17 @@ def test_cuts_between_doubles_are_geometric_and_end_at_neighbours():
     np.testing.assert_array_equal(between(1.0, 16.0, 4), [2, 4, 8])
     np.testing.assert_array_equal(between(-5e-324, 5e-324, 8), [0])
     assert between(1.0, math.nextafter(1, 2), 8).size == 0
+
+
+@pytest.mark.parametrize(("row", "mass"), [(50, 3), (0, 2)])
+def test_a_setback_is_charged_twice_to_its_box_and_the_neighbours(row, mass):
+    x, y = np.arange(101.0), np.arange(101.0)
+    y[row + 1] = y[row] - 0.25
+    cover = Cover(x, y, LEBESGUE, Noise(wobble=0.5))
+    assert enclose(cover).slack == pytest.approx(0.25 * 2 * mass)
+
+
+def test_two_setbacks_are_charged_to_all_that_lies_between():
+    x, y = np.arange(101.0), np.arange(101.0)
+    y[[11, 31]] = 10 - 0.25, 30 - 0.125
+    assert enclose(Cover(x, y, LEBESGUE, Noise(wobble=0.5))).slack == pytest.approx(0.25 * 2 * 23)

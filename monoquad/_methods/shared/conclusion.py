@@ -7,6 +7,7 @@ from ..._core.cover import Cover
 from ..._core.domain import Domain
 from ..._core.floats import widen
 from ..._core.problem import Problem
+from ..._proof.bracket import overflows
 
 
 def conclude(
@@ -50,6 +51,9 @@ def conclude(
         errors = errors._replace(ends=beyond.uncertified)
         lower, upper = widen(lower + beyond.lower, upper + beyond.upper, math.ulp(value))
         stop = max(stop, Stop.CUT_SHORT) if any(end.cut_short for end in domain.ends) else stop
+    too_large = bracket.slack == math.inf and (beyond.uncertified == math.inf or overflows(cover))
+    if too_large and not problem.p and stop is not Stop.UNFINISHED:
+        stop = Stop.OVERFLOW
     fit_error = unproved.errors.total + beyond.uncertified if unproved else None
     return Answer(
         problem.lo,

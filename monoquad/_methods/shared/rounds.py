@@ -10,6 +10,7 @@ from ..._core.answer import Bracket, Stop
 from ..._core.floats import EPS, Floats, Indices
 from ..._core.ledger import Steps
 from ..._core.room import room_for
+from ..._proof.bracket import overflows
 from .mesh import Mesh
 from .norms import SAMPLE, Norm
 
@@ -61,7 +62,11 @@ def assess(mesh: Mesh, norm: Norm) -> Shortfall | None:
     old = mesh.last_bracket
     precise = old is not None and (bool(mesh.problem.p) or old.spread < 1e-3 * abs(old.middle))
     if old is None or not (precise or old.spread < 32 * error) or error <= (left := room(old)):
-        left = room(mesh.bracket())
+        left = room(bracket := mesh.bracket())
+        # The first boxes may overflow although the integral does not.
+        hopeless = mesh.domain.beyond.uncertified == math.inf
+        if bracket.slack == math.inf and not mesh.problem.p and (hopeless or overflows(cover)):
+            return None
     return Shortfall(norm, sizes, error, left) if error > left else None
 
 

@@ -6,6 +6,7 @@ from operator import mul
 import numpy as np
 
 from ..._core.floats import EPS, TINY
+from ..._core.ledger import Steps
 from .decay import continued
 from .ladder import FEW_DIGITS, Ladder
 
@@ -17,6 +18,9 @@ UNDERFLOW = 1e-300
 _FADED, _CANCELLED = 2.0**-20, 2.0**-48
 # Rounding holds a value for about a binade. One that is held this much longer is a real step.
 _HELD = 8
+# Over the last of so many parts of its length, a tail that ends by rounding falls by a few steps.
+# One that ends like a power of the distance to its zero falls by more than the second number.
+_JUST_BEFORE, _ABRUPT = 1 / 64, 16
 # Past here a product of Python floats can overflow, and raises no flag.
 _UNFLAGGED = 2.0**100
 # Even where rungs are at their closest, this many reach back far enough to show a rate.
@@ -52,6 +56,15 @@ def fades_out(ladder: Ladder, row: int) -> bool:
     held_since = ladder.d[np.argmax(sizes == last)]
     faded = last < max(UNDERFLOW, _FADED * largest) or cancelled
     return bool(faded and _HELD * held_since > ladder.d[row - 1])
+
+
+def ends_abruptly(ladder: Ladder, row: int) -> Steps[bool]:
+    """Say whether f drops to its zero at this rung far faster than rounding can end a tail."""
+    if ladder.allowance < 1 or abs(ladder.y.item(row - 1)) < UNDERFLOW:
+        return False
+    earlier = ladder.place(np.array([(1 - _JUST_BEFORE) * ladder.distances.item(row - 1)]))
+    value = yield from ladder.ledger.look_at(earlier.item(0))
+    return abs(value) > _ABRUPT * abs(ladder.y.item(row - 1))
 
 
 def may_be_out_of_range(ladder: Ladder, row: int) -> bool:

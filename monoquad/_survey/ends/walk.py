@@ -16,7 +16,14 @@ from ..._core.ledger import Ledger, Steps
 from ..._proof.ends import fading
 from ..turns.extrema import find_extrema, locate
 from .belief import false_zero, overflow_begins
-from .enclosure import LOST_SHARE, UNDERFLOW, ends_by_underflow, fades_out, may_be_out_of_range
+from .enclosure import (
+    LOST_SHARE,
+    UNDERFLOW,
+    ends_abruptly,
+    ends_by_underflow,
+    fades_out,
+    may_be_out_of_range,
+)
 from .ladder import Ladder
 from .remainder import Reach, by_law, by_size, is_negligible, past, past_the_mass, sample_for_law
 from .rungs import LARGE_AREA, inward_distances, outward_distances
@@ -32,6 +39,8 @@ _TRUE_END = 2.0**-44
 _LIGHT_DISORDER = 2.0**-22
 # If f fails within this share of the way from a finite end, the failure belongs to that end.
 _AT_THE_END = 2.0**-16
+# An infinite value that follows one of this size is an overflow, and no pole.
+_VAST = 2.0**1000
 
 
 def approach(ledger: Ledger, anchor: float, end: float, unit: float) -> Steps[End]:
@@ -51,7 +60,10 @@ def approach(ledger: Ledger, anchor: float, end: float, unit: float) -> Steps[En
         yield from ladder.add(ladder.place(unit * 2.0 ** -np.arange(8.0, 1000, 32)))
     while (cuts := _cuts(ladder)).size and (yield from ladder.add(ladder.place(cuts))):
         pass
+    in_order = ladder.ordered == ladder.weighty
     reach = yield from _conclude(ladder)
+    if in_order and ladder.ordered < ladder.weighty:  # the rungs for a law have shown disorder
+        reach = yield from _conclude(ladder)
     cut_short = ladder.cut_short and reach.beyond.end is not None
     return End(end, anchor, reach.last, reach.beyond, False, cut_short, ladder.last_true)
 
@@ -152,7 +164,8 @@ def _at_zero(ladder: Ladder, row: int) -> Steps[Reach]:
     enclosed = Reach(zero, Beyond())
     if not row or ends_by_underflow(ladder, row):
         return enclosed
-    faded, reach = fades_out(ladder, row), by_size(ladder, row)
+    faded = fades_out(ladder, row) and not (yield from ends_abruptly(ladder, row))
+    reach = by_size(ladder, row)
     if faded:
         clean = np.count_nonzero(np.abs(ladder.y[:row]) > _CLEAN * abs(ladder.y[row - 1]))
         if is_negligible(ladder, lost := ladder.decay(int(clean)).error):
@@ -187,7 +200,7 @@ def _at_no_mass(ladder: Ladder, row: int) -> Steps[Reach]:
 
 def _before_disorder(ladder: Ladder) -> Steps[Reach]:
     """Cut the ladder before a disorder that weighs nothing, as in (1 - cos x) / x² near 0."""
-    everything = Reach(ladder.x.item(ladder.weighty - 1), Beyond())  # the cover will refuse it
+    everything = Reach(ladder.x.item(_last_to_matter(ladder)), Beyond())  # the cover will refuse it
 
     def weigh() -> tuple[float, float]:
         areas, magnitude = ladder.shells
@@ -216,6 +229,22 @@ def _before_disorder(ladder: Ladder) -> Steps[Reach]:
     )
 
 
+def _last_to_matter(ladder: Ladder) -> int:
+    """Return the last rung to be searched for turns. Those beyond may have no digits.
+
+    Once the heavy turns are found, a shorter walk to the same end judges the rest afresh.
+    """
+    if math.isinf(ladder.end):
+        return ladder.weighty - 1
+    d, sizes = ladder.d[: ladder.weighty], np.abs(ladder.y[: ladder.weighty])
+    first = ladder.ordered  # it is the first out of order
+    heavy = d * sizes[: first + 1].max() > _LIGHT_DISORDER * ladder.magnitude
+    light_from_the_start = not ladder.shells[0][first - 1] > _LIGHT_DISORDER**0.5 * ladder.magnitude
+    return (
+        ladder.weighty - 1 if light_from_the_start else max(int(np.count_nonzero(heavy)) - 1, first)
+    )
+
+
 def _climb(ladder: Ladder) -> Steps[None]:
     """Follow the first turn past the disorder to its top: it may be the foot of a bump."""
     ledger, rows = ladder.ledger, slice(ladder.ordered - 1, ladder.weighty)
@@ -234,6 +263,6 @@ def _refuse_distant_failure(ladder: Ladder) -> None:
         return
     rest = ladder.decay(count)
     distant = ladder.distances[count] > _AT_THE_END * ladder.distances[0]
-    overflow = rest.divergent and np.isinf(ladder.y[count])
+    overflow = np.isinf(ladder.y[count]) and (rest.divergent or abs(ladder.y[count - 1]) > _VAST)
     if distant and not (rest.size + rest.error <= EPS * ladder.magnitude or overflow):
         raise not_finite(ladder.x[count], ladder.y[count])

@@ -21,6 +21,9 @@ _PURE_JUMP = 2.0**-20
 _LEVELLING = 1 / 4
 # This many turns in a row may be a wave.
 WAVE_TURNS = 6
+# From one double to the next, an integrable pole falls by over this share, and by under a half. A
+# guard beside it gives under the second share of that.
+_POLE_STEP, _GUARD_SHARE = 1e-3, 0.75
 # Each round leaves a quarter of a bracket, or of the 2 ** 64 doubles in it.
 _MOST_ROUNDS = 80
 
@@ -66,7 +69,7 @@ def find_extrema(
     corner[starts[starts < x.size]] = corner[starts[starts > 0] - 1] = True
     rows = corner.nonzero()[0]
     values, bounds = y[rows].tolist(), [*rows.searchsorted(starts).tolist(), rows.size]
-    relative, absolute = max(noise.relative, 8 * noise.ulp), 8 * noise.ulp * noise.scale
+    relative, absolute = max(noise.relative, 8 * noise.ulp), noise.absolute_limit
     found: list[int] = []
     signs: list[float] = []
     directions = np.zeros((starts.size, 2))
@@ -163,9 +166,22 @@ def as_points(ledger: Ledger, extrema: Extrema) -> Steps[Floats]:
         after = np.maximum((shares > 0.5).argmax(axis=1), 1)[:, None]
         ends[going] = np.take_along_axis(points, after + np.array([-1, 0]), axis=1)
         going = going[pure[going] & (ends[going] != old).any(axis=1)]
-    turns = x[:, 1].copy()
+    turns = _tops(extrema)
     turns[rows[pure]] = turns[rows[pure] + 1] = ends[pure, 0]
     return distinct(turns)
+
+
+def _tops(extrema: Extrema) -> Floats:
+    """Return the best point of each; but for a pole behind a guard, the guarded point."""
+    x, sizes = extrema.x, np.abs(extrema.y)
+    tops, sides = x[:, 1].copy(), x[:, ::2].T
+    adjacent = (np.nextafter(tops, sides) == sides).all(axis=0)
+    for guard, flank in ((0, 2), (2, 0)):
+        fall = 1 - sizes[:, flank] / sizes[:, 1]
+        steep = (fall > _POLE_STEP) & (fall < 1 / 2)
+        guarded = adjacent & steep & (sizes[:, guard] < _GUARD_SHARE * sizes[:, flank])
+        tops[guarded] = x[guarded, guard]
+    return tops
 
 
 def _cuts(lo: Floats, hi: Floats) -> Floats:

@@ -109,6 +109,7 @@ def find_turns(ledger: Ledger, turns: Turns, ranges: Floats, noise: Noise | None
         sides = directions[after - 1, 1], directions[after, 0]
         first_after = np.clip(starts[after], 1, x.size - 1)
         idle = _idle(ledger, given, sides, (y[first_after - 1], y[first_after]), noise)
+    idle |= (given == problem.lo) | (given == problem.hi)
     given, new = _move_given(given, idle, new, *problem.measure.clip(problem.lo, problem.hi))
     if new.size > allowed:
         if failures.size:

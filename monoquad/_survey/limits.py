@@ -1,0 +1,68 @@
+"""A last look right beside the limits, whose own values SciPy never asks for."""
+
+import math
+
+import numpy as np
+
+from .._core.answer import Basis
+from .._core.cover import Cover
+from .._core.ledger import Ledger, Steps
+from .._core.monotone import ContradictionError
+from .._core.table import Table
+from .corners import beside
+
+# A spike is this many times as tall as the rest of f. Lower ones may be cancellation in f.
+_TALL = 2
+# It matters if it may hold this share of the aim.
+_MATTERS = 1 / 64
+
+
+def look_beside_limits(ledger: Ledger, basis: Basis) -> Steps[list[float]]:
+    """Raise ContradictionError if a spike hides behind the value at a limit, as behind a guard.
+
+    Return the points whose values are out of order, but no spike. They are not to be kept.
+    """
+    problem, cover = ledger.problem, basis.cover
+    if cover.x.size < 2 or ledger.remaining < 2 or not problem.measure.atomless:
+        return []
+    x, y, asked = cover.x.item, cover.y.item, []
+    for limit, own, other in ((problem.lo, 0, 1), (problem.hi, -1, -2)):
+        point = beside(limit, x(other))
+        if x(own) == limit and abs(point - limit) < abs(x(other) - limit):
+            asked.append((point, own, other))
+    values = yield from ledger.look_if_possible([point for point, _, _ in asked])
+    spoiled = []
+    for (point, own, other), value in zip(asked, values, strict=True):
+        excess = max(value - max(y(own), y(other)), min(y(own), y(other)) - value)
+        if excess > _TALL * cover.height:
+            aim = problem.aim(basis.bracket.middle, basis.bracket.magnitude)
+            if excess * cover.widths.item(own) > _MATTERS * aim:
+                seen = Table().add(
+                    np.array([x(own), point, x(other)]), np.array([y(own), value, y(other)])
+                )
+                raise ContradictionError(seen.x, seen.y, cover.tolerated())
+        if excess > 0:
+            spoiled.append(point)
+    return spoiled
+
+
+def zeros_are_false(ledger: Ledger, cover: Cover) -> Steps[bool]:
+    """Say whether f, which has been zero throughout, overflows inside at both ends of a cover.
+
+    NumPy's flag belongs to a whole call, so each end gets a new point of its own.
+    """
+    problem, store = ledger.problem, ledger.store
+    if not (store.overflowed and cover.x.size and ledger.remaining > 1):
+        return False
+    # Where another part of the problem has seen f die away, it has judged the zeros that follow.
+    if (values := store.table().y).any() and np.isfinite(values).all():
+        return False
+    first, last = cover.x.item(0), cover.x.item(-1)
+    for end, toward in ((first, problem.hi), (last, problem.lo)):
+        point = math.nextafter(math.nextafter(end, toward), toward)
+        if problem.lo < point < problem.hi:
+            # Python's own floats raise where NumPy's set the flag.
+            (value,) = yield from ledger.look_if_possible([point])
+            if point not in store.flagged and math.isfinite(value):
+                return False
+    return True

@@ -1,0 +1,54 @@
+"""Telling disorder that cannot matter, as in a solver's output, from a turn that can."""
+
+import numpy as np
+
+from ..._core.cover import Cover
+from ..._core.domain import Domain
+from ..._core.floats import dot
+from ..._core.ledger import Ledger, Steps
+from ..._core.monotone import NO_SETBACK, NOISE_LIKE, ContradictionError, Noise
+from ..._proof.bracket import absolute_noise, enclose
+from .extrema import find_extrema, locate
+
+# Disorder is excused if it adds under this share of the aim to the error.
+_SHARE = 1 / 2
+# A setback over this share of f's size is a feature of f, so it is weighed over the whole range.
+_FAINT = 2.0**-16
+# Setbacks that have not been seen yet may be this many times larger.
+_HEADROOM = 2
+# This many of the turns are climbed, if the budget has the second number to spare.
+_CLIMBED, _COST_OF_CLIMBING = 4, 1024
+_MOST_TURNS = 4096
+
+
+def harmless_wobble(ledger: Ledger, domain: Domain, noise: Noise) -> Steps[float]:
+    """Return a size of setback that excuses all the disorder and cannot matter, or else 0."""
+    problem = ledger.problem
+    if problem.p or ledger.remaining < _COST_OF_CLIMBING or not _size(ledger, domain):
+        return 0.0
+    # What looks small may be the foot of a peak.
+    x, y = domain.within(ledger.store.table())
+    starts = x.searchsorted([-np.inf, *domain.knots.tolist()])
+    extrema = find_extrema(x, y, starts, noise, _MOST_TURNS)[0]
+    yield from locate(ledger, extrema[np.argsort(-extrema.prominence)[:_CLIMBED]])
+    return _size(ledger, domain)
+
+
+def _size(ledger: Ledger, domain: Domain) -> float:
+    """Return the wobble that the known values need, if it is harmless."""
+    problem, (x, y) = ledger.problem, domain.within(ledger.store.table())
+    if not np.isfinite(y).all():
+        return 0.0
+    sizes = np.abs(y)
+    most = Noise(problem.noise, ledger.ulp, wobble=NOISE_LIKE * float(sizes.max()))
+    try:
+        cover = Cover(x, y, problem.measure, most, domain.knots, domain.gaps)
+    except ContradictionError:
+        return 0.0
+    bracket, least = enclose(cover), dot(cover.widths, np.minimum(sizes[:-1], sizes[1:]))
+    # The boxes may still be coarse, so the aim is taken where the integral is at its least.
+    aim = problem.aim(max(abs(bracket.middle) - bracket.spread, 0.0), least)
+    added = absolute_noise(cover, cover.setback) - absolute_noise(cover, NO_SETBACK)
+    if cover.setback.absolute > _FAINT * sizes.max():
+        added = _HEADROOM * cover.setback.absolute * float(cover.widths.sum())
+    return _HEADROOM * cover.setback.absolute if added < _SHARE * aim else 0.0
