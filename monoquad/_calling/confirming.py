@@ -55,6 +55,13 @@ def telling_rows(widths: Floats, y: Floats, suspect: Mask) -> list[int]:
     return sorted(set(rows.take(chosen, mode="clip").tolist()))
 
 
+def most_disordered_rows(y: Floats) -> slice:
+    """Return the rows around the value that stands out most from both of its neighbours."""
+    rises = np.nan_to_num(y[1:] - y[:-1])
+    row = int((-rises[1:] * rises[:-1]).argmax()) if rises.size > 1 else 0
+    return slice(row, row + 3)
+
+
 def thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """Return a few hundred finite rows of a table, with the first two and the last two."""
     if x.size > 2 * _ROWS:

@@ -4,7 +4,13 @@ import math
 
 import numpy as np
 
-from .._calling.confirming import ROUNDING_ULPS, ArrayMismatchError, telling_rows, thinned
+from .._calling.confirming import (
+    ROUNDING_ULPS,
+    ArrayMismatchError,
+    most_disordered_rows,
+    telling_rows,
+    thinned,
+)
 from .._calling.integrand import Integrand
 from .._core.errors import IntegrandError, NotMonotoneError
 from .._core.problem import NOISE_SHARE, Problem
@@ -21,6 +27,11 @@ def confirm_answer(integrand: Integrand, exchange: Exchange) -> None:
     problem, answer = exchange.ledger.problem, exchange.answer()
     table = Table(answer.basis.cover.x, answer.basis.cover.y) if answer.basis else exchange.table()
     relative = max(integrand.discrepancy, _discrepancy(table, integrand, problem, answer.magnitude))
+    if answer.errors.disorder:  # arrays may be the cause of it
+        table = exchange.table()
+        x, y = table.x, table.y
+        rows = most_disordered_rows(y)
+        relative = max(relative, integrand.compared(x[rows].tolist(), y[rows].tolist(), 0.0))
     if relative <= ROUNDING_ULPS * exchange.ledger.ulp:
         return
     # Each value is taken to be off by that share of itself, or of the mean of abs(f).

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from monoquad import approximate, cumulative, integrate, quad
+from monoquad import approximate, compare, cumulative, integrate, quad
 from tests.support import Counter, assert_right
 
 HALF = np.vectorize(lambda t: 0 if t < 0.5 else 0.5)
@@ -88,3 +88,16 @@ def test_a_buffer_that_scalar_calls_share():
     assert_right(
         quad(lambda x: np.multiply(float(x), x, out=buffer), 0, 1, method="chebyshev"), 1 / 3
     )
+
+
+def test_truncated_values_in_a_flat_do_not_spoil_the_tolerance():
+    ramp = np.vectorize(lambda x: max(0, x - 2))
+    values, errors = cumulative(ramp, 0, [10], turns="auto")
+    assert abs(values[0] - 32) <= errors[0]
+
+
+def test_a_study_drops_arrays_that_mislead():
+    step = np.vectorize(lambda t: 0 if t < 0.5 else 0.5)
+    study = compare(step, 0, 1, [64], methods=["stratified", "trapezoid"], repeats=4, rng=0)
+    assert abs(study.reference - 0.25) <= study.reference_error < 1e-4
+    assert study.rmse["stratified"][0] <= study.reference_error
