@@ -19,6 +19,7 @@ class Beyond:
     `estimate` is thought to be within `uncertified` of it, and `lower` and `upper` surely bound
     it. `lp_error` estimates the Lp error of continuing f as a constant. `end` is the open end that
     matters most. If f levels off there, `level` holds the point where it does, and its value.
+    If f `overflows` on the way there, the estimate is infinite although the integral may exist.
     """
 
     estimate: float = 0.0
@@ -29,10 +30,11 @@ class Beyond:
     lp_divergent: bool = False
     end: float | None = None
     level: tuple[float, float] | None = None
+    overflows: bool = False
 
     @property
     def divergent(self) -> bool:
-        return not math.isfinite(self.estimate)
+        return not (math.isfinite(self.estimate) or self.overflows)
 
     def __add__(self, other: Beyond) -> Beyond:
         def severity(part: Beyond) -> tuple[bool, float, bool, float]:
@@ -48,6 +50,7 @@ class Beyond:
             worse.lp_divergent,
             worse.end,
             worse.level,
+            worse.overflows,
         )
 
 

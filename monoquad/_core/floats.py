@@ -20,6 +20,8 @@ NO_POINTS: Floats = np.empty(0)
 
 # This many doubles stay in cache, and the allocator reuses their memory.
 BLOCK = 16_000
+# What has reached this size, and then is infinite, has overflowed.
+VAST = 2.0**900
 _FSUM_SIZE = 128
 
 

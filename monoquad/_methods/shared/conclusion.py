@@ -51,7 +51,9 @@ def conclude(
         errors = errors._replace(ends=beyond.uncertified)
         lower, upper = widen(lower + beyond.lower, upper + beyond.upper, math.ulp(value))
         stop = max(stop, Stop.CUT_SHORT) if any(end.cut_short for end in domain.ends) else stop
-    too_large = bracket.slack == math.inf and (beyond.uncertified == math.inf or overflows(cover))
+    too_large = beyond.overflows or (
+        bracket.slack == math.inf and (beyond.uncertified == math.inf or overflows(cover))
+    )
     if too_large and not problem.p and stop is not Stop.UNFINISHED:
         stop = Stop.OVERFLOW
     fit_error = unproved.errors.total + beyond.uncertified if unproved else None

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._core.domain import Beyond, End
 from ..._core.errors import not_finite
-from ..._core.floats import EPS, Floats, between
+from ..._core.floats import EPS, VAST, Floats, between
 from ..._core.ledger import Ledger, Steps
 from ..._proof.ends import fading
 from ..turns.extrema import find_extrema, locate
@@ -39,8 +39,8 @@ _TRUE_END = 2.0**-44
 _LIGHT_DISORDER = 2.0**-22
 # If f fails within this share of the way from a finite end, the failure belongs to that end.
 _AT_THE_END = 2.0**-16
-# An infinite value that follows one of this size is an overflow, and no pole.
-_VAST = 2.0**1000
+# Within this share, an overflow may be that of a divergence at the end, as for exp(1 / x).
+_NEAR_A_POLE = 2.0**-6
 
 
 def approach(ledger: Ledger, anchor: float, end: float, unit: float) -> Steps[End]:
@@ -145,7 +145,10 @@ def _conclude(ladder: Ladder) -> Steps[Reach]:
             return by_size(ladder, ladder.finite)
         reach = past(ladder, row, 0.0, math.inf, divergent=True)
         return replace(reach, beyond=replace(reach.beyond, level=(reach.last, ladder.y.item(row))))
-    _refuse_distant_failure(ladder)
+    if _overflows_far_from_the_end(ladder):
+        last = ladder.finite - 1
+        reach = past(ladder, last, ladder.y.item(last) * math.inf, math.inf)
+        return replace(reach, beyond=replace(reach.beyond, overflows=True))
     return (yield from _estimate(ladder, ladder.finite))
 
 
@@ -256,13 +259,17 @@ def _climb(ladder: Ladder) -> Steps[None]:
         yield from ladder.add(top.x[np.isfinite(top.y)])
 
 
-def _refuse_distant_failure(ladder: Ladder) -> None:
-    """Raise if f failed on the way, far from a finite end, and had not died away by then."""
+def _overflows_far_from_the_end(ladder: Ladder) -> bool:
+    """Judge a failure of f far from a finite end. Raise unless f overflowed, or had died away."""
     count = ladder.finite
     if count == ladder.x.size or math.isinf(ladder.end):
-        return
-    rest = ladder.decay(count)
-    distant = ladder.distances[count] > _AT_THE_END * ladder.distances[0]
-    overflow = np.isinf(ladder.y[count]) and (rest.divergent or abs(ladder.y[count - 1]) > _VAST)
-    if distant and not (rest.size + rest.error <= EPS * ladder.magnitude or overflow):
-        raise not_finite(ladder.x[count], ladder.y[count])
+        return False
+    rest, infinite = ladder.decay(count), math.isinf(ladder.y.item(count))
+    share = ladder.distances[count] / ladder.distances[0]
+    if share <= _AT_THE_END or rest.size + rest.error <= EPS * ladder.magnitude < math.inf:
+        return False
+    if infinite and rest.divergent and share < _NEAR_A_POLE:
+        return False
+    if infinite and (rest.divergent or abs(ladder.y.item(count - 1)) > VAST):
+        return True
+    raise not_finite(ladder.x[count], ladder.y[count])
