@@ -12,6 +12,8 @@ from ._api.from_samples import from_samples
 from ._api.integrate import integrate
 from ._api.integrator import Integrator
 from ._api.quad import quad
+from ._api.quad_many import quad_many
+from ._api.results import Results
 from ._core.errors import IntegrandError, NotMonotoneError
 from ._core.measure import Measure
 from ._core.migration import register_retired_classes as _register_retired_classes
@@ -28,6 +30,7 @@ __all__ = [
     "Measure",
     "NotMonotoneError",
     "Result",
+    "Results",
     "Status",
     "Study",
     "__version__",
@@ -39,9 +42,19 @@ __all__ = [
     "from_samples",
     "integrate",
     "quad",
+    "quad_many",
 ]
 
 # Pickles and tracebacks name the public place, so that private modules are free to move.
-for _class in (Approximation, Cumulative, IntegrandError, NotMonotoneError, Result, Status, Study):
+for _class in (
+    Approximation,
+    Cumulative,
+    IntegrandError,
+    NotMonotoneError,
+    Result,
+    Results,
+    Status,
+    Study,
+):
     _class.__module__ = __name__
 _register_retired_classes()

@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._compose.parts import in_parts
-from .._compose.prefixes import Side, prefixes
 from .._core.floats import Floats
 from .._core.migration import State, upgraded, versioned
 from .._core.result import Result, aligned
-from .._engine.driver import drive, finished, reported
+from .._engine.driver import reported
 from ..plot import _draw_band
-from .options import LIKE_SCIPY, Seed, array, new_problem, real, take_calling
+from .many_limits import from_one_limit
+from .options import LIKE_SCIPY, Seed, limits_of, real, take_calling
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -163,35 +160,8 @@ def cumulative(
     >>> cdf.integral.round(10), cdf.success
     (array([0.39346934, 0.86466472, 1.        ]), True)
     """
-    a, limits = real(a, "The limit a"), array(x, "x")
-    if np.isnan(limits).any():
-        index = np.unravel_index(np.isnan(limits).argmax(), limits.shape)
-        at = f" at index {', '.join(map(str, index))}" if index else ""
-        raise ValueError(f"x is NaN{at}. Drop that limit, or fill it in.")
-    if isinstance(method, str) and method == "stochastic":
-        raise ValueError(
-            "'stochastic' bounds a mean square error, which does not hold for many limits at "
-            "once. Use 'bernstein' or 'auto'."
-        )
-    lo, hi = float(limits.min(initial=a)), float(limits.max(initial=a))
-    if math.isinf(lo) and math.isinf(hi) and lo < a < hi:  # the sides are integrated apart
-        given = options.get("points")
-        options["points"] = np.append([] if given is None else array(given, "points"), a)
+    a, limits = real(a, "The limit a"), limits_of(x, "x")
+    options.update(rtol=rtol, rng=rng)
     calling = take_calling(f, options)
-    problem = new_problem(lo, hi, eps, method, LIKE_SCIPY, rtol=rtol, rng=rng, **options)
-    problem = problem._replace(any_weight=True)
-
-    distinct, rows = np.unique(limits.ravel() + 0.0, return_inverse=True)
-    below, above = int(distinct.searchsorted(a)), int(distinct.searchsorted(a, "right"))
-    if below < above and problem.measure.atom(np.array([a]))[0]:
-        above = below
-    sides = [Side(a, distinct[above:], downward=False), Side(a, distinct[:below][::-1], True)]
-    steps = partial(prefixes, [side for side in sides if side.x.size])
-    result = finished(drive(problem, calling, partial(in_parts, steps=steps)))
-
-    up, down = sides
-    at_a = np.zeros(above - below)
-    integrals = np.concatenate([0.0 - down.integrals[::-1], at_a, up.integrals])
-    errors = np.concatenate([down.errors[::-1], at_a, up.errors])
-    integrals, errors = (both.take(rows).reshape(limits.shape) for both in (integrals, errors))
+    integrals, errors, result = from_one_limit(calling, a, limits, eps, method, LIKE_SCIPY, options)
     return Cumulative(integrals, errors, limits, reported(result))

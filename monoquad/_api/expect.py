@@ -2,12 +2,32 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.floats import Floats
+from .._core.measure import BaseMeasure
 from .._core.result import Result
 from .._engine.driver import drive, finished, reported
 from .._measures import conditioned
-from .options import LIKE_SCIPY, Seed, measure_of, new_problem, real, take_calling
+from .._measures.families import array_parameters, element_of, lower_ends
+from .options import (
+    LIKE_SCIPY,
+    Seed,
+    broadcast_shape,
+    is_one,
+    limits_of,
+    measure_of,
+    new_problem,
+    position,
+    real,
+    take_calling,
+)
+from .quad_many import run_many
+from .results import Results
 
 
 def _identity(x: Any) -> Any:
@@ -18,15 +38,15 @@ def expect(
     dist: Any,
     func: Callable[..., Any] | None = None,
     *,
-    lb: float | None = None,
-    ub: float | None = None,
+    lb: ArrayLike | None = None,
+    ub: ArrayLike | None = None,
     conditional: bool = False,
     eps: float = 1.49e-8,
     rtol: float = 1.49e-8,
     method: str = "auto",
     rng: Seed = 0,
     **options: Any,
-) -> Result:
+) -> Result | Results:
     """Find the expectation of a monotone function of a random variable, with a proved error.
 
     If `func` is monotone on the support, and the distribution's CDF is right up to rounding, then
@@ -37,10 +57,11 @@ def expect(
     ----------
     dist : distribution
         A frozen `scipy.stats` distribution, a distribution object such as `scipy.stats.Normal`,
-        a 1-D sample, the result of `scipy.stats.ecdf`, or a `Measure`.
+        a 1-D sample, the result of `scipy.stats.ecdf`, or a `Measure`. SciPy's distributions may
+        have arrays as parameters.
     func : callable, optional
         The function, which is called only on the support. By default x itself, for the mean.
-    lb, ub : float, optional
+    lb, ub : float or array_like, optional
         Count only ``lb <= X <= ub``. By default, the whole support.
     conditional : bool, optional
         Whether to divide by the probability of ``lb <= X <= ub``, which must not be zero.
@@ -55,8 +76,9 @@ def expect(
 
     Returns
     -------
-    Result
-        The expectation is its ``integral``.
+    Result or Results
+        The expectation is its ``integral``. If the parameters or the bounds are arrays, it is
+        `Results`: they broadcast with any arrays in ``args``, as in `quad_many`.
 
     Examples
     --------
@@ -69,18 +91,49 @@ def expect(
 
     >>> round(monoquad.expect(stats.norm(), lb=9, conditional=True).integral, 5)
     9.10852
+
+    The means of two lognormal distributions:
+
+    >>> monoquad.expect(stats.lognorm([0.2, 0.5])).integral.round(7)
+    array([1.0202013, 1.1331485])
     """
     if dist is None or "measure" in options:
         raise TypeError("expect takes the distribution as its first argument, dist.")
-    lo = -math.inf if lb is None else real(lb, "lb")
-    hi = math.inf if ub is None else real(ub, "ub")
+    func = _identity if func is None else func
+    lb, ub = -math.inf if lb is None else lb, math.inf if ub is None else ub
+    options.update(rtol=rtol, rng=rng)
+    if (parameters := array_parameters(dist)) or not (is_one(lb) and is_one(ub)):
+        limits = {"lb": limits_of(lb, "lb"), "ub": limits_of(ub, "ub")}
+        measure_at = _measures(dist, bool(parameters), limits, conditional)
+        return run_many(func, limits | parameters, eps, method, options, measure_at)
+    lo, hi = real(lb, "lb"), real(ub, "ub")
     if lo > hi:
         raise ValueError(f"lb must not exceed ub, but lb={lb!r} and ub={ub!r}. Swap them.")
     measure = measure_of(dist)
     if conditional:
         measure = conditioned(measure, lo, hi)
-    calling = take_calling(_identity if func is None else func, options)
-    problem = new_problem(
-        lo, hi, eps, method, LIKE_SCIPY, rtol=rtol, measure=measure, rng=rng, **options
-    )
+    calling = take_calling(func, options)
+    problem = new_problem(lo, hi, eps, method, LIKE_SCIPY, measure=measure, **options)
     return reported(finished(drive(problem, calling)))
+
+
+def _measures(
+    dist: Any, is_array: bool, limits: dict[str, Floats], conditional: bool
+) -> Callable[[int, tuple[int, ...]], BaseMeasure]:
+    """Check the inputs of many expectations, and return the way to the measure of each."""
+    broadcast_shape(limits)
+    if (swapped := limits["lb"] > limits["ub"]).any():
+        at = position(int(swapped.argmax()), swapped.shape)
+        raise ValueError(f"lb must not exceed ub, but it does{at}. Swap them.")
+    if is_array and (invalid := np.isnan(lower_ends(dist))).any():
+        at = position(int(invalid.argmax()), invalid.shape)
+        raise ValueError(f"The distribution's parameters are invalid{at}. Correct or drop them.")
+    shared = None if is_array else measure_of(dist)
+
+    @lru_cache(maxsize=16)  # a few elements are checked before they run
+    def measure_at(element: int, shape: tuple[int, ...]) -> BaseMeasure:
+        measure = shared or measure_of(element_of(dist, element, shape))
+        lo, hi = (np.broadcast_to(limit, shape).item(element) for limit in limits.values())
+        return conditioned(measure, lo, hi) if conditional else measure
+
+    return measure_at

@@ -32,19 +32,23 @@ class Goal:
 
     With `p`, the run works towards an Lp error. With `keep_digits`, it aims below `eps` when the
     integral of abs(f) is below 1. With `search_flats`, it looks for bumps even without `turns`.
-    It aims at the share `rtol_share` of its relative tolerance.
+    It aims at the share `rtol_share` of its relative tolerance. With `polish`, it goes on past its
+    tolerance on a staircase.
     """
 
     p: float | None = None
     keep_digits: bool = False
     search_flats: bool = False
     rtol_share: float = 1.0
+    polish: bool = False
 
 
 # The names that SciPy and `quad` give the tolerances, and the other functions' own.
 TOLERANCE_NAMES = {"epsabs": "eps", "epsrel": "rtol"}
 _NO_TURNS, _RISK, _MAX_NFEV, _NO_NOISE, _PROBES = 0, 1e-9, 10_000_000, 0.0, 16
 _OF_CALLING = frozenset(["vectorized", "max_batch", "workers", "callback", "progress"])
+# Sorting and summing this many limits of one function takes some gigabytes.
+_MOST_LIMITS = 10**8
 _INTEGRAL = Goal()
 LIKE_SCIPY = Goal(keep_digits=True, search_flats=True)
 
@@ -102,6 +106,61 @@ def array(value: Any, name: str) -> Floats:
         return np.array(value, dtype=float)
     except (TypeError, ValueError):
         raise TypeError(f"{name} must be a sequence of real numbers.") from None
+
+
+def scipy_tolerances(epsabs: Any, epsrel: Any, options: dict[str, Any]) -> tuple[float, float]:
+    """Return `eps` and `rtol`, for a function that has SciPy's names for them."""
+    if "eps" in options or "rtol" in options:
+        ours, scipys = ("eps", "epsabs") if "eps" in options else ("rtol", "epsrel")
+        raise TypeError(f"quad takes {scipys}=, as SciPy's does, not {ours}=.")
+    epsabs, epsrel = real(epsabs, "epsabs"), real(epsrel, "epsrel")
+    if epsabs <= 0 and epsrel < 50 * EPS:
+        raise ValueError(
+            "If 'epsabs'<=0, 'epsrel' must be at least 50 times the machine epsilon. For a fixed "
+            "budget, use integrate(f, a, b, eps=0, max_nfev=n)."
+        )
+    return max(epsabs, 0.0), max(epsrel, 0.0)
+
+
+def is_one(limit: Any) -> bool:
+    """Say whether a limit is a single one. An array of one is, as in SciPy."""
+    try:
+        return type(limit) in (float, int) or np.size(limit) == 1
+    except ValueError:  # it is ragged, which the check of arrays has the words for
+        return False
+
+
+def position(flat_index: int, shape: tuple[int, ...]) -> str:
+    """Return the words that say where an entry is in an array."""
+    index = np.unravel_index(flat_index, shape)
+    return f" at index {', '.join(map(str, index))}" if index else ""
+
+
+def limits_of(value: Any, name: str) -> Floats:
+    """Return a copy of limits in any shape. None may be NaN."""
+    limits = array(value, name)
+    if (missing := np.isnan(limits)).any():
+        at = position(int(missing.argmax()), limits.shape)
+        raise ValueError(f"{name} is NaN{at}. Drop that limit, or fill it in.")
+    return limits
+
+
+def broadcast_shape(arrays: dict[str, Any], most: int = _MOST_LIMITS) -> tuple[int, ...]:
+    """Return the shape to which some named arrays broadcast, if it has `most` entries or fewer."""
+    try:
+        shape = np.broadcast_shapes(*map(np.shape, arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} has {np.shape(value)}" for name, value in arrays.items())
+        raise ValueError(
+            f"The shapes do not broadcast together: {shapes}. Give them one length, or add an axis "
+            "with [:, None] to get every combination."
+        ) from None
+    if (size := math.prod(shape)) > most:
+        raise ValueError(
+            f"One call takes at most {most:,} integrals, but the shape {shape} has {size:,}. "
+            "Split the arrays, and check that they broadcast as you meant."
+        )
+    return shape
 
 
 def column(value: Any, name: str) -> Floats:
@@ -297,6 +356,7 @@ def new_problem(
         goal.keep_digits,
         goal.search_flats,
         goal.rtol_share,
+        goal.polish,
         listed_limits=listed_limits,
     )
 

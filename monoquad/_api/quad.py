@@ -1,30 +1,41 @@
 """`quad`, with the interface of `scipy.integrate.quad`."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NoReturn
 
 from numpy.typing import ArrayLike
 
 from .._calling.compiled import python_callable
 from .._compose.components import components
-from .._core.floats import EPS
 from .._core.result import Status
 from .._engine.driver import drive, finished, reported
 from .._engine.exchange import Exchange
 from .._engine.judge import judge
 from . import infodict
-from .options import LIKE_SCIPY, Seed, at_least, new_problem, real, take_calling
+from .many_limits import between_limits
+from .nesting import is_excused, outer_run
+from .options import (
+    LIKE_SCIPY,
+    Seed,
+    at_least,
+    is_one,
+    new_problem,
+    real,
+    scipy_tolerances,
+    take_calling,
+)
 from .weights import Weight, weight_of
 
 # A weighted integral's size comes from a pilot or from cancelling terms, so it keeps a margin.
 _WEIGHTED = replace(LIKE_SCIPY, rtol_share=0.25)
+_NESTED = replace(LIKE_SCIPY, polish=True)
 _NO_WEIGHT = Weight()
 
 
 def quad(
     func: Any,
-    a: float,
-    b: float,
+    a: ArrayLike,
+    b: ArrayLike,
     args: Any = (),
     full_output: int = 0,
     epsabs: float = 1.49e-8,
@@ -54,8 +65,11 @@ def quad(
     func : callable
         ``func(x, *args)``, on floats or on arrays; or a ctypes function or
         `scipy.LowLevelCallable` with any signature that SciPy's quad takes.
-    a, b : float
-        The limits, which may be infinite.
+    a, b : float or array_like
+        The limits, which may be infinite. If either holds two or more, they broadcast, and all
+        the integrals come from one run: each meets its own tolerance, and `func` must be monotone
+        from the lowest limit to the highest. Arrays do not go with `full_output`, `weight` or
+        `complex_func`.
     args : tuple, optional
         Further arguments for `func`.
     full_output : int, optional
@@ -90,9 +104,9 @@ def quad(
 
     Returns
     -------
-    y : float or complex
+    y : float, complex or ndarray
         The integral.
-    abserr : float or complex
+    abserr : float, complex or ndarray
         The bound on its error.
     infodict : dict
         Only with `full_output`. It has ``"neval"``; the number of boxes, ``"last"``; their ends
@@ -105,6 +119,7 @@ def quad(
     See Also
     --------
     integrate : The native interface.
+    quad_many : An integral for each of many parameters.
 
     Examples
     --------
@@ -119,33 +134,42 @@ def quad(
     >>> round(quad(lambda x: np.exp(-x * x), -np.inf, np.inf, turns="auto")[0] ** 2, 6)
     3.141593
 
+    Many limits at once:
+
+    >>> quad(lambda x: 2 * x, [0, 1, 2], [1, 2, 4])[0].round(9)
+    array([ 1.,  3., 12.])
+
     A Fourier transform:
 
     >>> round(quad(lambda t: np.exp(-t), 0, np.inf, weight="sin", wvar=2)[0], 12)
     0.4
     """
-    if "eps" in options or "rtol" in options:
-        ours, scipys = ("eps", "epsabs") if "eps" in options else ("rtol", "epsrel")
-        raise TypeError(f"quad takes {scipys}=, as SciPy's does, not {ours}=.")
     if type(limit) is not int or limit < 1:
         at_least(limit, "limit, SciPy's cap on subintervals,", 1, finite=False)
-    epsabs, epsrel = real(epsabs, "epsabs"), real(epsrel, "epsrel")
-    if epsabs <= 0 and epsrel < 50 * EPS:
-        raise ValueError(
-            "If 'epsabs'<=0, 'epsrel' must be at least 50 times the machine epsilon. For a fixed "
-            "budget, use integrate(f, a, b, eps=0, max_nfev=n)."
-        )
-    a, b, factor, goal = real(a, "The limit a"), real(b, "The limit b"), _NO_WEIGHT, LIKE_SCIPY
+    eps, rtol = scipy_tolerances(epsabs, epsrel, options)
+    options["args"], goal = args, LIKE_SCIPY
+    if outer := outer_run():
+        goal = _NESTED
+    if complex_func and options.get("initial") is not None:
+        raise ValueError("initial= holds real values. Integrate the two parts apart to use it.")
+    if not (is_one(a) and is_one(b)):
+        if weight is not None or full_output or complex_func:
+            _refuse_for_arrays(weight is not None, bool(full_output))
+        calling = take_calling(python_callable(func), options)
+        if outer and outer.caution and method == "auto":
+            method = "chebyshev"  # what is asked out of caution enters no proof, and needs none
+        options.update(rtol=rtol, points=points, rng=rng)
+        values, errors, result = between_limits(calling, a, b, eps, method, goal, options)
+        if not (outer and is_excused(outer, result, values, errors, eps, rtol)):
+            reported(result)
+        return values, errors
+    a, b, factor = real(a, "The limit a"), real(b, "The limit b"), _NO_WEIGHT
     if weight is not None:
         if options.get("measure") is not None:
             raise ValueError("Pass either weight= or measure=, not both.")
         factor, goal = weight_of(weight, wvar, a, b, method), _WEIGHTED
         options["measure"] = factor.measure
-    if complex_func and options.get("initial") is not None:
-        raise ValueError("initial= holds real values. Integrate the two parts apart to use it.")
-    options["args"] = args
     calling = take_calling(python_callable(func), options)
-    eps, rtol = max(epsabs, 0.0), max(epsrel, 0.0)
     problem = new_problem(a, b, eps, method, goal, rtol=rtol, points=points, rng=rng, **options)
 
     def returned(run: Exchange) -> tuple[Any, ...]:
@@ -155,7 +179,8 @@ def quad(
             return 0.0 - run.final.value if a > b else run.final.value, run.final.error
         result = finished(run)
         if not full_output:
-            return tuple(reported(result))
+            excused = outer and is_excused(outer, result, result.integral, result.error, eps, rtol)
+            return tuple(result if excused else reported(result))
         if a == b and not result.nfev:
             return *result, infodict.of_empty_range(result, limit)
         wave, with_points = weight in ("cos", "sin"), points is not None
@@ -170,3 +195,12 @@ def quad(
     if a == b and not re[2]["neval"]:  # SciPy then drops the tuples
         return *pair, {"real": re[2], "imag": im[2]}
     return *pair, {"real": re[2:], "imag": im[2:]}
+
+
+def _refuse_for_arrays(weight: bool, full_output: bool) -> NoReturn:
+    name, remedy = "complex_func", "Integrate the real and the imaginary part apart"
+    if weight:
+        name, remedy = "weight", "Call quad for each pair of limits"
+    elif full_output:
+        name, remedy = "full_output", "Use cumulative or quad_many, whose results have the details"
+    raise ValueError(f"{name}= takes single limits, but a or b is an array. {remedy}.")

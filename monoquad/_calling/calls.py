@@ -11,6 +11,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from .._core.floats import Floats
+from .._core.ledger import EVERYWHERE
 from .confirming import discrepancy
 from .values import Reader
 
@@ -34,7 +35,7 @@ _DOMAIN_ERRORS = (
 )
 # Arrays pass the trial if they agree with scalars to this share: no tolerance is the worse for
 # that yet, since the difference is weighed against it when the run ends.
-_TRIAL_AGREEMENT = 2.0**-20
+TRIAL_AGREEMENT = 2.0**-20
 _NOTHING = object()
 
 
@@ -46,7 +47,13 @@ class Flag:
 
 
 class OverflowFlag(Flag):
-    """Set when NumPy sees an overflow, while `watching`."""
+    """Set when NumPy sees an overflow, while `watching`.
+
+    An integral inside f finds it there too, and learns whether f is being asked only out of
+    `caution`.
+    """
+
+    caution = False
 
     def __call__(self, *_: object) -> None:
         self.value = True
@@ -63,7 +70,7 @@ class Task:
     If `tolerant`, arithmetic may fail at any of them, and f may raise anything at those that are
     `excusable`. With `may_reuse`, the values may be f's own buffer, good only until its next call.
     Once the flag `cancelled` is set, f is not called again. If it has had the floats already,
-    those `answers` only have to be read.
+    those `answers` only have to be read. Any `args` take the place of the caller's own.
     """
 
     x: Floats
@@ -73,6 +80,7 @@ class Task:
     may_reuse: bool = False
     cancelled: Flag | None = None
     answers: Answers | None = None
+    args: tuple[Any, ...] | None = None
 
 
 @dataclass(slots=True)
@@ -113,13 +121,14 @@ class Caller:
     args: tuple[Any, ...]
 
     def __call__(self, task: Task) -> Outcome:
-        overflow = OverflowFlag()
+        overflow, caller = OverflowFlag(), self if task.args is None else Caller(self.f, task.args)
         with overflow.watching():
-            return self.evaluate(task, overflow)
+            return caller.evaluate(task, overflow)
 
     def evaluate(self, task: Task, overflow: OverflowFlag) -> Outcome:
         """Do the task, where the flag is `watching` already."""
         overflow.value, start = overflow.value and bool(task.answers), time.perf_counter()
+        overflow.caution = task.excusable is EVERYWHERE
         if task.mode == "scalar":
             outcome = self._each(task)
         elif task.mode == "first":
@@ -233,7 +242,7 @@ class Caller:
         if on_scalars.error:
             return on_scalars
         on_array.discrepancy = discrepancy(on_array.y.tolist(), on_scalars.y.tolist(), 0.0)
-        return on_array if on_array.discrepancy <= _TRIAL_AGREEMENT else on_scalars
+        return on_array if on_array.discrepancy <= TRIAL_AGREEMENT else on_scalars
 
 
 def _guarded(f: Callable[..., Any], cancelled: Flag | None, wrapped: bool) -> Callable[..., Any]:

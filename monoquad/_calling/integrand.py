@@ -10,7 +10,7 @@ import numpy as np
 
 from .._core.errors import IntegrandError
 from .._core.floats import Floats, Indices
-from .._core.ledger import Look, Request
+from .._core.ledger import EVERYWHERE, Look, Request
 from .batch import Batch
 from .calls import Caller, Mode, Outcome, OverflowFlag, Task
 from .confirming import ArrayMismatchError, discrepancy
@@ -42,6 +42,7 @@ class Integrand:
         caller: Caller,
         vectorized: bool | None,
         max_batch: int | None = None,
+        overflow: OverflowFlag | None = None,
     ) -> None:
         self._caller, self._max_batch = caller, max_batch
         self.workers: Workers | None = None
@@ -50,7 +51,7 @@ class Integrand:
         self._seconds_per_point = math.inf
         self._reader = Reader()
         self._unfinished: tuple[Request, list[Indices], Batch] | None = None
-        self.overflow = OverflowFlag()
+        self.overflow = overflow or OverflowFlag()
         self.excused: list[float] = []
         self.by_scalars: list[float] = []
         self.discrepancy = 0.0
@@ -71,6 +72,7 @@ class Integrand:
         ):
             return None
         self.overflow.value, start = False, time.perf_counter()
+        self.overflow.caution = look.excusable is EVERYWHERE
         answers = raw, _, failure = self._caller.on_floats(points, look.tolerant, look.excusable)
         seconds = time.perf_counter() - start
         if not (failure or self.overflow.value or self._reader.unit) and (y := finite_floats(raw)):
@@ -150,7 +152,7 @@ class Integrand:
                 self._learn(outcome, mode, task.x)
                 yield rows[: outcome.y.size], outcome
             return
-        batch = Batch(map(_to_be_sent, tasks))
+        batch = Batch(map(self._to_be_sent, tasks))
         self._unfinished = request, chunks, batch
         with closing(self.workers.run(batch)) as parcels:
             for parcel in parcels:
@@ -203,9 +205,10 @@ class Integrand:
             size = max(int(_SERIAL_SECONDS / self._seconds_per_point), 1)
         return min(size, self._max_batch or size)
 
-
-def _to_be_sent(task: Task) -> Task:
-    """List the excusable points, since the rule that finds them holds the whole problem."""
-    if task.excusable:
-        task.excusable = {x for x in task.x.tolist() if x in task.excusable}
-    return task
+    def _to_be_sent(self, task: Task) -> Task:
+        """List the excusable points, since the rule that finds them holds the whole problem."""
+        if task.excusable and task.excusable is not EVERYWHERE:
+            task.excusable = {x for x in task.x.tolist() if x in task.excusable}
+        if self.workers and self.workers.caller is not self._caller:
+            task.args = self._caller.args
+        return task

@@ -27,11 +27,13 @@ _GRACE_SECONDS = 2.0
 class Workers:
     """`run` yields a parcel for each order, in any order, with `count` at work at once.
 
-    Closing its generator early stops what work can be stopped, and lets the rest arrive.
+    Closing its generator early stops what work can be stopped, and lets the rest arrive. The
+    workers have the `caller` already.
     """
 
     run: Callable[[Batch], Parcels]
     count: int
+    caller: Caller
 
 
 def most_processes() -> int:
@@ -50,19 +52,19 @@ def open_workers(caller: Caller, workers: Any) -> Iterator[Workers | None]:
     distributed = sys.modules.get("distributed")
     if distributed and isinstance(workers, distributed.Client):
         threads = sum(workers.nthreads().values())
-        yield Workers(partial(_on_cluster, workers, job), max(threads, 1))
+        yield Workers(partial(_on_cluster, workers, job), max(threads, 1), caller)
     elif callable(workers):
         owner = getattr(workers, "__self__", None)
         executes = isinstance(owner, concurrent.futures.Executor) and workers == owner.map
         run = partial(_on_executor, owner, job) if executes else partial(_on_map, workers, job)
         # A map does not say how wide it is. Small chunks cost little if it is narrower.
-        yield Workers(run, max(_cpu_count(), 8))
+        yield Workers(run, max(_cpu_count(), 8), caller)
     elif workers is None:
         yield None
     else:
         count = min(_cpu_count(), most_processes()) if workers == -1 else int(workers)
         with _pool(caller, count) as run_in_pool:
-            yield Workers(run_in_pool, count)
+            yield Workers(run_in_pool, count, caller)
 
 
 def _cannot_pickle(error: Exception) -> TypeError:

@@ -29,7 +29,8 @@ class Request:
     If `tolerant`, f's arithmetic may fail there, and the answer is NaN or infinite. At the points
     that are `excusable`, so may anything else. A `brief` request may well be the last, so it is not
     worth a trial of arrays. `priority` computes a rank for each point. A `holder` keeps the values
-    itself, so that the store needs no copy.
+    itself, so that the store needs no copy. `following` counts the values that the method will ask
+    for after these, if it knows.
     """
 
     x: Floats
@@ -39,6 +40,7 @@ class Request:
     priority: Callable[[], Floats] | None = None
     holder: Holder | None = None
     present: Present | None = None
+    following: int | None = None
 
     def order(self) -> Indices:
         """Return the rows, most urgent first, so that an interrupted batch has done most good."""
@@ -88,6 +90,9 @@ class OutOfBudgetError(Exception):
 class _Everywhere:
     def __contains__(self, x: object) -> bool:
         return True
+
+    def __reduce__(self) -> str:
+        return "EVERYWHERE"
 
 
 # The excusable points of a request that is made only out of caution. A failure there is not kept.

@@ -116,8 +116,12 @@ def warn(message: str) -> None:
     # Imported here because scipy.integrate takes far longer to load than most runs take.
     from scipy.integrate import IntegrationWarning
 
-    level = 1
-    frame: FrameType | None = sys._getframe()
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "monoquad":
+    warnings.warn(message, IntegrationWarning, stacklevel=first_outside("monoquad")[1])
+
+
+def first_outside(*packages: str) -> tuple[FrameType, int]:
+    """Return the innermost frame in none of some packages, and its level as our caller counts."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and str(frame.f_globals.get("__name__")).partition(".")[0] in packages:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, IntegrationWarning, stacklevel=level)
+    return frame, level

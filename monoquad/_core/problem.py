@@ -49,6 +49,8 @@ class Problem(NamedTuple):
     search_flats: bool = False
     # The share of the relative tolerance to aim at.
     rtol_share: float = 1.0
+    # Whether to narrow the bracket on a staircase beyond the tolerance.
+    polish: bool = False
     # Whether the Lp error is the size of the boxes themselves, with no credit for their chords.
     whole_boxes: bool = False
     # Whether the error must hold for every prefix of the range, and against a weight in [-1, 1].

@@ -38,6 +38,10 @@ class Status(IntEnum):
         The run was interrupted, or has not finished yet.
     ALL_ZERO
         f was allowed to turn, and was zero wherever it was asked: a bump may have been missed.
+    NOT_MONOTONE
+        Only in `Results`, where a single integral would raise `NotMonotoneError`.
+    NOT_FINITE
+        Only in `Results`: f returned NaN or an infinity where it must have a value.
 
     Examples
     --------
@@ -53,6 +57,8 @@ class Status(IntEnum):
     DIVERGENT = 4
     STOPPED = 5
     ALL_ZERO = 6
+    NOT_MONOTONE = 7
+    NOT_FINITE = 8
 
 
 def read_only(array: Floats) -> Floats:

@@ -25,13 +25,7 @@ _SAME_VALUE = 2.0**-40
 def confirm_answer(integrand: Integrand, exchange: Exchange) -> None:
     """Ask a few values again as scalars. Add to the error, or raise ArrayMismatchError."""
     problem, answer = exchange.ledger.problem, exchange.answer()
-    table = Table(answer.basis.cover.x, answer.basis.cover.y) if answer.basis else exchange.table()
-    relative = max(integrand.discrepancy, _discrepancy(table, integrand, problem, answer.magnitude))
-    if answer.errors.disorder:  # arrays may be the cause of it
-        table = exchange.table()
-        x, y = table.x, table.y
-        rows = most_disordered_rows(y)
-        relative = max(relative, integrand.compared(x[rows].tolist(), y[rows].tolist(), 0.0))
+    relative = seen_discrepancy(integrand, exchange)
     if relative <= ROUNDING_ULPS * exchange.ledger.ulp:
         return
     # Each value is taken to be off by that share of itself, or of the mean of abs(f).
@@ -44,6 +38,19 @@ def confirm_answer(integrand: Integrand, exchange: Exchange) -> None:
     exchange.final = charged
 
 
+def seen_discrepancy(integrand: Integrand, exchange: Exchange) -> float:
+    """Return the largest relative difference between a run's values and a few scalar calls."""
+    problem, answer = exchange.ledger.problem, exchange.answer()
+    table = Table(answer.basis.cover.x, answer.basis.cover.y) if answer.basis else exchange.table()
+    relative = max(integrand.discrepancy, _discrepancy(table, integrand, problem, answer.magnitude))
+    if answer.errors.disorder:  # arrays may be the cause of it
+        table = exchange.table()
+        rows = most_disordered_rows(table.y)
+        x, y = table.x[rows].tolist(), table.y[rows].tolist()
+        relative = max(relative, integrand.compared(x, y, 0.0))
+    return relative
+
+
 def confirm_table(table: Table, integrand: Integrand, problem: Problem) -> None:
     """Raise ArrayMismatchError unless scalar calls bear out a sample with no claimed error."""
     if max(integrand.discrepancy, _discrepancy(table, integrand, problem, 0.0)) > _SAME_VALUE:
@@ -52,7 +59,7 @@ def confirm_table(table: Table, integrand: Integrand, problem: Problem) -> None:
 
 def confirm_witnesses(integrand: Integrand, error: IntegrandError | NotMonotoneError) -> None:
     """Raise ArrayMismatchError if scalar calls do not bear out the values that an error cites."""
-    if not integrand.on_trust or error.x is None:
+    if error.x is None:
         return
     x = np.atleast_1d(error.x).tolist()
     y = error.y.tolist() if isinstance(error, NotMonotoneError) else [math.nan]

@@ -20,6 +20,7 @@ from .._core.problem import Problem
 from .._core.result import Result, Status
 from .arrays import confirm_answer, confirm_witnesses
 from .exchange import Exchange
+from .notice import Notice, notice_for
 from .plan import plan
 from .progress import progress_bar
 
@@ -47,20 +48,21 @@ def _drive(problem: Problem, calling: Calling, steps: Plan) -> Exchange:
     ledger = Ledger(problem)
     exchange = Exchange(ledger, steps(ledger))
     integrand = Integrand(calling.caller, calling.vectorized, calling.max_batch)
+    notice = notice_for(problem, calling)
     try:
         if calling.workers is None and not (calling.callback or calling.progress):
-            feed_and_confirm(exchange, integrand)
+            feed_and_confirm(exchange, integrand, None, notice)
         else:
             with open_workers(calling.caller, calling.workers) as workers:
                 integrand.workers = workers
                 with progress_bar(exchange, calling.progress) as show:
-                    feed_and_confirm(exchange, integrand, _watcher(exchange, calling, show))
+                    feed_and_confirm(exchange, integrand, _watcher(exchange, calling, show), notice)
         return exchange
     except ArrayMismatchError:
         raise
     except BaseException as caught:
         # What f raised at a limit may have been this same fault, so a resumed run asks again.
-        own = _original(caught, exchange, calling)
+        own = own_exception(caught, exchange, calling)
         attach_result(own or caught, exchange, integrand.excused)
         if own:
             raise own from caught
@@ -102,41 +104,65 @@ def _watcher(exchange: Exchange, calling: Calling, show: Callable[[], None]) -> 
 
 
 def feed_and_confirm(
-    exchange: Exchange, integrand: Integrand, go_on: Watcher | None = None
+    exchange: Exchange,
+    integrand: Integrand,
+    go_on: Watcher | None = None,
+    notice: Notice | None = None,
 ) -> None:
     """Feed a run, and then see that scalar calls bear out its answer, or its error."""
     with integrand.overflow.watching():
         try:
-            feed(exchange, integrand, go_on)
+            feed(exchange, integrand, go_on, notice)
         except (IntegrandError, NotMonotoneError) as error:
-            confirm_witnesses(integrand, error)
+            if integrand.on_trust:
+                confirm_witnesses(integrand, error)
             raise
         if integrand.on_trust:
             confirm_answer(integrand, exchange)
 
 
-def feed(exchange: Exchange, integrand: Integrand, go_on: Watcher | None = None) -> None:
+def feed(
+    exchange: Exchange,
+    integrand: Integrand,
+    go_on: Watcher | None = None,
+    notice: Notice | None = None,
+) -> None:
     """Answer requests until there are no more, or `go_on` says to stop."""
     exchange.start()
-    while request := exchange.request:
-        part = integrand.on_floats(request) if isinstance(request, Look) else None
-        if isinstance(part, list):
-            exchange.deliver(part)
-        elif part := part or integrand.at_once(request):
-            rows, outcome = part
-            exchange.receive(rows, outcome.y, outcome.reader.ulp, outcome.overflowed)
-            if outcome.error:
-                raise outcome.error
-            exchange.advance()
-        elif _feed_in_chunks(exchange, integrand, go_on):
-            exchange.advance()
-        else:
-            return
+    while exchange.request and feed_once(exchange, integrand, go_on, notice):
         if go_on and not go_on(True):
             return
 
 
-def _feed_in_chunks(exchange: Exchange, integrand: Integrand, go_on: Watcher | None) -> bool:
+def feed_once(
+    exchange: Exchange,
+    integrand: Integrand,
+    go_on: Watcher | None = None,
+    notice: Notice | None = None,
+) -> bool:
+    """Answer the open request, unless `go_on` says to stop."""
+    request = exchange.request
+    assert request is not None
+    if notice:
+        notice.check(exchange)
+    part = integrand.on_floats(request) if isinstance(request, Look) else None
+    if isinstance(part, list):
+        exchange.deliver(part)
+        return True
+    if part := part or integrand.at_once(request):
+        rows, outcome = part
+        exchange.receive(rows, outcome.y, outcome.reader.ulp, outcome.overflowed)
+        if outcome.error:
+            raise outcome.error
+    elif not _feed_in_chunks(exchange, integrand, go_on, notice):
+        return False
+    exchange.advance()
+    return True
+
+
+def _feed_in_chunks(
+    exchange: Exchange, integrand: Integrand, go_on: Watcher | None, notice: Notice | None
+) -> bool:
     assert exchange.request is not None
     try:
         with closing(integrand.answer(exchange.request)) as parts:
@@ -144,6 +170,8 @@ def _feed_in_chunks(exchange: Exchange, integrand: Integrand, go_on: Watcher | N
                 exchange.receive(rows, outcome.y, outcome.reader.ulp, outcome.overflowed)
                 if outcome.error:
                     raise outcome.error
+                if notice:
+                    notice.check(exchange)
                 if go_on and not exchange.answered and not go_on(False):
                     return False
     finally:
@@ -152,7 +180,7 @@ def _feed_in_chunks(exchange: Exchange, integrand: Integrand, go_on: Watcher | N
     return True
 
 
-def _original(error: BaseException, exchange: Exchange, calling: Calling) -> Exception | None:
+def own_exception(error: BaseException, exchange: Exchange, calling: Calling) -> Exception | None:
     """Return f's own exception, if it was taken for an open end and turned out not to be one."""
     if isinstance(error, IntegrandError) and error.x is not None and not calling.vectorized:
         x = np.array([error.x])

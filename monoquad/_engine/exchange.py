@@ -27,6 +27,7 @@ class Exchange:
     """Holds the open request, and the values that have come in for it. It alone fills the store.
 
     `final` is the answer, once the steps have returned it. They run with NumPy's warnings off.
+    `refusal` is the error that the values have raised, if any.
     """
 
     def __init__(self, ledger: Ledger, steps: Steps[Answer]) -> None:
@@ -34,7 +35,8 @@ class Exchange:
         self.request: Request | None = None
         self.final: Answer | None = None
         self._parts: list[tuple[Indices | slice, Floats]] = []
-        self._count, self._refuted = 0, False
+        self._count = 0
+        self.refusal: IntegrandError | NotMonotoneError | None = None
 
     def start(self) -> None:
         """Get the first request."""
@@ -48,7 +50,7 @@ class Exchange:
         assert request is not None
         if not request.tolerant and np.count_nonzero(finite := np.isfinite(y)) < y.size:
             rows = np.arange(request.x.size)[rows]
-            error = not_finite(request.x[rows[~finite][0]], y[~finite][0])
+            error = self.refusal = not_finite(request.x[rows[~finite][0]], y[~finite][0])
             rows, y = rows[finite], y[finite]
         self._parts.append((rows, y))
         self._count += y.size
@@ -107,8 +109,8 @@ class Exchange:
             self.request = self._steps.send(y)  # type: ignore[arg-type]
         except StopIteration as end:
             self.request, self.final = None, end.value
-        except NotMonotoneError:
-            self._refuted = True  # the boxes prove nothing now
+        except (IntegrandError, NotMonotoneError) as error:
+            self.refusal = error
             raise
         self._parts, self._count = [], 0
 
@@ -135,7 +137,8 @@ class Exchange:
         """Return the answer so far."""
         if self.final:
             return self.final
-        if self.request and self.request.present and not self._refuted:
+        refuted = isinstance(self.refusal, NotMonotoneError)  # the boxes then prove nothing
+        if self.request and self.request.present and not refuted:
             with suppress(ContradictionError):
                 return self.request.present(self.pending())._replace(stop=Stop.UNFINISHED)
         problem = self.ledger.problem

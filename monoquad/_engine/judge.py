@@ -88,16 +88,23 @@ def result_of(ledger: Ledger, answer: Answer, table: Table) -> Result:
     )
 
 
+def predicted_count(ledger: Ledger, answer: Answer) -> float:
+    """Predict the values that the whole run needs, from the rate at which its error falls."""
+    error, target = error_and_target(ledger.problem, answer)
+    spent = max(ledger.nfev, answer.basis.cover.x.size if answer.basis else 0)
+    exponent = METHODS[ledger.problem.method].cost_exponent
+    return spent * (error / target) ** exponent if target else math.inf
+
+
 def _facts(ledger: Ledger, answer: Answer) -> Facts:
     problem, basis, beyond = ledger.problem, answer.basis, answer.beyond
     exponent = METHODS[problem.method].cost_exponent
     error, target = error_and_target(problem, answer)
-    spent = max(ledger.nfev, basis.cover.x.size if basis else 0)
     return Facts(
         error=error,
         target=target,
         nfev=ledger.nfev,
-        needed=spent * (error / target) ** exponent if target else math.inf,
+        needed=predicted_count(ledger, answer),
         slack=basis.bracket.slack if basis else answer.errors.noise,
         on_panels=answer.errors.panels,
         uncertified=beyond.lp_error if problem.p else beyond.uncertified,

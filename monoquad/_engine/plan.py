@@ -11,7 +11,8 @@ from .._core.errors import NotMonotoneError
 from .._core.ledger import Ledger, OutOfBudgetError, Steps, presenting
 from .._core.monotone import ContradictionError
 from .._core.table import Table
-from .._methods import METHODS, Solver
+from .._methods import METHODS, OnBoxes, Solver
+from .._methods.greedybox import greedybox
 from .._methods.shared.conclusion import conclude
 from .._proof.bracket import enclose
 from .._survey.covers import cover_of
@@ -20,6 +21,9 @@ from .._survey.limits import look_beside_limits, zeros_are_false
 from .._survey.survey import survey
 from .._survey.turns.turning import check_given, find_turns
 from .._survey.turns.wobble import harmless_wobble
+
+# Polishing aims at this share of the tolerance, and may always take so many values.
+_POLISH, _LEAST_POLISH = 2.0**-20, 32
 
 
 def plan(
@@ -88,9 +92,28 @@ def _attempt(ledger: Ledger, domain: Domain, solve: Solver, search: bool) -> Ste
                 ledger.store.strike(end.last_true, end.place)
         cover_of(ledger, domain)  # those ends were judged as if f is monotone
     answer = yield from presenting(solve(ledger, domain), partial(_bracket_so_far, ledger, domain))
+    if ledger.problem.polish and answer.guarantee == "deterministic" and not answer.stop:
+        answer = yield from presenting(_polished(ledger, answer), lambda _: answer, always=True)
     if search:
         answer = yield from presenting(_searched(ledger, answer), lambda _: answer)
     return answer
+
+
+def _polished(ledger: Ledger, answer: Answer) -> Steps[Answer]:
+    """If f is a staircase, spend as many values again. That about doubles the digits."""
+    problem, basis = ledger.problem, answer.basis
+    assert basis is not None
+    size = basis.cover.x.size
+    if (
+        np.count_nonzero(basis.cover.rises) >= size / 2
+        or answer.errors.boxes <= answer.errors.noise
+    ):
+        return answer
+    budget = min(size + _LEAST_POLISH, ledger.remaining // 2)
+    eps, rtol = _POLISH * problem.eps, _POLISH * problem.rtol
+    finer = problem._replace(eps=eps, rtol=rtol, max_nfev=budget)
+    solve = OnBoxes(greedybox, cover=basis.cover)
+    return (yield from solve(Ledger(finer, ledger.store), basis.domain))._replace(stop=Stop.DONE)
 
 
 def _searched(ledger: Ledger, answer: Answer) -> Steps[Answer]:

@@ -132,7 +132,8 @@ def _draw(mesh: Mesh, stretches: Stretches, strata: Indices) -> Steps[Grid]:
     for start, stop in pairwise([*dict.fromkeys(cuts.tolist()), strata.size]):
         block, counts = slice(start, stop), strata[start:stop]
         x = proof.points(stretches, block, counts, mesh.ledger.store.rng.random(int(counts.sum())))
-        y = yield from _values(mesh, stretches.boxes[block], counts, x)
+        following = int(strata[stop:].sum())
+        y = yield from _values(mesh, stretches.boxes[block], counts, x, following)
         grid.record_draws(stretches.boxes[block], counts, x, y, mesh.ledger.ulp)
         excess = proof.excess(stretches, block, counts, x, y)
         if not excess.max() <= 0:
@@ -144,12 +145,16 @@ def _draw(mesh: Mesh, stretches: Stretches, strata: Indices) -> Steps[Grid]:
     return grid
 
 
-def _values(mesh: Mesh, boxes: Indices, counts: Indices, x: Floats) -> Steps[Floats]:
-    """Get f at a block of draws."""
+def _values(
+    mesh: Mesh, boxes: Indices, counts: Indices, x: Floats, following: int
+) -> Steps[Floats]:
+    """Get f at a block of draws, which some more are `following`."""
     stops, ends = counts.cumsum(), mesh.cover.x
     inside = (x[stops - counts] > ends[boxes]) & (x[stops - 1] < ends[1:][boxes])
     if inside.all() and not np.count_nonzero(x[1:] <= x[:-1]):
-        return (yield mesh.request(x))
+        request = mesh.request(x)
+        request.following = following
+        return (yield request)
     # In a very narrow stretch, draws round to the same double, or to an end.
     np.clip(x, ends[boxes].repeat(counts), ends[1:][boxes].repeat(counts), out=x)
     known = mesh.corners()

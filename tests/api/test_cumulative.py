@@ -106,6 +106,7 @@ def test_without_an_absolute_tolerance_small_integrals_keep_their_digits():
     x = np.array([-25.0, -12, -3, 0])
     answer = cumulative(stats.norm.pdf, -INF, x, eps=0, rtol=1e-6)
     assert_met(answer, special.ndtr(x), 0, 1e-6)
+    assert answer.nfev < 100_000
 
 
 def test_each_range_includes_the_atoms_at_both_of_its_ends():
@@ -184,3 +185,9 @@ def test_it_pickles_and_prints():
     assert b"monoquad._" not in data
     np.testing.assert_array_equal(list(pickle.loads(data)), list(answer))
     assert "success: True" in repr(answer)
+
+
+def test_many_limits_of_an_integral_that_grows_very_fast():
+    x = np.linspace(0, 600, 2000)
+    values, errors = cumulative(np.exp, 0, x, method="chebyshev")
+    assert np.all(np.abs(values - np.expm1(x)) <= errors)

@@ -188,7 +188,6 @@ CENSORED = stats.ecdf(stats.CensoredData(uncensored=[1, 2], right=[3]))
         (stats.norm(np.nan), ValueError, "invalid.*Accepted"),
         (stats.poisson(-1), ValueError, "invalid.*Accepted"),
         (stats.Normal(mu=0, sigma=-1), ValueError, "invalid.*Accepted"),
-        (stats.norm([0, 1]), ValueError, "arrays"),
         ([], ValueError, "empty"),
         (np.eye(2), ValueError, "1-D"),
         ([1, np.nan], ValueError, "index 1"),
@@ -200,3 +199,8 @@ CENSORED = stats.ecdf(stats.CensoredData(uncensored=[1, 2], right=[3]))
 def test_a_bad_measure_is_refused(measure, error, cause):
     with pytest.raises(error, match=cause):
         expect(measure)
+
+
+def test_one_integral_takes_one_distribution():
+    with pytest.raises(ValueError, match="arrays"):
+        integrate(abs, 0, 1, measure=stats.norm([0, 1]))

@@ -1,0 +1,32 @@
+"""A call of `quad` from inside the integrand of another run.
+
+The outer run asks about points that no user would, and takes any noise for a feature of f. So the
+inner one locates the jumps of a staircase more finely, and treats an overflow as NumPy does there.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .._calling.calls import OverflowFlag
+from .._core.floats import VAST
+from .._core.messages import OVERFLOWS
+from .._core.result import Result
+
+
+def outer_run() -> OverflowFlag | None:
+    """Return the flag of the run whose f is being evaluated, if there is one."""
+    flag = np.geterrcall()
+    return flag if isinstance(flag, OverflowFlag) else None
+
+
+def is_excused(
+    outer: OverflowFlag, result: Result, values: Any, errors: Any, eps: float, rtol: float
+) -> bool:
+    """Say whether a failure needs no warning. An overflow is passed on to the outer run."""
+    if result.message == OVERFLOWS or max(result.lower, -result.upper) > VAST:
+        outer.value = True
+        met = errors <= np.maximum(eps, rtol * np.abs(values))
+        if (met | np.isinf(values)).all():
+            return True
+    return outer.caution

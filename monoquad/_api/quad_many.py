@@ -1,0 +1,179 @@
+"""`quad_many`."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._calling.calls import Caller
+from .._calling.compiled import python_callable
+from .._calling.joined import Arguments
+from .._core.floats import Floats
+from .._core.messages import TOLERANCE_MET, warn
+from .._core.problem import Problem
+from .._core.result import Status
+from .._engine.many import Elements, drive_many
+from .._engine.outcomes import Outcomes
+from .options import (
+    LIKE_SCIPY,
+    Seed,
+    broadcast_shape,
+    limits_of,
+    measure_of,
+    new_problem,
+    position,
+    scipy_tolerances,
+    take_calling,
+)
+from .results import Results
+
+# At a millisecond or more for each, more would run for hours.
+_MOST_ELEMENTS = 10**7
+_ONLY_FOR_ONE = ("initial", "callback", "weight", "wvar", "complex_func", "full_output")
+
+
+def quad_many(
+    func: Any,
+    a: ArrayLike,
+    b: ArrayLike,
+    args: Any = (),
+    epsabs: float = 1.49e-8,
+    epsrel: float = 1.49e-8,
+    *,
+    method: str = "auto",
+    rng: Seed = 0,
+    **options: Any,
+) -> Results:
+    """Integrate a monotone function for each of many parameters or limits.
+
+    Each element is a run of `quad`, with the same guarantee. The runs advance in step, and share
+    their calls of `func`. An element that fails leaves the others alone, and the call warns once.
+
+    Parameters
+    ----------
+    func : callable
+        ``func(x, *args)``. It is fastest if it works elementwise on arrays of x and of each
+        argument, but scalar code will do.
+    a, b : array_like
+        The limits, which may be infinite.
+    args : tuple, optional
+        Further arguments. Arrays and lists among them broadcast with `a` and `b`, as in
+        `scipy.integrate.tanhsinh`, to at most ten million elements. The others are passed as they
+        are. Bind an array that every element needs whole to `func` itself.
+    epsabs, epsrel : float, optional
+        The tolerances of each element, as in `quad`.
+    method : str, optional
+        As in `integrate`.
+    rng : int, SeedSequence or Generator, optional
+        Each element starts from the same seed. Pass a Generator for independent draws.
+    **options
+        Other keywords of `integrate`, such as ``turns``, ``points``, ``measure``, ``workers`` and
+        ``progress``. ``max_nfev`` and ``risk`` are for each element.
+
+    Returns
+    -------
+    Results
+        Arrays of the broadcast shape. An exception from `func`, or Ctrl-C, carries those so far as
+        its ``partial_result``.
+
+    See Also
+    --------
+    quad : Many limits of one function cost about as much as one.
+
+    Examples
+    --------
+    The means of three Weibull distributions, from their survival curves:
+
+    >>> import numpy as np
+    >>> from scipy import stats
+    >>> import monoquad
+    >>> means, errors = monoquad.quad_many(stats.weibull_min.sf, 0, np.inf, args=([0.5, 1, 2],))
+    >>> means.round(7)
+    array([2.       , 1.       , 0.8862269])
+    """
+    eps, rtol = scipy_tolerances(epsabs, epsrel, options)
+    options.update(args=args, rtol=rtol, rng=rng)
+    measure = measure_of(options.pop("measure", None))
+    limits = {"a": limits_of(a, "a"), "b": limits_of(b, "b")}
+    return run_many(python_callable(func), limits, eps, method, options, lambda *_: measure)
+
+
+def run_many(
+    func: Callable[..., Any],
+    inputs: dict[str, Any],
+    eps: Any,
+    method: Any,
+    options: dict[str, Any],
+    measure_at: Callable[[int, tuple[int, ...]], Any],
+) -> Results:
+    """Broadcast the named `inputs`, of which the first two are the limits, and run each element.
+
+    `measure_at` gives the measure for a flat index into a shape.
+    """
+    if refused := [name for name in _ONLY_FOR_ONE if name in options]:
+        raise TypeError(f"{refused[0]}= is for a single integral. Call quad for each element.")
+    calling = take_calling(func, options)
+    args = list(calling.caller.args)
+    varying = tuple(place for place, arg in enumerate(args) if _is_array(arg, place))
+    inputs = inputs | {f"args[{place}]": np.asanyarray(args[place]) for place in varying}
+    shape = broadcast_shape(inputs, _MOST_ELEMENTS)
+    a, b, *others = views = [np.broadcast_to(x, shape, subok=True) for x in inputs.values()]
+    for place, view in zip(varying[::-1], others[::-1], strict=False):
+        args[place] = view
+    options["keep_points"] = False
+
+    def problem_of(element: int) -> Problem:
+        limits, measure = (a.item(element), b.item(element)), measure_at(element, shape)
+        return new_problem(*limits, eps, method, LIKE_SCIPY, measure=measure, **options)
+
+    outcomes = Outcomes(count := math.prod(shape))
+    if not count:
+        new_problem(0, 0, eps, method, LIKE_SCIPY, **options)  # bad options are still refused
+        return _results(outcomes, shape, method)
+    extreme = _extremes([*views, np.isinf(a) & np.isinf(b) & (a != b)])
+    for element in sorted(extreme):  # what is refused for any element is refused for one of these
+        problem_of(element)
+    elements = Elements(count, problem_of, Arguments(tuple(args), varying), extreme)
+    try:
+        # The workers are sent only their own part of the arguments.
+        drive_many(elements, calling._replace(caller=Caller(func, ())), outcomes)
+    except BaseException as error:
+        with suppress(Exception):  # some exceptions take no attributes
+            error.partial_result = _results(outcomes, shape, method)  # type: ignore[attr-defined]
+        raise
+    results = _results(outcomes, shape, method)
+    if outcomes.failure:
+        warn(results.message)
+    return results
+
+
+def _is_array(arg: Any, place: int) -> bool:
+    try:
+        return np.ndim(arg) > 0
+    except ValueError:
+        raise ValueError(
+            f"args[{place}] is ragged, so it cannot broadcast. If every element needs all of it, "
+            "bind it to func with functools.partial."
+        ) from None
+
+
+def _extremes(views: list[Floats]) -> set[int]:
+    """Return the elements at which some input is least or greatest."""
+    numeric = [np.asarray(view) for view in views if view.dtype.kind in "biuf"]
+    return {int(row) for view in numeric for row in (view.argmin(), view.argmax())}
+
+
+def _results(outcomes: Outcomes, shape: tuple[int, ...], method: str) -> Results:
+    message = TOLERANCE_MET
+    if failed := int(np.count_nonzero(outcomes.status != Status.CONVERGED)):
+        message = f"{failed:,} of {outcomes.status.size:,} integrals did not succeed."
+    if outcomes.failure:
+        element, why = outcomes.failure
+        message += f" The first is{position(element, shape) or ' the only one'}. {why}"
+    columns = outcomes.integral, outcomes.error, outcomes.lower, outcomes.upper
+    integral, error, lower, upper = (column.reshape(shape) for column in columns)
+    status, nfev = outcomes.status.reshape(shape), outcomes.nfev.reshape(shape)
+    return Results(integral, error, lower, upper, status, nfev, message, method)

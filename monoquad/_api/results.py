@@ -1,0 +1,89 @@
+"""`Results`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core.floats import Floats
+from .._core.migration import State, upgraded, versioned
+from .._core.result import Status, aligned
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results:
+    """An array of integrals, each from its own run. It unpacks as ``(integral, error)``.
+
+    Each element has the whole ``risk``, so the risks add up: the chance that any of n elements
+    misses its error is at most n times the risk.
+
+    Attributes
+    ----------
+    integral, error : ndarray
+        The integrals and their errors, as in `Result`. An element that a single call would have
+        refused is NaN, with an infinite error.
+    lower, upper : ndarray
+        A deterministic bracket on each integral.
+    success : ndarray of bool
+        Where the error meets its tolerance.
+    status : ndarray of int
+        Why each run ended. Compare it with the members of `Status`.
+    nfev : ndarray of int
+        The number of points at which f was evaluated for each element.
+    message : str
+        How many elements failed, and why the first of them did.
+    method : str
+        The method that was asked for. With "chebyshev", the errors are estimates.
+
+    Examples
+    --------
+    >>> import monoquad
+    >>> results = monoquad.quad_many(lambda x, p: x**p, 0, 1, args=([1, 3, 4],))
+    >>> results.integral.round(9), results.success
+    (array([0.5 , 0.25, 0.2 ]), array([ True,  True,  True]))
+    """
+
+    integral: Floats
+    error: Floats
+    lower: Floats
+    upper: Floats
+    status: NDArray[np.intp]
+    nfev: NDArray[np.intp]
+    message: str
+    method: str
+
+    def __getstate__(self) -> State:
+        return versioned(**vars(self))
+
+    def __setstate__(self, state: State) -> None:
+        vars(self).update(upgraded("Results", state))
+
+    @property
+    def success(self) -> NDArray[np.bool_]:
+        """Where the error meets its tolerance."""
+        return np.asarray(self.status == Status.CONVERGED)
+
+    def __iter__(self) -> Iterator[Floats]:
+        return iter((self.integral, self.error))
+
+    def __len__(self) -> int:
+        return 2
+
+    def __getitem__(self, index: int) -> Floats:
+        return (self.integral, self.error)[index]
+
+    def __repr__(self) -> str:
+        few = np.array2string(self.integral.ravel(), threshold=6, prefix=" " * 17)
+        rows: dict[str, object] = {
+            "shape": self.integral.shape,
+            "integral": few,
+            "largest error": f"{self.error.max(initial=0.0):.3g}",
+            "success": f"{np.count_nonzero(self.success):,} of {self.status.size:,}",
+            "nfev": f"{int(self.nfev.sum()):,} in all",
+            "method": self.method,
+            "message": self.message,
+        }
+        return aligned("Results", rows)

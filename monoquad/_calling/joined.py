@@ -1,0 +1,126 @@
+"""Answering the requests of many runs by one call of f, with each run's arguments repeated."""
+
+import math
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.floats import EPS, Floats, Indices
+from .._core.ledger import EVERYWHERE, Request
+from .batch import Batch
+from .calls import TRIAL_AGREEMENT, Caller, Outcome, Task
+from .confirming import ArrayMismatchError, discrepancy
+from .workers import Workers
+
+# The first calls are each compared with scalar calls at their ends and their middle.
+_TRIALS = 3
+# To find whose overflow it was, a call is repeated in this many parts.
+_PARTS = 16
+
+
+@dataclass(frozen=True)
+class Arguments:
+    """The `args` of many elements. Those at the places in `varying` are arrays of one shape."""
+
+    args: tuple[Any, ...]
+    varying: tuple[int, ...]
+
+    def of(self, elements: int | Indices, counts: Sequence[int] | None = None) -> tuple[Any, ...]:
+        """Return the arguments of one element; or of several, each repeated by its count."""
+        args = list(self.args)
+        for place in self.varying:
+            own = args[place].flat[elements]
+            args[place] = own if counts is None else own.repeat(counts)
+        return tuple(args)
+
+
+class Share(NamedTuple):
+    """The values for one of the requests, their rounding, and whether they overflowed inside f."""
+
+    y: Floats
+    ulp: float = EPS
+    overflowed: bool = False
+
+
+@dataclass
+class Joiner:
+    """Joins requests.
+
+    If arrays are `on_trust`, `discrepancy` is the largest relative difference from scalar calls.
+    """
+
+    caller: Caller
+    arguments: Arguments
+    workers: Workers | None
+    max_batch: int | None
+    on_trust: bool
+    discrepancy: float = 0.0
+    successes: int = 0
+
+    def answer(self, elements: Indices, requests: list[Request]) -> list[Share] | None:
+        """Return each request's share, or None if f fails on the joined arrays."""
+        counts = [request.x.size for request in requests]
+        x = np.concatenate([request.x for request in requests])
+        outcomes = self._call(x, self.arguments.of(elements, counts))
+        for outcome in outcomes:
+            if isinstance(outcome.error, Exception) and not isinstance(outcome.error, MemoryError):
+                return None
+            if outcome.error:
+                raise outcome.error
+        y = np.concatenate([outcome.y for outcome in outcomes])
+        if self.on_trust and self.successes < _TRIALS:
+            self._try(elements.repeat(counts), x, y)
+        self.successes += 1
+        overflowed = any(outcome.overflowed for outcome in outcomes)
+        # NumPy's flag belongs to a whole call, and one element's overflow is not another's.
+        if overflowed and len(requests) > 1 and any(map(_heeds_overflow, requests)):
+            return self._in_parts(elements, requests)
+        ulp = max(outcome.reader.ulp for outcome in outcomes)
+        return [Share(y[a:b], ulp, overflowed) for a, b in pairwise([0, *accumulate(counts)])]
+
+    def _call(self, x: Floats, args: tuple[Any, ...]) -> list[Outcome]:
+        """Call f on the arrays: in one piece, unless there are workers or a largest batch."""
+        size = min(
+            -(-x.size // (self.workers.count if self.workers else 1)), self.max_batch or x.size
+        )
+        tasks, varying = [], self.arguments.varying
+        for start in range(0, x.size, size):
+            rows = slice(start, start + size)
+            own = tuple(arg[rows] if place in varying else arg for place, arg in enumerate(args))
+            tasks.append(Task(x[rows], "array", tolerant=False, args=own))
+        if not self.workers:
+            return list(map(self.caller, tasks))
+        with closing(self.workers.run(Batch(tasks))) as parcels:
+            return [parcel.outcome for parcel in sorted(parcels, key=lambda parcel: parcel.number)]
+
+    def _in_parts(self, elements: Indices, requests: list[Request]) -> list[Share] | None:
+        size, shares = math.ceil(len(requests) / _PARTS), []
+        for start in range(0, len(requests), size):
+            rows = slice(start, start + size)
+            if (part := self.answer(elements[rows], requests[rows])) is None:
+                return None
+            shares += part
+        return shares
+
+    def _try(self, elements: Indices, x: Floats, y: Floats) -> None:
+        """Raise ArrayMismatchError unless three scalar calls bear a joined one out."""
+        for row in sorted({0, x.size // 2, x.size - 1}):
+            args = self.arguments.of(elements.item(row))
+            at = x[row : row + 1]
+            outcome = self.caller(Task(at, "scalar", True, at.tolist(), args=args))
+            if outcome.error and not isinstance(outcome.error, Exception):
+                raise outcome.error
+            own = outcome.y.tolist()
+            seen = discrepancy([y.item(row)] * len(own), own, 0.0)
+            self.discrepancy = max(self.discrepancy, seen)
+        if self.discrepancy > TRIAL_AGREEMENT:
+            raise ArrayMismatchError
+
+
+def _heeds_overflow(request: Request) -> bool:
+    """Say whether a false flag would change a run. The search of flats comes too late for that."""
+    return request.tolerant and (request.brief or request.excusable is not EVERYWHERE)

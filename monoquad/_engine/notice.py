@@ -1,0 +1,63 @@
+"""The notice that tells why a proof is slow. It is logged, since a warning could be an error."""
+
+import logging
+import math
+import time
+from contextvars import ContextVar
+
+import numpy as np
+
+from .._calling.calling import Calling
+from .._core.messages import first_outside
+from .._core.problem import Problem
+from .exchange import Exchange
+from .judge import predicted_count
+
+PATIENCE_SECONDS = 10.0
+# The lines that have had their notice.
+_told: set[tuple[str, int]] = set()
+# Whether the runs are ones that the user did not ask for, as in an audit.
+unasked = ContextVar("unasked", default=False)
+
+
+class Notice:
+    """Logs once, if it is checked when its patience has run out."""
+
+    __slots__ = ("_due",)
+
+    def __init__(self) -> None:
+        self._due = time.monotonic() + PATIENCE_SECONDS
+
+    def check(self, exchange: Exchange) -> None:
+        if time.monotonic() < self._due:
+            return
+        self._due = math.inf
+        frame, level = first_outside("monoquad")
+        if (site := (frame.f_code.co_filename, frame.f_lineno)) in _told or unasked.get():
+            return
+        _told.add(site)
+        logging.getLogger("monoquad").warning(
+            "The integral at %s:%d has taken %s evaluations so far, and about %s remain. A proof "
+            "needs that many. To speed it up, let f take NumPy arrays, loosen the tolerance, or "
+            'pass method="chebyshev", which estimates the error from far fewer. To watch it, pass '
+            "progress=True.",
+            *site,
+            *(f"{count:,}" for count in self.counts(exchange)),
+            stacklevel=level,
+        )
+
+    def counts(self, exchange: Exchange) -> tuple[int, int]:
+        """Return the values so far, and a round number for those to come."""
+        ledger, request = exchange.ledger, exchange.request
+        assert request is not None
+        left = float(request.x.size - exchange.pending().x.size)
+        if request.following is None:
+            with np.errstate(all="ignore"):
+                left = max(left, predicted_count(ledger, exchange.answer()) - ledger.nfev)
+        left += request.following or 0
+        return ledger.nfev, int(float(f"{max(min(left, ledger.remaining), 1):.2g}"))
+
+
+def notice_for(problem: Problem, calling: Calling) -> Notice | None:
+    """Return a notice, unless its advice has been taken already."""
+    return None if problem.method == "chebyshev" or calling.progress else Notice()

@@ -1,0 +1,56 @@
+import itertools
+import logging
+import math
+import re
+from types import SimpleNamespace
+
+import pytest
+
+from monoquad import integrate, quad, quad_many
+from monoquad._engine import notice
+
+
+@pytest.fixture
+def slow_exp(monkeypatch):
+    """Return a function whose every value takes a millisecond on the notice's clock."""
+    ticks, clock = itertools.count(), SimpleNamespace(now=0.0)
+    monkeypatch.setattr(notice, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(notice, "_told", set())
+
+    def f(x):
+        clock.now = next(ticks) / 1000
+        return math.exp(x)
+
+    return f
+
+
+def counts(record):
+    return [int(n.replace(",", "")) for n in re.findall(r" ([\d,]+) ", record.getMessage())]
+
+
+def test_a_slow_proof_logs_once_for_each_line(slow_exp, caplog):
+    for _ in range(2):
+        total = quad(slow_exp, 0, 1, full_output=1)[2]["neval"]
+    (record,) = caplog.records
+    assert (record.name, record.levelno, record.pathname) == ("monoquad", logging.WARNING, __file__)
+    assert sum(counts(record)) == pytest.approx(total, rel=0.05)
+    assert all(words in record.getMessage() for words in ("arrays", "chebyshev", "progress=True"))
+    quad(slow_exp, 0, 1)
+    assert len(caplog.records) == 2
+    assert not logging.getLogger("monoquad").handlers
+
+
+def test_the_rest_is_predicted_for_boxes_too(slow_exp, caplog):
+    total = integrate(slow_exp, 0, 1, 1e-5, "greedybox").nfev
+    assert total / 2 < sum(counts(caplog.records[0])) < 2 * total
+
+
+def test_many_integrals_are_counted_together(slow_exp, caplog):
+    total = quad_many(slow_exp, 0, [1] * 20, epsrel=1e-5).nfev.sum()
+    assert sum(counts(caplog.records[0])) == pytest.approx(total, rel=0.1)
+
+
+def test_a_quick_or_watched_run_logs_nothing(slow_exp, caplog):
+    quad(slow_exp, 0, 1, epsrel=1e-5)
+    quad(slow_exp, 0, 1, progress=True)
+    assert not caplog.records
