@@ -2,7 +2,7 @@
 
 import argparse
 
-from . import costs, lyness_kaganove, many, misses, peers, short_calls, stand_in
+from . import auditing, costs, lyness_kaganove, many, misses, peers, short_calls, stand_in
 from .measuring import machine
 
 if __name__ == "__main__":
@@ -11,7 +11,7 @@ if __name__ == "__main__":
     parser.add_argument("--figure", help="where to save the plot of values against tolerance")
     arguments = parser.parse_args()
     print(f"Measured on {machine()}")
-    for part in (misses, lyness_kaganove, stand_in, short_calls, many, peers, costs):
+    for part in (misses, lyness_kaganove, stand_in, short_calls, many, auditing, peers, costs):
         part.report(arguments.tiny)
     if arguments.figure:
         from . import counts  # only the figure needs matplotlib

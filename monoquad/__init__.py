@@ -14,6 +14,8 @@ from ._api.integrator import Integrator
 from ._api.quad import quad
 from ._api.quad_many import quad_many
 from ._api.results import Results
+from ._audit.blocks import audit, replace_scipy
+from ._audit.report import AuditReport, Finding
 from ._core.errors import IntegrandError, NotMonotoneError
 from ._core.measure import Measure
 from ._core.migration import register_retired_classes as _register_retired_classes
@@ -24,7 +26,9 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Approximation",
+    "AuditReport",
     "Cumulative",
+    "Finding",
     "IntegrandError",
     "Integrator",
     "Measure",
@@ -35,6 +39,7 @@ __all__ = [
     "Study",
     "__version__",
     "approximate",
+    "audit",
     "compare",
     "covering_number",
     "cumulative",
@@ -43,12 +48,15 @@ __all__ = [
     "integrate",
     "quad",
     "quad_many",
+    "replace_scipy",
 ]
 
 # Pickles and tracebacks name the public place, so that private modules are free to move.
 for _class in (
     Approximation,
+    AuditReport,
     Cumulative,
+    Finding,
     IntegrandError,
     NotMonotoneError,
     Result,

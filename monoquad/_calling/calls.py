@@ -135,6 +135,7 @@ class Caller:
             outcome = self._first(task)
         else:
             outcome = self._trial(task) if task.mode == "trial" else self._on_array(task)
+        overflow.caution = False
         outcome.overflowed, outcome.seconds = overflow.value, time.perf_counter() - start
         return outcome
 

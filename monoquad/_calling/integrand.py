@@ -74,7 +74,7 @@ class Integrand:
         self.overflow.value, start = False, time.perf_counter()
         self.overflow.caution = look.excusable is EVERYWHERE
         answers = raw, _, failure = self._caller.on_floats(points, look.tolerant, look.excusable)
-        seconds = time.perf_counter() - start
+        seconds, self.overflow.caution = time.perf_counter() - start, False
         if not (failure or self.overflow.value or self._reader.unit) and (y := finite_floats(raw)):
             self._seconds_per_point = (seconds + 1e-9) / count
             self._mode = "scalar" if mode == "first" else mode

@@ -1,0 +1,1 @@
+"""Working inside other people's code: checking their calls of SciPy's quad, or taking them over."""

@@ -1,0 +1,98 @@
+"""`audit` and `replace_scipy`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from .._api.options import at_least, whole
+from .._api.quad import quad
+from .._core.messages import first_outside
+from .checking import Budget
+from .report import AuditReport
+from .stand_in import PATCH, Auditing, Replacing
+
+CHECKS, MAX_NFEV, SECONDS = 5, 1_000_000, 2.0
+
+
+@contextmanager
+def audit(
+    *, checks: int = CHECKS, max_nfev: int = MAX_NFEV, seconds: float = SECONDS
+) -> Iterator[AuditReport]:
+    """Check a sample of the calls of `scipy.integrate.quad` within a block, against a proof.
+
+    The program gets SciPy's own values, warnings and exceptions. A check calls f more often and at
+    other points than SciPy does, which matters if f has side effects. The block covers every
+    thread, and no child process.
+
+    Parameters
+    ----------
+    checks : int, optional
+        At each call site, so many of the first calls are checked, and as many at which SciPy
+        warned. After those, the gaps between checks nearly double each time.
+    max_nfev : int, optional
+        The evaluations of f that one proof may take.
+    seconds : float, optional
+        About how long one proof may take. A slow f is checked to a looser tolerance.
+
+    Yields
+    ------
+    AuditReport
+        It fills as the block runs.
+
+    See Also
+    --------
+    replace_scipy : Use our values in place of SciPy's.
+
+    Examples
+    --------
+    >>> import math
+    >>> import scipy.integrate
+    >>> import monoquad
+    >>> with monoquad.audit() as report:
+    ...     value, error = scipy.integrate.quad(lambda t: math.exp(-t), 0, 1e6)
+    >>> value, round(report.wrong[0].result.integral, 7)
+    (0.0, 1.0)
+    """
+    budget = Budget(whole(max_nfev, "max_nfev", 2), at_least(seconds, "seconds", 0, finite=False))
+    block = Auditing(whole(checks, "checks", 1), budget)
+    with PATCH.applied(block, _callers_globals()):
+        yield block.report
+
+
+@contextmanager
+def replace_scipy(**options: Any) -> Iterator[None]:
+    """Make `scipy.integrate.quad` ours within a block, to try a package on it.
+
+    That reaches the modules which have imported it by name, and SciPy's own calls of it. The block
+    covers every thread.
+
+    Parameters
+    ----------
+    **options
+        Keywords for each call of `quad`, unless the call gives them itself. For other people's
+        code, start with ``turns="auto", method="chebyshev"``.
+
+    Yields
+    ------
+    None
+
+    See Also
+    --------
+    audit : Keep SciPy's values, and check them.
+
+    Examples
+    --------
+    >>> import math
+    >>> import scipy.integrate
+    >>> import monoquad
+    >>> with monoquad.replace_scipy(turns="auto", method="chebyshev"):
+    ...     print(round(scipy.integrate.quad(lambda t: math.exp(-t), 0, 1e6)[0], 7))
+    1.0
+    """
+    quad(abs, 0, 0, **options)  # a bad option is refused here, and not deep inside a package
+    with PATCH.applied(Replacing(options), _callers_globals()):
+        yield
+
+
+def _callers_globals() -> dict[str, Any]:
+    return first_outside("monoquad", "contextlib")[0].f_globals

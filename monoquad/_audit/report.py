@@ -1,0 +1,176 @@
+"""`AuditReport` and `Finding`."""
+
+from __future__ import annotations
+
+import os
+import textwrap
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+from .._core.result import Result
+
+Verdict: TypeAlias = Literal["confirmed", "wrong", "undecided"]
+
+_VERDICTS: tuple[Verdict, ...] = ("confirmed", "wrong", "undecided")
+_WIDTH = 88
+# So many wrong calls are described for each site.
+_SHOWN = 3
+_NO_CALL = (
+    "No call of scipy.integrate.quad was seen, so nothing was checked. Calls in child processes "
+    "are not seen."
+)
+_SAMPLED = (
+    "The calls were sampled: a verdict says nothing of the calls at its site that were not "
+    'checked. "To within" is our largest error in a confirmed call, as a share of '
+    "max(1, |integral|)."
+)
+_REMEDY = (
+    'Call monoquad.quad(..., turns="auto") here. Or keep SciPy, tell it where f changes by points= '
+    "or by closer limits, and audit again."
+)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The verdict on one call of SciPy's quad.
+
+    Attributes
+    ----------
+    site : str
+        "file:line" of the first caller outside SciPy.
+    verdict : {"confirmed", "wrong", "undecided"}
+        A call is wrong if its value differs from ours by more than our error, plus the larger of
+        SciPy's error and the tolerance that was asked.
+    limits : tuple
+        a and b.
+    scipy : tuple of float
+        SciPy's value, and the error that it claimed.
+    warned : bool
+        Whether SciPy warned, or with ``full_output`` returned a message.
+    result : Result or None
+        Our result, without its points. It is None if the check raised.
+    reason : str
+        Why the call is undecided; otherwise empty.
+
+    Examples
+    --------
+    >>> import scipy.integrate
+    >>> import monoquad
+    >>> with monoquad.audit() as report:
+    ...     _ = scipy.integrate.quad(lambda t: t <= 0, -1, 10_000)
+    >>> finding = report.wrong[0]
+    >>> finding.scipy, round(finding.result.integral, 6)
+    ((0.0, 0.0), 1.0)
+    """
+
+    site: str
+    verdict: Verdict
+    limits: tuple[Any, Any]
+    scipy: tuple[float, float]
+    warned: bool
+    result: Result | None
+    reason: str
+
+
+class AuditReport:
+    """What an `audit` has found so far. It prints as a table by call site.
+
+    Attributes
+    ----------
+    wrong, undecided, confirmed : list of Finding
+        The calls that were checked, by their verdict.
+    calls : dict
+        The number of calls at each site, whether or not they were checked.
+
+    Examples
+    --------
+    >>> import math
+    >>> import scipy.integrate
+    >>> import monoquad
+    >>> with monoquad.audit() as report:
+    ...     for b in range(1, 101):
+    ...         _ = scipy.integrate.quad(math.sqrt, 0, b)
+    >>> sum(report.calls.values()), len(report.confirmed), len(report.wrong)
+    (100, 9, 0)
+    """
+
+    def __init__(self) -> None:
+        self.wrong: list[Finding] = []
+        self.undecided: list[Finding] = []
+        self.confirmed: list[Finding] = []
+        # For each file, line and depth within SciPy, something that has a count of `calls`.
+        self._tallies: dict[tuple[str, int, int], Any] = {}
+
+    @property
+    def calls(self) -> dict[str, int]:
+        """The number of calls at each site."""
+        calls: Counter[str] = Counter()
+        for (file, line, _), tally in sorted(self._tallies.copy().items()):
+            calls[f"{file}:{line}"] += tally.calls
+        return dict(calls)
+
+    def __repr__(self) -> str:
+        if not (calls := self.calls):
+            return f"monoquad audit\n\n{textwrap.fill(_NO_CALL, _WIDTH)}"
+        rows = [["site", "calls", "checked", *_VERDICTS, "to within"]]
+        details = []
+        for site, count in calls.items():
+            confirmed, wrong, undecided = found = [
+                [finding for finding in getattr(self, verdict) if finding.site == site]
+                for verdict in _VERDICTS
+            ]
+            counts = [count, sum(map(len, found)), *map(len, found)]
+            within = f"{max(map(_relative_error, confirmed)):.0e}" if confirmed else "-"
+            rows.append([_short(site), *(f"{number:,}" for number in counts), within])
+            details += _of_wrong(wrong) + _of_undecided(undecided)
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        table = [
+            "  ".join([site.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
+            for site, *cells in rows
+        ]
+        note = textwrap.fill(_SAMPLED, _WIDTH)
+        return "\n\n".join(["monoquad audit", "\n".join(table), *details, note])
+
+
+def _relative_error(finding: Finding) -> float:
+    assert finding.result is not None
+    return finding.result.error / max(abs(finding.result.integral), 1.0)
+
+
+def _short(site: str) -> str:
+    try:
+        return site.removeprefix(os.getcwd() + os.sep)
+    except OSError:  # the program has removed its own folder
+        return site
+
+
+def _heading(finding: Finding) -> str:
+    a, b = finding.limits
+    return f"{finding.verdict.upper()} at {_short(finding.site)}, from {a} to {b}"
+
+
+def _paragraph(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, initial_indent="  ", subsequent_indent="  ")
+
+
+def _of_wrong(findings: list[Finding]) -> list[str]:
+    lines = []
+    for finding in findings[:_SHOWN]:
+        assert finding.result is not None
+        (value, error), (ours, our_error) = finding.scipy, finding.result
+        warning = "with a warning" if finding.warned else "with no warning"
+        lines += [
+            _heading(finding),
+            f"  SciPy:    {value:.12g} +- {error:.1e}, {warning}",
+            f"  monoquad: {ours:.12g} +- {our_error:.1e}",
+        ]
+    if len(findings) > _SHOWN:
+        lines.append(f"  The site has {len(findings) - _SHOWN} more such calls, in report.wrong.")
+    return ["\n".join([*lines, _paragraph(_REMEDY)])] if findings else []
+
+
+def _of_undecided(findings: list[Finding]) -> list[str]:
+    """Describe the first call for each kind of reason, which its first words tell."""
+    kinds = {(*finding.reason.split()[:2],): finding for finding in findings[::-1]}
+    return [f"{_heading(finding)}\n{_paragraph(finding.reason)}" for finding in kinds.values()]

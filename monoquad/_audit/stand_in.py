@@ -1,0 +1,108 @@
+"""What stands in for SciPy's quad within a block, and which of its calls are checked."""
+
+import functools
+import inspect
+import os
+import sys
+import threading
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._api.quad import quad
+from .checking import Budget, Call, check, inner_calls, is_of_nquad
+from .patching import Function, Patch
+from .report import AuditReport
+
+# SciPy's parameters after func, a, b, args and full_output.
+_LATER = list(inspect.signature(quad).parameters)[5:15]
+_NOT_SITES = ("scipy.", "monoquad.")
+# After the first calls, the gap between checks grows by this factor. It is not 2, which would keep
+# step with the program's loops.
+_THINNING = 1.87
+
+
+@dataclass(slots=True)
+class _Tally:
+    """The `calls` at a site, the next one that is `due`, and the checks of `warnings`."""
+
+    calls: int = 0
+    due: int = 1
+    warnings: int = 0
+
+
+@dataclass(eq=False)
+class Auditing:
+    """An open `audit`. It checks the first `checks` calls at a site, and as many that warn."""
+
+    checks: int
+    budget: Budget
+    report: AuditReport = field(default_factory=AuditReport)
+    process: int = field(default_factory=os.getpid)
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def is_due(self, key: tuple[str, int, int], warned: bool) -> bool:
+        """Count a call, and say whether to check it."""
+        if os.getpid() != self.process:  # what a forked child finds would be lost
+            return False
+        with self._lock:
+            tally = self.report._tallies.get(key) or self.report._tallies.setdefault(key, _Tally())
+            tally.calls += 1
+            if tally.calls >= tally.due:
+                tally.due = int(tally.calls * (1 if tally.calls < self.checks else _THINNING)) + 1
+            elif not (warned and tally.warnings < self.checks):
+                return False
+            tally.warnings += warned
+            return True
+
+
+@dataclass(eq=False)
+class Replacing:
+    """An open `replace_scipy`."""
+
+    options: dict[str, Any]
+
+
+def _make_stand_in(scipy_quad: Function) -> Function:
+    from scipy.integrate import IntegrationWarning
+
+    @functools.wraps(scipy_quad)
+    def stand_in(
+        func: Any, a: Any, b: Any, args: Any = (), full_output: Any = 0, *rest: Any, **named: Any
+    ) -> Any:
+        blocks, inner = PATCH.blocks, inner_calls.get()
+        if rest:
+            named = dict(zip(_LATER, rest, strict=False), **named)
+        if blocks and not inner and type(blocks[-1]) is Replacing:
+            scalars = {"vectorized": False} if is_of_nquad(func) else {}
+            return quad(func, a, b, args, full_output, **{**blocks[-1].options, **scalars, **named})
+        if named.get("complex_func"):  # SciPy calls us again, for each part
+            return scipy_quad(func, a, b, args, full_output, **named)
+
+        # With full_output, SciPy returns its warning, so we can issue it from the caller's line.
+        answer = scipy_quad(func, a, b, args, full_output or 1, **named)
+        warned = len(answer) > 3
+        if inner:
+            inner.made, inner.warned = True, inner.warned or warned
+        elif blocks:
+            frame, depth = sys._getframe(1), 0
+            while frame.f_back and str(frame.f_globals.get("__name__")).startswith(_NOT_SITES):
+                frame, depth = frame.f_back, depth + 1
+            # The levels of a nested call share a line, and are sampled apart.
+            key = frame.f_code.co_filename, frame.f_lineno, depth
+            for block in blocks:
+                if type(block) is Auditing and block.is_due(key, warned):
+                    arguments = {"func": func, "a": a, "b": b, "args": args, **named}
+                    call = Call(f"{key[0]}:{key[1]}", scipy_quad, arguments, answer[:2], warned)
+                    finding = check(call, block.budget)
+                    getattr(block.report, finding.verdict).append(finding)
+        if full_output:
+            return answer
+        if warned:
+            warnings.warn(answer[3], IntegrationWarning, stacklevel=2)
+        return answer[:2]
+
+    return stand_in
+
+
+PATCH = Patch(_make_stand_in)
