@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, TypeAlias
+from itertools import cycle
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -95,21 +96,33 @@ def _draw_band(x: _Floats, y: _Floats, error: _Floats, ax: Axes | None) -> Axes:
     return ax
 
 
-def _draw_study(
-    curves: dict[str, tuple[_Floats, _Floats, _Floats, float]], ax: Axes | None
-) -> Axes:
-    """Draw each method's counts, errors, certificates and slope."""
+class _Curve(NamedTuple):
+    """One method of a study. `band` has two rows."""
+
+    label: str
+    cost: _Floats
+    rmse: _Floats
+    band: _Floats
+    certificate: _Floats
+
+
+def _draw_study(curves: list[_Curve], in_seconds: bool, ax: Axes | None) -> Axes:
+    """Draw each method with a marker and a line of its own, which survive a print in grey."""
     ax = _axes(ax)
-    certified = False
-    for name, (nfev, rmse, certificate, slope) in curves.items():
-        label = f"{name} ({slope:.2f})" if np.isfinite(slope) else name
-        (line,) = ax.plot(nfev, np.where(rmse > 0, rmse, np.nan), "o-", markersize=4, label=label)
-        if np.isfinite(certificate).any():
-            ax.plot(nfev, certificate, "--", color=line.get_color(), linewidth=1)
-            certified = True
-    if certified:
-        ax.plot([], [], "--", color="gray", linewidth=1, label="certificate")
-    ax.set(xscale="log", yscale="log", xlabel="values of f", ylabel="root mean square error")
+    ax.set(xscale="log", yscale="log", ylabel="root mean square error")
+    ax.set(xlabel="seconds for one estimate" if in_seconds else "evaluations of f")
+    styles = zip(cycle("os^vDP*X<>"), cycle(["-", "-.", ":"]), strict=False)
+    for curve, (marker, dashes) in zip(curves, styles, strict=False):
+        order = curve.cost.argsort()
+        cost, style = curve.cost[order], {"marker": marker, "markersize": 5}
+        (line,) = ax.plot(cost, curve.rmse[order], dashes, label=curve.label, **style)  # type: ignore[arg-type]
+        color = line.get_color()
+        ax.fill_between(cost, *curve.band[:, order], color=color, alpha=0.2, linewidth=0)
+        if np.isfinite(claims := curve.certificate[order]).any():
+            ax.plot(cost, claims, "--", color=color, linewidth=0.8, mfc="none", **style)  # type: ignore[arg-type]
+    if any(np.isfinite(curve.certificate).any() for curve in curves):
+        ax.plot([], [], "o--", color="gray", linewidth=0.8, mfc="none", label="claimed error")
     ax.grid(alpha=0.3)
-    ax.legend(title="method (slope)", fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5))
+    title = "method" if in_seconds else "method (slope)"
+    ax.legend(title=title, fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5))
     return ax

@@ -66,3 +66,12 @@ def test_cumulative_draws_its_finite_limits_in_order():
     ax = cumulative(lambda t: np.exp(-t), 0, [2, np.inf, 1], 1e-4).plot()
     x, y = ax.lines[0].get_data()
     np.testing.assert_allclose([x, y], [[1, 2], -np.expm1([-1, -2])], atol=1e-4)
+
+
+def test_a_study_has_bands_and_markers_and_may_be_drawn_against_time():
+    study = compare(square, 0, 1, [16, 64], methods=["montecarlo", "stratified"], repeats=9, rng=0)
+    ax = study.plot(x="seconds")
+    assert sorted(ax.lines[1].get_xdata()) == sorted(study.seconds["stratified"])
+    assert ax.lines[0].get_marker() != ax.lines[1].get_marker()
+    heights = ax.collections[0].get_paths()[0].vertices[:, 1]
+    assert set(heights) == set(study.rmse_interval["montecarlo"].ravel())

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -13,7 +15,6 @@ import numpy as np
 from .._calling.calling import Calling
 from .._calling.integrand import Integrand
 from .._calling.workers import open_workers
-from .._core.floats import Floats
 from .._core.ledger import Ledger
 from .._core.messages import warn
 from .._core.problem import Problem
@@ -21,8 +22,10 @@ from .._core.result import Result, Status
 from .._engine.driver import by_scalars_if_need_be
 from .._engine.plan import plan
 from .._engine.progress import new_bar
-from .._studies.estimators import Subject, estimator_for, is_random, spawned
-from .options import Seed, generator, measure_of, new_problem, real, take_calling, whole
+from .._studies.estimators import Subject, Trials, estimator_for, is_random, spawned
+from .._studies.statistics import ROUNDING
+from .._studies.summary import Reference, figures
+from .options import Seed, at_least, generator, measure_of, new_problem, real, take_calling, whole
 from .study import Study
 
 _DEFAULT_METHODS = ("montecarlo", "antithetic", "stratified", "rqmc", "stochastic", "bernstein")
@@ -59,7 +62,9 @@ def compare(
     methods : iterable or mapping, optional
         By default "montecarlo", "antithetic", "stratified", "rqmc" (scrambled Sobol' points),
         "stochastic" and "bernstein". Any method of `integrate` may be named, and so may a function
-        ``estimator(f, a, b, n, rng)`` that returns a float. A mapping gives each a label.
+        ``estimator(f, a, b, n, rng)``. That returns a float, or claims an error too, as
+        ``(estimate, error)`` or a `Result`. If it has a parameter ``measure``, it is given the
+        object that was passed as ``measure``. A mapping gives each method a label.
     repeats : int, optional
         The estimates for each random method and budget, each from its own stream. At most 1e6.
     reference : float or Result, optional
@@ -78,7 +83,8 @@ def compare(
     Warns
     -----
     scipy.integrate.IntegrationWarning
-        If the reference is not ten times tighter than every error that is measured from it.
+        If the reference is not ten times tighter than every error that is measured from it,
+        except those at the level of rounding.
 
     Examples
     --------
@@ -94,14 +100,16 @@ def compare(
             raise TypeError(f"compare makes many runs of fixed budgets, so {name}= does not apply.")
     labelled, repeats = _labelled(methods), whole(repeats, "repeats", 2, _MOST_REPEATS)
     counts, parent = _budgets(budgets, labelled, repeats), generator(rng)
-    calling, measure = take_calling(f, options), measure_of(options.pop("measure", None))
+    calling, users_measure = take_calling(f, options), options.pop("measure", None)
+    measure = measure_of(users_measure)
+    labelled = {name: _checked(method, users_measure) for name, method in labelled.items()}
     given = None if reference is None else _given(reference)
 
     def stated(eps: float, method: str, **more: Any) -> Problem:
         merged = {**options, **more, "measure": measure, "keep_points": False}
         return new_problem(a, b, eps, method, **merged)
 
-    def run_all(way: Calling) -> tuple[dict[str, list[Floats]], tuple[float, float]]:
+    def run_all(way: Calling) -> tuple[dict[str, list[Trials]], Reference]:
         integrand = Integrand(way.caller, way.vectorized, way.max_batch)
         subject = Subject(
             integrand, real(a, "The limit a"), real(b, "The limit b"), measure, stated
@@ -111,17 +119,20 @@ def compare(
             integrand.overflow.watching(),
         ):
             trials = _trials(subject, labelled, counts, repeats, parent, way.progress)
-            return trials, given or _reference(subject, _estimates(trials), parent)
+            if given:
+                return trials, Reference(*given, subject.magnitude)
+            return trials, _reference(subject, trials, parent)
 
     stated(0.0, "auto")  # refuse bad options before any work is done
-    trials, (value, error) = by_scalars_if_need_be(run_all, calling)
-    smallest = _smallest_error(_estimates(trials), value)
+    trials, found = by_scalars_if_need_be(run_all, calling)
+    value, error, smallest = found.value, found.error, found.smallest_error(trials)
     if error > max(smallest / _LEAST_MARGIN, 1e-13 * abs(value)):
         warn(
             f"The reference has an error of {error:.2g}, which is not far below the smallest error "
             f"measured, {smallest:.2g}. Pass an exact reference=, or raise max_nfev."
         )
-    return _summary(counts, trials, value, error)
+    by_method = figures(trials, repeats, found)
+    return Study(budgets=np.array(counts), reference=value, reference_error=error, **by_method)
 
 
 def _trials(
@@ -131,10 +142,10 @@ def _trials(
     repeats: int,
     parent: np.random.Generator,
     progress: bool,
-) -> dict[str, list[Floats]]:
+) -> dict[str, list[Trials]]:
     """Return, for each method and budget, what `Subject.repeat` does."""
-    estimators = {name: estimator_for(_checked(m), subject) for name, m in labelled.items()}
-    trials: dict[str, list[Floats]] = {name: [] for name in estimators}
+    estimators = {name: estimator_for(m, subject) for name, m in labelled.items()}
+    trials: dict[str, list[Trials]] = {name: [] for name in estimators}
     total = len(estimators) * len(counts)
     with new_bar(total=total, unit=" budgets") if progress else nullcontext() as bar:
         for name, estimator in estimators.items():
@@ -144,10 +155,6 @@ def _trials(
                     bar.set_description(name, refresh=False)
                     bar.update()
     return trials
-
-
-def _estimates(trials: dict[str, list[Floats]]) -> list[Floats]:
-    return [trial[0] for per_budget in trials.values() for trial in per_budget]
 
 
 def _budgets(budgets: Any, labelled: dict[str, Any], repeats: int) -> list[int]:
@@ -184,11 +191,35 @@ def _labelled(methods: Any) -> dict[str, Any]:
     return labelled
 
 
-def _checked(method: Any) -> Any:
-    """Make a user's estimator refuse an answer that is not a real number."""
+def _checked(method: Any, measure: Any) -> Any:
+    """Make a user's estimator return an estimate and a claim, and pass it the measure."""
     if not callable(method):
         return method
-    return lambda *args: real(method(*args), "An estimator's answer")
+    told = {"measure": measure} if _asks_for(method, measure) else {}
+    return lambda *args: _estimate_and_claim(method(*args, **told))
+
+
+def _asks_for(estimator: Callable[..., Any], measure: Any) -> bool:
+    """Say whether an estimator has a free parameter `measure`, after its five usual ones."""
+    try:
+        signature = inspect.signature(estimator)
+        parameter = signature.parameters["measure"]
+        signature.bind(*range(5), measure=measure)
+    except (KeyError, TypeError, ValueError):
+        return False
+    if isinstance(estimator, partial) and "measure" in estimator.keywords:
+        return False
+    return measure is not None or parameter.default is parameter.empty
+
+
+def _estimate_and_claim(answer: Any) -> tuple[float, float]:
+    if isinstance(answer, np.ndarray):
+        answer = answer.tolist()
+    if not (isinstance(answer, tuple | list | Result) and len(answer) == 2):
+        return real(answer, "An estimator's answer, unless it is (estimate, error),"), math.nan
+    estimate, error = answer
+    claim = error if error != error else at_least(error, "An estimator's error", 0, finite=False)
+    return real(estimate, "An estimator's estimate"), claim
 
 
 def _given(reference: float | Result) -> tuple[float, float]:
@@ -197,55 +228,20 @@ def _given(reference: float | Result) -> tuple[float, float]:
     return real(reference, "reference"), 0.0
 
 
-def _rmse(estimates: Floats, value: float) -> float:
-    return math.hypot(*(estimates - value)) / math.sqrt(estimates.size)
-
-
-def _smallest_error(estimates: list[Floats], value: float) -> float:
-    return min(_rmse(repeated, value) for repeated in estimates)
-
-
 def _reference(
-    subject: Subject, estimates: list[Floats], rng: np.random.Generator
-) -> tuple[float, float]:
+    subject: Subject, trials: dict[str, list[Trials]], rng: np.random.Generator
+) -> Reference:
     """Integrate ever more tightly, since the errors to be measured depend on the answer."""
-    eps, rtol = min((e.std() for e in estimates if e.std() > 0), default=0.0), 1e-6
-    eps, rtol = (eps / (2 * _WANTED_MARGIN), 0.0) if eps else (0.0, rtol)
+    spreads = [each.estimates.std() for per_budget in trials.values() for each in per_budget]
+    least = min((spread for spread in spreads if spread > ROUNDING * subject.magnitude), default=0)
+    eps, rtol = (least / (2 * _WANTED_MARGIN), 0.0) if least else (1e-6 * subject.magnitude, 1e-6)
     while True:
         ledger = Ledger(subject.stated(eps, "auto", rtol=rtol, rng=rng.spawn(1)[0]))
         result = subject.finish(ledger, plan(ledger)).result()
         if result.status is Status.DIVERGENT:
             raise ValueError(f"There is no reference to measure errors from. {result.message}")
-        wanted = _smallest_error(estimates, result.integral) / _WANTED_MARGIN
+        reference = Reference(result.integral, result.error, subject.magnitude)
+        wanted = reference.smallest_error(trials) / _WANTED_MARGIN
         if result.error <= max(wanted, 1e-14 * abs(result.integral)) or not result.success:
-            return result.integral, result.error
+            return reference
         eps, rtol = wanted / 2, 1e-14
-
-
-def _summary(
-    counts: list[int], trials: dict[str, list[Floats]], value: float, error: float
-) -> Study:
-    def tabulate(figure: Callable[[Floats], Any]) -> dict[str, Floats]:
-        return {
-            name: np.array([figure(t) for t in per_budget]) for name, per_budget in trials.items()
-        }
-
-    nfev, rmse = tabulate(lambda t: t[1].mean()), tabulate(lambda t: _rmse(t[0], value))
-    return Study(
-        budgets=np.array(counts),
-        nfev=nfev,
-        bias=tabulate(lambda t: (t[0] - value).mean()),
-        variance=tabulate(lambda t: t[0].var(ddof=1) if t[0].size > 1 else 0.0),
-        rmse=rmse,
-        certificate=tabulate(lambda t: t[2].mean()),
-        slope={name: _slope(nfev[name], rmse[name]) for name in trials},
-        reference=value,
-        reference_error=error,
-    )
-
-
-def _slope(nfev: Floats, rmse: Floats) -> float:
-    usable = rmse > 0
-    if np.unique(nfev[usable]).size < 2:
-        return math.nan
-    return float(np.polyfit(np.log(nfev[usable]), np.log(rmse[usable]), 1)[0])

@@ -2,27 +2,32 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+import textwrap
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.floats import Floats
+from .._core.floats import Floats, Mask
 from .._core.migration import State, upgraded, versioned
-from ..plot import _draw_study
+from .._studies.statistics import ROUNDING
+from ..plot import _Curve, _draw_study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _COLUMNS = ("nfev", "bias", "variance", "rmse", "certificate")
+_HEADER = ["budget", "nfev", "bias", "+-", "rmse", "95% interval", "certificate", "coverage"]
+_HEADER += ["seconds"]
+_FURTHER_COLUMNS = ("bias_error", "coverage", "seconds", "at_rounding")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
     """The errors of several estimators over several budgets. It prints as a table.
 
-    Each dict is keyed by method. All but `slope` hold arrays over the budgets.
+    Each dict is keyed by method. All but `slope` and `slope_error` hold arrays over the budgets.
 
     Attributes
     ----------
@@ -35,7 +40,20 @@ class Study:
     certificate : dict
         The mean error that the method claimed; NaN if it claims none.
     slope : dict
-        The fitted slope of log `rmse` against log `nfev`; NaN without two positive errors.
+        The fitted slope of log `rmse` against log `nfev`; NaN without two errors above rounding.
+    estimates : dict
+        Every replicate, as budgets × repeats. A study keeps 25 million in all, which is 200 MB; a
+        larger one keeps the first repeats, though its figures come from all of them.
+    bias_error, slope_error : dict
+        The standard errors of `bias` and `slope`. They are 0 for a deterministic method.
+    rmse_interval : dict
+        A 95% interval for `rmse`, as 2 × budgets. It does not assume normal errors.
+    coverage : dict
+        The share of replicates within their own claimed error; NaN if none is claimed.
+    seconds : dict
+        The mean time of one estimate, including any work that the repeats shared.
+    at_rounding : dict
+        Where `rmse` is only rounding. Such entries are left out of slopes, gains and plots.
     reference : float
         The value that errors are measured from.
     reference_error : float
@@ -58,15 +76,43 @@ class Study:
     slope: dict[str, float]
     reference: float
     reference_error: float
+    _: KW_ONLY
+    estimates: dict[str, Floats] = field(default_factory=dict)
+    bias_error: dict[str, Floats] = field(default_factory=dict)
+    rmse_interval: dict[str, Floats] = field(default_factory=dict)
+    coverage: dict[str, Floats] = field(default_factory=dict)
+    seconds: dict[str, Floats] = field(default_factory=dict)
+    at_rounding: dict[str, Mask] = field(default_factory=dict)
+    slope_error: dict[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        # A study that was stored or built without the later fields has NaN in them.
+        count = len(self.budgets)
+        shapes = {"estimates": (count, 0), "rmse_interval": (2, count)}
+        for name, rmse in self.rmse.items():
+            unknown = {
+                key: np.full(shapes.get(key, count), np.nan)
+                for key in (*shapes, "bias_error", "coverage", "seconds")
+            }
+            at_rounding = np.less_equal(rmse, ROUNDING * abs(self.reference))
+            for key, value in dict(unknown, at_rounding=at_rounding, slope_error=np.nan).items():
+                vars(self).setdefault(key, {}).setdefault(name, value)
 
     def __getstate__(self) -> State:
         return versioned(**vars(self))
 
     def __setstate__(self, state: State) -> None:
         vars(self).update(upgraded("Study", state))
+        self.__post_init__()
 
-    def to_dict(self) -> dict[str, list[Any]]:
+    def to_dict(self, full: bool = False) -> dict[str, list[Any]]:
         """Return columns of equal length, for `pandas.DataFrame`.
+
+        Parameters
+        ----------
+        full : bool, optional
+            Whether to add "bias_error", "coverage", "seconds", "at_rounding", "rmse_low",
+            "rmse_high" and "slope_error".
 
         Returns
         -------
@@ -74,41 +120,117 @@ class Study:
             One row for each method and budget.
         """
         names, count = list(self.nfev), self.budgets.size
-        columns: dict[str, list[Any]] = {
-            "method": [name for name in names for _ in range(count)],
-            "budget": self.budgets.tolist() * len(names),
-        }
-        for key in _COLUMNS:
-            columns[key] = np.concatenate([getattr(self, key)[name] for name in names]).tolist()
-        columns["slope"] = [self.slope[name] for name in columns["method"]]
+        methods = [name for name in names for _ in range(count)]
+
+        def joined(key: str) -> list[Any]:
+            return np.hstack([getattr(self, key)[name] for name in names]).tolist()  # type: ignore[no-any-return]
+
+        columns = {"method": methods, "budget": self.budgets.tolist() * len(names)}
+        columns |= {key: joined(key) for key in _COLUMNS}
+        columns["slope"] = [self.slope[name] for name in methods]
+        if full:
+            columns |= {key: joined(key) for key in _FURTHER_COLUMNS}
+            columns["rmse_low"], columns["rmse_high"] = joined("rmse_interval")
+            columns["slope_error"] = [self.slope_error[name] for name in methods]
         return columns
 
-    def __repr__(self) -> str:
-        formats = {"method": "", "budget": "d", "nfev": ".0f", "slope": ".2f"}
-        table = []
-        for key, entries in self.to_dict().items():
-            spec = formats.get(key, ".2e")
-            cells = [key, *("-" if entry != entry else format(entry, spec) for entry in entries)]
-            justify = str.ljust if key == "method" else str.rjust
-            table.append([justify(cell, max(map(len, cells))) for cell in cells])
-        footer = f"reference {self.reference!r} +- {self.reference_error:.1e}"
-        return "\n".join([*map("  ".join, zip(*table, strict=True)), footer])
+    def efficiency(
+        self, baseline: str | None = None, per: Literal["nfev", "seconds"] = "nfev"
+    ) -> dict[str, Floats]:
+        """Return how many times smaller each method's variance is than a baseline's, at equal cost.
 
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw error against cost on log axes, with the certificates dashed. Needs matplotlib.
+        The gain is the ratio of ``rmse**2`` times the cost, so a bias counts against a method. It
+        takes the baseline to be brought to the same cost by averaging its runs.
+
+        Parameters
+        ----------
+        baseline : str, optional
+            One of the methods. By default, the first.
+        per : {"nfev", "seconds"}, optional
+            The cost: evaluations of f, or time.
+
+        Returns
+        -------
+        dict
+            Each method's gains over the budgets. They are NaN where an error is only rounding.
+        """
+        costs, baseline = self._costs(per), next(iter(self.nfev)) if baseline is None else baseline
+        if baseline not in costs:
+            raise ValueError(f"The baseline must be one of {list(costs)}, not {baseline!r}.")
+        return {
+            name: (self._errors(baseline) / self._errors(name)) ** 2 * costs[baseline] / cost
+            for name, cost in costs.items()
+        }
+
+    def _costs(self, kind: str) -> dict[str, Floats]:
+        if kind not in ("nfev", "seconds"):
+            raise ValueError(f'The cost must be "nfev" or "seconds", not {kind!r}.')
+        return self.nfev if kind == "nfev" else self.seconds
+
+    def _errors(self, name: str) -> Floats:
+        return np.where(self.at_rounding[name], np.nan, self.rmse[name])
+
+    def __repr__(self) -> str:
+        rows = {name: self._rows(name) for name in self.nfev}
+        cells = [_HEADER, *(row for own in rows.values() for row in own)]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        lines = [top := "  ".join(map(str.rjust, _HEADER, widths))]
+        for name, own in rows.items():
+            slope, error = self.slope[name], _cell(self.slope_error[name], ".2f")
+            title = f"{name}, slope {slope:.2f} +- {error}" if slope == slope else str(name)
+            lines += [line.ljust(len(top)) for line in textwrap.wrap(title, len(top))]
+            lines += ["  ".join(map(str.rjust, row, widths)) for row in own]
+        footer = f"reference {self.reference!r} +- {self.reference_error:.1e}"
+        marked = any(map(np.any, self.at_rounding.values()))
+        return "\n".join([*lines, footer + "; * is only rounding" * marked])
+
+    def _rows(self, name: str) -> list[list[str]]:
+        rows = []
+        for row, budget in enumerate(self.budgets.tolist()):
+            low, high = self.rmse_interval[name][:, row]
+            rows.append(
+                [
+                    str(budget),
+                    _cell(self.nfev[name][row], ".0f"),
+                    _cell(self.bias[name][row], ".1e"),
+                    _cell(self.bias_error[name][row], ".0e"),
+                    "*" * bool(self.at_rounding[name][row]) + _cell(self.rmse[name][row], ".2e"),
+                    f"{_cell(low, '.1e')}..{_cell(high, '.1e')}",
+                    _cell(self.certificate[name][row], ".2e"),
+                    _cell(self.coverage[name][row], ".3f"),
+                    _cell(self.seconds[name][row], ".1e"),
+                ]
+            )
+        return rows
+
+    def plot(self, ax: Axes | None = None, x: Literal["nfev", "seconds"] = "nfev") -> Axes:
+        """Draw error against cost on log axes. Needs matplotlib.
+
+        Each method has its own marker and a band for its 95% interval. Certificates are dashed,
+        with hollow markers.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure.
+        x : {"nfev", "seconds"}, optional
+            The cost: evaluations of f, or time.
 
         Returns
         -------
         matplotlib.axes.Axes
             The axes drawn on.
         """
-        curves = {
-            name: (nfev, self.rmse[name], self.certificate[name], self.slope[name])
-            for name, nfev in self.nfev.items()
-        }
-        return _draw_study(curves, ax)
+        curves = []
+        for name, cost in self._costs(x).items():
+            # The slopes are against the count, and would mislead beside times.
+            slope, error = self.slope[name] if x == "nfev" else np.nan, self.slope_error[name]
+            spread = f" ± {error:.2f}" if error > 0 else ""
+            label = f"{name} ({slope:.2f}{spread})" if slope == slope else name
+            band = np.where(self.at_rounding[name], np.nan, self.rmse_interval[name])
+            curves.append(_Curve(label, cost, self._errors(name), band, self.certificate[name]))
+        return _draw_study(curves, x == "seconds", ax)
+
+
+def _cell(number: float, spec: str) -> str:
+    return "-" if number != number else format(number, spec)

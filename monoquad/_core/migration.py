@@ -1,7 +1,8 @@
 """The versions of stored state, and the way from each old one to the present.
 
 Version 1 has no number: it is an object's own ``__dict__``, private classes included.
-Version 2 is a dict of numbers, strings and arrays, under plain names.
+Version 2 is a dict of numbers, strings and arrays, under plain names. A Study may lack the fields
+of its uncertainty, and then fills them with NaN itself.
 """
 
 import sys

@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any, TypeAlias
+from time import perf_counter
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -27,9 +28,25 @@ from .._measures import closed_mass
 from .._methods import METHODS, OnBoxes
 
 Streams: TypeAlias = Iterator[np.random.Generator]
-# An estimate, the values of f that it took, and its certificate.
-Trial: TypeAlias = tuple[float, int, float]
-Estimator: TypeAlias = Callable[["Subject", int, Streams], Iterator[Trial]]
+Estimator: TypeAlias = Callable[["Subject", int, Streams], Iterator["Trial"]]
+
+
+class Trial(NamedTuple):
+    """An estimate, the values of f and the time that it took, and the error that it claims."""
+
+    estimate: float
+    nfev: int
+    seconds: float
+    claim: float = math.nan
+
+
+class Trials(NamedTuple):
+    """The trials of one method at one budget, in columns. A deterministic method has one row."""
+
+    estimates: Floats
+    nfev: Floats
+    seconds: Floats
+    claims: Floats
 
 
 @dataclass
@@ -43,21 +60,28 @@ class Subject:
     stated: Callable[..., Problem]
     # Whether the next values are to be confirmed by scalar calls. Once for each budget will do.
     confirming: bool = True
+    # About the integral of abs(f), which sets the size of rounding errors.
+    magnitude: float = 0.0
 
     def finish(self, ledger: Ledger, steps: Steps[Answer]) -> Exchange:
         """Take a run to its end."""
         exchange = Exchange(ledger, steps)
         (feed_and_confirm if self.confirming else feed)(exchange, self.integrand)
         self.confirming = False
+        self.note_magnitude(exchange.answer().magnitude)
         return exchange
 
-    def repeat(self, estimator: Estimator, budget: int, streams: Streams) -> Floats:
-        """Return the estimates, their counts and their certificates, as three rows."""
+    def note_magnitude(self, magnitude: float) -> None:
+        if self.magnitude < magnitude < math.inf:
+            self.magnitude = magnitude
+
+    def repeat(self, estimator: Estimator, budget: int, streams: Streams) -> Trials:
+        """Make an estimate from each stream."""
         trials, self.confirming = [], True
         for trial in estimator(self, budget, streams):
             trials.append(trial)
             self.measure.forget()  # random points never recur, and would only slow each look-up
-        return np.array(trials).T
+        return Trials(*np.array(trials).T)
 
     def values(self, x: Floats) -> Floats:
         """Evaluate f at any points."""
@@ -126,9 +150,13 @@ _LEVELS: dict[str, Callable[[int, np.random.Generator], Floats]] = {
 def _averaging(name: str) -> Estimator:
     def estimator(subject: Subject, budget: int, streams: Streams) -> Iterator[Trial]:
         mass = closed_mass(subject.measure, *sorted((subject.a, subject.b)))
+        _LEVELS[name](2, np.random.default_rng(0))  # an import is not to be timed
         for rng in streams:
+            start = perf_counter()
             y = subject.values(subject.sample(_LEVELS[name](budget, rng)))
-            yield math.copysign(mass, subject.b - subject.a) * float(y.mean()), y.size, math.nan
+            estimate = math.copysign(mass, subject.b - subject.a) * float(y.mean())
+            yield Trial(estimate, y.size, perf_counter() - start)
+        subject.note_magnitude(mass * float(np.abs(y).mean()))
 
     return estimator
 
@@ -137,6 +165,7 @@ def _certified(name: str) -> Estimator:
     method = METHODS[name]
 
     def estimator(subject: Subject, budget: int, streams: Streams) -> Iterator[Trial]:
+        began = perf_counter()
         shared, start = Ledger(subject.stated(0.0, name, max_nfev=budget)), None
         if method.prepare:  # the boxes do not depend on the draws, so all repeats share them
             basis = (
@@ -144,33 +173,42 @@ def _certified(name: str) -> Estimator:
             )
             if basis and isinstance(method.solve, OnBoxes):
                 start = basis.domain, replace(method.solve, cover=basis.cover)
+        # An estimate that stood alone would have to do the shared work itself.
+        shared_seconds = perf_counter() - began
         for rng in streams if is_random(name) else islice(streams, 1):
+            began = perf_counter()
             ledger = shared.continued(rng)
             result = subject.finish(ledger, plan(ledger, start=start)).result()
             if not result.success:
                 raise ValueError(
                     f"{name!r} gives no estimate from {budget} values. {result.message}"
                 )
-            yield result.integral, result.nfev, result.error
+            seconds = shared_seconds + perf_counter() - began
+            yield Trial(result.integral, result.nfev, seconds, result.error)
 
     return estimator
 
 
-def _own(function: Callable[..., Any]) -> Estimator:
+def _own(function: Callable[..., tuple[float, float]]) -> Estimator:
     def estimator(subject: Subject, budget: int, streams: Streams) -> Iterator[Trial]:
-        nfev = 0
+        nfev, y = 0, np.empty(0)
 
         def counted(x: Any) -> Any:
-            nonlocal nfev
+            nonlocal nfev, y
             at = np.asarray(x, dtype=float)
             nfev += at.size
             y = subject.values(at.ravel()) if at.size else at
             return y.reshape(at.shape) if at.ndim else float(y[0])
 
         for rng in streams:
-            nfev = 0
-            estimate = function(counted, subject.a, subject.b, budget, rng)
-            yield estimate, nfev or budget, math.nan
+            nfev, start = 0, perf_counter()
+            # A call of `quad` in the user's estimator is not one inside f.
+            with np.errstate(over="ignore", call=None):  # type: ignore[arg-type]
+                estimate, claim = function(counted, subject.a, subject.b, budget, rng)
+            yield Trial(estimate, nfev or budget, perf_counter() - start, claim)
+        if y.size:
+            mass = closed_mass(subject.measure, *sorted((subject.a, subject.b)))
+            subject.note_magnitude(mass * float(np.abs(y).mean()))
 
     return estimator
 
