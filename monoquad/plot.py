@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from itertools import cycle
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,13 @@ _Floats: TypeAlias = NDArray[np.float64]
 # More boxes than this cannot be told apart, and are merged.
 _MAX_BOXES = 4000
 _MAX_MARKERS = 200
+# The share of the integral that a picture may leave out on each side.
+_LEFT_OUT = 0.002
+# An end is shown if it is within so many widths of the rest, and at most so many times as high.
+_NEAR, _TALL = 3, 10
+# An axis is logarithmic if its numbers span this ratio, or if their middle half takes up less than
+# the second share of it.
+_DECADES, _CROWDED = 300, 1 / 50
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -48,7 +55,69 @@ def _thinned(x: _Floats, y: _Floats) -> tuple[_Floats, _Floats]:
     return x[rows], y[rows]
 
 
-def _draw_boxes(points: _Floats, values: _Floats, turns: _Floats, ax: Axes | None) -> Axes:
+def _bulk(x: _Floats, weights: _Floats) -> tuple[float, ...] | None:
+    """Return the range of the boxes with nearly all the weight, and then of the middle half."""
+    totals = np.nan_to_num(weights / weights.max(initial=0.0)).cumsum()
+    if not (totals.size and totals[-1] > 0):
+        return None
+    rows = totals.searchsorted(totals[-1] * np.array([_LEFT_OUT, 1 - _LEFT_OUT, 0.25, 0.75]))
+    return tuple(x[rows + np.array([0, 1, 0, 1])].tolist())
+
+
+def _rows_to_show(x: _Floats, y: _Floats, frame: tuple[float, ...]) -> slice:
+    """Widen a frame to each end that would not hide it, and otherwise by a small margin."""
+    lo, hi = frame[:2]
+    first, stop = int(x.searchsorted(lo)), int(x.searchsorted(hi, "right"))
+    low = np.abs(y) <= _TALL * np.abs(y[first:stop]).max(initial=0.0)
+    reach = []
+    for edge, end, rows in ((lo, x[0], slice(first)), (hi, x[-1], slice(stop, None))):
+        near = abs(end / 2 - edge / 2) <= _NEAR * (hi / 2 - lo / 2)
+        margin = np.sign(end - edge) * (hi / 8 - lo / 8)
+        reach.append(edge if not low[rows].all() else end if near else edge + margin)
+    return slice(x.searchsorted(reach[0]), x.searchsorted(reach[1], "right"))
+
+
+def _set_scales(ax: Axes, x: _Floats, y: _Floats, middle: tuple[float, ...], cut: bool) -> None:
+    """Use log axes where the points shown span decades. If `cut`, there are more to their left."""
+    near, far = sorted(np.abs(x[[0, -1]]).tolist())
+    inner = max(map(abs, middle))
+    crowded = 0 < inner < _CROWDED * (x[-1] - x[0])
+    spans = x[0] > 0 and far > _DECADES * near and (crowded or cut)
+    if spans:
+        ax.set_xscale("log")
+    elif crowded:
+        ax.set_xscale("symlog", linthresh=near if x[-1] < 0 else 10 ** np.round(np.log10(inner)))
+    sizes = np.abs(y)
+    typical = sizes[(x >= middle[0]) & (x <= middle[1])].max(initial=0.0)
+    steep = spans or crowded or sizes.max() > _TALL * typical
+    if steep and sizes.min() > 0 and sizes.max() > _DECADES * sizes.min():
+        if y.min() > 0:
+            ax.set_yscale("log")
+        else:
+            ax.set_yscale("symlog", linthresh=sizes.min())
+    elif crowded and sizes.max() > _DECADES * typical > 0:
+        ax.set_yscale("symlog", linthresh=typical)
+
+
+def _mark_left_out(ax: Axes, shown: slice, count: int) -> None:
+    """Write along each side beyond which there are more points."""
+    style: dict[str, Any] = {"fontsize": "x-small", "color": "dimgray", "rotation": 90}
+    for is_cut, place, side in ((shown.start, 0.005, "left"), (count - shown.stop, 0.995, "right")):
+        if is_cut:
+            ax.text(
+                place, 0.5, "rest not shown", ha=side, va="center", transform=ax.transAxes, **style
+            )
+
+
+def _draw_boxes(
+    points: _Floats,
+    values: _Floats,
+    turns: _Floats,
+    frame: tuple[float, ...] | None,
+    panels: list[tuple[_Floats, _Floats]],
+    ax: Axes | None,
+) -> Axes:
+    """Draw a run. Without a `frame` from `_bulk`, frame the integral with respect to length."""
     finite = np.isfinite(values)
     if not finite.any():
         raise ValueError("There are no points to draw. Was the run made with keep_points=False?")
@@ -57,17 +126,19 @@ def _draw_boxes(points: _Floats, values: _Floats, turns: _Floats, ax: Axes | Non
     from matplotlib.colors import to_rgba
 
     x, y = points[finite], values[finite]
-    # A walk to an open end leaves a few points so far out that they would hide the rest.
-    shown = np.ones(x.size, dtype=bool)
-    for coordinate in (x, y) if x.size > _MAX_MARKERS else ():
-        low, high = np.quantile(coordinate / 2, [0.05, 0.95])
-        near = np.abs(coordinate / 2 - (low + high) / 2) <= 8 * (high - low)
-        if low < high and np.ptp(coordinate / 2) > 1e3 * (high - low):
-            shown &= near
-    x, y = _thinned(x[shown], y[shown])
+    with np.errstate(all="ignore"):
+        # A geometric mean is right for the long strides of a walk into a tail.
+        roots = np.sqrt(np.abs(y))
+        frame = frame or _bulk(x, np.diff(x / 2) * roots[:-1] * roots[1:])
+        if frame and (shown := _rows_to_show(x, y, frame)).stop - shown.start > 1:
+            _mark_left_out(ax, shown, x.size)
+            x, y = x[shown], y[shown]
+            _set_scales(ax, x, y, frame[2:], shown.start > 0)
+    x, y = _thinned(x, y)
 
-    marker = "o" if x.size <= _MAX_MARKERS else ""
-    (line,) = ax.plot(x, y, marker=marker, markersize=3, linewidth=1.2, label="interpolant")
+    marker, dashes = "o" if x.size <= _MAX_MARKERS else "", "none" if panels else "-"
+    label = "evaluations" if panels else "interpolant"
+    (line,) = ax.plot(x, y, marker=marker, markersize=3, lw=1.2, ls=dashes, label=label)
     corners = [(x[:-1], y[:-1]), (x[1:], y[:-1]), (x[1:], y[1:]), (x[:-1], y[1:])]
     boxes = PolyCollection(
         list(np.transpose(corners, (2, 0, 1))),
@@ -77,11 +148,23 @@ def _draw_boxes(points: _Floats, values: _Floats, turns: _Floats, ax: Axes | Non
         label="boxes",
     )
     ax.add_collection(boxes)
+    _draw_panels(ax, panels, x[0], x[-1])
     if (turns := turns[(turns >= x[0]) & (turns <= x[-1])]).size:
         upright = ax.get_xaxis_transform()  # y runs over the axes, not over the data
         ax.vlines(turns, 0, 1, "gray", ":", label="turning points", transform=upright)
     ax.set(xlabel="x", ylabel="f(x)")
     return ax
+
+
+def _draw_panels(ax: Axes, panels: list[tuple[_Floats, _Floats]], lo: float, hi: float) -> None:
+    """Draw each polynomial between two limits, with a bar at both of its ends."""
+    label = "panels"
+    for x, y in panels:
+        if (shown := (x >= lo) & (x <= hi)).sum() > 1:
+            ends = [row for row, end in ((0, shown[0]), (-1, shown[-1])) if end]
+            bars: dict[str, Any] = {"marker": "|", "markersize": 14, "markevery": ends}
+            ax.plot(x[shown], y[shown], color="C1", lw=1.2, label=label, **bars)
+            label = "_the same"
 
 
 def _draw_band(x: _Floats, y: _Floats, error: _Floats, ax: Axes | None) -> Axes:

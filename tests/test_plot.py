@@ -1,10 +1,12 @@
+import pickle
 import sys
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from scipy import stats
 
-from monoquad import approximate, compare, cumulative, integrate
+from monoquad import approximate, compare, cumulative, expect, integrate
 from tests.support import square
 
 
@@ -75,3 +77,31 @@ def test_a_study_has_bands_and_markers_and_may_be_drawn_against_time():
     assert ax.lines[0].get_marker() != ax.lines[1].get_marker()
     heights = ax.collections[0].get_paths()[0].vertices[:, 1]
     assert set(heights) == set(study.rmse_interval["montecarlo"].ravel())
+
+
+@pytest.mark.parametrize("method", ["auto", "chebyshev"])
+@pytest.mark.parametrize(
+    ("f", "a", "b", "lows", "highs", "scales"),
+    [
+        (lambda x: x**-1.5, 1, np.inf, (1, 1), (1e5, 1e7), ("log", "log")),
+        (lambda x: x**-0.5, 0, 1, (1e-7, 1e-4), (1, 1), ("log", "log")),
+        (lambda x: np.exp(-x * x), -np.inf, np.inf, (-4, -2), (2, 4), ("linear", "linear")),
+        (lambda x: np.exp(-x), 0, 1e6, (0, 0), (6, 12), ("linear", "linear")),
+    ],
+)
+def test_the_frame_holds_nearly_all_of_the_integral(f, a, b, lows, highs, scales, method):
+    ax = integrate(f, a, b, 1e-6, method, turns="auto", rng=0).plot()
+    x = ax.lines[0].get_xdata()
+    assert lows[0] <= x[0] <= lows[1]
+    assert highs[0] <= x[-1] <= highs[1]
+    assert (ax.get_xscale(), ax.get_yscale()) == scales
+    assert any("not shown" in text.get_text() for text in ax.texts)
+    (first,) = (line for line in ax.lines if line.get_label() == "panels")
+    np.testing.assert_allclose(first.get_ydata(), f(first.get_xdata()), atol=1e-4, rtol=1e-4)
+
+
+def test_a_measure_is_framed_by_its_mass_even_after_pickling():
+    result = expect(stats.norm(100, 2))
+    for each in (result, pickle.loads(pickle.dumps(result))):
+        lo, hi = each.plot().lines[0].get_xdata()[[0, -1]]
+        assert 90 < lo < 95 < 105 < hi < 110

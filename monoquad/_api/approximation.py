@@ -323,4 +323,5 @@ class Approximation:
         matplotlib.axes.Axes
             The axes drawn on.
         """
-        return _draw_boxes(self.points, self.values, self.result.turns, ax)
+        frame = self.result._sketch.frame
+        return _draw_boxes(self.points, self.values, self.result.turns, frame, [], ax)

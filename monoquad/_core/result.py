@@ -12,11 +12,14 @@ import numpy as np
 from ..plot import _draw_boxes
 from .floats import EPS, Floats
 from .migration import State, upgraded, versioned
+from .sketch import Sketch
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Guarantee: TypeAlias = Literal["deterministic", "expected", "confidence", "estimated"]
+
+_NO_SKETCH = Sketch()
 
 
 class Status(IntEnum):
@@ -79,7 +82,7 @@ class Result:
     """An integral with its proved error.
 
     It unpacks and indexes as ``(integral, error)``, like the tuple from
-    `scipy.integrate.quad`, and ``float(result)`` is the integral.
+    `scipy.integrate.quad`, and ``float(result)`` is the integral, as is ``f"{result:.3f}"``.
 
     Attributes
     ----------
@@ -143,6 +146,7 @@ class Result:
     turns: Floats = field(default_factory=lambda: np.empty(0), kw_only=True)
     # A resumed run must know whether these values carry float32's noise.
     _ulp: float = field(default=EPS, kw_only=True)
+    _sketch: Sketch = field(default=_NO_SKETCH, kw_only=True)
 
     def __post_init__(self) -> None:
         for name in ("points", "values", "turns"):
@@ -150,11 +154,14 @@ class Result:
 
     def __getstate__(self) -> State:
         state = {name.lstrip("_"): value for name, value in vars(self).items()}
+        if frame := state.pop("sketch").frame:  # the panels are not stored
+            state["frame"] = frame
         return versioned(**{**state, "status": int(self.status)})
 
     def __setstate__(self, state: State) -> None:
         state = upgraded("Result", state)
         vars(self).update(_ulp=state.pop("ulp"), status=Status(state.pop("status")))
+        vars(self).update(_sketch=Sketch(state.pop("frame", None)))
         vars(self).update(state)
         self.__post_init__()
 
@@ -170,6 +177,9 @@ class Result:
 
     def __float__(self) -> float:
         return self.integral
+
+    def __format__(self, spec: str) -> str:
+        return format(self.integral, spec) if spec else str(self)
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.integral, self.error))
@@ -202,7 +212,10 @@ class Result:
         return aligned("Result", rows)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the boxes, the interpolant and any turning points. Needs matplotlib.
+        """Draw the boxes, any panels of a fit, and any turning points. Needs matplotlib.
+
+        Where the range is far wider than the part that holds the integral, or under a measure its
+        mass, only that part is shown, on log axes if it spans decades.
 
         Parameters
         ----------
@@ -214,4 +227,5 @@ class Result:
         matplotlib.axes.Axes
             The axes drawn on.
         """
-        return _draw_boxes(self.points, self.values, self.turns, ax)
+        frame = self._sketch.frame
+        return _draw_boxes(self.points, self.values, self.turns, frame, self._sketch.curves(), ax)

@@ -9,6 +9,7 @@ from .._core.ledger import Ledger
 from .._core.messages import BUDGET_USED, FALSE_ZEROS, OVERFLOWS, TOLERANCE_MET, Facts, describe
 from .._core.problem import Problem
 from .._core.result import Result, Status
+from .._core.sketch import Sketch, frame_by_mass
 from .._core.table import Table
 from .._methods import METHODS
 from .._proof.approximation import lp_distance
@@ -85,7 +86,16 @@ def result_of(ledger: Ledger, answer: Answer, table: Table) -> Result:
         method=problem.method,
         turns=np.array(answer.turns.points, dtype=float),
         _ulp=ledger.ulp,
+        _sketch=_sketch(problem, answer) if table.x.size else Sketch(),
     )
+
+
+def _sketch(problem: Problem, answer: Answer) -> Sketch:
+    if (basis := answer.basis) is None:
+        return Sketch()
+    frame = None if problem.measure.uniform else frame_by_mass(basis.cover)
+    model = basis.claim.model
+    return Sketch(frame, problem.measure, model.fitted) if model and model.fitted else Sketch(frame)
 
 
 def predicted_count(ledger: Ledger, answer: Answer) -> float:
