@@ -1,11 +1,14 @@
 """`approximate`."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 
 from .._engine.driver import drive, finished, reported
 from .approximation import Approximation
 from .options import Goal, at_least, new_problem, take_calling
+from .signatures import AllOptions, LpMethod, Unpack
 
 
 def approximate(
@@ -13,10 +16,10 @@ def approximate(
     a: float,
     b: float,
     eps: float = 1e-3,
-    method: str = "greedybox",
+    method: LpMethod = "greedybox",
     *,
     p: float = 1,
-    **options: Any,
+    **options: Unpack[AllOptions],
 ) -> Approximation:
     """Approximate a monotone function, with a proved error in the Lp norm.
 
@@ -61,10 +64,11 @@ def approximate(
     >>> low < 1.959964 < high, high - low < 0.01
     (True, True)
     """
+    keywords: dict[str, Any] = dict(options)
     p = at_least(p, "p", 1)
-    if not options.get("keep_points", True):
+    if not keywords.get("keep_points", True):
         raise ValueError("An approximation is its points. Use integrate for keep_points=False.")
-    calling = take_calling(f, options)
-    problem = new_problem(a, b, eps, method, Goal(p=p), **options)
+    calling = take_calling(f, keywords)
+    problem = new_problem(a, b, eps, method, Goal(p=p), **keywords)
     run = drive(problem, calling)
     return Approximation(run, reported(finished(run)))

@@ -25,7 +25,8 @@ from .._engine.progress import new_bar
 from .._studies.estimators import Subject, Trials, estimator_for, is_random, spawned
 from .._studies.statistics import ROUNDING
 from .._studies.summary import Reference, figures
-from .options import Seed, at_least, generator, measure_of, new_problem, real, take_calling, whole
+from .options import at_least, generator, measure_of, new_problem, real, take_calling, whole
+from .signatures import Seed, StudyOptions, Unpack
 from .study import Study
 
 _DEFAULT_METHODS = ("montecarlo", "antithetic", "stratified", "rqmc", "stochastic", "bernstein")
@@ -45,7 +46,7 @@ def compare(
     repeats: int = 200,
     reference: float | Result | None = None,
     rng: Seed = None,
-    **options: Any,
+    **options: Unpack[StudyOptions],
 ) -> Study:
     """Measure the bias, variance and error of estimators at equal numbers of evaluations.
 
@@ -95,12 +96,13 @@ def compare(
     >>> {name: round(slope, 1) for name, slope in study.slope.items()}
     {'montecarlo': -0.5, 'stratified': -1.5}
     """
+    keywords: dict[str, Any] = dict(options)
     for name in ("initial", "callback", "eps", "rtol", "method"):
-        if name in options:
+        if name in keywords:
             raise TypeError(f"compare makes many runs of fixed budgets, so {name}= does not apply.")
     labelled, repeats = _labelled(methods), whole(repeats, "repeats", 2, _MOST_REPEATS)
     counts, parent = _budgets(budgets, labelled, repeats), generator(rng)
-    calling, users_measure = take_calling(f, options), options.pop("measure", None)
+    calling, users_measure = take_calling(f, keywords), keywords.pop("measure", None)
     measure = measure_of(users_measure)
     labelled = {name: _checked(method, users_measure) for name, method in labelled.items()}
     given = None if reference is None else _given(reference)

@@ -1,5 +1,7 @@
 """`covering_number`."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from typing import Any
@@ -10,6 +12,7 @@ from .._core.errors import NotMonotoneError
 from .._engine.driver import drive
 from .._proof.covering import covering_bracket
 from .options import Goal, at_least, new_problem, take_calling
+from .signatures import AllOptions, Unpack
 
 # The table's own boxes total this much less than eps, which leaves about as many rows to a box.
 _FINENESS = 64
@@ -17,7 +20,13 @@ _ROWS, _MOST_ROWS = 100_000, 2_000_000
 
 
 def covering_number(
-    f: Callable[..., Any], a: float, b: float, eps: float, *, p: float = 1, **options: Any
+    f: Callable[..., Any],
+    a: float,
+    b: float,
+    eps: float,
+    *,
+    p: float = 1,
+    **options: Unpack[AllOptions],
 ) -> tuple[int, int]:
     """Bracket the fewest boxes that cover the graph of f with a total size of at most eps.
 
@@ -59,14 +68,15 @@ def covering_number(
     >>> low <= 34 <= high < 1.25 * low
     True
     """
+    keywords: dict[str, Any] = dict(options)
     p, eps = at_least(p, "p", 1), at_least(eps, "eps", 0)
     if eps == 0:
         raise ValueError("eps must be positive: only a step function has a cover of size 0.")
-    if options.get("points") is not None or options.get("turns"):
+    if keywords.get("points") is not None or keywords.get("turns"):
         raise ValueError("covering_number needs a monotone f. Apply it to one piece at a time.")
-    options.setdefault("max_nfev", _ROWS)
-    calling = take_calling(f, options)
-    problem = new_problem(a, b, eps / _FINENESS, "greedybox", Goal(p=p), **options)
+    keywords.setdefault("max_nfev", _ROWS)
+    calling = take_calling(f, keywords)
+    problem = new_problem(a, b, eps / _FINENESS, "greedybox", Goal(p=p), **keywords)
     if math.isinf(problem.hi - problem.lo):
         raise ValueError("covering_number needs finite limits, a finite distance apart.")
     problem = problem._replace(whole_boxes=True, max_nfev=min(problem.max_nfev, _MOST_ROWS))

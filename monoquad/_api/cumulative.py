@@ -15,7 +15,8 @@ from .._core.result import Result, aligned
 from .._engine.driver import reported
 from ..plot import _draw_band
 from .many_limits import from_one_limit
-from .options import LIKE_SCIPY, Seed, limits_of, real, take_calling
+from .options import LIKE_SCIPY, limits_of, real, take_calling
+from .signatures import Method, Options, Seed, Unpack
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -110,11 +111,11 @@ def cumulative(
     a: float,
     x: ArrayLike,
     eps: float = 1.49e-8,
-    method: str = "auto",
+    method: Method = "auto",
     *,
     rtol: float = 1.49e-8,
     rng: Seed = 0,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Cumulative:
     """Integrate a monotone function from a to each of many limits, at about the cost of one.
 
@@ -160,8 +161,11 @@ def cumulative(
     >>> cdf.integral.round(10), cdf.success
     (array([0.39346934, 0.86466472, 1.        ]), True)
     """
+    keywords: dict[str, Any] = dict(options)
     a, limits = real(a, "The limit a"), limits_of(x, "x")
-    options.update(rtol=rtol, rng=rng)
-    calling = take_calling(f, options)
-    integrals, errors, result = from_one_limit(calling, a, limits, eps, method, LIKE_SCIPY, options)
+    keywords.update(rtol=rtol, rng=rng)
+    calling = take_calling(f, keywords)
+    integrals, errors, result = from_one_limit(
+        calling, a, limits, eps, method, LIKE_SCIPY, keywords
+    )
     return Cumulative(integrals, errors, limits, reported(result))

@@ -1,9 +1,11 @@
 """`expect`."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +18,6 @@ from .._measures import conditioned
 from .._measures.families import array_parameters, element_of, lower_ends
 from .options import (
     LIKE_SCIPY,
-    Seed,
     broadcast_shape,
     is_one,
     limits_of,
@@ -28,12 +29,42 @@ from .options import (
 )
 from .quad_many import run_many
 from .results import Results
+from .signatures import Method, Number, Options, Seed, Unpack
 
 
 def _identity(x: Any) -> Any:
     return x
 
 
+# No type tells an array of distributions from one, so a checker takes it for one.
+@overload
+def expect(
+    dist: Any,
+    func: Callable[..., Any] | None = ...,
+    *,
+    lb: Number | None = ...,
+    ub: Number | None = ...,
+    conditional: bool = ...,
+    eps: float = ...,
+    rtol: float = ...,
+    method: Method = ...,
+    rng: Seed = ...,
+    **options: Unpack[Options],
+) -> Result: ...
+@overload
+def expect(
+    dist: Any,
+    func: Callable[..., Any] | None = ...,
+    *,
+    lb: ArrayLike | None = ...,
+    ub: ArrayLike | None = ...,
+    conditional: bool = ...,
+    eps: float = ...,
+    rtol: float = ...,
+    method: Method = ...,
+    rng: Seed = ...,
+    **options: Unpack[Options],
+) -> Results: ...
 def expect(
     dist: Any,
     func: Callable[..., Any] | None = None,
@@ -43,9 +74,9 @@ def expect(
     conditional: bool = False,
     eps: float = 1.49e-8,
     rtol: float = 1.49e-8,
-    method: str = "auto",
+    method: Method = "auto",
     rng: Seed = 0,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Result | Results:
     """Find the expectation of a monotone function of a random variable, with a proved error.
 
@@ -97,23 +128,24 @@ def expect(
     >>> monoquad.expect(stats.lognorm([0.2, 0.5])).integral.round(7)
     array([1.0202013, 1.1331485])
     """
-    if dist is None or "measure" in options:
+    keywords: dict[str, Any] = dict(options)
+    if dist is None or "measure" in keywords:
         raise TypeError("expect takes the distribution as its first argument, dist.")
     func = _identity if func is None else func
     lb, ub = -math.inf if lb is None else lb, math.inf if ub is None else ub
-    options.update(rtol=rtol, rng=rng)
+    keywords.update(rtol=rtol, rng=rng)
     if (parameters := array_parameters(dist)) or not (is_one(lb) and is_one(ub)):
         limits = {"lb": limits_of(lb, "lb"), "ub": limits_of(ub, "ub")}
         measure_at = _measures(dist, bool(parameters), limits, conditional)
-        return run_many(func, limits | parameters, eps, method, options, measure_at)
+        return run_many(func, limits | parameters, eps, method, keywords, measure_at)
     lo, hi = real(lb, "lb"), real(ub, "ub")
     if lo > hi:
         raise ValueError(f"lb must not exceed ub, but lb={lb!r} and ub={ub!r}. Swap them.")
     measure = measure_of(dist)
     if conditional:
         measure = conditioned(measure, lo, hi)
-    calling = take_calling(func, options)
-    problem = new_problem(lo, hi, eps, method, LIKE_SCIPY, measure=measure, **options)
+    calling = take_calling(func, keywords)
+    problem = new_problem(lo, hi, eps, method, LIKE_SCIPY, measure=measure, **keywords)
     return reported(finished(drive(problem, calling)))
 
 

@@ -1,13 +1,16 @@
 """`integrate`."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any, Literal, NoReturn
+from typing import Any, NoReturn
 
 from numpy.typing import ArrayLike
 
 from .._core.result import Result
 from .._engine.driver import drive, finished, reported
-from .options import Seed, new_problem, take_calling
+from .options import new_problem, take_calling
+from .signatures import Callback, Initial, Method, Seed, Turns
 
 
 def integrate(
@@ -15,23 +18,23 @@ def integrate(
     a: float,
     b: float,
     eps: float = 1e-6,
-    method: str = "greedybox",
+    method: Method = "greedybox",
     *,
     args: Any = (),
     rtol: float = 0.0,
     points: ArrayLike | None = None,
-    turns: int | Literal["auto"] = 0,
+    turns: Turns = 0,
     measure: Any = None,
     rng: Seed = None,
     risk: float = 1e-9,
-    max_nfev: int = 10_000_000,
+    max_nfev: float = 10_000_000,
     vectorized: bool | None = None,
     max_batch: int | None = None,
     noise: float = 0.0,
     probes: int = 16,
-    initial: Result | tuple[ArrayLike, ArrayLike] | None = None,
+    initial: Initial = None,
     workers: Any = 1,
-    callback: Callable[[Result], object] | None = None,
+    callback: Callback = None,
     progress: bool = False,
     keep_points: bool = True,
     **misnamed: NoReturn,

@@ -1,5 +1,7 @@
 """`Integrator`: ask and tell."""
 
+from __future__ import annotations
+
 import copy
 from typing import Any
 
@@ -10,12 +12,14 @@ from .._calling.values import Reader
 from .._core.errors import IntegrandError, NotMonotoneError, not_finite
 from .._core.floats import Floats
 from .._core.ledger import Ledger
-from .._core.result import Result
+from .._core.result import Result, aligned
 from .._core.table import Table
 from .._engine.driver import reported
 from .._engine.exchange import Exchange
+from .._engine.judge import error_and_target, judge
 from .._engine.plan import plan
 from .options import column, generator, new_problem, whole
+from .signatures import AllOptions, Method, Unpack
 
 _ABOUT_CALLING = ("args", "vectorized", "workers", "callback", "progress")
 
@@ -47,19 +51,25 @@ class Integrator:
     ...     x = job.ask()
     ...     job.tell(x, x**2)
     >>> result = job.result()
-    >>> result.success, result.lower < 1 / 3 < result.upper
-    (True, True)
+    >>> print(f"{result:.4f} +- {result.error:.4f}")
+    0.3333 +- 0.0010
     """
 
     def __init__(
-        self, a: float, b: float, eps: float = 1e-6, method: str = "greedybox", **options: Any
+        self,
+        a: float,
+        b: float,
+        eps: float = 1e-6,
+        method: Method = "greedybox",
+        **options: Unpack[AllOptions],
     ) -> None:
-        if unusable := [name for name in _ABOUT_CALLING if name in options]:
+        keywords: dict[str, Any] = dict(options)
+        if unusable := [name for name in _ABOUT_CALLING if name in keywords]:
             raise TypeError(f"An Integrator never calls f, so {unusable[0]}= does not apply.")
-        max_batch = options.pop("max_batch", None)
+        max_batch = keywords.pop("max_batch", None)
         self._max_batch = None if max_batch is None else whole(max_batch, "max_batch", 1)
-        options["rng"] = generator(options.get("rng"))
-        self._problem = new_problem(a, b, eps, method, **options)
+        keywords["rng"] = generator(keywords.get("rng"))
+        self._problem = new_problem(a, b, eps, method, **keywords)
         # A method cannot go on after it has refused a value, but it can be replayed.
         self._stream = copy.deepcopy(self._problem.rng)
         self._history: list[tuple[Floats, Floats]] = [(np.empty(0), np.empty(0))]
@@ -99,6 +109,22 @@ class Integrator:
             with np.errstate(all="ignore"):
                 exchange.advance()
                 self._open_request()
+
+    def __repr__(self) -> str:
+        problem, request = self._problem, self._exchange.request
+        with np.errstate(all="ignore"):
+            answer = self._exchange.answer()
+            error, target = error_and_target(problem, answer)
+            status = judge(problem, answer).name
+        rows: dict[str, object] = {
+            "integral": 0.0 - answer.value if problem.reversed else answer.value,
+            "error": f"{error:.3g}, for a tolerance of {target:.3g}",
+            "told": self._exchange.ledger.nfev,
+            "awaited": np.count_nonzero(self._waiting) if request else 0,
+            "method": problem.method,
+            "state": "running" if request else f"done, {status}",
+        }
+        return aligned("Integrator", rows)
 
     @property
     def done(self) -> bool:

@@ -6,7 +6,7 @@ import sys
 import zlib
 from collections.abc import Set
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -22,8 +22,6 @@ from .._core.result import Result
 from .._core.table import NO_VALUES, Table
 from .._measures import as_measure
 from .._methods import METHODS
-
-Seed: TypeAlias = int | np.integer | np.random.SeedSequence | np.random.Generator | None
 
 
 @dataclass(frozen=True, kw_only=True)

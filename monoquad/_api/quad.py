@@ -1,12 +1,15 @@
 """`quad`, with the interface of `scipy.integrate.quad`."""
 
+from __future__ import annotations
+
 from dataclasses import replace
-from typing import Any, NoReturn
+from typing import Any, Literal, NoReturn, overload
 
 from numpy.typing import ArrayLike
 
 from .._calling.compiled import python_callable
 from .._compose.components import components
+from .._core.floats import Floats
 from .._core.result import Status
 from .._engine.driver import drive, finished, reported
 from .._engine.exchange import Exchange
@@ -16,7 +19,6 @@ from .many_limits import between_limits
 from .nesting import is_excused, outer_run
 from .options import (
     LIKE_SCIPY,
-    Seed,
     at_least,
     is_one,
     new_problem,
@@ -24,6 +26,7 @@ from .options import (
     scipy_tolerances,
     take_calling,
 )
+from .signatures import Method, Number, QuadOptions, Seed, Unpack
 from .weights import Weight, weight_of
 
 # A weighted integral's size comes from a pilot or from cancelling terms, so it keeps a margin.
@@ -32,6 +35,66 @@ _NESTED = replace(LIKE_SCIPY, polish=True)
 _NO_WEIGHT = Weight()
 
 
+@overload
+def quad(
+    func: Any,
+    a: Number,
+    b: Number,
+    args: Any = ...,
+    full_output: Literal[0, False] = ...,
+    epsabs: float = ...,
+    epsrel: float = ...,
+    limit: int = ...,
+    points: ArrayLike | None = ...,
+    *,
+    complex_func: Literal[False] = ...,
+    **options: Unpack[QuadOptions],
+) -> tuple[float, float]: ...
+@overload
+def quad(
+    func: Any,
+    a: ArrayLike,
+    b: ArrayLike,
+    args: Any = ...,
+    full_output: Literal[0, False] = ...,
+    epsabs: float = ...,
+    epsrel: float = ...,
+    limit: int = ...,
+    points: ArrayLike | None = ...,
+    *,
+    complex_func: Literal[False] = ...,
+    **options: Unpack[QuadOptions],
+) -> tuple[Floats, Floats]: ...
+@overload
+def quad(
+    func: Any,
+    a: Number,
+    b: Number,
+    args: Any = ...,
+    full_output: Literal[0, False] = ...,
+    epsabs: float = ...,
+    epsrel: float = ...,
+    limit: int = ...,
+    points: ArrayLike | None = ...,
+    *,
+    complex_func: Literal[True],
+    **options: Unpack[QuadOptions],
+) -> tuple[complex, complex]: ...
+@overload
+def quad(
+    func: Any,
+    a: Number,
+    b: Number,
+    args: Any = ...,
+    full_output: int = ...,
+    epsabs: float = ...,
+    epsrel: float = ...,
+    limit: int = ...,
+    points: ArrayLike | None = ...,
+    *,
+    complex_func: bool = ...,
+    **options: Unpack[QuadOptions],
+) -> tuple[Any, ...]: ...
 def quad(
     func: Any,
     a: ArrayLike,
@@ -49,7 +112,7 @@ def quad(
     limlst: int = 50,
     complex_func: bool = False,
     *,
-    method: str = "auto",
+    method: Method = "auto",
     rng: Seed = 0,
     **options: Any,
 ) -> tuple[Any, ...]:

@@ -1,5 +1,7 @@
 """`quad_many`."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from contextlib import suppress
@@ -19,7 +21,6 @@ from .._engine.many import Elements, drive_many
 from .._engine.outcomes import Outcomes
 from .options import (
     LIKE_SCIPY,
-    Seed,
     broadcast_shape,
     limits_of,
     measure_of,
@@ -29,6 +30,7 @@ from .options import (
     take_calling,
 )
 from .results import Results
+from .signatures import ManyOptions, Method, Seed, Unpack
 
 # At a millisecond or more for each, more would run for hours.
 _MOST_ELEMENTS = 10**7
@@ -43,9 +45,9 @@ def quad_many(
     epsabs: float = 1.49e-8,
     epsrel: float = 1.49e-8,
     *,
-    method: str = "auto",
+    method: Method = "auto",
     rng: Seed = 0,
-    **options: Any,
+    **options: Unpack[ManyOptions],
 ) -> Results:
     """Integrate a monotone function for each of many parameters or limits.
 
@@ -94,11 +96,12 @@ def quad_many(
     >>> means.round(7)
     array([2.       , 1.       , 0.8862269])
     """
-    eps, rtol = scipy_tolerances(epsabs, epsrel, options)
-    options.update(args=args, rtol=rtol, rng=rng)
-    measure = measure_of(options.pop("measure", None))
+    keywords: dict[str, Any] = dict(options)
+    eps, rtol = scipy_tolerances(epsabs, epsrel, keywords)
+    keywords.update(args=args, rtol=rtol, rng=rng)
+    measure = measure_of(keywords.pop("measure", None))
     limits = {"a": limits_of(a, "a"), "b": limits_of(b, "b")}
-    return run_many(python_callable(func), limits, eps, method, options, lambda *_: measure)
+    return run_many(python_callable(func), limits, eps, method, keywords, lambda *_: measure)
 
 
 def run_many(

@@ -1,7 +1,9 @@
+import inspect
 import math
 import subprocess
 import sys
 import sysconfig
+import typing
 from fractions import Fraction
 from pathlib import Path
 
@@ -103,3 +105,14 @@ def test_a_run_loads_no_heavy_or_optional_module():
         "print([*{'scipy.stats', 'matplotlib', 'tqdm', 'distributed'} & set(sys.modules)])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_the_signature_is_short_and_its_type_names_every_method():
+    assert len(str(inspect.signature(integrate))) < 800
+    assert set(typing.get_args(typing.get_type_hints(integrate)["method"])) == set(METHODS)
+
+
+def test_a_result_formats_as_its_integral():
+    result = integrate(lambda x: x, 0, 1, 1e-2)
+    assert f"{result:7.3f}" == "  0.500"
+    assert f"{result}" == repr(result)

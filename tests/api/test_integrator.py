@@ -93,3 +93,13 @@ def test_done_is_not_success():
 def test_options_about_calling_are_refused():
     with pytest.raises(TypeError, match="workers="):
         Integrator(0, 1, workers=2)
+
+
+def test_an_integrator_prints_its_progress():
+    job = Integrator(0, 1, 0.25, probes=0)
+    assert "told: 0" in repr(job)
+    job.tell([0, 1], [0, 1])
+    assert all(words in repr(job) for words in ("error: 0.5,", "told: 2", "awaited: 1", "running"))
+    while not job.done:
+        job.tell(x := job.ask(), x)
+    assert "done, CONVERGED" in repr(job)

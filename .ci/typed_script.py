@@ -1,0 +1,34 @@
+"""A user's script for mypy --strict. An ignore that is not needed fails too, so each is a test."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+from typing_extensions import assert_type
+
+import monoquad
+
+
+def accepted() -> None:
+    assert_type(monoquad.quad(math.exp, 0, 1), tuple[float, float])
+    assert_type(monoquad.quad(math.exp, 0, np.inf, turns="auto", max_nfev=1e6), tuple[float, float])
+    assert_type(monoquad.quad(math.exp, 0, 1, weight="cos", wvar=2), tuple[float, float])
+    assert_type(monoquad.quad(np.exp, 0, [1, 2])[0], NDArray[np.float64])
+    assert_type(monoquad.quad(np.exp, 0, 1, complex_func=True), tuple[complex, complex])
+    print(monoquad.quad(math.exp, 0, 1, full_output=1)[2]["neval"])
+    assert_type(monoquad.integrate(math.exp, 0, 1, method="auto").error, float)
+    assert_type(monoquad.expect(stats.norm(), lb=0, turns=1), monoquad.Result)
+    assert_type(monoquad.quad_many(np.power, 0, 1, args=([1, 2],), workers=2), monoquad.Results)
+    with monoquad.audit() as report:
+        assert_type(report.wrong[0].site, str)
+
+
+def refused() -> None:
+    monoquad.quad(math.exp, 0, 1, trns="auto")  # type: ignore[call-overload]
+    monoquad.quad(math.exp, 0, 1, method="greedy")  # type: ignore[call-overload]
+    monoquad.integrate(math.exp, 0, 1, trns="auto")  # type: ignore[arg-type]
+    monoquad.integrate(math.exp, 0, 1, method="greedy")  # type: ignore[arg-type]
+    monoquad.cumulative(math.exp, 0, [1], turns="all")  # type: ignore[arg-type]
+    monoquad.approximate(math.exp, 0, 1, method="auto")  # type: ignore[arg-type]
+    monoquad.quad_many(math.exp, 0, [1], trns="auto")  # type: ignore[call-arg]

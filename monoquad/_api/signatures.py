@@ -1,0 +1,82 @@
+"""The types of the public functions' keywords, for editors and type checkers."""
+
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.result import Result
+
+if sys.version_info >= (3, 11):
+    from typing import Unpack as Unpack
+elif TYPE_CHECKING:
+    from typing_extensions import Unpack as Unpack
+else:
+    Unpack = dict  # any generic will do, since only a type checker reads it
+
+LpMethod: TypeAlias = Literal["greedybox", "trapezoid", "greedywidthbox"]
+Method: TypeAlias = Literal[
+    LpMethod, "multisplit", "stochastic", "bernstein", "chebyshev", "spotcheck", "auto"
+]
+WeightName: TypeAlias = Literal["cos", "sin", "cauchy", "alg", "alg-loga", "alg-logb", "alg-log"]
+Seed: TypeAlias = int | np.integer | np.random.SeedSequence | np.random.Generator | None
+Turns: TypeAlias = int | Literal["auto"]
+Initial: TypeAlias = Result | tuple[ArrayLike, ArrayLike] | None
+Callback: TypeAlias = Callable[[Result], object] | None
+Number: TypeAlias = float | np.floating[Any] | np.integer[Any]
+
+
+class _Common(TypedDict, total=False):
+    turns: Turns
+    measure: Any
+    risk: float
+    max_nfev: float
+    noise: float
+    probes: int
+    keep_points: bool
+    vectorized: bool | None
+    max_batch: int | None
+    workers: Any
+    progress: bool
+
+
+class _OfOneRun(_Common, total=False):
+    initial: Initial
+    callback: Callback
+
+
+class ManyOptions(_Common, total=False):
+    """Those of `quad_many`."""
+
+    points: ArrayLike | None
+
+
+class StudyOptions(ManyOptions, total=False):
+    """Those of `compare`."""
+
+    args: Any
+
+
+class Options(StudyOptions, _OfOneRun, total=False):
+    """Those of `expect` and `cumulative`."""
+
+
+class AllOptions(Options, total=False):
+    """Those of a function that names none of them itself."""
+
+    rtol: float
+    rng: Seed
+
+
+class QuadOptions(_OfOneRun, total=False):
+    """Those of `quad` that are seldom passed by position."""
+
+    weight: WeightName | None
+    wvar: Any
+    wopts: Any
+    maxp1: int
+    limlst: int
+    method: Method
+    rng: Seed
