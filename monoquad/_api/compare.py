@@ -108,7 +108,7 @@ def compare(
     given = None if reference is None else _given(reference)
 
     def stated(eps: float, method: str, **more: Any) -> Problem:
-        merged = {**options, **more, "measure": measure, "keep_points": False}
+        merged = {**keywords, **more, "measure": measure, "keep_points": False}
         return new_problem(a, b, eps, method, **merged)
 
     def run_all(way: Calling) -> tuple[dict[str, list[Trials]], Reference]:
