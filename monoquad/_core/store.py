@@ -32,10 +32,12 @@ class Store:
 
     `few` holds those that came in small batches. `overflowed` says whether NumPy has seen an
     overflow inside f, and `flagged` holds the points of the small batches in which it did.
+    `disputed` holds values that were out of order, until the driver has seen that they are f's own.
     """
 
     __slots__ = (
-        "_holders", "_many", "_rng", "_sorted", "count", "few", "flagged", "overflowed", "ulp"
+        "_holders", "_many", "_rng", "_sorted", "count", "disputed", "few", "flagged", "overflowed",
+        "ulp",
     )  # fmt: skip
 
     def __init__(self, initial: Table, ulp: float, rng: np.random.Generator | int | None) -> None:
@@ -43,6 +45,7 @@ class Store:
         self.few: dict[float, float] = {}
         self.flagged: set[float] = set()
         self._sorted, self._many = NO_VALUES, initial
+        self.disputed: Table | None = None
         self._holders: list[Holder] = []
 
     @property

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._calling.calls import TRIAL_AGREEMENT
 from .._calling.confirming import (
     ROUNDING_ULPS,
     ArrayMismatchError,
@@ -14,6 +15,7 @@ from .._calling.confirming import (
 from .._calling.integrand import Integrand
 from .._core.errors import IntegrandError, NotMonotoneError
 from .._core.problem import NOISE_SHARE, Problem
+from .._core.store import Store
 from .._core.table import Table
 from .exchange import Exchange
 from .judge import judge
@@ -64,6 +66,13 @@ def confirm_witnesses(integrand: Integrand, error: IntegrandError | NotMonotoneE
     x = np.atleast_1d(error.x).tolist()
     y = error.y.tolist() if isinstance(error, NotMonotoneError) else [math.nan]
     if integrand.compared(x, y, 0.0) > _SAME_VALUE:
+        raise ArrayMismatchError
+
+
+def confirm_disputed(integrand: Integrand, store: Store) -> None:
+    """Do the same for values that a run is about to explain, as by a turning point."""
+    table, store.disputed = store.disputed, None
+    if table and integrand.compared(table.x.tolist(), table.y.tolist(), 0.0) > TRIAL_AGREEMENT:
         raise ArrayMismatchError
 
 

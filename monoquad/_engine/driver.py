@@ -18,7 +18,7 @@ from .._core.ledger import Ledger, Look, Steps
 from .._core.messages import warn
 from .._core.problem import Problem
 from .._core.result import Result, Status
-from .arrays import confirm_answer, confirm_witnesses
+from .arrays import confirm_answer, confirm_disputed, confirm_witnesses
 from .exchange import Exchange
 from .notice import Notice, notice_for
 from .plan import plan
@@ -145,6 +145,8 @@ def feed_once(
     assert request is not None
     if notice:
         notice.check(exchange)
+    if exchange.ledger.store.disputed and integrand.on_trust:
+        confirm_disputed(integrand, exchange.ledger.store)
     part = integrand.on_floats(request) if isinstance(request, Look) else None
     if isinstance(part, list):
         exchange.deliver(part)

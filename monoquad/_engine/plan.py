@@ -54,6 +54,8 @@ def plan(
                 seen = contradiction
             ledger.store.settle()
             error = seen.for_the_user(problem.turns)
+            if isinstance(error, NotMonotoneError):
+                ledger.store.disputed = Table(error.x, error.y)
             # SciPy never evaluates the limits, so programs get away with an odd value at one, as
             # in (x > 0) * exp(-x). A single point has no mass, and may be set aside.
             if (
