@@ -4,13 +4,13 @@ import math
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+from itertools import accumulate, chain, groupby, pairwise
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from .._core.floats import EPS, Floats, Indices
-from .._core.ledger import EVERYWHERE, Request
+from .._core.floats import EPS, Floats, Indices, packed
+from .._core.ledger import EVERYWHERE, Look, Request
 from .batch import Batch
 from .calls import TRIAL_AGREEMENT, Caller, Outcome, Task
 from .confirming import ArrayMismatchError, discrepancy
@@ -39,11 +39,15 @@ class Arguments:
 
 
 class Share(NamedTuple):
-    """The values for one of the requests, their rounding, and whether they overflowed inside f."""
+    """The values for one of the requests, their rounding, and whether they overflowed inside f.
+
+    They are `plain` if they are finite doubles that did not.
+    """
 
     y: Floats
-    ulp: float = EPS
-    overflowed: bool = False
+    ulp: float
+    overflowed: bool
+    plain: bool
 
 
 @dataclass
@@ -63,8 +67,8 @@ class Joiner:
 
     def answer(self, elements: Indices, requests: list[Request]) -> list[Share] | None:
         """Return each request's share, or None if f fails on the joined arrays."""
-        counts = [request.x.size for request in requests]
-        x = np.concatenate([request.x for request in requests])
+        counts = [request.size for request in requests]
+        x = _points(requests)
         outcomes = self._call(x, self.arguments.of(elements, counts))
         for outcome in outcomes:
             if isinstance(outcome.error, Exception) and not isinstance(outcome.error, MemoryError):
@@ -80,7 +84,9 @@ class Joiner:
         if overflowed and len(requests) > 1 and any(map(_heeds_overflow, requests)):
             return self._in_parts(elements, requests)
         ulp = max(outcome.reader.ulp for outcome in outcomes)
-        return [Share(y[a:b], ulp, overflowed) for a, b in pairwise([0, *accumulate(counts)])]
+        plain = ulp == EPS and not overflowed and bool(np.isfinite(y).all())
+        ends = pairwise([0, *accumulate(counts)])
+        return [Share(y[start:stop], ulp, overflowed, plain) for start, stop in ends]
 
     def _call(self, x: Floats, args: tuple[Any, ...]) -> list[Outcome]:
         """Call f on the arrays: in one piece, unless there are workers or a largest batch."""
@@ -119,6 +125,17 @@ class Joiner:
             self.discrepancy = max(self.discrepancy, seen)
         if self.discrepancy > TRIAL_AGREEMENT:
             raise ArrayMismatchError
+
+
+def _points(requests: list[Request]) -> Floats:
+    parts = []
+    for are_looks, run in groupby(requests, lambda request: isinstance(request, Look)):
+        if are_looks:  # one array for all of them is much quicker than one for each
+            points = list(chain.from_iterable(cast("Look", look).points for look in run))
+            parts.append(packed(points, len(points)))
+        else:
+            parts += [request.x for request in run]
+    return np.concatenate(parts)
 
 
 def _heeds_overflow(request: Request) -> bool:

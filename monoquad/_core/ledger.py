@@ -42,6 +42,10 @@ class Request:
     present: Present | None = None
     following: int | None = None
 
+    @property
+    def size(self) -> int:
+        return self.x.size
+
     def order(self) -> Indices:
         """Return the rows, most urgent first, so that an interrupted batch has done most good."""
         if self.priority is None:
@@ -59,6 +63,10 @@ class Look(Request):
         self, points: list[float], tolerant: bool, excusable: Container[float], brief: bool
     ) -> None:
         self.points, self.tolerant, self.excusable, self.brief = points, tolerant, excusable, brief
+
+    @property
+    def size(self) -> int:
+        return len(self.points)
 
     @cached_property
     def x(self) -> Floats:  # type: ignore[override]

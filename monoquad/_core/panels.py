@@ -29,25 +29,30 @@ INTEGRAL = ANTIDERIVATIVE.sum(axis=1)
 _STRAIGHT = 2.0**-60
 # A panel is resolved if its error is under this share of that of its boxes.
 _RESOLVED = 1 / 16
+# Up to this many points, a table of all the terms is quicker than a recurrence.
+_TABULATED = 640
 
 
 def series(coefficients: Floats, owners: Indices, t: Floats) -> Floats:
     """Evaluate each point's own row of Chebyshev coefficients. One owner may stand for all."""
-    if t.size <= BLOCK // 64:  # few calls of NumPy, but a table of all the terms
+    if t.size <= _TABULATED:
         # T_k(t) is the real part of z ** k, for the z on the unit circle above t.
-        powers = (t + 1j * np.sqrt((1 - t) * (1 + t)))[:, None].repeat(coefficients.shape[1] - 1, 1)
-        rows = coefficients.take(owners, axis=0)
-        terms = powers.cumprod(axis=1).real * rows[:, 1:]
-        return np.asarray(np.add.reduce(terms, axis=1) + rows[:, 0])
+        powers, known = np.empty((coefficients.shape[1] - 1, t.size), complex), 1
+        powers[0].real, powers[0].imag = t, np.sqrt((1 - t) * (1 + t))
+        while (later := powers[known : 2 * known]).size:
+            np.multiply(powers[: len(later)], powers[known - 1], out=later)
+            known *= 2
+        own = coefficients.T.take(owners, axis=1)
+        return np.asarray(np.add.reduce(own[1:] * powers.real) + own[0])
     values, columns = np.empty(t.size), np.ascontiguousarray(coefficients.T[::-1])
     for start in range(0, t.size, BLOCK):
         block = slice(start, start + BLOCK)
-        own = owners if owners.size == 1 else owners[block]
+        rows = owners if owners.size == 1 else owners[block]
         twice, (last, before, spare) = 2 * t[block], np.zeros((3, t[block].size))
         for column in columns:  # Clenshaw's recurrence, in place
             np.multiply(twice, last, out=spare)
             spare -= before
-            spare += column.take(own)
+            spare += column.take(rows)
             last, before, spare = spare, last, before
         values[block] = last - t[block] * before
     return values

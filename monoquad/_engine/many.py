@@ -15,10 +15,10 @@ from .._calling.joined import Arguments, Joiner, Share
 from .._calling.workers import Workers, open_workers
 from .._core.errors import IntegrandError, NotMonotoneError
 from .._core.floats import EPS
-from .._core.ledger import Ledger
+from .._core.ledger import Ledger, Look
 from .._core.problem import NOISE_SHARE, Problem
 from .._core.result import Status
-from .arrays import confirm_witnesses, seen_discrepancy
+from .arrays import confirm_disputed, confirm_witnesses, seen_discrepancy
 from .driver import by_scalars_if_need_be, feed_and_confirm, feed_once, own_exception
 from .exchange import Exchange
 from .notice import Notice, notice_for
@@ -167,9 +167,7 @@ class _Driver:
         held = 0
         for count, run in enumerate(self.runs, 1):
             assert run.exchange.request is not None
-            if (
-                held := held + run.exchange.ledger.nfev + run.exchange.request.x.size
-            ) > _VALUES_HELD:
+            if (held := held + run.exchange.ledger.nfev + run.exchange.request.size) > _VALUES_HELD:
                 return self.runs[:count]
         return self.runs.copy()
 
@@ -179,8 +177,10 @@ class _Driver:
         try:
             if share is None:
                 feed_once(exchange, self._integrand(run, self.calling.vectorized))
+            elif share.plain and isinstance(exchange.request, Look):
+                exchange.deliver(share.y.tolist())
             else:
-                exchange.receive(slice(None), *share)
+                exchange.receive(slice(None), share.y, share.ulp, share.overflowed)
                 exchange.advance()
         except (IntegrandError, NotMonotoneError) as error:
             if joiner.on_trust and error is exchange.refusal:
@@ -188,6 +188,8 @@ class _Driver:
             self._raise_unless_refusal(run, error)
             self._record(run)
         else:
+            if exchange.ledger.store.disputed and joiner.on_trust:
+                confirm_disputed(self._integrand(run, None), exchange.ledger.store)
             if not exchange.request:
                 self._finish(run, joiner)
 

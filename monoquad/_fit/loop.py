@@ -31,6 +31,9 @@ _COST_OF_TURN = 100
 # A fit stops after this many rounds that fail to halve its error, if it will do already; and after
 # the second number, if all that is left is this small a share of its panels' heights: noise.
 _IDLE_ROUNDS, _NOISY_ROUNDS, _NOISE_LIKE = 2, 3, 2.0**-26
+# Such rounds also end a fit that has taken this many values, if its error is under this share of
+# the integral of abs(f): what is left is too fine for panels, as the steps of a rounded f are.
+_STALLED_VALUES, _FAINT = 1024, 2.0**-18
 # An error that grows this many times has found something new, and the count starts again.
 _NEW_FEATURE = 16
 # Where the nodes zigzag, the turns between them are not known, and add twice the boxes' error.
@@ -106,10 +109,15 @@ def fit(
             best = min(best, tally.error)
             holds = holds or (idle >= _NOISY_ROUNDS and _is_noise(failed, loose))
             starved = ledger.nfev + 2 * COUNT * len(failed) + len(loose) > ceiling
-            if starved or (
-                idle >= _IDLE_ROUNDS
-                if holds
-                else _does_not_pay(ledger, panels, boxes, tally.room, begun)
+            stalled = idle >= _NOISY_ROUNDS and _is_faint(ledger.nfev - begun, tally.error, panels)
+            if (
+                starved
+                or stalled
+                or (
+                    idle >= _IDLE_ROUNDS
+                    if holds
+                    else _does_not_pay(ledger, panels, boxes, tally.room, begun)
+                )
             ):
                 failed, loose = [], []
 
@@ -209,6 +217,10 @@ def _closes_in_on_a_turn(turning: list[Panel]) -> bool:
 
 def _is_noise(failed: list[Panel], loose: list[Box]) -> bool:
     return not loose and all(panel.deviation < _NOISE_LIKE * panel.height for panel in failed)
+
+
+def _is_faint(spent: int, error: float, panels: list[Panel]) -> bool:
+    return spent > _STALLED_VALUES and error < _FAINT * sum(panel.magnitude for panel in panels)
 
 
 def _does_not_pay(

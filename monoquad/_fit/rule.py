@@ -1,6 +1,7 @@
 """The rule: interpolating f on a span, and estimating how far it is from the polynomial."""
 
 import math
+import struct
 from functools import lru_cache
 from operator import mul, ne, sub
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .._core.floats import EPS, TINY, Floats, packed
+from .._core.floats import EPS, TINY, Floats
 from .._core.ledger import Ledger, Steps
 from .._core.measure import BaseMeasure
 from .._core.monotone import ContradictionError
@@ -33,6 +34,7 @@ _WOBBLE = 2.0**-30
 # Nodes that are off by under this share of their panel need no correction.
 _WELL_PLACED = 8 * EPS
 
+_PACK = struct.Struct(f"{COUNT}d").pack
 _WEIGHTS = TO_COEFFICIENTS @ INTEGRAL
 _AT_GUARDS = TO_COEFFICIENTS @ chebyshev.chebvander(_GUARD_NODES, DEGREE).T
 _RULE = np.column_stack([TO_COEFFICIENTS, _WEIGHTS, np.zeros(COUNT), _AT_GUARDS])
@@ -120,7 +122,7 @@ def _read(
     # 1. The polynomial. A node is a double, or a rough quantile, and so may be off its place.
     ordered = sorted(y)
     least, most = ordered[0], ordered[-1]
-    read = (packed(y, COUNT).dot(own.rule) * mass).tolist()
+    read = (np.frombuffer(_PACK(*y)).dot(own.rule) * mass).tolist()
     misplaced = not measure.uniform or (
         jitter > _WELL_PLACED * mass and jitter * (most - least) > negligible
     )
@@ -157,7 +159,9 @@ def _read(
     noise = _MULTIPLE * (2 * ledger.store.ulp * height + ledger.problem.noise * mass + underflow)
     noise += jitter * variation / (1 + own.growth)
     return Panel(
-        *span[:3],
+        span.lo,
+        span.hi,
+        span.bend,
         mass,
         x,
         y,

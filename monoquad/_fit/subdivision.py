@@ -1,8 +1,9 @@
 """What to try where a panel does not fit, or a box is too large."""
 
 import math
-from itertools import groupby, pairwise
-from operator import eq
+from collections.abc import Sequence
+from itertools import accumulate, groupby, pairwise
+from operator import eq, lt
 from typing import NamedTuple
 
 import numpy as np
@@ -20,13 +21,18 @@ from .rule import layout
 # the ends the share is larger, to take in a singularity as mild as x ** 1.5.
 _LATE = slice(DEGREE // 2 + 1, None)
 _UNEXPLAINED, _UNEXPLAINED_AT_AN_END = 0.05, 0.15
+# Neither is there if all of those coefficients are this many times the size of the last three.
+_FALLING = 32
 # The first and the last gap that have a pattern. Each stands for its whole end of the panel.
 _END_GAPS = (1, DEGREE - 2)
 # Towards a singular end, a panel gets this much bend. One with under the second is about straight.
 _BEND, _NEARLY_STRAIGHT = 10.0, 1.5
+# One such panel gains only some digits. If the error must fall by more than this, a row of them
+# is laid at once.
+_GRADE, _GRADED_BENDS = 2.0**10, (0.7, 1.0, 1.8, 2.5, 4.0)
 # Halving a panel divides a smooth f's error by up to 2 ** 17. One that is further off than this is
 # cut in four, at the nodes nearest its quarters, which saves a round.
-_FAR_OFF, _HALVES, _QUARTERS = 2.0**20, (0, 8, 16), (0, 5, 8, 11, 16)
+_FAR_OFF, _HALVES, _QUARTERS = 2.0**17, (0, 8, 16), (0, 5, 8, 11, 16)
 # A span needs this many doubles for its nodes.
 _LEAST_DOUBLES = 2**12
 
@@ -39,12 +45,15 @@ def _patterns() -> Floats:
 
 
 _PATTERNS = _patterns()
+# The share of a panel's bend up to each node.
+_AT: list[float] = ((NODES + 1) / 2).tolist()
 
 
 class _Part(NamedTuple):
     """A range between known points, over which the known values spread by `rise`.
 
-    It takes its share of its `parent`'s bend. If `may_fit`, it becomes a span where that pays.
+    It takes its share of its `parent`'s bend, unless its `bend` is known. If `may_fit`, it becomes
+    a span where that pays.
     """
 
     lo: float
@@ -52,6 +61,7 @@ class _Part(NamedTuple):
     rise: float
     parent: Panel | None = None
     may_fit: bool = True
+    bend: float | None = None
 
 
 def subdivide(
@@ -66,27 +76,29 @@ def subdivide(
     chased: list[tuple[Box, Panel | None]] = [(box, None) for box in loose]
     cuts = []
     for panel in failed:
-        x = panel.x
         if any(map(eq, panel.y[1:], panel.y)):
             parts += _around_flats(panel)
+            continue
+        gap, far_off = _feature(panel.coefficients), 2 * panel.deviation > _FAR_OFF * small
+        if gap in _END_GAPS and abs(panel.bend) < _NEARLY_STRAIGHT:
+            end, other = panel.x[:: DEGREE if gap == _END_GAPS[0] else -DEGREE]
+            bends = _GRADED_BENDS if 2 * panel.deviation > _GRADE * small else (_BEND,)
+            if graded := _towards(measure, end, other, bends):
+                last = graded[-1].lo if end < other else graded[-1].hi
+                cuts.append(last)
+                parts.append(_Part(min(end, last), max(end, last), 0.0))
+                spans += graded
+            else:
+                parts += [_between_nodes(panel, start, stop) for start, stop in pairwise(_HALVES)]
         elif panel.misfit is not None and panel.lo < panel.misfit < panel.hi:
             parts += [
                 _within(panel, panel.lo, panel.misfit),
                 _within(panel, panel.misfit, panel.hi),
             ]
             cuts.append(panel.misfit)
-        elif not (gap := _feature(panel.coefficients)):
-            nodes = _QUARTERS if 2 * panel.deviation > _FAR_OFF * small else _HALVES
+        elif not gap:
+            nodes = _QUARTERS if far_off else _HALVES
             parts += [_between_nodes(panel, start, stop) for start, stop in pairwise(nodes)]
-        elif gap in _END_GAPS and abs(panel.bend) < _NEARLY_STRAIGHT:
-            end, other = (x[0], x[-1]) if gap == _END_GAPS[0] else (x[-1], x[0])
-            share = math.exp(-_BEND)
-            cuts.append(cut := measure.along([(end, other, [share])], share / 1024)[0][0])
-            if not min(end, other) < cut < max(end, other):
-                parts += [_between_nodes(panel, start, stop) for start, stop in pairwise(_HALVES)]
-                continue
-            parts.append(_Part(min(end, cut), max(end, cut), 0.0))
-            spans.append(Span(min(cut, other), max(cut, other), math.copysign(_BEND, other - end)))
         elif gap in _END_GAPS:
             # A steep end may be no jump, and then a chase takes next to nothing off the panel.
             node = gap + 1 if gap == _END_GAPS[0] else gap
@@ -108,10 +120,21 @@ def subdivide(
     return spans + more, boxes
 
 
+def _towards(measure: BaseMeasure, end: float, other: float, bends: Sequence[float]) -> list[Span]:
+    """Return spans with these bends, from the other end of a panel towards one, if they fit."""
+    shares = [math.exp(-reached) for reached in accumulate(bends)]
+    x = [other, *measure.along([(end, other, shares)], shares[-1] / 1024)[0], end]
+    if not all(map(lt, x, x[1:]) if other < end else map(lt, x[1:], x)):
+        return []
+    sign = math.copysign(1.0, other - end)
+    return [Span(min(ends), max(ends), sign * bend) for ends, bend in zip(pairwise(x), bends)]
+
+
 def _feature(coefficients: list[float]) -> int:
     """Return the gap between nodes that holds a panel's one jump or kink, or 0 if none does."""
     size = math.hypot(*(late := coefficients[_LATE]))
-    if not 0 < size < math.inf:
+    # A smooth f's coefficients go on falling. Those of a jump or a kink do not.
+    if not 0 < size < _FALLING * math.hypot(*late[-3:]) < math.inf:
         return 0
     along = (packed(late, len(late)).dot(_PATTERNS) / size).tolist()
     explained = list(map(math.hypot, along[::2], along[1::2]))
@@ -122,7 +145,8 @@ def _feature(coefficients: list[float]) -> int:
 
 def _between_nodes(panel: Panel, start: int, stop: int, may_fit: bool = True) -> _Part:
     one, other, y = panel.x[start], panel.x[stop], panel.y[start : stop + 1]
-    return _Part(min(one, other), max(one, other), max(y) - min(y), panel, may_fit)
+    lo, hi = (one, other) if one < other else (other, one)
+    return _Part(lo, hi, max(y) - min(y), panel, may_fit, panel.bend * (_AT[stop] - _AT[start]))
 
 
 def _within(panel: Panel | None, lo: float, hi: float) -> _Part:
@@ -195,6 +219,8 @@ def _slopes_beside(part: _Part) -> tuple[float, float]:
 
 def _bend_of(measure: BaseMeasure, part: _Part) -> float:
     """Return the share of its parent's bend that falls to a part."""
+    if part.bend is not None:
+        return part.bend
     parent = part.parent
     if parent is None or not (parent.bend and parent.mass):
         return 0.0

@@ -128,3 +128,13 @@ def test_a_smooth_turn_costs_one_value_and_full_output_changes_no_bit():
     assert (value, error) == quad(np.cos, -1, 0.7, **options)
     assert info["neval"] == quad(np.cos, -1, -0.1, full_output=1, **options)[2]["neval"] + 1
     assert info["result"].turns == pytest.approx([0], abs=1e-12)
+
+
+@pytest.mark.parametrize("bits", [28, 30, 36])
+def test_steps_that_are_too_fine_for_panels_end_the_fit(bits):
+    def stairs(x):
+        return np.floor(x * 2**bits) / 2**bits
+
+    value, error, info, _ = quad(stairs, 0, 1, (), 1, 0, 2e-14, method="chebyshev")
+    assert abs(value - (1 - 2**-bits) / 2) <= error < 1e-5
+    assert info["neval"] < 10_000

@@ -4,7 +4,7 @@ It climbs the same rungs as the full walk, and as far. Whatever it cannot settle
 """
 
 import math
-from operator import mul, sub
+from operator import ge, le, mul, sub
 
 import numpy as np
 
@@ -22,6 +22,8 @@ _LEAST_BUDGET = 1000
 # A power tail whose x f(x) falls more slowly than this power loses too much to underflow for its
 # zero to be proved. So nothing is gained by finding where that zero begins.
 _SLOW_RATE = 3.5
+# Where the last stride of a light tail is cut, as shares of its length in the log.
+_IN_THE_LAST_STRIDE = [step / 8 for step in range(1, 8)]
 
 
 def ordinary_tail(ledger: Ledger, anchor: float, end: float, unit: float) -> Steps[End | None]:
@@ -83,6 +85,16 @@ def ordinary_tail(ledger: Ledger, anchor: float, end: float, unit: float) -> Ste
     live = len(y) - tail.count(0.0)
     if live < len(y) and underflows(distances, sizes, live, magnitude):
         return End(end, anchor, rungs([distances[live]])[0], ordinary=True)
+    if 1 < live < min(len(y), CLOSE_RUNGS):
+        # A light tail may fall to zero within one stride. Some rungs in it show how.
+        near, far = distances[live - 1 : live + 1]
+        inner = [near * (far / near) ** share for share in _IN_THE_LAST_STRIDE]
+        last_stride = [y[live - 1], *(yield from ledger.look(rungs(inner))), 0.0]
+        if all(map(ge if y[live - 1] > 0 else le, last_stride, last_stride[1:])):
+            finer = [*distances[:live], *inner, far], [*sizes[: live - 1], *map(abs, last_stride)]
+            if underflows(*finer, row := finer[1].index(0.0, live), magnitude):
+                return End(end, anchor, rungs([finer[0][row]])[0], ordinary=True)
+        return None
     last = live - 1
     while last > 0 and sizes[last] <= FEW_DIGITS:
         last -= 1
