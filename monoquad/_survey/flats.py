@@ -88,7 +88,7 @@ def search_flats(ledger: Ledger, basis: Basis) -> Steps[Search]:
         counts = _WHEN_ALL_ZERO if all_zero else (_count(ledger, basis, flats, scale),)
     disorder = 0.0
     for count in counts:
-        x = _points(ledger, terrain, flats, narrow * scale, count)
+        x = _points(ledger, terrain, flats, narrow * scale, count, all_zero)
         y = yield from ledger.look_at_many(x, optional=True)
         if not _in_order(cover, x, y):
             disorder = yield from _disorder(ledger, basis._replace(cover=cover), flats, aim)
@@ -101,10 +101,13 @@ def _flats(problem: Problem, cover: Cover, aim: float, narrow: float) -> tuple[l
     There are none if together they have under the share `narrow` of that mass.
     """
     x, y, widths, height = cover.x, cover.y, cover.widths, cover.height
-    rises, total = np.abs(cover.rises), float(np.add.reduce(widths))
-    least_rise = height * min(_FLAT_RISE, _OF_MEAN_RISE / x.size)
-    flat = rises <= np.maximum(widths * (_FLAT_SLOPE * height / (total or math.inf)), least_rise)
-    scale = float(np.add.reduce(widths[~flat]))
+    total, least_rise = float(np.add.reduce(widths)), min(_FLAT_RISE, _OF_MEAN_RISE / x.size)
+    # Boxes come in millions, so one array serves for every step.
+    work = y[1:] - y[:-1]
+    flat = np.abs(work, out=work) <= least_rise * height
+    work *= (total or math.inf) / _FLAT_SLOPE / (height or 1.0)
+    flat |= work <= widths
+    scale = float(np.add.reduce(np.multiply(widths, ~flat, out=work)))
     # A tail that has come to zero is flat from there to infinity.
     below = problem.lo == -math.inf and not (problem.measure.bounded or y.item(0))
     above = problem.hi == math.inf and not (problem.measure.bounded or y.item(-1))
@@ -112,7 +115,7 @@ def _flats(problem: Problem, cover: Cover, aim: float, narrow: float) -> tuple[l
         return [], scale
 
     padded = np.zeros(x.size + 1, dtype=bool)
-    np.logical_and(flat, rises * widths <= _FLAT_AREA * aim, out=padded[1:-1])
+    np.logical_and(flat, np.abs(cover.areas) <= _FLAT_AREA * aim, out=padded[1:-1])
     if cover.gaps.size:
         padded[1 + x.searchsorted(cover.gaps)] = False
     padded[0], padded[-1] = below, above
@@ -142,7 +145,7 @@ def _count(ledger: Ledger, basis: Basis, flats: list[Flat], scale: float) -> int
 
 
 def _points(
-    ledger: Ledger, terrain: Terrain, flats: list[Flat], narrow: float, count: int
+    ledger: Ledger, terrain: Terrain, flats: list[Flat], narrow: float, count: int, all_zero: bool
 ) -> Floats:
     """Return irregular points in the flats that are not `narrow`, and up to `count` others."""
     problem, points = ledger.problem, []
@@ -156,7 +159,7 @@ def _points(
         )
         wide = flats if terrain.is_endless(flat) else wide
     points += irregular_points(terrain, wide, max(problem.probes // 2, 1))
-    if ledger.nfev < _SHORT_RUN:
+    if ledger.nfev < _SHORT_RUN and not all_zero:
         count = min(count, max(_SHORT_RUN - ledger.nfev - len(points), 0))
     graded = graded_points(terrain, flats, count)
     points += graded + even_points(terrain, flats, count - len(graded))

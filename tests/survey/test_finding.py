@@ -218,3 +218,9 @@ def test_many_points_share_their_batches_and_too_many_are_refused():
 def test_a_bad_count_is_named(turns):
     with pytest.raises(ValueError, match="turns"):
         integrate(np.exp, 0, 1, turns=turns)
+
+
+@pytest.mark.parametrize("method", ["auto", "chebyshev"])
+@pytest.mark.parametrize("place", [0.123, 0.4567, 0.891])
+def test_a_function_that_looks_like_zero_gets_the_full_search(place, method):
+    assert_right(quad(stats.norm(place, 1e-4).pdf, 0, 1, turns="auto", method=method), 1)
