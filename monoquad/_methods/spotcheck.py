@@ -38,7 +38,7 @@ _WITNESSES = 16
 
 
 class _MisfitError(Exception):
-    """A value was too far from the fit."""
+    """A value was too far from the fit, or from its neighbours' order."""
 
 
 def spotcheck(ledger: Ledger, domain: Domain, only_if_costly: bool = False) -> Steps[Answer]:
@@ -101,6 +101,10 @@ def _check(mesh: Mesh, fitted: Fit) -> Steps[Stop | None]:
     slack = (mesh.bracket() if grid.setback | mesh.cover.setback != NO_SETBACK else bracket).slack
     errors = proof.errors(stretches, strata, risk, fitted.box_error, slack)
     mesh.claims = (Claim(fitted.value, errors, "confidence", Model(mesh.cover, panels)),)
+    overrun = errors.total + mesh.domain.beyond.uncertified - mesh.problem.target(fitted.value)
+    if stop is Stop.DONE and 0 < overrun < slack - bracket.slack < room / 2:
+        mesh.dissolve_grid()  # the draws have shown noise, for which the next check leaves room
+        raise _MisfitError
     return stop
 
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from monoquad import NotMonotoneError, compare, integrate, quad
 from monoquad._methods import spotcheck
@@ -130,3 +131,10 @@ def test_a_fixed_budget_buys_a_radius_that_falls_as_its_square():
     study = compare(np.exp, 0, 1, [1000, 10_000], methods=methods, repeats=2, reference=np.e - 1)
     assert 80 < np.divide(*study.certificate["spotcheck"]) < 150
     assert max(study.rmse[name].max() for name in methods) < 1e-15
+
+
+def test_noise_that_only_the_draws_show_does_not_cost_the_tolerance():
+    rng = np.random.default_rng(43)
+    spike = stats.norm(rng.random(), 10 ** rng.uniform(-7, -1)).pdf
+    value, error = quad(lambda x: x + spike(x), 0, 1, turns="auto")
+    assert abs(value - 1.5) <= error
