@@ -135,9 +135,9 @@ def _others(tiny, scale, patience):
 def report(tiny):
     scale, patience = (1000, 0) if tiny else (1, 1.0)
     print("\n## Costs")
-    header = ["run", "eps", "values", "÷ least", "time", "÷ f alone", "peak bytes a value"]
+    header = ["run", "eps", "evaluations", "÷ least", "time", "÷ f alone", "peak bytes a value"]
     print_table("Against the least count, and f alone", header, _overheads(scale, patience))
-    header = ["method", "values", "values grow by", "time grows by"]
+    header = ["method", "evaluations", "count grows by", "time grows by"]
     print_table("At ten times the size, on x²", header, _growth(scale, patience))
-    print_table("Everyday calls", ["call", "values", "time"], _calls(tiny, patience))
+    print_table("Everyday calls", ["call", "evaluations", "time"], _calls(tiny, patience))
     print_table("Other figures", ["figure", "value"], _others(tiny, scale, patience))

@@ -1,4 +1,4 @@
-"""A plot of the values of f against the tolerance, for every method and SciPy's two rules."""
+"""A plot of the evaluations against the tolerance, for every method and SciPy's two rules."""
 
 import warnings
 from functools import partial
@@ -42,7 +42,7 @@ def draw(path, tiny):
             if name.startswith("scipy"):
                 style |= {"color": "k", "linestyle": ":"}
             ax.loglog(tolerances[: len(counts)], counts, label=name, **style)
-        ax.set(title=problem.title, xlabel="absolute tolerance", ylabel="values of f")
+        ax.set(title=problem.title, xlabel="absolute tolerance", ylabel="evaluations")
         ax.grid(alpha=0.3)
         ax.label_outer()
     axes[0, 0].invert_xaxis()

@@ -113,7 +113,7 @@ def _row(name, peer, problem, eps, patience):
 def report(tiny):
     eps, patience = (1e-3, 0) if tiny else (1e-6, 0.5)
     print(f"\n## Beside the peers, at a tolerance of {eps:g}")
-    header = ["method", "values of f", "time", "true error", "claimed error", "claim held"]
+    header = ["method", "evaluations", "time", "true error", "claimed error", "claim held"]
     for problem in PROBLEMS:
         peers = ANY_RANGE | (FINITE_RANGE if math.isfinite(problem.b) else {})
         rows = (_row(name, peer, problem, eps, patience) for name, peer in peers.items())

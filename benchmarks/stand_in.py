@@ -100,9 +100,9 @@ def report(tiny):
     count, patience = (100, 0) if tiny else (100_000, 0.5)
     print("\n## In the place of SciPy's quad")
     header = ["integrand", "scipy quad", "with chebyshev", "monoquad quad"]
-    print_table("Values of f; and time, or its ratio to SciPy's", header, _calls(patience))
+    print_table("Evaluations; and time, or its ratio to SciPy's", header, _calls(patience))
     print_table("On x²", ["pair", "first", "second", "ratio"], _on_square(patience))
-    header = ["method", "values of f", "time", "ratio", "worst true error", "worst claim"]
+    header = ["method", "evaluations", "time", "ratio", "worst true error", "worst claim"]
     print_table(
         f"Cosmological distances to {count:,} limits", header, _many_limits(count, patience)
     )

@@ -2,8 +2,8 @@
 GreedyBox beside the trapezoid rule
 ===================================
 
-Twelve boxes each, on a function that is steep at 0 and jumps at 2/3. GreedyBox spends its values
-on those two places.
+Figure 3 of the paper: twelve boxes each, on a function that is steep at 0 and jumps at 2/3.
+GreedyBox spends its evaluations on those two places.
 
 For GreedyBox the paper prints an L1 error of 0.005, where we measure 0.00626. For twelve equal
 boxes we agree with its 0.015.

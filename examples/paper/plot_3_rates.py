@@ -2,6 +2,8 @@
 Error and certificate against count
 ===================================
 
+Figures 4, 5 and 6 of the paper, which illustrate its Theorem 5.
+
 Solid lines are true errors, and dashed lines are the certificates that bound them. Each legend
 gives the slope of the true error. On a smooth function that error falls far faster than any
 certificate can, since a monotone function might hide a step in every box.
@@ -49,19 +51,19 @@ def figure(p):
         ax.legend(fontsize="small", loc="lower left")
         ax.grid(alpha=0.3)
         ax.tick_params(which="minor", labelbottom=False)
-    fig.supxlabel("values of f")
+    fig.supxlabel("evaluations")
     fig.supylabel(f"$L^{p}$ error")
     plt.show()
 
 
 # %%
-# In L1
-# -----
+# In L1: Figures 4 and 5
+# ----------------------
 figure(p=1)
 
 # %%
-# In L2
-# -----
+# In L2: Figure 6
+# ---------------
 # The trapezoid rule beats GreedyBox on x², and falls far behind on the other three.
-# GreedyWidthBox alternates between the two, and takes up to twice the values of the better one.
+# GreedyWidthBox alternates between the two, and takes up to twice the count of the better one.
 figure(p=2)

@@ -2,6 +2,8 @@
 The worst case for GreedyBox
 ============================
 
+Proposition 7 and Figure 2 of the paper.
+
 The left half of :math:`f^t` is a train of small waves, and the right half is a straight line.
 After :math:`t` boxes, GreedyBox has put one box on each half-wave and all the rest on the line,
 where the interpolant was exact already. Its L1 error is then :math:`1 / (12 \\cdot 16^k)` for
@@ -26,7 +28,7 @@ axes[0].legend()
 plt.show()
 
 # %%
-# GreedyWidthBox spends half of its values on the widest boxes, and so is not misled for long.
+# GreedyWidthBox spends half of its points on the widest boxes, and so is not misled for long.
 print("boxes  1/(12·16^k)   greedybox  greedywidthbox")
 for k in range(1, 6):
     f, t = worst_case(k), worst_count(k)

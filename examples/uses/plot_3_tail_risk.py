@@ -50,7 +50,7 @@ ax.fill_between(
     np.maximum(total_low - retained_high, 0) / 1e6,
     (total_high - retained_low) / 1e6,
     alpha=0.6,
-    label=f"proved, from {survival.nfev} values",
+    label=f"proved, from {survival.nfev} evaluations",
 )
 ax.set(xlabel="retention (millions)", ylabel="premium up to 20 million (millions)")
 ax.legend()

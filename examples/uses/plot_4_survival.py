@@ -26,7 +26,7 @@ print(f"sum over the steps {exact:.9f}")
 for name, quad in (("monoquad", monoquad.quad), ("scipy", integrate.quad)):
     value, error, info, *warning = quad(curve.evaluate, 0, horizon, full_output=1)
     ending = "gives up" if warning else "succeeds"
-    print(f"{name:18} {value:.9f} ± {error:.1e}, {ending} after {info['neval']} values")
+    print(f"{name:18} {value:.9f} ± {error:.1e}, {ending} after {info['neval']} evaluations")
 
 # %%
 # At a loose tolerance the boxes can be seen. This error is that of the integration alone: it says
@@ -34,5 +34,5 @@ for name, quad in (("monoquad", monoquad.quad), ("scipy", integrate.quad)):
 rough = monoquad.integrate(curve.evaluate, 0, horizon, eps=0.4)
 ax = rough.plot()
 ax.set(xlabel="months", ylabel="share alive")
-ax.set_title(f"{rough.integral:.1f} ± {rough.error:.1f} months, from {rough.nfev} values")
+ax.set_title(f"{rough.integral:.1f} ± {rough.error:.1f} months, from {rough.nfev} evaluations")
 plt.show()

@@ -40,7 +40,7 @@ for name, value, spread in zip(["H0", "matter"], best, np.sqrt(covariance.diagon
 # promises. On a smooth integrand the values have them, as a loop over SciPy's quad confirms.
 run = monoquad.cumulative(inverse_expansion, 0, z, args=(best[1],))
 looped = [integrate.quad(inverse_expansion, 0, limit, args=(best[1],))[0] for limit in z]
-print(f"proved error at most {run.error.max():.1e}, from {run.nfev:,} values for {z.size:,} limits")
+print(f"error at most {run.error.max():.1e}, from {run.nfev:,} evaluations for {z.size:,} limits")
 print(f"largest difference from the loop {np.abs(run.integral - looped).max():.1e}")
 
 

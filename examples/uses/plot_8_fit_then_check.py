@@ -8,6 +8,8 @@ only estimates their error. ``"spotcheck"`` goes on to prove such a fit, by comp
 random points.
 """
 
+from itertools import pairwise
+
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -25,14 +27,15 @@ fitted = monoquad.integrate(f, 0, 1, 1e-4, "chebyshev")
 proved = monoquad.integrate(f, 0, 1, 1e-4, "spotcheck", rng=0, callback=history.append)
 for result in (fitted, proved):
     print(
-        f"{result.method}: {result.nfev:3} values, true error {abs(result.integral - exact):.0e}, "
+        f"{result.method}: {result.nfev:3} evaluations, "
+        f"true error {abs(result.integral - exact):.0e}, "
         f"{result.guarantee} error {result.error:.0e}"
     )
 
 # %%
-# The checks are the run's last batch. One is drawn in each of many short strata, and a monotone
-# function cannot stray far from the fit without some of them seeing it.
-checks = np.setdiff1d(proved.points, history[-2].points)
+# The checks are the run's largest batch. One is drawn in each of many short strata, and a
+# monotone function cannot stray far from the fit without some of them seeing it.
+checks = max((np.setdiff1d(new.points, old.points) for old, new in pairwise(history)), key=len)
 x, y = fitted.points, fitted.values
 jump = np.diff(y).argmax()
 left, right = x[jump : jump + 2]
@@ -40,7 +43,7 @@ left, right = x[jump : jump + 2]
 fig, axes = plt.subplot_mosaic("ab;cc", figsize=(8, 6), width_ratios=[2, 1], layout="constrained")
 axes["a"].axvspan(0, left, color="C2", alpha=0.15, label="first panel")
 axes["a"].axvspan(right, 1, color="C1", alpha=0.15, label="second panel")
-axes["a"].plot(x, y, "o", markersize=3, label=f"{fitted.nfev} values")
+axes["a"].plot(x, y, "o", markersize=3, label=f"{fitted.nfev} evaluations")
 axes["a"].set(title="The fit", xlabel="x", ylabel="f(x)")
 axes["a"].legend()
 

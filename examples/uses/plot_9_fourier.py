@@ -33,7 +33,7 @@ runs = [monoquad.quad(decay, 0, np.inf, (), 1, weight="cos", wvar=omega) for ome
 spectrum, errors, counts = np.transpose([(y, error, info["neval"]) for y, error, info in runs])
 misses = np.abs(spectrum - closed_form(frequencies))
 
-print("frequency        transform  proved error  true error   values")
+print("frequency        transform  proved error  true error    count")
 for row in np.column_stack([frequencies, spectrum, errors, misses, counts])[::3]:
     print("{:9.4g} {:16.9e} {:13.1e} {:11.1e} {:8,.0f}".format(*row))
 

@@ -36,8 +36,8 @@ def approximate(
     eps : float, optional
         The Lp error to reach. With 0, the run spends ``max_nfev`` values.
     method : {"greedybox", "trapezoid", "greedywidthbox"}, optional
-        Split the largest box, the widest, or each in turn. The first gets the smallest
-        certificate for its count; the last often gets a smaller true error.
+        Split the largest box (the paper's Algorithm 1), the widest, or each in turn (Algorithm 3).
+        The first gets the smallest certificate for its count; the last often a smaller true error.
     p : float, optional
         The exponent of the norm: finite, and at least 1.
     **options
@@ -61,8 +61,8 @@ def approximate(
     >>> import monoquad
     >>> cdf = monoquad.approximate(ndtr, -6, 6, eps=1e-3)
     >>> low, high = cdf.inverse(0.975)
-    >>> low < 1.959964 < high, high - low < 0.01
-    (True, True)
+    >>> print(f"{low:.5f} to {high:.5f}")
+    1.95996 to 1.96289
     """
     keywords: dict[str, Any] = dict(options)
     p = at_least(p, "p", 1)

@@ -32,7 +32,8 @@ def covering_number(
 
     This is the box-covering number N_p(f, eps), in which boxes of widths w and heights h have the
     total size ``sum(w * h**p) ** (1 / p)``. No deterministic method can certify an Lp error of
-    eps with fewer than ``N_p(f, 2 * eps) - 1`` values. If f is monotone, the bracket is proved.
+    eps with fewer than ``N_p(f, 2 * eps) - 1`` evaluations: that is the paper's Theorem 1. If f
+    is monotone, the bracket is proved.
 
     Parameters
     ----------
@@ -64,9 +65,8 @@ def covering_number(
     The diagonal needs ``ceil(1 / eps)`` boxes:
 
     >>> import monoquad
-    >>> low, high = monoquad.covering_number(lambda x: x, 0, 1, 0.03)
-    >>> low <= 34 <= high < 1.25 * low
-    True
+    >>> monoquad.covering_number(lambda x: x, 0, 1, 0.03)
+    (32, 34)
     """
     keywords: dict[str, Any] = dict(options)
     p, eps = at_least(p, "p", 1), at_least(eps, "eps", 0)

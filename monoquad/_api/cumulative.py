@@ -158,8 +158,8 @@ def cumulative(
     >>> import numpy as np
     >>> import monoquad
     >>> cdf = monoquad.cumulative(lambda t: np.exp(-t), 0, [0.5, 2, np.inf])
-    >>> cdf.integral.round(10), cdf.success
-    (array([0.39346934, 0.86466472, 1.        ]), True)
+    >>> cdf.integral.round(10)
+    array([0.39346934, 0.86466472, 1.        ])
     """
     keywords: dict[str, Any] = dict(options)
     a, limits = real(a, "The limit a"), limits_of(x, "x")

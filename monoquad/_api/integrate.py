@@ -56,15 +56,16 @@ def integrate(
         The limits, which may be infinite. If ``a > b`` the integral is negated.
     eps : float, optional
         The run stops when ``error <= max(eps, rtol * abs(integral))``. If both tolerances are 0,
-        it spends up to `max_nfev` values and succeeds.
+        it spends up to `max_nfev` evaluations and succeeds.
     method : str, optional
-        With a deterministic guarantee: "greedybox" splits the largest box; "trapezoid" the
-        widest; "greedywidthbox" each in turn; and "multisplit" cuts boxes into many cells, which
-        is fastest for a cheap f. "stochastic" is unbiased and bounds the root mean square error.
-        "bernstein" gives a confidence bound from random points in boxes. "spotcheck" gives one by
-        checking a polynomial fit, and has all the digits where f is smooth. "auto" is
-        deterministic where that costs about the same, and else one of those two. "chebyshev" is
-        the fit alone: it takes the fewest values, but its error is only estimated.
+        With a deterministic guarantee: "greedybox" (Algorithm 1 and Theorem 2 of [1]_) splits the
+        largest box; "trapezoid" the widest; "greedywidthbox" (Algorithm 3) each in turn; and
+        "multisplit" cuts boxes into many cells, which is fastest for a cheap f. "stochastic"
+        (Algorithm 2 and Theorem 4) is unbiased and bounds the root mean square error. "bernstein"
+        gives a confidence bound from random points in boxes. "spotcheck" gives one by checking a
+        polynomial fit, and has all the digits where f is smooth. "auto" is deterministic where
+        that costs about the same, and else one of those two. "chebyshev" is the fit alone: it
+        takes the fewest evaluations, but its error is only estimated.
     args : tuple, optional
         Further arguments for f. Anything but a tuple is passed as one argument.
     rtol : float, optional
@@ -88,15 +89,15 @@ def integrate(
         The most points at which to evaluate f, random ones included.
     vectorized : bool, optional
         Whether f works elementwise on arrays. By default a trial finds out, and scalar calls
-        confirm a few of the values. That repeats up to 11 points, which are not counted.
+        confirm a few of the values. That repeats about ten points, which are not counted.
     max_batch : int, optional
         The most points in one call of f, and between two calls of `callback`.
     noise : float, optional
         A bound on the absolute error in the values of f. A few ulps are always allowed for.
     probes : int, optional
-        A run that would end with fewer values spends the rest on a look inside, in case f is a
-        bell with equal ends, and any run takes about half as many in its wide flats. With 0, the
-        count is exactly that of the published algorithms.
+        The fewest evaluations that a run takes, in case f is a bell with equal ends. It also takes
+        about half as many in the ranges where f looks flat. With 0, the count is exactly that of
+        the published algorithms.
     initial : Result or (points, values), optional
         Values of the same f that are already known. They are not asked for again.
     workers : int, callable or dask.distributed.Client, optional
@@ -141,13 +142,18 @@ def integrate(
     Any exception that ends a run, Ctrl-C included, has the `Result` so far as its attribute
     ``partial_result``. Pass that as `initial` to go on.
 
+    References
+    ----------
+    .. [1] P. Gaillard, S. Gerchinovitz and É. de Montbrun, "Adaptive approximation of monotone
+       functions", 2023, arXiv:2309.07530.
+
     Examples
     --------
     >>> import numpy as np
     >>> import monoquad
     >>> result = monoquad.integrate(lambda t: t <= 0, -1, 10_000)
-    >>> result.lower <= 1 <= result.upper, result.error <= 1e-6, result.nfev
-    (True, True, 43)
+    >>> print(f"{result:.7f} +- {result.error:.1e}, from {result.nfev} evaluations")
+    0.9999999 +- 5.8e-07, from 43 evaluations
 
     A tail, to ten digits:
 

@@ -189,8 +189,8 @@ def quad(
     >>> import numpy as np
     >>> from monoquad import quad
     >>> value, error = quad(lambda x: np.exp(-x / 2) / 2, 0, 1e5)
-    >>> round(value, 7), error < 1.49e-8
-    (1.0, True)
+    >>> print(f"{value:.9f} +- {error:.0e}")
+    1.000000000 +- 1e-08
 
     A peak must be allowed, or given in `points`:
 

@@ -13,7 +13,7 @@ from .._core.result import Result
 Verdict: TypeAlias = Literal["confirmed", "wrong", "undecided"]
 
 _VERDICTS: tuple[Verdict, ...] = ("confirmed", "wrong", "undecided")
-_WIDTH = 88
+_WIDTH = 72
 # So many wrong calls are described for each site.
 _SHOWN = 3
 _NO_CALL = (

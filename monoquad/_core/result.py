@@ -124,10 +124,8 @@ class Result:
     >>> import monoquad
     >>> result = monoquad.integrate(lambda x: x**2, 0, 1, eps=1e-4)
     >>> value, error = result
-    >>> abs(value - 1 / 3) <= error <= 1e-4
-    True
-    >>> result.lower <= 1 / 3 <= result.upper
-    True
+    >>> print(f"{value:.5f} +- {error:.5f}, surely from {result.lower:.5f} to {result.upper:.5f}")
+    0.33333 +- 0.00010, surely from 0.33323 to 0.33343
     """
 
     integral: float

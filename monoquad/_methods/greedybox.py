@@ -1,5 +1,7 @@
 """GreedyBox (Algorithm 1 of Gaillard, Gerchinovitz and de Montbrun): split the largest box.
 
+Theorem 2 bounds its error and its count, and Theorem 5 its true error on a piecewise-smooth f.
+
 A split leaves no child above half of its parent, so every box above half of the largest is
 split before any new child is. Those boxes go to f together, and the points are the same as if
 they had gone one at a time.

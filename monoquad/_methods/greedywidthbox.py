@@ -1,4 +1,7 @@
-"""GreedyWidthBox (Algorithm 3): split the largest box and the widest box in turn."""
+"""GreedyWidthBox (Algorithm 3): split the largest box and the widest box in turn.
+
+Its true error falls at the best rate that Proposition 6 allows.
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""Stochastic GreedyBox (Algorithm 2): GreedyBox's boxes, then one random point in each."""
+"""Stochastic GreedyBox (Algorithm 2): GreedyBox's boxes, then one random point in each.
+
+Theorem 4 bounds its error and its count.
+"""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The online trapezoid rule: split the widest box."""
+"""The online trapezoid rule: split the widest box. It is the baseline of Figures 3 to 6."""
 
 import numpy as np
 
