@@ -140,13 +140,15 @@ def remeasured(cover: Cover, panels: list[Panel]) -> list[Panel]:
     areas[offsets[1:] - 1] = areas[-1] = 0.0
     areas = np.add.reduceat(areas, offsets).tolist()
 
-    absolute, relative = value_noise(cover)
+    (with_setback, relative), setback = value_noise(cover), cover.setback
     bounds, measured = [*offsets.tolist(), x.size], []
     for row, panel in enumerate(panels):
         deviation, misfit = panel.deviation, panel.misfit
         if not (shown := 2 * (worst[row] - SERIES_ROUNDING * panel.height)) <= deviation:
             furthest = bounds[row] + int(residuals[bounds[row] : bounds[row + 1]].argmax())
             deviation, misfit = shown if shown == shown else math.inf, x.item(furthest)
+        set_back = panel.lo < setback.stop and panel.hi > setback.start
+        absolute = with_setback if set_back else cover.noise.stated
         noise = max(
             panel.noise, _NOISE_MULTIPLE * (relative * panel.height + absolute * panel.mass)
         )

@@ -191,3 +191,10 @@ def test_many_limits_of_an_integral_that_grows_very_fast():
     x = np.linspace(0, 600, 2000)
     values, errors = cumulative(np.exp, 0, x, method="chebyshev")
     assert np.all(np.abs(values - np.expm1(x)) <= errors)
+
+
+def test_a_cusp_that_the_pilot_found_only_roughly_does_not_spoil_the_proof():
+    x = np.array([0.01, 0.04, 1])
+    answer = cumulative(lambda t: np.abs(t - 0.32) ** 0.75, 0, x, turns="auto")
+    assert_met(answer, (0.32**1.75 + np.sign(x - 0.32) * np.abs(x - 0.32) ** 1.75) / 1.75)
+    assert answer.nfev < 200_000
