@@ -59,7 +59,9 @@ def zeros_are_false(ledger: Ledger, cover: Cover) -> Steps[bool]:
         return False
     first, last = cover.x.item(0), cover.x.item(-1)
     for end, toward in ((first, problem.hi), (last, problem.lo)):
-        point = math.nextafter(math.nextafter(end, toward), toward)
+        point = math.nextafter(end, toward)
+        while point != toward and not store.missing([point]):
+            point = math.nextafter(point, toward)
         if problem.lo < point < problem.hi:
             # Python's own floats raise where NumPy's set the flag.
             (value,) = yield from ledger.look_if_possible([point])

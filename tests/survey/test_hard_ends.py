@@ -34,6 +34,11 @@ def test_zeros_that_come_with_an_overflow_are_not_believed(f, a, b):
         assert quad(f, a, b)[1] == INF
 
 
+@pytest.mark.parametrize("a", [40, 11665, 1e10, 1e100])
+def test_a_tail_that_underflows_before_it_overflows_is_zero(a):
+    assert quad(stats.norm.pdf, a, INF) == quad(stats.norm.pdf, -INF, -a) == (0, 0)
+
+
 def test_false_zeros_spoil_each_limit_among_them():
     with pytest.warns(IntegrationWarning, match="overflows inside"):
         assert cumulative(slow_sech, 800, [850, 900]).error.tolist() == [INF, INF]
