@@ -1,6 +1,7 @@
 """Many limits of one function in one run: the work of `cumulative`, and of `quad` on arrays."""
 
 import math
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -10,11 +11,16 @@ from .._calling.calling import Calling
 from .._compose.pairs import Pairs, between_pairs
 from .._compose.parts import in_parts
 from .._compose.prefixes import Side, prefixes
+from .._core.errors import IntegrandError, NotMonotoneError
 from .._core.floats import Floats
 from .._core.problem import Problem
 from .._core.result import Result
 from .._engine.driver import drive, finished
 from .options import Goal, array, broadcast_shape, limits_of, new_problem
+
+# A value under so many times its error may lack digits. A fit then goes to this relative tolerance,
+# within these budgets.
+_FAINT, _DIGITS, _LEAST_BUDGET, _MOST_BUDGET = 1e3, 1e-8, 1000, 100_000
 
 
 def from_one_limit(
@@ -57,11 +63,9 @@ def between_limits(
     shape = broadcast_shape({"a": a, "b": b})
     a, b = np.broadcast_to(a, shape), np.broadcast_to(b, shape)
     if not a.size or (a == (start := a.item(0))).all():
-        return from_one_limit(calling, start if a.size else 0.0, b, eps, method, goal, options)
+        return _with_digits(calling, start if a.size else 0.0, b, eps, method, goal, options)
     if (b == b.item(0)).all():
-        integrals, errors, result = from_one_limit(
-            calling, b.item(0), a, eps, method, goal, options
-        )
+        integrals, errors, result = _with_digits(calling, b.item(0), a, eps, method, goal, options)
         return np.where(a == b, integrals, 0.0 - integrals), errors, result
 
     wanted = a != b
@@ -80,6 +84,38 @@ def between_limits(
     integrals, errors = np.zeros((2, *shape))
     integrals[wanted], errors[wanted] = pairs.integrals, pairs.errors
     return np.where(a > b, 0.0 - integrals, integrals), errors, result
+
+
+def _with_digits(
+    calling: Calling,
+    a: float,
+    limits: Floats,
+    eps: Any,
+    method: Any,
+    goal: Goal,
+    options: dict[str, Any],
+) -> tuple[Floats, Floats, Result]:
+    """Do as `from_one_limit`, but let far tails keep their digits, as they do in single calls.
+
+    Under the absolute tolerance a proof says nothing of those, so they come from a fit. The error
+    grows by as much as that moves the value.
+    """
+    integrals, errors, result = from_one_limit(
+        calling, a, limits, eps, method, goal, options.copy()
+    )
+    faint = (np.abs(integrals) < _FAINT * errors) & np.isfinite(limits)
+    if not (math.isinf(a) and method == "auto" and result.success and eps and faint.any()):
+        return integrals, errors, result
+    budget = int(options["max_nfev"]) - result.nfev if "max_nfev" in options else _MOST_BUDGET
+    if budget < _LEAST_BUDGET:
+        return integrals, errors, result
+    relative = options | {"rtol": _DIGITS, "max_nfev": min(budget, _MOST_BUDGET)}
+    with suppress(IntegrandError, NotMonotoneError):  # the proved values will do
+        fitted = from_one_limit(calling, a, limits[faint], 0.0, "chebyshev", goal, relative)[0]
+        moved = errors[faint] + np.abs(fitted - integrals[faint])
+        faint[faint] = allowed = moved <= eps
+        integrals[faint], errors[faint] = fitted[allowed], moved[allowed]
+    return integrals, errors, result
 
 
 def _problem(

@@ -36,6 +36,8 @@ _DOMAIN_ERRORS = (
 # Arrays pass the trial if they agree with scalars to this share: no tolerance is the worse for
 # that yet, since the difference is weighed against it when the run ends.
 TRIAL_AGREEMENT = 2.0**-20
+# A value under this share of the largest in the trial is held only to the same absolute agreement.
+_OF_THE_LARGEST = 2.0**-10
 _NOTHING = object()
 
 
@@ -242,7 +244,9 @@ class Caller:
         on_scalars = self._each(task)
         if on_scalars.error:
             return on_scalars
-        on_array.discrepancy = discrepancy(on_array.y.tolist(), on_scalars.y.tolist(), 0.0)
+        values = on_scalars.y.tolist()
+        typical = _OF_THE_LARGEST * max(filter(math.isfinite, map(abs, values)), default=0.0)
+        on_array.discrepancy = discrepancy(on_array.y.tolist(), values, typical)
         return on_array if on_array.discrepancy <= TRIAL_AGREEMENT else on_scalars
 
 

@@ -32,6 +32,8 @@ _RESOLVED = 2.0**-40
 _COST_OF_DIGITS = 2**19
 # A zone's error counts twice in an integral that lies within it, and a little is left for rounding.
 _ZONE_SHARE = 0.47
+# With more zones than this, an interrupted run's result lacks the random points of finished ones.
+_FEW_ZONES = 16
 
 
 @dataclass
@@ -85,6 +87,7 @@ def between_pairs(pairs: Pairs, parts: Parts) -> Steps[Answer]:
     tolerances = covering_minima(_ZONE_SHARE * aims / (stop - first), first, stop, cuts.size - 1)
 
     # 3. A run for each zone that an integral touches.
+    parts.keeps_draws = cuts.size <= _FEW_ZONES
     values, errors, terms = np.zeros(edges.size - 1), np.zeros(cuts.size - 1), []
     for number, (lo, hi) in enumerate(pairwise(cuts.tolist())):
         if tolerances[number] == math.inf and problem.eps < math.inf:

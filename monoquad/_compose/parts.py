@@ -25,6 +25,8 @@ class Parts:
     def __init__(self, ledger: Ledger) -> None:
         self.ledger, self.problem = ledger, ledger.problem
         self.turns = Turns(self.problem.breaks)
+        # Merging each part's draws with all the earlier ones is slow where there are many parts.
+        self.keeps_draws = True
         self.so_far = Answer(self.problem.lo, self.problem.hi)
 
     def as_pilot(self) -> dict[str, Any]:
@@ -72,7 +74,7 @@ class Parts:
             **changes,
         )
         answer = yield from plan(Ledger(part, self.ledger.store), solve)
-        self.ledger.store.settle()
+        self.ledger.store.settle(only_corners=not self.keeps_draws)
         self.turns = Turns(
             *(
                 tuple(sorted({*(x for x in old if not lo < x < hi), *new}))

@@ -66,8 +66,11 @@ class Store:
         if holder not in self._holders:
             self._holders.append(holder)
 
-    def settle(self) -> None:
-        """Take over the values of holders that have finished."""
+    def settle(self, only_corners: bool = False) -> None:
+        """Take over the values of holders that have finished; or only those of their boxes."""
+        while only_corners and self._holders:
+            corners = self._holders.pop().corners()
+            self._many = self._many.add(corners.x, corners.y)
         if self._holders:
             self._many, self._holders = self.table(), []
 

@@ -164,3 +164,18 @@ def test_an_inner_failure_that_matters_still_warns():
 def test_an_inner_window_that_slides():
     exact = scipy_integrate.quad(lambda t: math.log((2 + t) / (1 + t)), 0, 3)[0]
     assert_right(quad(lambda t: quad(lambda s: 1 / (1 + s), t, t + 1)[0], 0, 3), exact)
+
+
+def test_far_tails_keep_their_digits():
+    x = np.array([0.0, 30, 300])
+    np.testing.assert_allclose(quad(decay, x, INF)[0], np.exp(-x), rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("density", "stop", "mean"),
+    [(decay, INF, 1), (decay, 50, 1), (stats.norm.pdf, INF, (2 * math.pi) ** -0.5)],
+)
+def test_the_integral_of_a_tail_integral(density, stop, mean):
+    survival = Counter(lambda t: quad(density, t, stop)[0])
+    assert_right(quad(survival, 0, stop), mean)
+    assert len(survival.calls) < 80
