@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.floats import Floats
-from .._core.migration import State, upgraded, versioned
 from .._core.result import Result, aligned
 from .._engine.driver import reported
 from ..plot import _draw_band
-from .many_limits import from_one_limit
+from .integrals import _Integrals
+from .many_limits import Asked, from_one_limit
 from .options import LIKE_SCIPY, limits_of, real, take_calling
 from .signatures import Method, Options, Seed, Unpack
 
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Cumulative:
+class Cumulative(_Integrals):
     """The integrals from one limit to many others. It unpacks as ``(integral, error)``.
 
     Attributes
@@ -55,12 +55,6 @@ class Cumulative:
     x: Floats
     result: Result
 
-    def __getstate__(self) -> State:
-        return versioned(**vars(self))
-
-    def __setstate__(self, state: State) -> None:
-        vars(self).update(upgraded("Cumulative", state))
-
     @property
     def success(self) -> bool:
         """Whether every error meets its tolerance."""
@@ -70,15 +64,6 @@ class Cumulative:
     def nfev(self) -> int:
         """The number of points at which f was evaluated."""
         return self.result.nfev
-
-    def __iter__(self) -> Iterator[Floats]:
-        return iter((self.integral, self.error))
-
-    def __len__(self) -> int:
-        return 2
-
-    def __getitem__(self, index: int) -> Floats:
-        return (self.integral, self.error)[index]
 
     def __repr__(self) -> str:
         rows: dict[str, object] = {
@@ -165,7 +150,6 @@ def cumulative(
     a, limits = real(a, "The limit a"), limits_of(x, "x")
     keywords.update(rtol=rtol, rng=rng)
     calling = take_calling(f, keywords)
-    integrals, errors, result = from_one_limit(
-        calling, a, limits, eps, method, LIKE_SCIPY, keywords
-    )
+    asked = Asked(calling, eps, method, LIKE_SCIPY, keywords)
+    integrals, errors, result = from_one_limit(asked, a, limits)
     return Cumulative(integrals, errors, limits, reported(result))

@@ -1,18 +1,21 @@
 """Many limits of one function in one run: the work of `cumulative`, and of `quad` on arrays."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._calling.calling import Calling
 from .._compose.pairs import Pairs, between_pairs
-from .._compose.parts import in_parts
+from .._compose.parts import Parts, in_parts
 from .._compose.prefixes import Side, prefixes
+from .._core.answer import Answer
 from .._core.errors import IntegrandError, NotMonotoneError
 from .._core.floats import Floats
+from .._core.ledger import Steps
 from .._core.problem import Problem
 from .._core.result import Result
 from .._engine.driver import drive, finished
@@ -23,21 +26,36 @@ from .options import Goal, array, broadcast_shape, limits_of, new_problem
 _FAINT, _DIGITS, _LEAST_BUDGET, _MOST_BUDGET = 1e3, 1e-8, 1000, 100_000
 
 
-def from_one_limit(
-    calling: Calling,
-    a: float,
-    limits: Floats,
-    eps: Any,
-    method: Any,
-    goal: Goal,
-    options: dict[str, Any],
-) -> tuple[Floats, Floats, Result]:
+class Asked(NamedTuple):
+    """All of a call but its limits."""
+
+    calling: Calling
+    eps: Any
+    method: Any
+    goal: Goal
+    options: dict[str, Any]
+
+    def problem(self, lo: float, hi: float) -> Problem:
+        if isinstance(self.method, str) and self.method == "stochastic":
+            raise ValueError(
+                "'stochastic' bounds a mean square error, which does not hold for many limits at "
+                "once. Use 'bernstein' or 'auto'."
+            )
+        problem = new_problem(lo, hi, self.eps, self.method, self.goal, **self.options)
+        return problem._replace(any_weight=True)
+
+    def run(self, problem: Problem, steps: Callable[[Parts], Steps[Answer]]) -> Result:
+        return finished(drive(problem, self.calling, partial(in_parts, steps=steps)))
+
+
+def from_one_limit(asked: Asked, a: float, limits: Floats) -> tuple[Floats, Floats, Result]:
     """Return the integrals from a to each limit, their errors, and the result of the run."""
     lo, hi = float(limits.min(initial=a)), float(limits.max(initial=a))
     if math.isinf(lo) and math.isinf(hi) and lo < a < hi:  # the sides are integrated apart
-        given = options.get("points")
-        options["points"] = np.append([] if given is None else array(given, "points"), a)
-    problem = _problem(lo, hi, eps, method, goal, options)
+        given = asked.options.get("points")
+        points = np.append([] if given is None else array(given, "points"), a)
+        asked = asked._replace(options=asked.options | {"points": points})
+    problem = asked.problem(lo, hi)
 
     distinct, rows = np.unique(limits.ravel() + 0.0, return_inverse=True)
     below, above = int(distinct.searchsorted(a)), int(distinct.searchsorted(a, "right"))
@@ -45,7 +63,7 @@ def from_one_limit(
         above = below
     sides = [Side(a, distinct[above:], downward=False), Side(a, distinct[:below][::-1], True)]
     steps = partial(prefixes, [side for side in sides if side.x.size])
-    result = finished(drive(problem, calling, partial(in_parts, steps=steps)))
+    result = asked.run(problem, steps)
 
     up, down = sides
     at_a = np.zeros(above - below)
@@ -55,24 +73,22 @@ def from_one_limit(
     return integrals, errors, result
 
 
-def between_limits(
-    calling: Calling, a: Any, b: Any, eps: Any, method: Any, goal: Goal, options: dict[str, Any]
-) -> tuple[Floats, Floats, Result]:
+def between_limits(asked: Asked, a: Any, b: Any) -> tuple[Floats, Floats, Result]:
     """Do the same for limits that broadcast against each other."""
     a, b = limits_of(a, "a"), limits_of(b, "b")
     shape = broadcast_shape({"a": a, "b": b})
     a, b = np.broadcast_to(a, shape), np.broadcast_to(b, shape)
     if not a.size or (a == (start := a.item(0))).all():
-        return _with_digits(calling, start if a.size else 0.0, b, eps, method, goal, options)
+        return _with_digits(asked, start if a.size else 0.0, b)
     if (b == b.item(0)).all():
-        integrals, errors, result = _with_digits(calling, b.item(0), a, eps, method, goal, options)
+        integrals, errors, result = _with_digits(asked, b.item(0), a)
         return np.where(a == b, integrals, 0.0 - integrals), errors, result
 
     wanted = a != b
     lo, hi = np.minimum(a, b)[wanted], np.maximum(a, b)[wanted]
     edges, rows = np.unique(np.concatenate([lo, hi]) + 0.0, return_inverse=True)
     lowest, highest = edges[[0, -1]].tolist() if edges.size else (0.0, 0.0)
-    problem = _problem(lowest, highest, eps, method, goal, options)
+    problem = asked.problem(lowest, highest)
     if not problem.measure.atomless:
         raise ValueError(
             "Under a measure with atoms, only one of a and b may be an array. For pairs of "
@@ -80,50 +96,31 @@ def between_limits(
         )
     pairs = Pairs(edges, rows[: lo.size], rows[lo.size :])
     steps = partial(between_pairs, pairs) if edges.size else partial(prefixes, [])
-    result = finished(drive(problem, calling, partial(in_parts, steps=steps)))
+    result = asked.run(problem, steps)
     integrals, errors = np.zeros((2, *shape))
     integrals[wanted], errors[wanted] = pairs.integrals, pairs.errors
     return np.where(a > b, 0.0 - integrals, integrals), errors, result
 
 
-def _with_digits(
-    calling: Calling,
-    a: float,
-    limits: Floats,
-    eps: Any,
-    method: Any,
-    goal: Goal,
-    options: dict[str, Any],
-) -> tuple[Floats, Floats, Result]:
+def _with_digits(asked: Asked, a: float, limits: Floats) -> tuple[Floats, Floats, Result]:
     """Do as `from_one_limit`, but let far tails keep their digits, as they do in single calls.
 
     Under the absolute tolerance a proof says nothing of those, so they come from a fit. The error
     grows by as much as that moves the value.
     """
-    integrals, errors, result = from_one_limit(
-        calling, a, limits, eps, method, goal, options.copy()
-    )
+    integrals, errors, result = from_one_limit(asked, a, limits)
+    eps, options = asked.eps, asked.options
     faint = (np.abs(integrals) < _FAINT * errors) & np.isfinite(limits)
-    if not (math.isinf(a) and method == "auto" and result.success and eps and faint.any()):
+    if not (math.isinf(a) and asked.method == "auto" and result.success and eps and faint.any()):
         return integrals, errors, result
     budget = int(options["max_nfev"]) - result.nfev if "max_nfev" in options else _MOST_BUDGET
     if budget < _LEAST_BUDGET:
         return integrals, errors, result
     relative = options | {"rtol": _DIGITS, "max_nfev": min(budget, _MOST_BUDGET)}
     with suppress(IntegrandError, NotMonotoneError):  # the proved values will do
-        fitted = from_one_limit(calling, a, limits[faint], 0.0, "chebyshev", goal, relative)[0]
+        fit = asked._replace(eps=0.0, method="chebyshev", options=relative)
+        fitted = from_one_limit(fit, a, limits[faint])[0]
         moved = errors[faint] + np.abs(fitted - integrals[faint])
         faint[faint] = allowed = moved <= eps
         integrals[faint], errors[faint] = fitted[allowed], moved[allowed]
     return integrals, errors, result
-
-
-def _problem(
-    lo: float, hi: float, eps: Any, method: Any, goal: Goal, options: dict[str, Any]
-) -> Problem:
-    if isinstance(method, str) and method == "stochastic":
-        raise ValueError(
-            "'stochastic' bounds a mean square error, which does not hold for many limits at "
-            "once. Use 'bernstein' or 'auto'."
-        )
-    return new_problem(lo, hi, eps, method, goal, **options)._replace(any_weight=True)

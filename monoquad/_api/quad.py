@@ -15,7 +15,7 @@ from .._engine.driver import drive, finished, reported
 from .._engine.exchange import Exchange
 from .._engine.judge import judge
 from . import infodict
-from .many_limits import between_limits
+from .many_limits import Asked, between_limits
 from .nesting import is_excused, outer_run
 from .options import (
     LIKE_SCIPY,
@@ -222,7 +222,7 @@ def quad(
         if outer and outer.caution and method == "auto":
             method = "chebyshev"  # what is asked out of caution enters no proof, and needs none
         options.update(rtol=rtol, points=points, rng=rng)
-        values, errors, result = between_limits(calling, a, b, eps, method, goal, options)
+        values, errors, result = between_limits(Asked(calling, eps, method, goal, options), a, b)
         if not (outer and is_excused(outer, result, values, errors, eps, rtol)):
             reported(result)
         return values, errors

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._core.floats import Floats
-from .._core.migration import State, upgraded, versioned
 from .._core.result import Status, aligned
+from .integrals import _Integrals
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Results:
+class Results(_Integrals):
     """An array of integrals, each from its own run. It unpacks as ``(integral, error)``.
 
     Each element has the whole ``risk``, so the risks add up: the chance that any of n elements
@@ -55,25 +54,10 @@ class Results:
     message: str
     method: str
 
-    def __getstate__(self) -> State:
-        return versioned(**vars(self))
-
-    def __setstate__(self, state: State) -> None:
-        vars(self).update(upgraded("Results", state))
-
     @property
     def success(self) -> NDArray[np.bool_]:
         """Where the error meets its tolerance."""
         return np.asarray(self.status == Status.CONVERGED)
-
-    def __iter__(self) -> Iterator[Floats]:
-        return iter((self.integral, self.error))
-
-    def __len__(self) -> int:
-        return 2
-
-    def __getitem__(self, index: int) -> Floats:
-        return (self.integral, self.error)[index]
 
     def __repr__(self) -> str:
         few = np.array2string(self.integral.ravel(), threshold=6, prefix=" " * 17)
