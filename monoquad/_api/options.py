@@ -108,9 +108,9 @@ def array(value: Any, name: str) -> Floats:
 
 def scipy_tolerances(epsabs: Any, epsrel: Any, options: dict[str, Any]) -> tuple[float, float]:
     """Return `eps` and `rtol`, for a function that has SciPy's names for them."""
-    if "eps" in options or "rtol" in options:
-        ours, scipys = ("eps", "epsabs") if "eps" in options else ("rtol", "epsrel")
-        raise TypeError(f"quad takes {scipys}=, as SciPy's does, not {ours}=.")
+    for scipys, ours in TOLERANCE_NAMES.items():
+        if ours in options:
+            raise TypeError(f"quad takes {scipys}=, as SciPy's does, not {ours}=.")
     epsabs, epsrel = real(epsabs, "epsabs"), real(epsrel, "epsrel")
     if epsabs <= 0 and epsrel < 50 * EPS:
         raise ValueError(

@@ -3,20 +3,19 @@
 import functools
 import inspect
 import os
-import sys
 import threading
 import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
 from .._api.quad import quad
+from .._core.messages import first_outside
 from .checking import Budget, Call, check, inner_calls, is_of_nquad
 from .patching import Function, Patch
 from .report import AuditReport
 
 # SciPy's parameters after func, a, b, args and full_output.
 _LATER = list(inspect.signature(quad).parameters)[5:15]
-_NOT_SITES = ("scipy.", "monoquad.")
 # After the first calls, the gap between checks grows by this factor. It is not 2, which would keep
 # step with the program's loops.
 _THINNING = 1.87
@@ -85,9 +84,7 @@ def _make_stand_in(scipy_quad: Function) -> Function:
         if inner:
             inner.made, inner.warned = True, inner.warned or warned
         elif blocks:
-            frame, depth = sys._getframe(1), 0
-            while frame.f_back and str(frame.f_globals.get("__name__")).startswith(_NOT_SITES):
-                frame, depth = frame.f_back, depth + 1
+            frame, depth = first_outside("scipy", "monoquad")
             # The levels of a nested call share a line, and are sampled apart.
             key = frame.f_code.co_filename, frame.f_lineno, depth
             for block in blocks:

@@ -13,7 +13,8 @@ from .._core.floats import EPS, Floats, Indices, packed
 from .._core.ledger import EVERYWHERE, Look, Request
 from .batch import Batch
 from .calls import TRIAL_AGREEMENT, Caller, Outcome, Task
-from .confirming import ArrayMismatchError, discrepancy
+from .confirming import ArrayMismatchError
+from .integrand import Integrand
 from .workers import Workers
 
 # The first calls are each compared with scalar calls at their ends and their middle.
@@ -90,9 +91,8 @@ class Joiner:
 
     def _call(self, x: Floats, args: tuple[Any, ...]) -> list[Outcome]:
         """Call f on the arrays: in one piece, unless there are workers or a largest batch."""
-        size = min(
-            -(-x.size // (self.workers.count if self.workers else 1)), self.max_batch or x.size
-        )
+        each = math.ceil(x.size / (self.workers.count if self.workers else 1))
+        size = min(each, self.max_batch or each)
         tasks, varying = [], self.arguments.varying
         for start in range(0, x.size, size):
             rows = slice(start, start + size)
@@ -115,13 +115,8 @@ class Joiner:
     def _try(self, elements: Indices, x: Floats, y: Floats) -> None:
         """Raise ArrayMismatchError unless three scalar calls bear a joined one out."""
         for row in sorted({0, x.size // 2, x.size - 1}):
-            args = self.arguments.of(elements.item(row))
-            at = x[row : row + 1]
-            outcome = self.caller(Task(at, "scalar", True, at.tolist(), args=args))
-            if outcome.error and not isinstance(outcome.error, Exception):
-                raise outcome.error
-            own = outcome.y.tolist()
-            seen = discrepancy([y.item(row)] * len(own), own, 0.0)
+            alone = Integrand(Caller(self.caller.f, self.arguments.of(elements.item(row))), False)
+            seen = alone.compared([x.item(row)], [y.item(row)], 0.0)
             self.discrepancy = max(self.discrepancy, seen)
         if self.discrepancy > TRIAL_AGREEMENT:
             raise ArrayMismatchError

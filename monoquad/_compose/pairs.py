@@ -143,12 +143,13 @@ def _zones(
         return np.where(tolerances < math.inf, _COST_OF_ZONE + _COST_OF_CHECK * draws, 0.0)
 
     costs, is_cut, width = cost_as_one(), np.ones(count + 1, dtype=bool), 1
+    rows = np.arange(count)
     while costs.size > 1:
         tolerances, width = paired(tolerances, math.inf).min(axis=1), 2 * width
         sizes, roots, costs = (paired(terms, 0.0).sum(axis=1) for terms in (sizes, roots, costs))
-        joined = (cost_as_one() <= costs) & (_RESOLVED * sizes <= tolerances) & (sizes < math.inf)
-        costs = np.where(joined, cost_as_one(), costs)
-        rows = np.arange(count)
+        as_one = cost_as_one()
+        joined = (as_one <= costs) & (_RESOLVED * sizes <= tolerances) & (sizes < math.inf)
+        costs = np.where(joined, as_one, costs)
         is_cut[:-1] &= ~joined[rows // width] | (rows % width == 0)
     return is_cut.nonzero()[0], costs.item(0)
 

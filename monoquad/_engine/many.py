@@ -31,7 +31,7 @@ from .progress import new_bar
 _GROUP, _VALUES_HELD = 128, 2**18
 # If so many joined calls fail before one works, f does not take arrays of its arguments.
 _MOST_FAILURES = 3
-# Scalar calls confirm one run in so many, and the first few in which f jumps or is refused.
+# Scalar calls confirm one run in so many, and the first few in which f jumps.
 _CONFIRM_EVERY, _SUSPECTS = 64, 16
 
 

@@ -1,7 +1,6 @@
 """The rule: interpolating f on a span, and estimating how far it is from the polynomial."""
 
 import math
-import struct
 from functools import lru_cache
 from operator import mul, ne, sub
 from typing import NamedTuple
@@ -9,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .._core.floats import EPS, TINY, Floats
+from .._core.floats import EPS, TINY, Floats, packed
 from .._core.ledger import Ledger, Steps
 from .._core.measure import BaseMeasure
 from .._core.monotone import ContradictionError
@@ -34,7 +33,6 @@ _WOBBLE = 2.0**-30
 # Nodes that are off by under this share of their panel need no correction.
 _WELL_PLACED = 8 * EPS
 
-_PACK = struct.Struct(f"{COUNT}d").pack
 _WEIGHTS = TO_COEFFICIENTS @ INTEGRAL
 _AT_GUARDS = TO_COEFFICIENTS @ chebyshev.chebvander(_GUARD_NODES, DEGREE).T
 _RULE = np.column_stack([TO_COEFFICIENTS, _WEIGHTS, np.zeros(COUNT), _AT_GUARDS])
@@ -122,7 +120,7 @@ def _read(
     # 1. The polynomial. A node is a double, or a rough quantile, and so may be off its place.
     ordered = sorted(y)
     least, most = ordered[0], ordered[-1]
-    read = (np.frombuffer(_PACK(*y)).dot(own.rule) * mass).tolist()
+    read = (packed(y, COUNT).dot(own.rule) * mass).tolist()
     misplaced = not measure.uniform or (
         jitter > _WELL_PLACED * mass and jitter * (most - least) > negligible
     )
