@@ -1,0 +1,1 @@
+"""Seeded calls with known integrals, to show what a change makes worse."""
