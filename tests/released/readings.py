@@ -13,6 +13,16 @@ import monoquad
 HERE = Path(__file__).parent
 
 
+def path_of(version, suffix):
+    """Return where a format is pinned.
+
+    NumPy 1 cannot open what NumPy 2 has pickled. So format 2, which was stored under NumPy 2, was
+    also stored by the same release under the lowest versions that we support.
+    """
+    lowest = version > 1 and np.__version__.startswith("1.")
+    return HERE / f"format_{version}{'_numpy_1' * lowest}{suffix}"
+
+
 class Ramp:
     """A user's measure, length on (0, 4). A stored pickle names this class."""
 
@@ -72,7 +82,7 @@ def answers(stored):
 def record(version, objects):
     """Write the pickle of some objects, and beside it the interface and what they answer."""
     data = pickle.dumps(objects, protocol=4)
-    (HERE / f"format_{version}.pkl").write_bytes(data)
+    path_of(version, ".pkl").write_bytes(data)
     objects = pickle.loads(data)  # a distribution that cannot be pickled is lost on the way
     facts = {"interface": interface(), "answers": {k: answers(v) for k, v in objects.items()}}
     lines = [
@@ -80,4 +90,4 @@ def record(version, objects):
         for part in facts.values()
     ]
     text = '{{"interface": {{\n{}\n}}, "answers": {{\n{}\n}}}}\n'.format(*lines)
-    (HERE / f"format_{version}.json").write_text(text)
+    path_of(version, ".json").write_text(text)

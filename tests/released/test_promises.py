@@ -10,9 +10,9 @@ import pytest
 from scipy import stats
 
 import monoquad
-from tests.released.readings import HERE, answers, interface
+from tests.released.readings import answers, interface, path_of
 
-RELEASED = {n: json.loads((HERE / f"format_{n}.json").read_text()) for n in (1, 2)}
+RELEASED = {n: json.loads(path_of(n, ".json").read_text()) for n in (1, 2)}
 
 
 def each_released(part):
@@ -22,7 +22,7 @@ def each_released(part):
 
 @pytest.fixture(scope="module")
 def stored():
-    return {n: pickle.loads((HERE / f"format_{n}.pkl").read_bytes()) for n in RELEASED}
+    return {n: pickle.loads(path_of(n, ".pkl").read_bytes()) for n in RELEASED}
 
 
 @each_released("interface")
