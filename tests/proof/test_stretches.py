@@ -22,7 +22,7 @@ def cubic(t):
     return t - t**3 / 3
 
 
-def stretches(f, x, bend=0.0):
+def stretches(f, x, bend=0.0, noise=0.0):
     """Return the stretches between the points x, in one panel that matches f."""
     x, lo, hi = np.array(x, dtype=float), x[0], x[-1]
 
@@ -34,7 +34,7 @@ def stretches(f, x, bend=0.0):
         return f(lo - offset + distance) * distance * bend / 2
 
     fields = dict.fromkeys(Panel._fields, 0.0) | {"lo": lo, "hi": hi, "mass": hi - lo}
-    fields |= {"x": [lo], "bend": bend, "deviation": DEVIATION}
+    fields |= {"x": [lo], "bend": bend, "deviation": DEVIATION, "noise": noise}
     panel = Panel(**fields | {"coefficients": Chebyshev.interpolate(h, 16).coef.tolist()})
     return proof.stretches_of(Cover(x, f(x)), Panels(LEBESGUE, [panel]), ALLOWANCE)
 
@@ -71,6 +71,28 @@ def test_a_draw_may_fall_anywhere_in_its_stratum():
 
 def test_tau_is_charged_over_the_whole_length():
     assert stretches(cubic, [-1, 0.3, 1]).error == pytest.approx(2 * TAU, rel=1e-6)
+
+
+def test_a_term_that_is_not_evaluated_is_charged_twice():
+    dropped = TAU / 10
+    found = stretches(lambda t: t + dropped * Chebyshev.basis(5)(t), [-1, 0.3, 1])
+    assert found.degrees.tolist() == [1]
+    assert found.error == pytest.approx(2 * (TAU + 2 * dropped), rel=1e-6)
+
+
+def test_tau_follows_the_noise_if_that_is_above_the_deviation():
+    assert stretches(cubic, [-1, 1], noise=5 * DEVIATION).tau == pytest.approx(TAU + 12 * DEVIATION)
+
+
+def test_in_a_bent_panel_tau_is_charged_where_the_scale_is_least():
+    # dm/dt starts at 1 / (e - 1) on this panel, whose mass is 2.
+    assert stretches(cubic, [-1, 1], bend=1.0).error >= 2 * (math.e - 1) * TAU
+
+
+def test_a_draw_that_misses_its_level_is_charged_by_the_rises(monkeypatch):
+    monkeypatch.setattr(LEBESGUE, "draw_tolerance", 1e-8)
+    line = stretches(lambda x: x, [0, 2])
+    assert line.error - 2 * TAU == pytest.approx(1e-8 * (4 + 2 * 4), rel=1e-4)
 
 
 def test_a_draw_that_rounding_moves_is_charged_by_the_rises():
