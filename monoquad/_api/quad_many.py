@@ -64,7 +64,8 @@ def quad_many(
     args : tuple, optional
         Further arguments. Arrays and lists among them broadcast with `a` and `b`, as in
         `scipy.integrate.tanhsinh`, to at most ten million elements. The others are passed as they
-        are. Bind an array that every element needs whole to `func` itself.
+        are. Bind an array that every element needs whole to `func` itself. The integers in a list
+        stay Python's own, which do not overflow.
     epsabs, epsrel : float, optional
         The tolerances of each element, as in `quad`.
     method : str, optional
@@ -124,7 +125,10 @@ def run_many(
     inputs = inputs | {f"args[{place}]": np.asanyarray(args[place]) for place in varying}
     shape = broadcast_shape(inputs, _MOST_ELEMENTS)
     a, b, *others = views = [np.broadcast_to(x, shape, subok=True) for x in inputs.values()]
+    own = {}
     for place, view in zip(varying[::-1], others[::-1], strict=False):
+        is_numpys = isinstance(args[place], np.ndarray)
+        own[place] = view if is_numpys else np.broadcast_to(np.array(args[place], object), shape)
         args[place] = view
     options["keep_points"] = False
 
@@ -139,7 +143,7 @@ def run_many(
     extreme = _extremes([*views, np.isinf(a) & np.isinf(b) & (a != b)])
     for element in sorted(extreme):  # what is refused for any element is refused for one of these
         problem_of(element)
-    elements = Elements(count, problem_of, Arguments(tuple(args), varying), extreme)
+    elements = Elements(count, problem_of, Arguments(tuple(args), own), extreme)
     try:
         # The workers are sent only their own part of the arguments.
         drive_many(elements, calling._replace(caller=Caller(func, ())), outcomes)

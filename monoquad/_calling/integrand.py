@@ -61,6 +61,10 @@ class Integrand:
         """Whether f gets arrays only because it passed the trial."""
         return self._mode == "either"
 
+    @property
+    def takes_arrays(self) -> bool:
+        return self._mode in ("array", "either")
+
     def on_floats(self, look: Look) -> list[float] | Part | None:
         """Answer a look point by point, if that is the way. Plain values come back as a list."""
         points, mode = look.points, self._mode

@@ -1,7 +1,6 @@
 """Answering the requests of many runs by one call of f, with each run's arguments repeated."""
 
 import math
-from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import accumulate, chain, groupby, pairwise
@@ -25,18 +24,31 @@ _PARTS = 16
 
 @dataclass(frozen=True)
 class Arguments:
-    """The `args` of many elements. Those at the places in `varying` are arrays of one shape."""
+    """The `args` of many elements. Those at some places vary, and are arrays of one shape.
+
+    `own` maps each such place to the entries that a loop over the user's sequence would give.
+    """
 
     args: tuple[Any, ...]
-    varying: tuple[int, ...]
+    own: dict[int, np.ndarray]
 
-    def of(self, elements: int | Indices, counts: Sequence[int] | None = None) -> tuple[Any, ...]:
-        """Return the arguments of one element; or of several, each repeated by its count."""
-        args = list(self.args)
-        for place in self.varying:
-            own = args[place].flat[elements]
-            args[place] = own if counts is None else own.repeat(counts)
-        return tuple(args)
+    @property
+    def may_wrap(self) -> bool:
+        """Whether an array stands for Python's integers. In 10**n it wraps round, with no sign."""
+        return any(
+            entries.dtype == object and self.args[place].dtype.kind in "biu"
+            for place, entries in self.own.items()
+        )
+
+    def of_one(self, element: int) -> tuple[Any, ...]:
+        """Return the arguments of one element."""
+        own = self.own
+        return tuple(own[k].flat[element] if k in own else arg for k, arg in enumerate(self.args))
+
+    def of_many(self, elements: Indices) -> tuple[Any, ...]:
+        """Return the arguments of several elements, as arrays."""
+        own = self.own
+        return tuple(arg.flat[elements] if k in own else arg for k, arg in enumerate(self.args))
 
 
 class Share(NamedTuple):
@@ -70,7 +82,7 @@ class Joiner:
         """Return each request's share, or None if f fails on the joined arrays."""
         counts = [request.size for request in requests]
         x = _points(requests)
-        outcomes = self._call(x, self.arguments.of(elements, counts))
+        outcomes = self._call(x, self.arguments.of_many(elements.repeat(counts)))
         for outcome in outcomes:
             if isinstance(outcome.error, Exception) and not isinstance(outcome.error, MemoryError):
                 return None
@@ -93,7 +105,7 @@ class Joiner:
         """Call f on the arrays: in one piece, unless there are workers or a largest batch."""
         each = math.ceil(x.size / (self.workers.count if self.workers else 1))
         size = min(each, self.max_batch or each)
-        tasks, varying = [], self.arguments.varying
+        tasks, varying = [], self.arguments.own
         for start in range(0, x.size, size):
             rows = slice(start, start + size)
             own = tuple(arg[rows] if place in varying else arg for place, arg in enumerate(args))
@@ -115,7 +127,9 @@ class Joiner:
     def _try(self, elements: Indices, x: Floats, y: Floats) -> None:
         """Raise ArrayMismatchError unless three scalar calls bear a joined one out."""
         for row in sorted({0, x.size // 2, x.size - 1}):
-            alone = Integrand(Caller(self.caller.f, self.arguments.of(elements.item(row))), False)
+            alone = Integrand(
+                Caller(self.caller.f, self.arguments.of_one(elements.item(row))), False
+            )
             seen = alone.compared([x.item(row)], [y.item(row)], 0.0)
             self.discrepancy = max(self.discrepancy, seen)
         if self.discrepancy > TRIAL_AGREEMENT:

@@ -144,7 +144,7 @@ def feed_once(
     request = exchange.request
     assert request is not None
     if notice:
-        notice.check(exchange)
+        notice.check(exchange, integrand.takes_arrays)
     if exchange.ledger.store.disputed and integrand.on_trust:
         confirm_disputed(integrand, exchange.ledger.store)
     part = integrand.on_floats(request) if isinstance(request, Look) else None
@@ -173,7 +173,7 @@ def _feed_in_chunks(
                 if outcome.error:
                     raise outcome.error
                 if notice:
-                    notice.check(exchange)
+                    notice.check(exchange, integrand.takes_arrays)
                 if go_on and not exchange.answered and not go_on(False):
                     return False
     finally:

@@ -129,7 +129,7 @@ class _Driver:
     def together(self) -> None:
         """Join the runs' requests. Raise ArrayMismatchError if f cannot be called in that way."""
         calling, failures = self.calling, 0
-        on_trust = calling.vectorized is None
+        on_trust = calling.vectorized is None or self.elements.arguments.may_wrap
         joiner = Joiner(
             calling.caller, self.elements.arguments, self.workers, calling.max_batch, on_trust
         )
@@ -137,11 +137,11 @@ class _Driver:
         while self._admit(waiting, joiner):
             served = self._served()
             if self.notice:
-                self.notice.check(served[0].exchange)
+                self.notice.check(served[0].exchange, takes_arrays=True)
             requests = [run.exchange.request for run in served if run.exchange.request]
             shares = joiner.answer(np.array([run.element for run in served]), requests)
             failures += shares is None
-            if on_trust and failures >= _MOST_FAILURES and not joiner.successes:
+            if calling.vectorized is None and failures >= _MOST_FAILURES and not joiner.successes:
                 raise ArrayMismatchError
             for number, run in enumerate(served):
                 self._advance(run, shares[number] if shares else None, joiner)
@@ -176,7 +176,7 @@ class _Driver:
         exchange = run.exchange
         try:
             if share is None:
-                feed_once(exchange, self._integrand(run, self.calling.vectorized))
+                feed_once(exchange, self._integrand(run, self.calling.vectorized, as_arrays=True))
             elif share.plain and isinstance(exchange.request, Look):
                 exchange.deliver(share.y.tolist())
             else:
@@ -201,6 +201,7 @@ class _Driver:
         if joiner.on_trust and (
             element % _CONFIRM_EVERY == 0
             or element in self.elements.extreme
+            or self.elements.arguments.may_wrap
             or (jumps and self.suspects <= _SUSPECTS)
         ):
             seen = seen_discrepancy(self._integrand(run, None), run.exchange)
@@ -227,15 +228,16 @@ class _Driver:
         ledger = Ledger(self.elements.problem_of(element))
         return _Run(element, Exchange(ledger, plan(ledger)))
 
-    def _caller(self, element: int) -> Caller:
+    def _caller(self, element: int, as_arrays: bool = False) -> Caller:
         arguments = self.elements.arguments
-        # An f that is said to take arrays may take nothing else.
-        own = arguments.of(np.array([element]) if self.calling.vectorized else element)
-        return Caller(self.calling.caller.f, own)
+        # An f that is said to take arrays may take nothing else, unless they have misled.
+        if self.calling.vectorized and as_arrays:
+            return Caller(self.calling.caller.f, arguments.of_many(np.array([element])))
+        return Caller(self.calling.caller.f, arguments.of_one(element))
 
-    def _integrand(self, run: _Run, vectorized: bool | None) -> Integrand:
+    def _integrand(self, run: _Run, vectorized: bool | None, as_arrays: bool = False) -> Integrand:
         if run.integrand is None:
-            caller = self._caller(run.element)
+            caller = self._caller(run.element, as_arrays)
             run.integrand = Integrand(caller, vectorized, self.calling.max_batch, self.overflow)
             run.integrand.workers = self.workers
         return run.integrand

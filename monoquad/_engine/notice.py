@@ -14,6 +14,8 @@ from .exchange import Exchange
 from .judge import predicted_count
 
 PATIENCE_SECONDS = 10.0
+# Advice comes too late if less than this share of the work so far is left.
+_WORTH_STOPPING = 1 / 4
 # The lines that have had their notice.
 _told: set[tuple[str, int]] = set()
 # Whether the runs are ones that the user did not ask for, as in an audit.
@@ -28,8 +30,12 @@ class Notice:
     def __init__(self) -> None:
         self._due = time.monotonic() + PATIENCE_SECONDS
 
-    def check(self, exchange: Exchange) -> None:
+    def check(self, exchange: Exchange, takes_arrays: bool) -> None:
         if time.monotonic() < self._due:
+            return
+        spent, left = self.counts(exchange)
+        if left < _WORTH_STOPPING * spent:  # but the forecast may be wrong
+            self._due = time.monotonic() + PATIENCE_SECONDS
             return
         self._due = math.inf
         frame, level = first_outside("monoquad")
@@ -38,11 +44,13 @@ class Notice:
         _told.add(site)
         logging.getLogger("monoquad").warning(
             "The integral at %s:%d has taken %s evaluations so far, and about %s remain. A proof "
-            "needs that many. To speed it up, let f take NumPy arrays, loosen the tolerance, or "
-            'pass method="chebyshev", which estimates the error from far fewer. To watch it, pass '
+            "needs that many. To speed it up, %sloosen the tolerance, or pass "
+            'method="chebyshev", which estimates the error from far fewer. To watch it, pass '
             "progress=True.",
             *site,
-            *(f"{count:,}" for count in self.counts(exchange)),
+            f"{spent:,}",
+            f"{left:,}",
+            "" if takes_arrays else "let f take NumPy arrays, ",
             stacklevel=level,
         )
 

@@ -3,6 +3,7 @@ import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import special, stats
 from scipy.integrate import IntegrationWarning
@@ -232,3 +233,26 @@ def test_expect_names_the_element_that_is_invalid():
         expect(stats.lognorm([0.2, -1]))
     with pytest.raises(ValueError, match="does at index 0"):
         expect(stats.norm(), lb=[2, 0], ub=1)
+
+
+@pytest.mark.parametrize("vectorized", [None, True, False])
+@pytest.mark.parametrize("kind", [list, tuple, pd.Series])
+def test_pythons_integers_do_not_wrap_round(kind, vectorized):
+    given = {"vectorized": vectorized, **FITTED}
+    results = quad_many(lambda x, n: x * 10**n, 0, 1, args=(kind([1, 20]),), **given)
+    assert results.integral == pytest.approx([5, 5e19])
+    # Here the one that wraps is neither the first, the least nor the greatest.
+    counts = kind([1, 2, 3, 20, 21, 22, 23, 38])
+    results = quad_many(lambda x, n: x * 10 ** (n % 21), 0, 1, args=(counts,), **given)
+    assert results.integral == pytest.approx([10 ** (n % 21) / 2 for n in counts])
+
+
+def test_an_element_gets_the_lists_own_entry():
+    def f(x, n):
+        return x * len(range(n)) if isinstance(n, int) else x * n
+
+    assert quad_many(f, 0, 1, args=([2, 2.5],), vectorized=False).integral == pytest.approx(
+        [1, 1.25]
+    )
+    results = quad_many(lambda x, on: x * (on + on), 0, 1, args=([True, False],), **FITTED)
+    assert results.integral == pytest.approx([1, 0])

@@ -4,6 +4,7 @@ import math
 import re
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from monoquad import integrate, quad, quad_many
@@ -54,3 +55,15 @@ def test_a_quick_or_watched_run_logs_nothing(slow_exp, caplog):
     quad(slow_exp, 0, 1, epsrel=1e-5)
     quad(slow_exp, 0, 1, progress=True)
     assert not caplog.records
+
+
+def test_a_run_that_is_nearly_done_logs_nothing(slow_exp, caplog):
+    assert 10_000 < quad(slow_exp, 0, 1, epsrel=7e-8, full_output=1)[2]["neval"] < 12_500
+    assert not caplog.records
+
+
+def test_an_f_that_takes_arrays_is_not_told_to(monkeypatch, caplog):
+    monkeypatch.setattr(notice, "PATIENCE_SECONDS", 0.0)
+    quad(np.exp, 0, 1, vectorized=True)
+    assert "chebyshev" in caplog.text
+    assert "arrays" not in caplog.text
