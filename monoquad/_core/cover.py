@@ -11,7 +11,7 @@ from .caching import cached_property
 from .floats import BLOCK, HUGE, NO_POINTS, Floats, Indices, distinct, dot, midpoints
 from .interleave import interleave
 from .measure import LEBESGUE, BaseMeasure
-from .monotone import NO_SETBACK, Noise, Setback, excused_setback
+from .monotone import NO_SETBACK, Noise, Setback, excused_setbacks
 
 
 class Cover:
@@ -39,18 +39,40 @@ class Cover:
         self.in_one_piece = not (knots.size or gaps.size)
         self.setback = setback or NO_SETBACK
         if setback is None and x.size > 1 and not self._in_order():
-            edges, self.noise = self.edges, self.tolerated()
-            for piece in (np.minimum.reduceat(self.rises, edges[:-1]) < 0).nonzero()[0]:
-                rows = slice(edges[piece], edges[piece + 1] + 1)
-                self.setback |= excused_setback(x[rows], y[rows], self.noise)
+            self.noise = self.tolerated()
+            self.setback = self._excused()
+
+    def _excused(self) -> Setback:
+        """Return the cheaper account of the setbacks, or raise ContradictionError.
+
+        A relative one is charged everywhere. That is dear if it was seen only where f is tiny, as
+        at the far turns of exp(-x) sin(x).
+        """
+        x, y, edges = self.x, self.y, self.edges
+        widely = locally = NO_SETBACK
+        for piece in (np.minimum.reduceat(self.rises, edges[:-1]) < 0).nonzero()[0]:
+            rows = slice(edges[piece], edges[piece + 1] + 1)
+            accounts = excused_setbacks(x[rows], y[rows], self.noise)
+            widely, locally = widely | accounts[0], locally | accounts[1]
+        return widely if widely == locally else min(widely, locally, key=self._cost)
+
+    def _cost(self, setback: Setback) -> float:
+        start, stop = self.x.searchsorted([setback.start, setback.stop])
+        where_seen = float(self.widths[start:stop].sum())
+        return setback.relative * self._most + 2 * setback.absolute * where_seen
+
+    @property
+    def _most(self) -> float:
+        """An upper bound on the integral of abs(f)."""
+        sizes = np.abs(self.y)
+        return dot(self.widths, np.maximum(sizes[:-1], sizes[1:]))
 
     def tolerated(self) -> Noise:
         """Return the noise, with all that the tolerance can excuse in values of this size."""
         if self._excusable is None:
             return self.noise
-        y, sizes = self.y, np.abs(self.y)
-        most = dot(self.widths, np.maximum(sizes[:-1], sizes[1:]))
-        relative = self._excusable(most, not (np.count_nonzero(y < 0) and np.count_nonzero(y > 0)))
+        one_sign = not (np.count_nonzero(self.y < 0) and np.count_nonzero(self.y > 0))
+        relative = self._excusable(self._most, one_sign)
         return (
             replace(self.noise, relative=relative) if relative > self.noise.relative else self.noise
         )
@@ -65,6 +87,11 @@ class Cover:
         """Return a cover of the same pieces, from values that are rounded to `ulp`."""
         noise = self.noise if ulp == self.noise.ulp else replace(self.noise, ulp=ulp)
         return Cover(x, y, self.measure, noise, self.knots, self.gaps, None, self._excusable)
+
+    def with_setback(self, setback: Setback) -> Cover:
+        """Return the same boxes, with a setback that was seen between their points."""
+        both = self.setback | setback
+        return Cover(self.x, self.y, self.measure, self.noise, self.knots, self.gaps, both)
 
     def thinned(self, count: int) -> Cover:
         """Return about this many of the boxes' points, with every knot and gap among them."""

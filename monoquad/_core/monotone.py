@@ -8,12 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from .errors import IntegrandError, NotMonotoneError, not_finite
-from .floats import EPS, TINY, Floats, Mask
+from .floats import EPS, TINY, Floats, Indices, Mask
 
 # Special functions lose hundreds of ulps in their tails.
 ROUNDING = 1024 * EPS
 # A setback under this share of f's range may be noise.
 NOISE_LIKE = 1e-3
+# A witness this many times further off than need be, as 1e306 is for sinc(x)², tells nobody much.
+_FAR = 1e6
 
 
 @dataclass(frozen=True)
@@ -86,31 +88,43 @@ def monotone_prefix(y: Floats, noise: Noise) -> int:
     return longest
 
 
-def excused_setback(x: Floats, y: Floats, noise: Noise) -> Setback:
-    """Return the setback of one piece, or raise ContradictionError."""
+def excused_setbacks(x: Floats, y: Floats, noise: Noise) -> tuple[Setback, Setback]:
+    """Return two accounts of one piece's setbacks, or raise ContradictionError.
+
+    The first takes all that it can as relative. The second takes only rounding so.
+    """
     direction = 1.0 if y[-1] >= y[0] else -1.0
     # Ends that agree within the noise do not reveal the direction.
     for rising in (direction * y, -direction * y):
         setback, size = _setbacks(rising, noise)
-        seen = setback > 0
-        setback, size = setback[seen], size[seen]
+        rows = (setback > 0).nonzero()[0]
+        setback, size = setback[rows], size[rows]
         if noise.excuses(setback, size).all():
-            relative = setback <= noise.relative_limit(size)
-            # Among subnormals a setback of one step is large beside the value, yet negligible.
-            counted = relative & (setback > 8 * TINY)
-            share = float((setback[counted] / size[counted]).max(initial=0.0))
-            if absolute := float(setback[~relative].max(initial=0.0)):
-                return Setback(share, absolute, *_around_the_disorder(x, rising))
-            return Setback(share)
+            limits = noise.relative_limit(size), Noise(ulp=noise.ulp).relative_limit(size)
+            widely, locally = (
+                _relative(setback, size, setback <= limit)
+                | _absolute(x, rising, rows[setback > limit], setback[setback > limit])
+                for limit in limits
+            )
+            return widely, locally
     raise ContradictionError(x, y, noise)
 
 
-def _around_the_disorder(x: Floats, rising: Floats) -> tuple[float, float]:
-    """Return the range from the box before the first step backwards to the one after the last."""
-    steps = rising[:-1] - rising[1:]
-    # Steps that are each within rounding may add up to more, so all of them count.
-    boxes = (steps > 0).nonzero()[0]
-    return x.item(max(boxes.item(0) - 1, 0)), x.item(min(boxes.item(-1) + 2, x.size - 1))
+def _relative(setback: Floats, size: Floats, counted: Mask) -> Setback:
+    # Among subnormals a setback of one step is large beside the value, yet negligible.
+    counted &= setback > 8 * TINY
+    return Setback(float((setback[counted] / size[counted]).max(initial=0.0)))
+
+
+def _absolute(x: Floats, rising: Floats, rows: Indices, setback: Floats) -> Setback:
+    """Place the setbacks at some rows: from a box before the first one's peak to one after all."""
+    if not rows.size:
+        return NO_SETBACK
+    peak = rows.item(0) - int(rising[rows.item(0) :: -1].argmax())
+    # Values stay under an old peak long after the last step backwards, as a tail's zeros do.
+    last = (rising[: rows.item(-1)] > rising[1 : rows.item(-1) + 1]).nonzero()[0].item(-1) + 1
+    start, stop = x.item(max(peak - 1, 0)), x.item(min(last + 1, x.size - 1))
+    return Setback(0.0, float(setback.max()), start, stop)
 
 
 class ContradictionError(Exception):
@@ -132,6 +146,17 @@ class ContradictionError(Exception):
         return not_monotone(self.x, self.y, turns)
 
 
+def _witness(x: Floats, heights: Floats) -> int:
+    """Return the lowest row on one side of a peak; or one half as deep, if that is far nearer."""
+    lowest = int((heights == heights.min()).nonzero()[0][-1 if x[-1] < x[0] else 0])
+    near = int((heights <= heights[0] / 2 + heights[lowest] / 2).argmax())
+    return (
+        near
+        if near and abs(x[lowest] - x[0]) > _FAR * max(abs(x[near] - x[0]), abs(x[0]))
+        else lowest
+    )
+
+
 def not_monotone(x: Floats, y: Floats, turns: int = 0, extent: float = 0.0) -> NotMonotoneError:
     """Build the error from the point that stands out most from both of its sides.
 
@@ -141,7 +166,8 @@ def not_monotone(x: Floats, y: Floats, turns: int = 0, extent: float = 0.0) -> N
     for v in (y, -y):
         floor = np.maximum(np.minimum.accumulate(v), np.minimum.accumulate(v[::-1])[::-1])
         turn = int((v - floor).argmax())
-        rows = [int(v[: turn + 1].argmin()), turn, turn + int(v[turn:].argmin())]
+        before, after = _witness(x[turn::-1], v[turn::-1]), _witness(x[turn:], v[turn:])
+        rows = [turn - before, turn, turn + after]
         candidates.append((float(v[turn] - floor[turn]), rows))
     height, rows = max(candidates)
     shown = ", ".join(f"f({float(x[row])!r}) = {float(y[row])!r}" for row in rows)

@@ -149,8 +149,8 @@ def remeasured(cover: Cover, panels: list[Panel]) -> list[Panel]:
             deviation, misfit = shown if shown == shown else math.inf, x.item(furthest)
         set_back = panel.lo < setback.stop and panel.hi > setback.start
         absolute = with_setback if set_back else cover.noise.stated
-        noise = max(
-            panel.noise, _NOISE_MULTIPLE * (relative * panel.height + absolute * panel.mass)
-        )
+        # A setback is no noise in a panel whose own points show none, as beside a small step back.
+        set_back_by = min(relative * panel.height + absolute * panel.mass, deviation)
+        noise = max(panel.noise, _NOISE_MULTIPLE * set_back_by)
         measured.append(Panel(*panel[:10], deviation, noise, misfit, areas[row] / 2, *panel[14:]))
     return measured

@@ -11,11 +11,12 @@ from .._core.floats import BLOCK, Floats, Indices
 from .._core.grid import Grid
 from .._core.ledger import Ledger, Steps
 from .._core.model import Model
-from .._core.monotone import NO_SETBACK, ContradictionError
+from .._core.monotone import ContradictionError
 from .._core.panels import Panel, Panels
 from .._core.table import Table
 from .._fit import Fit, fit, remeasured
 from .._proof import stretches as proof
+from .._proof.bracket import enclose
 from .._proof.stretches import Stretches
 from .fallback import bracket_or_draw
 from .shared.cuts import cut
@@ -98,7 +99,9 @@ def _check(mesh: Mesh, fitted: Fit) -> Steps[Stop | None]:
 
     risk = ledger.take_risk()
     grid = yield from _draw(mesh, stretches, strata.astype(np.intp))
-    slack = (mesh.bracket() if grid.setback | mesh.cover.setback != NO_SETBACK else bracket).slack
+    # The value is the fit's, so the rounding in the grid's own sums does not enter its error.
+    noisy = mesh.cover.with_setback(grid.setback)
+    slack = (bracket if noisy.setback == fitted.cover.setback else enclose(noisy)).slack
     errors = proof.errors(stretches, strata, risk, fitted.box_error, slack)
     mesh.claims = (Claim(fitted.value, errors, "confidence", Model(mesh.cover, panels)),)
     overrun = errors.total + mesh.domain.beyond.uncertified - mesh.problem.target(fitted.value)
