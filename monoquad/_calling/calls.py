@@ -1,9 +1,11 @@
 """One chunk of calls of f. This is all that runs in a worker."""
 
+import errno
 import math
 import time
 from collections.abc import Callable, Container, Sequence
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import repeat
 from typing import Any, Literal, TypeAlias
@@ -115,6 +117,21 @@ def failure_value(error: BaseException) -> float | None:
     return None
 
 
+def _past_a_float_power(
+    error: BaseException, f: Callable[..., Any], x: float, args: tuple[Any, ...]
+) -> Any:
+    """Return f's finite value in NumPy's arithmetic, if the error is that a float power overflowed.
+
+    Python raises in (1 + x**40) ** -1.025 where NumPy sets its flag and carries on. Scalar calls
+    and arrays must agree about such a point, or a walk would end where boxes find values.
+    """
+    if isinstance(error, OverflowError) and error.args[:1] == (errno.ERANGE,):
+        with suppress(Exception):
+            if math.isfinite(value := f(np.float64(x), *args)):
+                return value
+    return None
+
+
 @dataclass(slots=True)
 class Caller:
     """f with its extra arguments. Calling it on a task never raises."""
@@ -160,8 +177,10 @@ class Caller:
                 if len(raw) < len(points):  # f raised StopIteration, which a map swallows
                     raw.append(f(points[len(raw)], *self.args))
             except BaseException as error:  # Ctrl-C too: the values so far are paid for
-                value = failure_value(error) if tolerant else None
                 at = points[min(len(raw), len(points) - 1)]
+                value = _past_a_float_power(error, f, at, self.args)
+                if value is None and tolerant:
+                    value = failure_value(error)
                 if value is None and isinstance(error, Exception) and at in excusable:
                     value, excused = math.nan, (*excused, at)
                 if value is None:

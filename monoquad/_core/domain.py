@@ -62,7 +62,7 @@ class End(NamedTuple):
 
     If `cut_short`, the budget ended the walk. Past `last_true`, if that is given, f's values are
     false. An `ordinary` tail was judged by its far part alone; any other, on the assumption that f
-    is monotone from the anchor on.
+    is monotone from the anchor on. If f `cancels`, it loses its digits on the way.
     """
 
     place: float
@@ -72,6 +72,7 @@ class End(NamedTuple):
     ordinary: bool = False
     cut_short: bool = False
     last_true: float | None = None
+    cancels: bool = False
 
 
 class Turns(NamedTuple):
@@ -88,12 +89,26 @@ class Turns(NamedTuple):
 NO_TURNS = Turns()
 
 
+class Assumptions(NamedTuple):
+    """What a survey takes f to be. After a contradiction, a remedy gives others.
+
+    f is monotone between the `turns`, but for setbacks up to the `wobble`. If `limits_aside`, its
+    values at the limits need not continue it. The limits that are `opened` are open ends, although
+    f has a value there.
+    """
+
+    turns: Turns = NO_TURNS
+    wobble: float = 0.0
+    limits_aside: bool = False
+    opened: tuple[float, ...] = ()
+
+
 class Domain(NamedTuple):
     """The ranges within which values are believed, in order. f is monotone on each of the `pieces`.
 
     Between two pieces lies a turning point, and the values at `corners` count too. `knots` and
     `gaps` are those of a cover. `scale` is the size of f at the closed ends, and `beyond` sums what
-    lies past the open ones.
+    lies past the open ones. Setbacks up to the `wobble` are excused.
     """
 
     pieces: list[tuple[float, float]]
@@ -104,6 +119,7 @@ class Domain(NamedTuple):
     corners: Floats = NO_POINTS
     knots: Floats = NO_POINTS
     gaps: Floats = NO_POINTS
+    wobble: float = 0.0
 
     @property
     def remainders(self) -> list[End]:

@@ -129,14 +129,12 @@ class Ledger:
     the engine writes the answers to their requests into it.
     """
 
-    __slots__ = ("_ceiling", "_corners", "_risk", "_start", "problem", "store", "wobble")
+    __slots__ = ("_ceiling", "_corners", "_risk", "_start", "problem", "store")
 
     def __init__(self, problem: Problem, store: Store | None = None) -> None:
         self.problem, self._corners = problem, _Corners(problem)
         self.store = store or Store(problem.initial, problem.initial_ulp, problem.rng)
         self._start, self._risk = self.store.count, problem.risk
-        # Setbacks up to this size are excused. The plan raises it for disorder that cannot matter.
-        self.wobble = 0.0
         self._ceiling = self._start + problem.max_nfev
 
     @property
@@ -169,9 +167,9 @@ class Ledger:
         ledger.store.count, ledger.store.overflowed = self.nfev, self.store.overflowed
         return ledger
 
-    def noise(self, scale: float) -> Noise:
+    def noise(self, scale: float, wobble: float = 0.0) -> Noise:
         """Return the noise to allow in values of a function of this size."""
-        return Noise(self.problem.noise, self.store.ulp, scale, wobble=self.wobble)
+        return Noise(self.problem.noise, self.store.ulp, scale, wobble=wobble)
 
     def look(
         self, x: list[float], tolerant: bool = True, brief: bool = False

@@ -64,9 +64,11 @@ def describe(status: Status, facts: Facts) -> str:
             "enough there. Check f and the limits; if f merely overflows, rescale it."
         )
     if status is Status.TAIL:
-        loosen = "Loosen the tolerance, move" if math.isfinite(facts.error) else "Move"
+        event, loosen = f"{miss}: about {facts.uncertified:.3g}", "Loosen the tolerance, move"
+        if not math.isfinite(facts.error):
+            event, loosen = "The error has no bound: an unknown part of the integral", "Move"
         return (
-            f"{miss}: about {facts.uncertified:.3g} may lie near x = {facts.open_end}, beyond the "
+            f"{event} may lie near x = {facts.open_end}, beyond the "
             "last point at which f can be computed. The integral converges slowly there, or not "
             f"at all, or f overflows inside. {loosen} a singularity to 0, or rewrite f."
         )

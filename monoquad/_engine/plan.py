@@ -6,8 +6,7 @@ from functools import partial
 import numpy as np
 
 from .._core.answer import Answer, Stop
-from .._core.domain import Domain, Turns
-from .._core.errors import NotMonotoneError
+from .._core.domain import Assumptions, Domain, Turns
 from .._core.ledger import Ledger, OutOfBudgetError, Steps, presenting
 from .._core.monotone import ContradictionError
 from .._core.table import Table
@@ -19,8 +18,8 @@ from .._survey.covers import cover_of
 from .._survey.flats import search_flats
 from .._survey.limits import look_beside_limits, zeros_are_false
 from .._survey.survey import survey
-from .._survey.turns.turning import check_given, find_turns
-from .._survey.turns.wobble import harmless_wobble
+from .._survey.turns.turning import check_given
+from .remedies import Failure, clearest_error, remedied
 
 # Polishing aims at this share of the tolerance, and may always take so many values.
 _POLISH, _LEAST_POLISH = 2.0**-20, 32
@@ -36,54 +35,26 @@ def plan(
 
     A `start` gives a domain that was surveyed before, and the solver for the first attempt on it.
     """
-    problem = ledger.problem
+    problem, failures = ledger.problem, list[Failure]()
     solve = solve or METHODS[problem.method].solve
-    turns, distrust_limits = Turns(problem.breaks, problem.found), False
-    first_error: NotMonotoneError | None = None
+    assumed = Assumptions(Turns(problem.breaks, problem.found))
     try:
-        if turns.given and not start:
-            turns = yield from check_given(ledger, turns)
+        if problem.breaks and not start:
+            assumed = Assumptions((yield from check_given(ledger, assumed.turns)))
+        domain, solver = start or ((yield from survey(ledger, assumed)), solve)
         while True:
-            (domain, solver), start = (
-                start or ((yield from survey(ledger, turns, distrust_limits)), solve),
-                None,
-            )
             try:
                 return (yield from _attempt(ledger, domain, solver, search))
-            except ContradictionError as contradiction:
-                seen = contradiction
-            ledger.store.settle()
-            error = seen.for_the_user(problem.turns)
-            if isinstance(error, NotMonotoneError):
-                ledger.store.disputed = Table(error.x, error.y)
-            # SciPy never evaluates the limits, so programs get away with an odd value at one, as
-            # in (x > 0) * exp(-x). A single point has no mass, and may be set aside.
-            if (
-                isinstance(error, NotMonotoneError)
-                and not distrust_limits
-                and _cites_a_limit(ledger, error)
-            ):
-                distrust_limits, first_error = True, error
-                continue
-            # A rough point is moved first. But a wobble is not worth a search for its turns.
-            if not problem.turns:
-                turns = yield from _explained(ledger, domain, seen)
-            if turns == domain.turns and (yield from _excused(ledger, domain, seen)):
-                continue
-            if problem.turns:
-                turns = yield from _explained(ledger, domain, seen)
-            if turns == domain.turns:
-                # If both saw the same turn, the witness with the limits is easier to read.
-                same = (
-                    first_error
-                    and isinstance(error, NotMonotoneError)
-                    and first_error.x[1] == error.x[1]
-                )
-                raise first_error if first_error and same else error
+            except ContradictionError as seen:
+                failures.append(Failure.of(ledger, domain, seen))
+            if not (revised := (yield from remedied(ledger, assumed, failures[-1]))):
+                raise clearest_error(failures)
+            assumed = revised
+            domain, solver = (yield from survey(ledger, assumed)), solve
     except OutOfBudgetError:
-        if first_error and not problem.turns:
-            raise first_error from None
-        return Answer(problem.lo, problem.hi, stop=Stop.BUDGET, turns=turns)
+        if assumed.limits_aside and not problem.turns:
+            raise failures[0].error from None
+        return Answer(problem.lo, problem.hi, stop=Stop.BUDGET, turns=assumed.turns)
 
 
 def _attempt(ledger: Ledger, domain: Domain, solve: Solver, search: bool) -> Steps[Answer]:
@@ -145,32 +116,3 @@ def _bracket_so_far(ledger: Ledger, domain: Domain, pending: Table) -> Answer:
     finite = np.isfinite(pending.y)
     cover = cover_of(ledger, domain, ledger.store.table().add(pending.x[finite], pending.y[finite]))
     return conclude(ledger.problem, domain, cover, enclose(cover), Stop.UNFINISHED)
-
-
-def _cites_a_limit(ledger: Ledger, error: NotMonotoneError) -> bool:
-    problem = ledger.problem
-    limits = problem.measure.clip(problem.lo, problem.hi)
-    return problem.measure.atomless and not set(limits).isdisjoint(error.x.tolist())
-
-
-def _excused(ledger: Ledger, domain: Domain, seen: ContradictionError) -> Steps[bool]:
-    """Try to excuse a contradiction as a wobble that cannot matter."""
-    before = ledger.wobble
-    ledger.wobble = max(before, (yield from harmless_wobble(ledger, domain, seen.noise)))
-    return ledger.wobble > before
-
-
-def _explained(ledger: Ledger, domain: Domain, seen: ContradictionError) -> Steps[Turns]:
-    """Try to explain a contradiction by new turning points, or by moving given ones."""
-    problem, turns = ledger.problem, domain.turns
-    # Each point that was given at a limit may be moved inside, once.
-    unmoved = len(turns.given) < len(problem.breaks) + len(problem.listed_limits)
-    spare = problem.listed_limits if unmoved else ()
-    if not (problem.turns or turns.given or spare):
-        return domain.turns
-    pieces = np.array(domain.pieces)
-    lo, hi = seen.reach or (math.inf, -math.inf)
-    pieces[0, 0], pieces[-1, 1] = min(pieces[0, 0], lo), max(pieces[-1, 1], hi)
-    with_spare = turns._replace(given=tuple(sorted((*turns.given, *spare))))
-    turns = yield from find_turns(ledger, with_spare, pieces, seen.noise)
-    return turns._replace(given=tuple(x for x in turns.given if problem.lo < x < problem.hi))

@@ -17,11 +17,11 @@ def cover_of(ledger: Ledger, domain: Domain, table: Table | None = None) -> Cove
         return Cover(measure=problem.measure)
     x, y = domain.within(table or ledger.store.table())
     check_finite(ledger, domain, x, y)
-    noise = ledger.noise(domain.scale)
+    noise = ledger.noise(domain.scale, domain.wobble)
     return Cover(x, y, problem.measure, noise, domain.knots, domain.gaps, None, problem.excusable)
 
 
 def check_finite(ledger: Ledger, domain: Domain, x: Floats, y: Floats) -> None:
     """Raise ContradictionError at a point with no value. With `turns`, it may be a singularity."""
     if np.count_nonzero(np.isfinite(y)) < y.size:
-        raise ContradictionError(x, y.copy(), ledger.noise(domain.scale))
+        raise ContradictionError(x, y.copy(), ledger.noise(domain.scale, domain.wobble))

@@ -8,8 +8,10 @@ from .._core.answer import Basis
 from .._core.cover import Cover
 from .._core.ledger import Ledger, Steps
 from .._core.monotone import ContradictionError
+from .._core.problem import Problem
 from .._core.table import Table
 from .corners import beside
+from .ends.opening import SLIVER
 
 # A spike is this many times as tall as the rest of f. Lower ones may be cancellation in f.
 _TALL = 2
@@ -34,16 +36,27 @@ def look_beside_limits(ledger: Ledger, basis: Basis) -> Steps[list[float]]:
     spoiled = []
     for (point, own, other), value in zip(asked, values, strict=True):
         excess = max(value - max(y(own), y(other)), min(y(own), y(other)) - value)
-        if excess > _TALL * cover.height:
-            aim = problem.aim(basis.bracket.middle, basis.bracket.magnitude)
-            if excess * cover.widths.item(own) > _MATTERS * aim:
-                seen = Table().add(
-                    np.array([x(own), point, x(other)]), np.array([y(own), value, y(other)])
-                )
-                raise ContradictionError(seen.x, seen.y, cover.tolerated())
+        if _matters(problem, basis, own, value, excess):
+            seen = Table().add(
+                np.array([x(own), point, x(other)]), np.array([y(own), value, y(other)])
+            )
+            raise ContradictionError(seen.x, seen.y, cover.tolerated())
         if excess > 0:
             spoiled.append(point)
     return spoiled
+
+
+def _matters(problem: Problem, basis: Basis, row: int, value: float, excess: float) -> bool:
+    """Say whether the value beside the limit at this row shows a spike, or a pole just inside."""
+    cover, limit = basis.cover, basis.cover.x.item(row)
+    least = _MATTERS * problem.aim(basis.bracket.middle, basis.bracket.magnitude)
+    if excess > _TALL * cover.height:
+        return excess * cover.widths.item(row) > least
+    # A pole makes f grow from one double to the next, or fail, where it is at its highest already.
+    height = abs(cover.y.item(row))
+    grows = not abs(value) <= (1 + 1 / SLIVER) * height + 2 * problem.noise
+    stands_out = height == cover.height > _TALL * abs(cover.y.item(cover.y.size // 2))
+    return grows and stands_out and height * SLIVER * math.ulp(limit) > least
 
 
 def zeros_are_false(ledger: Ledger, cover: Cover) -> Steps[bool]:

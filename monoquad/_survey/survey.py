@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.domain import NOTHING_BEYOND, Domain, End, Turns
+from .._core.domain import NOTHING_BEYOND, Assumptions, Domain, End, Turns
 from .._core.errors import not_finite
 from .._core.floats import HUGE, Floats
 from .._core.ledger import Ledger, Steps
 from .corners import inner_points, joints
+from .ends.opening import is_sliver, with_sliver
 from .ends.ordinary import ordinary_tail
 from .ends.walk import approach, false_zero_at
 
@@ -33,49 +34,66 @@ class _Piece(NamedTuple):
     scale: float
 
 
-def survey(ledger: Ledger, turns: Turns, distrust_limits: bool = False) -> Steps[Domain]:
-    """Return the domain, from what is known and as few new values as will do.
-
-    With `distrust_limits`, the values at the two limits are not taken to continue f.
-    """
-    problem = ledger.problem
-    measure = problem.measure
+def survey(ledger: Ledger, assumed: Assumptions) -> Steps[Domain]:
+    """Return the domain, from what is known and as few new values as will do."""
+    problem, measure = ledger.problem, ledger.problem.measure
     lo, hi = measure.clip(problem.lo, problem.hi)
     if lo > hi or (lo == hi and not (math.isfinite(lo) and measure.atom(np.array([lo]))[0])):
-        return Domain([], turns)
+        return Domain([], assumed.turns)
     limits = [limit for limit in (lo, hi) if -math.inf < limit < math.inf]
     values = yield from ledger.look(limits)
-    if not (
-        limits or turns.points or measure.bounded or math.isfinite((yield from ledger.look_at(0.0)))
-    ):
-        turns = Turns((0.0,))
-    if turns.given or turns.found or distrust_limits:
-        return (yield from _in_pieces(ledger, turns, (lo, hi), distrust_limits))
-    closed, scale = [], 0.0
-    for limit, value in zip(limits, values, strict=True):
-        if -math.inf < value < math.inf:
-            closed.append(limit)
-            scale = max(scale, abs(value))
-        elif measure.atom(np.array([limit]))[0] > 0:
-            raise not_finite(limit, value)
+    if not (limits or assumed.turns.points or measure.bounded):
+        assumed = yield from _on_the_whole_line(ledger, assumed)
+    if assumed.turns.points or assumed.limits_aside or assumed.opened:
+        return (yield from _in_pieces(ledger, assumed, lo, hi))
+
+    closed = _closed_limits(ledger, limits, values)
+    scale = max(map(abs, closed.values()), default=0.0)
     if len(closed) == 2 and hi - lo < math.inf and not ledger.store.overflowed:
-        return Domain([(lo, hi)], turns, scale)
+        return Domain([(lo, hi)], assumed.turns, scale, wobble=assumed.wobble)
     left, right = (_Side(end, end if end in closed else math.nan) for end in (lo, hi))
     piece = yield from _piece(ledger, left, right)
-    return _with_ends(Domain([piece.reach], turns, max(scale, piece.scale)), piece.ends)
+    return _domain(assumed, [piece.reach], max(scale, piece.scale), piece.ends)
 
 
-def _with_ends(domain: Domain, ends: tuple[End, ...]) -> Domain:
-    remainders = [end.beyond for end in ends if end.beyond.end is not None]
-    return domain._replace(ends=ends, beyond=sum(remainders, NOTHING_BEYOND))
+def _on_the_whole_line(ledger: Ledger, assumed: Assumptions) -> Steps[Assumptions]:
+    """Both walks are to start from 0. If f has no value there, it is a singular point."""
+    if math.isfinite((yield from ledger.look_at(0.0))):
+        return assumed
+    return assumed._replace(turns=Turns(given=(0.0,)))
 
 
-def _in_pieces(
-    ledger: Ledger, turns: Turns, limits: tuple[float, float], distrust_limits: bool
-) -> Steps[Domain]:
+def _closed_limits(ledger: Ledger, limits: list[float], values: list[float]) -> dict[float, float]:
+    """Return the limits at which f has a value, with those values. At an atom it must have one."""
+    closed = {}
+    for limit, value in zip(limits, values, strict=True):
+        if -math.inf < value < math.inf:
+            closed[limit] = value
+        elif ledger.problem.measure.atom(np.array([limit]))[0] > 0:
+            raise not_finite(limit, value)
+    return closed
+
+
+def _domain(
+    assumed: Assumptions, pieces: list[tuple[float, float]], scale: float, ends: tuple[End, ...]
+) -> Domain:
+    beyond = sum([end.beyond for end in ends if end.beyond.end is not None], NOTHING_BEYOND)
+    return Domain(pieces, assumed.turns, scale, ends, beyond, wobble=assumed.wobble)
+
+
+def _in_pieces(ledger: Ledger, assumed: Assumptions, lo: float, hi: float) -> Steps[Domain]:
     """Survey the pieces between turning points. There may be very many, but few are open."""
-    corners = np.array([limits[0], *turns.points, limits[1]])
-    inner = yield from inner_points(ledger, corners, distrust_limits)
+    corners = np.array([lo, *assumed.turns.points, hi])
+    inner = yield from inner_points(ledger, corners, assumed.limits_aside)
+    for limit, side in ((lo, (0, 0)), (hi, (-1, 1))):
+        if limit in assumed.opened:
+            inner[side] = math.nan
+    # A piece of a few doubles between a limit and a pole goes with the pole's other side.
+    below, above = (
+        is_sliver(corners[:3], inner[:2]),
+        is_sliver(corners[:-4:-1], inner[:-3:-1, ::-1]),
+    )
+    corners, inner = corners[below : corners.size - above], inner[below : len(inner) - above]
     values, known = ledger.store.find(inner.ravel())
     scale, reach = float(np.abs(values[known]).max(initial=0.0)), inner.copy()
     hard = ~np.isfinite(inner[:, 1] - inner[:, 0])
@@ -87,11 +105,13 @@ def _in_pieces(
         piece = yield from _piece(ledger, left, right)
         reach[row], scale = piece.reach, max(scale, piece.scale)
         ends += piece.ends
+    if below:
+        ends[0] = yield from with_sliver(ledger, ends[0], lo)
+    if above:
+        ends[-1] = yield from with_sliver(ledger, ends[-1], hi)
     counted, knots, gaps = joints(ledger, corners, reach, reach == inner)
-    pieces = [(lo, hi) for lo, hi in reach.tolist()]
-    return _with_ends(
-        Domain(pieces, turns, scale, corners=counted, knots=knots, gaps=gaps), tuple(ends)
-    )
+    domain = _domain(assumed, [(start, stop) for start, stop in reach.tolist()], scale, tuple(ends))
+    return domain._replace(corners=counted, knots=knots, gaps=gaps)
 
 
 def _piece(ledger: Ledger, left: _Side, right: _Side) -> Steps[_Piece]:

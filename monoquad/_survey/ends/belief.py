@@ -22,6 +22,8 @@ _UNDERSTATEMENT = 8
 _NOISY, _NOISY_RUNGS = 2.0**-40, 3
 # Where f has all its digits, rounding is within this many ulps. Coarser steps are f's own.
 _FINE_ULPS = 256
+# If no rung has all its digits, as for (x - sin x) / x³ on [0, 0.01], noise must grow this much.
+_GROWTH = 16
 # A value with more relative noise than this says nothing about f.
 _NO_DIGITS = 0.25
 # A false zero may hide this share of the integral: it is far below the bracket's own rounding.
@@ -102,7 +104,10 @@ def sample(ladder: Ladder, distances: Floats) -> Steps[Samples]:
     # Where f is steep, before the end's own law sets in, residuals fall: they are not noise.
     noisy[: np.append(measured[1:] < measured[:-1] / 4, False).argmin()] = False
     fine = (measured * sizes <= _FINE_ULPS * ledger.ulp * sizes.max(initial=1.0)).any()
-    cancels = bool(fine and np.count_nonzero(noisy) >= _NOISY_RUNGS)
+    cancels = bool(noisy.sum() >= _NOISY_RUNGS)
+    if cancels and not fine:  # towards infinity, the residuals of a wave grow too
+        cancels = math.isfinite(ladder.end) and _grows(measured[noisy], sizes[noisy])
+    ladder.cancels |= cancels
     if cancels:
         # Cancellation grows as a power of the distance. That trend also covers the rungs where
         # f is a staircase, or the doubles are too sparse, and nothing can be measured.
@@ -114,6 +119,11 @@ def sample(ladder: Ladder, distances: Floats) -> Steps[Samples]:
     noise = np.maximum(noise, 16 * ledger.ulp) + (ledger.problem.noise + 4 * math.ulp(0.0)) / sizes
     believed = np.logical_and.accumulate(noise < _NO_DIGITS)
     return Samples(x[believed, 0], y[believed, 0], noise[believed], cancels)
+
+
+def _grows(relative: Floats, sizes: Floats) -> bool:
+    """Say whether noise grows both beside f and in itself, as the steps of a rounded f do not."""
+    return all(noise[-1] > _GROWTH * noise[0] for noise in (relative, relative * sizes))
 
 
 def _residuals(x: Floats, y: Floats) -> Floats:

@@ -26,7 +26,8 @@ class Ladder:
 
     Each rung has a weight d, as in `decay`. The walk may still take `allowance` values; if
     `cut_short`, it wanted more. The first `finite` rungs come before any at which f or the measure
-    fails. Past `last_true`, if that is given, the values are false.
+    fails. Past `last_true`, if that is given, the values are false. If f `cancels`, it has been
+    seen to lose its digits on the way.
     """
 
     def __init__(self, ledger: Ledger, end: float, anchor: float, value: float) -> None:
@@ -36,7 +37,7 @@ class Ladder:
         self.outward = math.isinf(end) and not self.measure.bounded
         # Most of a small budget is left for the boxes.
         self.allowance = max(ledger.remaining // 3, min(ledger.remaining // 2, 6))
-        self.cut_short = False
+        self.cut_short = self.cancels = False
         self._set(np.array([anchor]), np.array([value]))
 
     def _set(self, x: Floats, y: Floats) -> None:

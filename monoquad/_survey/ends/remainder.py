@@ -25,6 +25,8 @@ _CLEAN_LAW = 1e-3
 # Rungs for a law: this many, at least this far apart in the log of their distance. Together they
 # span the 18 decades in which cancellation shows.
 _LAW_RUNGS, _LAW_STEP = 32, 1.34
+# Where few decades have digits, as for (x - sin x) / x³ on [0, 0.1], rungs close up to so many.
+_LEAST_LAW_RUNGS = 12
 # Continued masses are rough, so what they give is multiplied by this.
 _GENEROSITY = 4
 
@@ -143,9 +145,17 @@ def sample_for_law(ladder: Ladder, count: int) -> Steps[Samples]:
     # A slow decay is measured best from far apart.
     slow = 0.25 / max(ladder.decay(count).rate, 1e-3)
     step = max(_LAW_STEP, min(span / _LAW_RUNGS, slow))
+    if math.isfinite(ladder.end):
+        step = min(step, max(span / _LEAST_LAW_RUNGS, _LAW_STEP / 4))
     back = step * np.arange(min(_LAW_RUNGS, int(span / step) + 1))[::-1]
     wanted = np.exp(math.log(distances[-1]) + (-back if math.isinf(ladder.end) else back))
     return (yield from sample(ladder, wanted))
+
+
+def sample_before_disorder(ladder: Ladder) -> Steps[Samples]:
+    """Do the same from the first disorder. Near a finite end, the noise past it may have digits."""
+    further = 2 if math.isfinite(ladder.end) else 0
+    return sample_for_law(ladder, min(ladder.ordered + further, ladder.weighty))
 
 
 def by_law(ladder: Ladder, samples: Samples, otherwise: Reach) -> Reach:
@@ -163,7 +173,9 @@ def by_law(ladder: Ladder, samples: Samples, otherwise: Reach) -> Reach:
 
     # 2. Extrapolate from each of them. A law holds where it fixes the remainder closely.
     remainders, errors = _best_law(s, h, noise, may_add_constant=not ladder.outward)
-    holds = (errors <= _CLEAN_LAW * np.abs(remainders)) & (rows < ladder.ordered)
+    holds = (errors <= _CLEAN_LAW * np.abs(remainders)) & (
+        (rows < ladder.ordered) | samples.cancels
+    )
     if not holds.any():
         return _no_law(ladder, rows, h * noise, errors, samples.cancels, otherwise)
 

@@ -25,7 +25,16 @@ from .enclosure import (
     may_be_out_of_range,
 )
 from .ladder import Ladder
-from .remainder import Reach, by_law, by_size, is_negligible, past, past_the_mass, sample_for_law
+from .remainder import (
+    Reach,
+    by_law,
+    by_size,
+    is_negligible,
+    past,
+    past_the_mass,
+    sample_before_disorder,
+    sample_for_law,
+)
 from .rungs import LARGE_AREA, inward_distances, outward_distances
 
 # A long stride is cut into this many parts. The place where f gives out is found to this share of
@@ -65,7 +74,9 @@ def approach(ledger: Ledger, anchor: float, end: float, unit: float) -> Steps[En
     if in_order and ladder.ordered < ladder.weighty:  # the rungs for a law have shown disorder
         reach = yield from _conclude(ladder)
     cut_short = ladder.cut_short and reach.beyond.end is not None
-    return End(end, anchor, reach.last, reach.beyond, False, cut_short, ladder.last_true)
+    return End(
+        end, anchor, reach.last, reach.beyond, False, cut_short, ladder.last_true, ladder.cancels
+    )
 
 
 def false_zero_at(ledger: Ledger, inside: float, limit: float) -> Steps[End | None]:
@@ -218,7 +229,7 @@ def _before_disorder(ladder: Ladder) -> Steps[Reach]:
     (share, weight), ledger = weigh(), ladder.ledger
     if not share <= _LIGHT_DISORDER**0.5:
         return everything
-    samples = yield from sample_for_law(ladder, ladder.ordered)
+    samples = yield from sample_before_disorder(ladder)
     light = _LIGHT_DISORDER * ladder.magnitude
     if ledger.problem.turns:  # it can be followed, so only what cannot matter is left out
         light = min(light, ledger.problem.aim(0.0, ladder.magnitude) / 64 or light)

@@ -10,7 +10,7 @@ from ..._core.ledger import Ledger, Steps
 from ..._core.measure import BaseMeasure
 from ..._core.monotone import Noise
 
-_QUARTERS = np.array([0.25, 0.5, 0.75])
+_STEPS = np.array([1.0, 2.0, 3.0])
 # Towards 0 the doubles are dense, so a box that ends there is cut at these shares of its width.
 _TOWARDS_ZERO = np.array([2.0**-40, 2.0**-8, 0.25])
 # Values within this many ulps of the best are a plateau. So many points of one show the top.
@@ -186,9 +186,11 @@ def _tops(extrema: Extrema) -> Floats:
 
 def _cuts(lo: Floats, hi: Floats) -> Floats:
     """Return three points in each box: evenly spaced, or geometric over many binades."""
-    cuts: Floats = lo[:, None] * (1 - _QUARTERS) + hi[:, None] * _QUARTERS
+    # In a box of a few doubles this is exact, and so passes over none: a pole may lie on any.
+    cuts: Floats = lo[:, None] + (hi / 4 - lo / 4)[:, None] * _STEPS
     small, large = np.minimum(np.abs(lo), np.abs(hi)), np.maximum(np.abs(lo), np.abs(hi))
-    if np.count_nonzero(wide := (large > 64 * small) & (small > 0) & ((lo > 0) | (hi < 0))):
+    wide = (large > 64 * small) & (small > 0) & ((lo > 0) | (hi < 0))
+    if np.count_nonzero(wide):
         first, last = rank(lo[wide]), rank(hi[wide])
         steps = np.outer((last - first) // 4, [1, 2, 3])
         cuts[wide] = unrank((first[:, None] + steps).astype(np.int64))

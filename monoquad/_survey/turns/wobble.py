@@ -47,7 +47,10 @@ def _size(ledger: Ledger, domain: Domain) -> float:
         return 0.0
     bracket, least = enclose(cover), dot(cover.widths, np.minimum(sizes[:-1], sizes[1:]))
     # The boxes may still be coarse, so the aim is taken where the integral is at its least.
-    aim = problem.aim(max(abs(bracket.middle) - bracket.spread, 0.0), least)
+    size = max(abs(bracket.middle) - bracket.spread, 0.0)
+    # Noise from cancellation, as in (x - sin x) / x³ on [0, 0.001], has no digits to keep.
+    is_noise = any(end.cancels for end in domain.ends)
+    aim = problem.target(size) if is_noise else problem.aim(size, least)
     added = absolute_noise(cover, cover.setback) - absolute_noise(cover, NO_SETBACK)
     if cover.setback.absolute > _FAINT * sizes.max():
         added = _HEADROOM * cover.setback.absolute * float(cover.widths.sum())

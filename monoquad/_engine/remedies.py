@@ -1,0 +1,136 @@
+"""What to assume of f after a contradiction.
+
+A remedy takes the assumptions that failed, and the failure. It may look at f, and returns other
+assumptions, or None if it has none to offer. No remedy offers the same twice, so a plan ends.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._core.domain import Assumptions, Domain, Turns
+from .._core.errors import IntegrandError, NotMonotoneError
+from .._core.ledger import Ledger, Steps
+from .._core.monotone import ContradictionError
+from .._core.table import Table
+from .._survey.ends.opening import cancels_at, pole_beside
+from .._survey.turns.turning import find_turns
+from .._survey.turns.wobble import harmless_wobble
+
+Revised: TypeAlias = Steps[Assumptions | None]
+
+# A look for cancellation may take a third of this, and is left out under a smaller budget.
+_BUDGET_TO_OPEN = 1024
+
+
+class Failure(NamedTuple):
+    """The contradiction that was `seen` on a domain, and the `error` if nothing explains it."""
+
+    domain: Domain
+    seen: ContradictionError
+    error: NotMonotoneError | IntegrandError
+
+    @classmethod
+    def of(cls, ledger: Ledger, domain: Domain, seen: ContradictionError) -> Failure:
+        """Close an attempt. Scalar calls are to confirm its witnesses, before any is explained."""
+        ledger.store.settle()
+        error = seen.for_the_user(ledger.problem.turns)
+        if isinstance(error, NotMonotoneError):
+            ledger.store.disputed = Table(error.x, error.y)
+        return cls(domain, seen, error)
+
+    @property
+    def witnesses(self) -> list[float]:
+        """The three points that are out of order; or none, if f had no value at one."""
+        return self.error.x.tolist() if isinstance(self.error, NotMonotoneError) else []
+
+
+def remedied(ledger: Ledger, assumed: Assumptions, failure: Failure) -> Revised:
+    """Return the assumptions from the first remedy that has any, the least drastic first."""
+    assumed = assumed._replace(turns=failure.domain.turns)
+    for remedy in (_open_a_limit, _set_limits_aside, _move_a_point, _excuse_a_wobble, _add_turns):
+        if revised := (yield from remedy(ledger, assumed, failure)):
+            return revised
+    return None
+
+
+def clearest_error(failures: list[Failure]) -> NotMonotoneError | IntegrandError:
+    """Return the last error; or the first, which cites round points, if it saw the same turn."""
+    first, last = failures[0], failures[-1]
+    return (
+        first.error
+        if first.witnesses and first.witnesses[1:2] == last.witnesses[1:2]
+        else last.error
+    )
+
+
+def _open_a_limit(ledger: Ledger, assumed: Assumptions, failure: Failure) -> Revised:
+    """Make an open end of a pole just inside a limit, or of a limit at which f cancels."""
+    problem, (first, *_), (*_, last) = ledger.problem, failure.domain.pieces, failure.domain.pieces
+    if (
+        not (problem.search_flats and problem.measure.atomless)
+        or ledger.remaining < _BUDGET_TO_OPEN
+    ):
+        return None
+    is_open = {*assumed.opened, *(end.place for end in failure.domain.ends)}
+    for limit, inside in zip(_limits(ledger), (first[1], last[0]), strict=True):
+        if limit in is_open:
+            continue
+        pole, turns = (yield from pole_beside(ledger, limit, inside)), assumed.turns
+        if pole is not None and pole not in turns.points:
+            return assumed._replace(turns=turns._replace(found=tuple(sorted((*turns.found, pole)))))
+        if (yield from cancels_at(ledger, limit, inside)):
+            return assumed._replace(opened=(*assumed.opened, limit))
+    return None
+
+
+def _set_limits_aside(ledger: Ledger, assumed: Assumptions, failure: Failure) -> Revised:
+    """Do without the values at the limits, if one is a witness. A single point has no mass.
+
+    SciPy never asks for them, so programs get away with an odd one, as in (x > 0) * exp(-x).
+    """
+    yield from ()
+    cited = not set(_limits(ledger)).isdisjoint(failure.witnesses)
+    if cited and ledger.problem.measure.atomless and not assumed.limits_aside:
+        return assumed._replace(limits_aside=True)
+    return None
+
+
+def _move_a_point(ledger: Ledger, assumed: Assumptions, failure: Failure) -> Revised:
+    """Move a point that was given roughly. A run that may add turns does that along with those."""
+    if ledger.problem.turns or not (assumed.turns.given or ledger.problem.listed_limits):
+        return None
+    return (yield from _with_turns_found(ledger, assumed, failure))
+
+
+def _excuse_a_wobble(ledger: Ledger, assumed: Assumptions, failure: Failure) -> Revised:
+    """Excuse disorder that cannot matter, as in a solver's output. It is not worth its turns."""
+    wobble = yield from harmless_wobble(ledger, failure.domain, failure.seen.noise)
+    return assumed._replace(wobble=wobble) if wobble > assumed.wobble else None
+
+
+def _add_turns(ledger: Ledger, assumed: Assumptions, failure: Failure) -> Revised:
+    """Add turning points, if the run may."""
+    if not ledger.problem.turns:
+        return None
+    return (yield from _with_turns_found(ledger, assumed, failure))
+
+
+def _with_turns_found(ledger: Ledger, assumed: Assumptions, failure: Failure) -> Revised:
+    problem, (given, found) = ledger.problem, assumed.turns
+    # Each point that was given at a limit may be moved inside, once.
+    if len(given) < len(problem.breaks) + len(problem.listed_limits):
+        given = tuple(sorted((*given, *problem.listed_limits)))
+    pieces = np.array(failure.domain.pieces)
+    lo, hi = failure.seen.reach or (math.inf, -math.inf)
+    pieces[0, 0], pieces[-1, 1] = min(pieces[0, 0], lo), max(pieces[-1, 1], hi)
+    given, found = yield from find_turns(ledger, Turns(given, found), pieces, failure.seen.noise)
+    turns = Turns(tuple(x for x in given if problem.lo < x < problem.hi), found)
+    return assumed._replace(turns=turns) if turns != assumed.turns else None
+
+
+def _limits(ledger: Ledger) -> tuple[float, float]:
+    return ledger.problem.measure.clip(ledger.problem.lo, ledger.problem.hi)
