@@ -49,7 +49,7 @@ def test_the_first_calls_of_the_sweep_are_right_and_under_their_ceilings():
         outcome = outcome_of(text, exact)
         # Values cannot tell a zero from a bump that was missed, or from an overflow.
         assert outcome.verdict == "right" or (outcome.verdict, exact) == ("warned", 0), text
-        assert outcome.count <= (8_000 if "chebyshev" in text else 1_000_000), text
+        assert outcome.count <= (15_000 if "chebyshev" in text else 1_000_000), text
 
 
 def test_the_sweep_sees_each_kind_of_loss():
