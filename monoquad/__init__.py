@@ -16,10 +16,10 @@ from ._api.quad_many import quad_many
 from ._api.results import Results
 from ._audit.blocks import audit, replace_scipy
 from ._audit.report import AuditReport, Finding
-from ._core.errors import IntegrandError, NotMonotoneError
-from ._core.measure import Measure
-from ._core.migration import register_retired_classes as _register_retired_classes
-from ._core.result import Result, Status
+from ._core.messages.errors import IntegrandError, NotMonotoneError
+from ._core.records.measure import Measure
+from ._core.records.result import Result, Status
+from ._core.stored.old_names import register_old_names as _register_old_names
 from .study import Study, compare
 
 __version__ = "0.1.0"
@@ -65,4 +65,4 @@ for _class in (
     Study,
 ):
     _class.__module__ = __name__
-_register_retired_classes()
+_register_old_names()

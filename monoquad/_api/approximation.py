@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._compose.density import tabulate
-from .._core.cover import Cover
-from .._core.floats import Floats, Indices
-from .._core.measure import LEBESGUE, BaseMeasure
-from .._core.messages import NO_INTEGRAL
-from .._core.migration import State, upgraded, versioned
-from .._core.monotone import Noise, Setback
-from .._core.result import Result, Status, aligned, read_only
+from .._core.messages.statuses import NO_INTEGRAL
+from .._core.numerics.floats import Floats, Indices
+from .._core.records.cover import Cover
+from .._core.records.measure import LEBESGUE, BaseMeasure
+from .._core.records.monotone import Noise, Setback
+from .._core.records.result import Result, Status, aligned, read_only
+from .._core.stored.migration import State, upgraded, versioned
 from .._engine.exchange import Exchange
 from .._engine.judge import lp_certificate
 from .._measures import measure_state, restored_measure

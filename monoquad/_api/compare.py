@@ -15,10 +15,10 @@ import numpy as np
 from .._calling.calling import Calling
 from .._calling.integrand import Integrand
 from .._calling.workers import open_workers
-from .._core.ledger import Ledger
-from .._core.messages import warn
-from .._core.problem import Problem
-from .._core.result import Result, Status
+from .._core.messages.statuses import warn
+from .._core.records.ledger import Ledger
+from .._core.records.problem import Problem
+from .._core.records.result import Result, Status
 from .._engine.driver import by_scalars_if_need_be
 from .._engine.plan import plan
 from .._engine.progress import new_bar

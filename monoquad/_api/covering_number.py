@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.errors import NotMonotoneError
+from .._core.messages.errors import NotMonotoneError
 from .._engine.driver import drive
 from .._proof.covering import covering_bracket
 from .options import Goal, at_least, new_problem, take_calling

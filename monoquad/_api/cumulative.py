@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.floats import Floats
-from .._core.result import Result, aligned
+from .._core.numerics.floats import Floats
+from .._core.records.result import Result, aligned
 from .._engine.driver import reported
 from ..plot import _draw_band
 from .integrals import _Integrals

@@ -10,9 +10,9 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.floats import Floats
-from .._core.measure import BaseMeasure
-from .._core.result import Result
+from .._core.numerics.floats import Floats
+from .._core.records.measure import BaseMeasure
+from .._core.records.result import Result
 from .._engine.driver import drive, finished, reported
 from .._measures import conditioned
 from .._measures.families import array_parameters, element_of, lower_ends

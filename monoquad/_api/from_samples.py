@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.errors import NotMonotoneError
-from .._core.floats import Floats
-from .._core.ledger import Ledger
+from .._core.messages.errors import NotMonotoneError
+from .._core.numerics.floats import Floats
+from .._core.records.ledger import Ledger
 from .._engine.exchange import Exchange
 from .._engine.plan import plan
 from .approximation import Approximation

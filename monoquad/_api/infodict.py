@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._core.answer import Answer
-from .._core.cover import Cover
-from .._core.floats import Floats
-from .._core.monotone import ContradictionError
-from .._core.result import Result, Status
+from .._core.numerics.floats import Floats
+from .._core.records.answer import Answer
+from .._core.records.cover import Cover
+from .._core.records.monotone import ContradictionError
+from .._core.records.result import Result, Status
 
 # SciPy sizes some arrays by its own limits, which here have no other effect.
 _MOST_ROWS = 2**16

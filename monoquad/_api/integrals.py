@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from .._core.floats import Floats
-from .._core.migration import State, upgraded, versioned
+from .._core.numerics.floats import Floats
+from .._core.stored.migration import State, upgraded, versioned
 
 
 class _Integrals:

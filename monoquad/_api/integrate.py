@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 from numpy.typing import ArrayLike
 
-from .._core.result import Result
+from .._core.records.result import Result
 from .._engine.driver import drive, finished, reported
 from .options import new_problem, take_calling
 from .signatures import Callback, Initial, Method, Seed, Turns

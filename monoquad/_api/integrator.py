@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._calling.values import Reader
-from .._core.errors import IntegrandError, NotMonotoneError, not_finite
-from .._core.floats import Floats
-from .._core.ledger import Ledger
-from .._core.result import Result, aligned
-from .._core.table import Table
+from .._core.messages.errors import IntegrandError, NotMonotoneError, not_finite
+from .._core.numerics.floats import Floats
+from .._core.records.ledger import Ledger
+from .._core.records.result import Result, aligned
+from .._core.records.table import Table
 from .._engine.driver import reported
 from .._engine.exchange import Exchange
 from .._engine.judge import error_and_target, judge

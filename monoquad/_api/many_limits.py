@@ -12,12 +12,12 @@ from .._calling.calling import Calling
 from .._compose.pairs import Pairs, between_pairs
 from .._compose.parts import Parts, in_parts
 from .._compose.prefixes import Side, prefixes
-from .._core.answer import Answer
-from .._core.errors import IntegrandError, NotMonotoneError
-from .._core.floats import Floats
-from .._core.ledger import Steps
-from .._core.problem import Problem
-from .._core.result import Result
+from .._core.messages.errors import IntegrandError, NotMonotoneError
+from .._core.numerics.floats import Floats
+from .._core.records.answer import Answer
+from .._core.records.ledger import Steps
+from .._core.records.problem import Problem
+from .._core.records.result import Result
 from .._engine.driver import drive, finished
 from .options import Goal, array, broadcast_shape, limits_of, new_problem
 

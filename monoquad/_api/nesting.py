@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from .._calling.calls import OverflowFlag
-from .._core.floats import VAST
-from .._core.messages import OVERFLOWS
-from .._core.result import Result
+from .._core.messages.statuses import OVERFLOWS
+from .._core.numerics.floats import VAST
+from .._core.records.result import Result
 
 
 def outer_run() -> OverflowFlag | None:

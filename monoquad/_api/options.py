@@ -15,11 +15,11 @@ from .._calling.calls import Caller
 from .._calling.values import ulp_of
 from .._calling.workers import most_processes
 from .._compose.density import tabulate
-from .._core.floats import EPS, Floats
-from .._core.measure import LEBESGUE, BaseMeasure
-from .._core.problem import AUTO_TURNS, MOST_TURNS, Problem
-from .._core.result import Result
-from .._core.table import NO_VALUES, Table
+from .._core.numerics.floats import EPS, Floats
+from .._core.records.measure import LEBESGUE, BaseMeasure
+from .._core.records.problem import AUTO_TURNS, MOST_TURNS, Problem
+from .._core.records.result import Result
+from .._core.records.table import NO_VALUES, Table
 from .._measures import as_measure
 from .._methods import METHODS
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from .._calling.compiled import python_callable
 from .._compose.components import components
-from .._core.floats import Floats
-from .._core.result import Status
+from .._core.numerics.floats import Floats
+from .._core.records.result import Status
 from .._engine.driver import drive, finished, reported
 from .._engine.exchange import Exchange
 from .._engine.judge import judge

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 from .._calling.calls import Caller
 from .._calling.compiled import python_callable
 from .._calling.joined import Arguments
-from .._core.floats import Floats
-from .._core.messages import TOLERANCE_MET, warn
-from .._core.problem import Problem
-from .._core.result import Status
+from .._core.messages.statuses import TOLERANCE_MET, warn
+from .._core.numerics.floats import Floats
+from .._core.records.problem import Problem
+from .._core.records.result import Status
 from .._engine.many import Elements, drive_many
 from .._engine.outcomes import Outcomes
 from .options import (

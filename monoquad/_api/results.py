@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.floats import Floats
-from .._core.result import Status, aligned
+from .._core.numerics.floats import Floats
+from .._core.records.result import Status, aligned
 from .integrals import _Integrals
 
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.floats import Floats, Mask
-from .._core.migration import State, upgraded, versioned
+from .._core.numerics.floats import Floats, Mask
+from .._core.stored.migration import State, upgraded, versioned
 from .._studies.statistics import ROUNDING
 from ..plot import _Curve, _draw_study
 

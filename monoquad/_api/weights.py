@@ -10,9 +10,9 @@ import numpy as np
 
 from .._compose.parts import Parts, in_parts
 from .._compose.weighted import log_weighted, principal_value, wave_weighted
-from .._core.answer import Answer, summed
-from .._core.ledger import Ledger, Steps
-from .._core.measure import BaseMeasure
+from .._core.records.answer import Answer, summed
+from .._core.records.ledger import Ledger, Steps
+from .._core.records.measure import BaseMeasure
 from .._engine.plan import plan
 from .._measures import algebraic
 from .options import column, real

@@ -6,7 +6,7 @@ from typing import Any
 
 from .._api.options import at_least, whole
 from .._api.quad import quad
-from .._core.messages import first_outside
+from .._core.messages.statuses import first_outside
 from .checking import Budget
 from .report import AuditReport
 from .stand_in import PATCH, Auditing, Replacing

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from .._api.quad import quad
 from .._calling.compiled import python_callable
-from .._core.result import Result, Status
+from .._core.records.result import Result, Status
 from .quiet import quietly
 from .report import Finding, Verdict
 

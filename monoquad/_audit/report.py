@@ -8,7 +8,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
-from .._core.result import Result
+from .._core.records.result import Result
 
 Verdict: TypeAlias = Literal["confirmed", "wrong", "undecided"]
 

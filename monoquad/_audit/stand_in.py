@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .._api.quad import quad
-from .._core.messages import first_outside
+from .._core.messages.statuses import first_outside
 from .checking import Budget, Call, check, inner_calls, is_of_nquad
 from .patching import Function, Patch
 from .report import AuditReport

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from .._core.result import Result
+from .._core.records.result import Result
 from .calls import Caller
 
 

@@ -12,8 +12,8 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from .._core.floats import Floats
-from .._core.ledger import EVERYWHERE
+from .._core.numerics.floats import Floats
+from .._core.records.ledger import EVERYWHERE
 from .confirming import discrepancy
 from .values import Reader
 

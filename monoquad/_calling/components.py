@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.floats import EPS, Floats
-from .._core.table import Table
+from .._core.numerics.floats import EPS, Floats
+from .._core.records.table import Table
 from .values import ulp_of
 
 

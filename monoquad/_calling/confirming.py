@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from .._core.floats import Floats, Mask
+from .._core.numerics.floats import Floats, Mask
 
 # A large table is thinned to about this many rows. Points crowd around a jump, so it still shows.
 _ROWS = 512

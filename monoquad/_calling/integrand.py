@@ -8,9 +8,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._core.errors import IntegrandError
-from .._core.floats import Floats, Indices
-from .._core.ledger import EVERYWHERE, Look, Request
+from .._core.messages.errors import IntegrandError
+from .._core.numerics.floats import Floats, Indices
+from .._core.records.ledger import EVERYWHERE, Look, Request
 from .batch import Batch
 from .calls import Caller, Mode, Outcome, OverflowFlag, Task
 from .confirming import ArrayMismatchError, discrepancy

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from .._core.floats import EPS, Floats, Indices, packed
-from .._core.ledger import EVERYWHERE, Look, Request
+from .._core.numerics.floats import EPS, Floats, Indices, packed
+from .._core.records.ledger import EVERYWHERE, Look, Request
 from .batch import Batch
 from .calls import TRIAL_AGREEMENT, Caller, Outcome, Task
 from .confirming import ArrayMismatchError

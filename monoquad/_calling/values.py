@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.errors import IntegrandError
-from .._core.floats import EPS, Floats, packed
+from .._core.messages.errors import IntegrandError
+from .._core.numerics.floats import EPS, Floats, packed
 
 _PLAIN = frozenset([float, int, bool, np.float64, np.int64, np.bool_])
 

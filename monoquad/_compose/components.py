@@ -5,10 +5,10 @@ from functools import partial
 from .._calling.calling import Calling
 from .._calling.calls import Caller
 from .._calling.components import ImaginaryPart, RealPart
-from .._core.answer import Answer, Stop
-from .._core.ledger import Ledger, Request, Steps
-from .._core.problem import Problem
-from .._core.table import Table
+from .._core.records.answer import Answer, Stop
+from .._core.records.ledger import Ledger, Request, Steps
+from .._core.records.problem import Problem
+from .._core.records.table import Table
 from .._engine.driver import Plan, drive
 from .._engine.exchange import Exchange
 

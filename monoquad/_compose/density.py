@@ -8,10 +8,10 @@ import numpy as np
 
 from .._calling.calling import Calling
 from .._calling.calls import Caller
-from .._core.cover import Cover
-from .._core.floats import EPS, Floats
-from .._core.model import Model, running_sums
-from .._core.problem import AUTO_TURNS, Problem
+from .._core.numerics.floats import EPS, Floats
+from .._core.records.cover import Cover
+from .._core.records.model import Model, running_sums
+from .._core.records.problem import AUTO_TURNS, Problem
 from .._engine.driver import drive
 from .._measures import Tabulated
 

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.answer import Answer, summed
-from .._core.floats import EPS, Floats, Indices
-from .._core.ledger import Steps
-from .._core.problem import Problem
-from .._core.ranges import covering_minima, paired, range_sums
+from .._core.numerics.floats import EPS, Floats, Indices
+from .._core.numerics.ranges import covering_minima, paired, range_sums
+from .._core.records.answer import Answer, summed
+from .._core.records.ledger import Steps
+from .._core.records.problem import Problem
 from .._methods import METHODS
 from .parts import Parts
 from .reading import kept_sign, read_prefixes, worst_limit

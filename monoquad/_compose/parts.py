@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._core.answer import Answer, Stop
-from .._core.domain import Turns
-from .._core.floats import TINY
-from .._core.ledger import Ledger, OutOfBudgetError, Steps, presenting
+from .._core.numerics.floats import TINY
+from .._core.records.answer import Answer, Stop
+from .._core.records.domain import Turns
+from .._core.records.ledger import Ledger, OutOfBudgetError, Steps, presenting
 from .._engine.plan import plan
 from .._methods import Solver
 

@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from .._core.answer import Answer, summed
-from .._core.floats import EPS, Floats, Indices
-from .._core.ledger import Ledger, Steps
-from .._core.problem import Problem
-from .._core.table import Table
+from .._core.numerics.floats import EPS, Floats, Indices
+from .._core.records.answer import Answer, summed
+from .._core.records.ledger import Ledger, Steps
+from .._core.records.problem import Problem
+from .._core.records.table import Table
 from .parts import Parts
 from .reading import kept_sign, read_prefixes, worst_limit
 

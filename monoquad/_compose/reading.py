@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from .._core.answer import Answer, Stop
-from .._core.floats import EPS, Floats
-from .._core.model import running_sums
-from .._core.problem import Problem
+from .._core.numerics.floats import EPS, Floats
+from .._core.records.answer import Answer, Stop
+from .._core.records.model import running_sums
+from .._core.records.problem import Problem
 
 
 def kept_sign(part: Answer) -> float:

@@ -1,1 +1,1 @@
-"""The types that stages pass on, and boxes, results, messages and stored formats."""
+"""What every stage uses: its records, its messages, the stored formats, and arithmetic."""

@@ -13,10 +13,10 @@ from .._calling.confirming import (
     thinned,
 )
 from .._calling.integrand import Integrand
-from .._core.errors import IntegrandError, NotMonotoneError
-from .._core.problem import NOISE_SHARE, Problem
-from .._core.store import Store
-from .._core.table import Table
+from .._core.messages.errors import IntegrandError, NotMonotoneError
+from .._core.records.problem import NOISE_SHARE, Problem
+from .._core.records.store import Store
+from .._core.records.table import Table
 from .exchange import Exchange
 from .judge import judge
 

@@ -12,12 +12,12 @@ from .._calling.calls import Task
 from .._calling.confirming import ArrayMismatchError
 from .._calling.integrand import Integrand
 from .._calling.workers import open_workers
-from .._core.answer import Answer
-from .._core.errors import IntegrandError, NotMonotoneError
-from .._core.ledger import Ledger, Look, Steps
-from .._core.messages import warn
-from .._core.problem import Problem
-from .._core.result import Result, Status
+from .._core.messages.errors import IntegrandError, NotMonotoneError
+from .._core.messages.statuses import warn
+from .._core.records.answer import Answer
+from .._core.records.ledger import Ledger, Look, Steps
+from .._core.records.problem import Problem
+from .._core.records.result import Result, Status
 from .arrays import confirm_answer, confirm_disputed, confirm_witnesses
 from .exchange import Exchange
 from .notice import Notice, notice_for

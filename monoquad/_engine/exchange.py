@@ -7,16 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from .._calling.calls import Outcome
-from .._core.answer import Answer, Stop
-from .._core.domain import Turns
-from .._core.errors import IntegrandError, NotMonotoneError, not_finite
-from .._core.floats import Floats, Indices
-from .._core.ledger import EVERYWHERE, Ledger, Look, Request, Steps
-from .._core.messages import out_of_memory
-from .._core.monotone import ContradictionError
-from .._core.result import Result
-from .._core.store import FEW
-from .._core.table import NO_VALUES, Table
+from .._core.messages.errors import IntegrandError, NotMonotoneError, not_finite
+from .._core.messages.refusals import refusal
+from .._core.messages.statuses import out_of_memory
+from .._core.numerics.floats import Floats, Indices
+from .._core.records.answer import Answer, Stop
+from .._core.records.domain import Turns
+from .._core.records.ledger import EVERYWHERE, Ledger, Look, Request, Steps
+from .._core.records.monotone import ContradictionError
+from .._core.records.result import Result
+from .._core.records.store import FEW
+from .._core.records.table import NO_VALUES, Table
 from .judge import result_of
 
 # When memory has run out, the points of a grid go first, and then most of the boxes.
@@ -129,7 +130,7 @@ class Exchange:
             if self.request and self.request.present:
                 self.request.present(self.pending().add(x, y))
         except ContradictionError as seen:
-            raise seen.for_the_user() from None
+            raise refusal(seen) from None
         finally:
             store.ulp = before
 

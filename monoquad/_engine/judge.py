@@ -4,13 +4,20 @@ import math
 
 import numpy as np
 
-from .._core.answer import Answer, Stop
-from .._core.ledger import Ledger
-from .._core.messages import BUDGET_USED, FALSE_ZEROS, OVERFLOWS, TOLERANCE_MET, Facts, describe
-from .._core.problem import Problem
-from .._core.result import Result, Status
-from .._core.sketch import Sketch, frame_by_mass
-from .._core.table import Table
+from .._core.messages.statuses import (
+    BUDGET_USED,
+    FALSE_ZEROS,
+    OVERFLOWS,
+    TOLERANCE_MET,
+    Facts,
+    describe,
+)
+from .._core.records.answer import Answer, Stop
+from .._core.records.ledger import Ledger
+from .._core.records.problem import Problem
+from .._core.records.result import Result, Status
+from .._core.records.sketch import Sketch, frame_by_mass
+from .._core.records.table import Table
 from .._methods import METHODS
 from .._proof.approximation import lp_distance
 

@@ -13,11 +13,11 @@ from .._calling.confirming import ROUNDING_ULPS, ArrayMismatchError
 from .._calling.integrand import Integrand
 from .._calling.joined import Arguments, Joiner, Share
 from .._calling.workers import Workers, open_workers
-from .._core.errors import IntegrandError, NotMonotoneError
-from .._core.floats import EPS
-from .._core.ledger import Ledger, Look
-from .._core.problem import NOISE_SHARE, Problem
-from .._core.result import Status
+from .._core.messages.errors import IntegrandError, NotMonotoneError
+from .._core.numerics.floats import EPS
+from .._core.records.ledger import Ledger, Look
+from .._core.records.problem import NOISE_SHARE, Problem
+from .._core.records.result import Status
 from .arrays import confirm_disputed, confirm_witnesses, seen_discrepancy
 from .driver import by_scalars_if_need_be, feed_and_confirm, feed_once, own_exception
 from .exchange import Exchange

@@ -8,8 +8,8 @@ from contextvars import ContextVar
 import numpy as np
 
 from .._calling.calling import Calling
-from .._core.messages import first_outside
-from .._core.problem import Problem
+from .._core.messages.statuses import first_outside
+from .._core.records.problem import Problem
 from .exchange import Exchange
 from .judge import predicted_count
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from .._core.errors import NotMonotoneError
-from .._core.problem import NOISE_SHARE
-from .._core.result import Status
-from .._core.table import NO_VALUES
+from .._core.messages.errors import NotMonotoneError
+from .._core.records.problem import NOISE_SHARE
+from .._core.records.result import Status
+from .._core.records.table import NO_VALUES
 from .exchange import Exchange
 from .judge import judge, result_of
 

@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from .._core.answer import Answer, Stop
-from .._core.domain import Assumptions, Domain, Turns
-from .._core.ledger import Ledger, OutOfBudgetError, Steps, presenting
-from .._core.monotone import ContradictionError
-from .._core.table import Table
+from .._core.records.answer import Answer, Stop
+from .._core.records.domain import Assumptions, Domain, Turns
+from .._core.records.ledger import Ledger, OutOfBudgetError, Steps, presenting
+from .._core.records.monotone import ContradictionError
+from .._core.records.table import Table
 from .._methods import METHODS, OnBoxes, Solver
 from .._methods.greedybox import greedybox
 from .._methods.shared.conclusion import conclude

@@ -11,11 +11,12 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._core.domain import Assumptions, Domain, Turns
-from .._core.errors import IntegrandError, NotMonotoneError
-from .._core.ledger import Ledger, Steps
-from .._core.monotone import ContradictionError
-from .._core.table import Table
+from .._core.messages.errors import IntegrandError, NotMonotoneError
+from .._core.messages.refusals import refusal
+from .._core.records.domain import Assumptions, Domain, Turns
+from .._core.records.ledger import Ledger, Steps
+from .._core.records.monotone import ContradictionError
+from .._core.records.table import Table
 from .._survey.ends.opening import cancels_at, pole_beside
 from .._survey.turns.turning import find_turns
 from .._survey.turns.wobble import harmless_wobble
@@ -37,7 +38,7 @@ class Failure(NamedTuple):
     def of(cls, ledger: Ledger, domain: Domain, seen: ContradictionError) -> Failure:
         """Close an attempt. Scalar calls are to confirm its witnesses, before any is explained."""
         ledger.store.settle()
-        error = seen.for_the_user(ledger.problem.turns)
+        error = refusal(seen, ledger.problem.turns)
         if isinstance(error, NotMonotoneError):
             ledger.store.disputed = Table(error.x, error.y)
         return cls(domain, seen, error)

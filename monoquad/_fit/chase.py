@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .._core.ledger import Ledger, Steps
-from .._core.monotone import ContradictionError
+from .._core.records.ledger import Ledger, Steps
+from .._core.records.monotone import ContradictionError
 from .records import Box, slope
 
 # A half holds the feature if it departs this many times further from its neighbour's slope.

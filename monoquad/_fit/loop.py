@@ -6,11 +6,11 @@ from itertools import accumulate
 from operator import mul, sub
 from typing import NamedTuple
 
-from .._core.domain import Domain
-from .._core.floats import EPS
-from .._core.ledger import Ledger, Steps
-from .._core.panels import Panel, rate_of
-from .._core.room import room_for
+from .._core.numerics.floats import EPS
+from .._core.records.domain import Domain
+from .._core.records.ledger import Ledger, Steps
+from .._core.records.panels import Panel, rate_of
+from .._core.records.room import room_for
 from .._survey.covers import cover_of
 from .records import Box, Rest
 from .review import Fit, review

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.answer import Bracket, Claim, Errors
-from .._core.cover import Cover
-from .._core.domain import Domain
-from .._core.floats import ragged
-from .._core.ledger import Ledger, Steps
-from .._core.model import Model
-from .._core.monotone import NO_SETBACK, ContradictionError
-from .._core.panels import Panel, Panels, series
+from .._core.numerics.floats import ragged
+from .._core.records.answer import Bracket, Claim, Errors
+from .._core.records.cover import Cover
+from .._core.records.domain import Domain
+from .._core.records.ledger import Ledger, Steps
+from .._core.records.model import Model
+from .._core.records.monotone import NO_SETBACK, ContradictionError
+from .._core.records.panels import Panel, Panels, series
 from .._proof.bracket import enclose, value_noise
 from .._survey.covers import cover_of
 from .records import Box, Rest, slope

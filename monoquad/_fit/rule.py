@@ -8,11 +8,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .._core.floats import EPS, TINY, Floats, packed
-from .._core.ledger import Ledger, Steps
-from .._core.measure import BaseMeasure
-from .._core.monotone import ContradictionError
-from .._core.panels import DEGREE, DERIVATIVE, INTEGRAL, NODES, TO_COEFFICIENTS, Panel, rate_of
+from .._core.numerics.floats import EPS, TINY, Floats, packed
+from .._core.records.ledger import Ledger, Steps
+from .._core.records.measure import BaseMeasure
+from .._core.records.monotone import ContradictionError
+from .._core.records.panels import (
+    DEGREE,
+    DERIVATIVE,
+    INTEGRAL,
+    NODES,
+    TO_COEFFICIENTS,
+    Panel,
+    rate_of,
+)
 from .records import Span
 
 COUNT = DEGREE + 1

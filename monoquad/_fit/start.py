@@ -7,10 +7,10 @@ from operator import add, mul, sub
 
 import numpy as np
 
-from .._core.domain import Domain, End
-from .._core.floats import Floats, distinct
-from .._core.ledger import Ledger
-from .._core.measure import BaseMeasure
+from .._core.numerics.floats import Floats, distinct
+from .._core.records.domain import Domain, End
+from .._core.records.ledger import Ledger
+from .._core.records.measure import BaseMeasure
 from .records import Rest, Span
 
 # The bends of the panels towards an open end, and their sums. A light tail dies in the first few.

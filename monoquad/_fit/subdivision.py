@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.floats import Floats, packed
-from .._core.ledger import Ledger, Steps
-from .._core.measure import BaseMeasure
-from .._core.panels import DEGREE, NODES, TO_COEFFICIENTS, Panel, rate_of
+from .._core.numerics.floats import Floats, packed
+from .._core.records.ledger import Ledger, Steps
+from .._core.records.measure import BaseMeasure
+from .._core.records.panels import DEGREE, NODES, TO_COEFFICIENTS, Panel, rate_of
 from .chase import chase
 from .records import Box, Span, slope
 from .rule import layout

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.floats import EPS, Floats
-from .._core.measure import LEBESGUE, BaseMeasure, Measure
+from .._core.numerics.floats import EPS, Floats
+from .._core.records.measure import LEBESGUE, BaseMeasure, Measure
 from .continuous import Continuous
 from .crosscheck import Subject, crosscheck
 from .custom import Custom

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.floats import Floats
+from .._core.numerics.floats import Floats
 from .solved import FromTails
 from .tails import Function, Tails
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .._core.floats import EPS, HUGE, Floats, Indices, Mask
+from .._core.numerics.floats import EPS, HUGE, Floats, Indices, Mask
 
 _NODES = (1 - np.cos(np.linspace(0, np.pi, 9))) / 2
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, 8))

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._core.floats import EPS, Floats
-from .._core.measure import Measure
-from .._core.migration import State
+from .._core.numerics.floats import EPS, Floats
+from .._core.records.measure import Measure
+from .._core.stored.migration import State
 from .solved import Solved
 
 

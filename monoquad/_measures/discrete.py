@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .._core.floats import EPS, Floats, Indices
-from .._core.measure import BaseMeasure
-from .._core.migration import State
+from .._core.numerics.floats import EPS, Floats, Indices
+from .._core.records.measure import BaseMeasure
+from .._core.stored.migration import State
 from .solved import FromTails
 from .tails import Function, Tails, pivot_within
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.floats import Floats
+from .._core.numerics.floats import Floats
 
 
 def _is_frozen(dist: Any) -> bool:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._core.floats import EPS, Floats
-from .._core.measure import BaseMeasure
+from .._core.numerics.floats import EPS, Floats
+from .._core.records.measure import BaseMeasure
 
 
 class Scaled(BaseMeasure):

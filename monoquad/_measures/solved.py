@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._core.floats import EPS, HUGE, Floats, Indices, midpoints, rank, unrank
-from .._core.measure import BaseMeasure
-from .._core.migration import State
+from .._core.numerics.floats import EPS, HUGE, Floats, Indices, midpoints, rank, unrank
+from .._core.records.measure import BaseMeasure
+from .._core.stored.migration import State
 from .tails import Tails
 
 # Enough to stride from 1 to the largest double, and then to bisect down to one double.

@@ -5,9 +5,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._core.floats import Floats
-from .._core.measure import BaseMeasure
-from .._core.migration import State
+from .._core.numerics.floats import Floats
+from .._core.records.measure import BaseMeasure
+from .._core.stored.migration import State
 from .adapt import as_measure
 from .discrete import Atoms, SummedLattice
 from .tabulated import Tabulator

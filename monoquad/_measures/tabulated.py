@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .._core.floats import Floats
+from .._core.numerics.floats import Floats
 from .continuous import Continuous
 from .tails import Function, Tails, pivot_within
 

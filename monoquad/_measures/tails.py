@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._core.floats import EPS, Floats
-from .._core.table import Table
+from .._core.numerics.floats import EPS, Floats
+from .._core.records.table import Table
 
 Function: TypeAlias = Callable[[Floats], Floats]
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .._core.floats import EPS, HUGE, Floats
-from .._core.measure import BaseMeasure
+from .._core.numerics.floats import EPS, HUGE, Floats
+from .._core.records.measure import BaseMeasure
 from .continuous import Continuous
 from .scaled import Scaled
 from .tails import Tails, pivot_within

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from .._core.answer import Answer, Stop
-from .._core.cover import Cover
-from .._core.domain import Domain
-from .._core.ledger import Ledger, Steps
+from .._core.records.answer import Answer, Stop
+from .._core.records.cover import Cover
+from .._core.records.domain import Domain
+from .._core.records.ledger import Ledger, Steps
 from . import bernstein, spotcheck, stochastic
 from .auto import auto
 from .chebyshev import chebyshev

@@ -1,8 +1,8 @@
 """Boxes while they are about as cheap; else `spotcheck` where the fit holds; else `bernstein`."""
 
-from .._core.answer import Answer
-from .._core.domain import Domain
-from .._core.ledger import Ledger, Steps
+from .._core.records.answer import Answer
+from .._core.records.domain import Domain
+from .._core.records.ledger import Ledger, Steps
 from .spotcheck import spotcheck
 
 

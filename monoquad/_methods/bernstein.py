@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from .._core.answer import Claim, Stop
-from .._core.ledger import Steps
-from .._core.model import Drawn, Model
+from .._core.records.answer import Claim, Stop
+from .._core.records.ledger import Steps
+from .._core.records.model import Drawn, Model
 from .._proof import confidence
 from .multisplit import multisplit
 from .shared.draws import draw, spare_splits

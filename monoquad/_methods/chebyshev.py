@@ -3,9 +3,9 @@
 It is always frugal: boxes take over only if they can reach the tolerance.
 """
 
-from .._core.answer import Answer, Stop
-from .._core.domain import Domain
-from .._core.ledger import Ledger, Steps
+from .._core.records.answer import Answer, Stop
+from .._core.records.domain import Domain
+from .._core.records.ledger import Ledger, Steps
 from .._fit import fit
 from .fallback import bracket_or_draw, out_of_reach
 from .shared.conclusion import conclude

@@ -7,8 +7,8 @@ split before any new child is. Those boxes go to f together, and the points are 
 they had gone one at a time.
 """
 
-from .._core.answer import Stop
-from .._core.ledger import Steps
+from .._core.records.answer import Stop
+from .._core.records.ledger import Steps
 from .shared.mesh import Mesh
 from .shared.rounds import largest, refine
 

@@ -5,9 +5,9 @@ Its true error falls at the best rate that Proposition 6 allows.
 
 import numpy as np
 
-from .._core.answer import Stop
-from .._core.floats import Floats, Indices
-from .._core.ledger import Steps
+from .._core.numerics.floats import Floats, Indices
+from .._core.records.answer import Stop
+from .._core.records.ledger import Steps
 from .shared.mesh import Mesh
 from .shared.rounds import Shortfall, leading, outranking, refine
 from .trapezoid import splittable_widths

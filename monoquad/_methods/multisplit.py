@@ -6,10 +6,10 @@ cells for a given total come with k proportional to sqrt(a).
 
 import numpy as np
 
-from .._core.answer import Stop
-from .._core.floats import Floats
-from .._core.grid import Grid
-from .._core.ledger import Steps
+from .._core.numerics.floats import Floats
+from .._core.records.answer import Stop
+from .._core.records.grid import Grid
+from .._core.records.ledger import Steps
 from .._proof.bracket import grid_slack
 from .shared.cuts import cut, looks_smooth
 from .shared.mesh import Mesh

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._core.cover import Cover
-from .._core.floats import EPS, TINY, Floats, norm, sum_depth
+from .._core.numerics.floats import EPS, TINY, Floats, norm, sum_depth
+from .._core.records.cover import Cover
 from .bracket import value_noise
 
 

@@ -7,11 +7,11 @@ import math
 
 import numpy as np
 
-from .._core.answer import Bracket
-from .._core.cover import Cover
-from .._core.floats import EPS, TINY, Floats, dot, sum_depth, total
-from .._core.grid import Grid
-from .._core.monotone import Setback
+from .._core.numerics.floats import EPS, TINY, Floats, dot, sum_depth, total
+from .._core.records.answer import Bracket
+from .._core.records.cover import Cover
+from .._core.records.grid import Grid
+from .._core.records.monotone import Setback
 
 
 def grid_slack(cover: Cover, tolerance: float = 0.0) -> Floats:

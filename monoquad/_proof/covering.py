@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._core.cover import Cover
-from .._core.floats import EPS, norm
+from .._core.numerics.floats import EPS, norm
+from .._core.records.cover import Cover
 from .approximation import envelopes, lp_sizes
 from .bracket import value_noise
 from .partition import Cuts

@@ -2,7 +2,7 @@
 
 import math
 
-from .._core.floats import EPS
+from .._core.numerics.floats import EPS
 
 # Far out, special functions lose this many ulps.
 _ULPS = 1024

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.floats import Floats, Indices
+from .._core.numerics.floats import Floats, Indices
 
 # The search ends when it knows the count to this share, which is far finer than the table is.
 _PRECISION = 1e-3

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._core.answer import Bracket, Errors
-from .._core.cover import Cover
-from .._core.floats import norm
+from .._core.numerics.floats import norm
+from .._core.records.answer import Bracket, Errors
+from .._core.records.cover import Cover
 
 
 def draw_bias(cover: Cover) -> float:

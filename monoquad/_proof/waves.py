@@ -12,9 +12,9 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
-from .._core.floats import EPS, TINY, Floats, ragged
-from .._core.model import Model
-from .._core.panels import series
+from .._core.numerics.floats import EPS, TINY, Floats, ragged
+from .._core.records.model import Model
+from .._core.records.panels import series
 
 Complexes: TypeAlias = NDArray[np.complex128]
 

@@ -13,13 +13,13 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._calling.integrand import Integrand
-from .._core.answer import Answer
-from .._core.errors import not_finite
-from .._core.floats import Floats
-from .._core.ledger import Ledger, Request, Steps
-from .._core.measure import BaseMeasure
-from .._core.problem import Problem
-from .._core.table import Table
+from .._core.messages.errors import not_finite
+from .._core.numerics.floats import Floats
+from .._core.records.answer import Answer
+from .._core.records.ledger import Ledger, Request, Steps
+from .._core.records.measure import BaseMeasure
+from .._core.records.problem import Problem
+from .._core.records.table import Table
 from .._engine.arrays import confirm_table
 from .._engine.driver import feed, feed_and_confirm
 from .._engine.exchange import Exchange

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._core.floats import EPS, Floats, Mask
+from .._core.numerics.floats import EPS, Floats, Mask
 
 # An error under this share of the integral of abs(f) is rounding.
 ROUNDING = 64 * EPS

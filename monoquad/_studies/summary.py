@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.floats import Floats
+from .._core.numerics.floats import Floats
 from .estimators import Trials
 from .statistics import ROUNDING, rmse_interval, root_mean_square, slope, variance_of_log_rmse
 

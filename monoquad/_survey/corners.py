@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from .._core.errors import not_finite
-from .._core.floats import Floats, Mask, distinct, ragged
-from .._core.ledger import Ledger, Steps
-from .._core.measure import BaseMeasure
+from .._core.messages.errors import not_finite
+from .._core.numerics.floats import Floats, Mask, distinct, ragged
+from .._core.records.ledger import Ledger, Steps
+from .._core.records.measure import BaseMeasure
 
 # Beside a limit at 0, f is asked this far away, since a subnormal would underflow to 0 inside it.
 # That needs a piece that is longer than the second number.

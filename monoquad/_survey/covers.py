@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._core.cover import Cover
-from .._core.domain import Domain
-from .._core.floats import Floats
-from .._core.ledger import Ledger
-from .._core.monotone import ContradictionError
-from .._core.table import Table
+from .._core.numerics.floats import Floats
+from .._core.records.cover import Cover
+from .._core.records.domain import Domain
+from .._core.records.ledger import Ledger
+from .._core.records.monotone import ContradictionError
+from .._core.records.table import Table
 
 
 def cover_of(ledger: Ledger, domain: Domain, table: Table | None = None) -> Cover:

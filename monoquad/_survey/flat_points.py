@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.cover import Cover
-from .._core.floats import HUGE, NO_POINTS, Floats, irregular
-from .._core.measure import BaseMeasure
+from .._core.numerics.floats import HUGE, NO_POINTS, Floats, irregular
+from .._core.records.cover import Cover
+from .._core.records.measure import BaseMeasure
 
 # Only this many of the widest flats get points of their own.
 WIDEST = 6

@@ -14,13 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.answer import Basis
-from .._core.cover import Cover
-from .._core.floats import HUGE, Floats, norm
-from .._core.ledger import Ledger, Steps
-from .._core.monotone import ContradictionError
-from .._core.problem import Problem
-from .._core.table import Table
+from .._core.numerics.floats import HUGE, Floats, norm
+from .._core.records.answer import Basis
+from .._core.records.cover import Cover
+from .._core.records.ledger import Ledger, Steps
+from .._core.records.monotone import ContradictionError
+from .._core.records.problem import Problem
+from .._core.records.table import Table
 from .covers import cover_of
 from .flat_points import (
     Flat,

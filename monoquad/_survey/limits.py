@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from .._core.answer import Basis
-from .._core.cover import Cover
-from .._core.ledger import Ledger, Steps
-from .._core.monotone import ContradictionError
-from .._core.problem import Problem
-from .._core.table import Table
+from .._core.records.answer import Basis
+from .._core.records.cover import Cover
+from .._core.records.ledger import Ledger, Steps
+from .._core.records.monotone import ContradictionError
+from .._core.records.problem import Problem
+from .._core.records.table import Table
 from .corners import beside
 from .ends.opening import SLIVER
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.domain import NOTHING_BEYOND, Assumptions, Domain, End, Turns
-from .._core.errors import not_finite
-from .._core.floats import HUGE, Floats
-from .._core.ledger import Ledger, Steps
+from .._core.messages.errors import not_finite
+from .._core.numerics.floats import HUGE, Floats
+from .._core.records.domain import NOTHING_BEYOND, Assumptions, Domain, End, Turns
+from .._core.records.ledger import Ledger, Steps
 from .corners import inner_points, joints
 from .ends.opening import is_sliver, with_sliver
 from .ends.ordinary import ordinary_tail

@@ -9,7 +9,7 @@ from scipy import special, stats
 from scipy.integrate import IntegrationWarning
 
 from monoquad import quad
-from monoquad._core.ranges import covering_minima, range_sums
+from monoquad._core.numerics.ranges import covering_minima, range_sums
 from tests.support import METHODS, TOLERANCE, Counter, assert_right, square
 
 INF = math.inf

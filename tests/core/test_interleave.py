@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from monoquad._core.interleave import interleave
+from monoquad._core.numerics.interleave import interleave
 
 SIZE = 40_000
 ORDERS = {

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from monoquad import Status, integrate
-from monoquad._core.grid import Grid
+from monoquad._core.records.grid import Grid
 from monoquad._methods.shared import mesh
 from tests.support import square
 

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from scipy.integrate import IntegrationWarning
 
 from monoquad import Status, integrate
-from monoquad._core.cover import Cover
-from monoquad._core.floats import EPS, between, sum_depth, total
-from monoquad._core.measure import LEBESGUE
-from monoquad._core.monotone import Noise
+from monoquad._core.numerics.floats import EPS, between, sum_depth, total
+from monoquad._core.records.cover import Cover
+from monoquad._core.records.measure import LEBESGUE
+from monoquad._core.records.monotone import Noise
 from monoquad._proof.bracket import enclose
 from tests.support import METHODS, allowing_failure, polylines, square
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 import pytest
 
-from monoquad._core.cover import Cover
+from monoquad._core.records.cover import Cover
 from monoquad._proof import confidence
 from monoquad._proof.bracket import enclose
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from monoquad import cumulative, integrate, quad
-from monoquad._core.ledger import Ledger
+from monoquad._core.records.ledger import Ledger
 from monoquad._methods import bernstein, spotcheck
 from monoquad._proof import confidence, stretches
 

@@ -7,9 +7,9 @@ import pytest
 from numpy.polynomial import Chebyshev
 
 from monoquad import integrate
-from monoquad._core.cover import Cover
-from monoquad._core.measure import LEBESGUE
-from monoquad._core.panels import Panel, Panels
+from monoquad._core.records.cover import Cover
+from monoquad._core.records.measure import LEBESGUE
+from monoquad._core.records.panels import Panel, Panels
 from monoquad._proof import stretches as proof
 
 DEVIATION, ALLOWANCE, EVERY = 1e-6, 2e-6, slice(None)

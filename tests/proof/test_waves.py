@@ -6,8 +6,8 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from monoquad._core.cover import Cover
-from monoquad._core.model import Drawn, Model
+from monoquad._core.records.cover import Cover
+from monoquad._core.records.model import Drawn, Model
 from monoquad._proof.waves import Wave, transform, wave
 
 EPS = 2.0**-52

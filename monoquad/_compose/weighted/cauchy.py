@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from ..._core.answer import Answer, Errors
-from ..._core.domain import Beyond
-from ..._core.errors import not_finite
-from ..._core.floats import EPS, TINY
-from ..._core.ledger import Ledger, Steps
+from ..._core.messages.errors import not_finite
+from ..._core.numerics.floats import EPS, TINY
+from ..._core.records.answer import Answer, Errors
+from ..._core.records.domain import Beyond
+from ..._core.records.ledger import Ledger, Steps
 from ..._measures import Reciprocal
 from ..._survey.ends.decay import decay
 from ..parts import Parts

@@ -10,10 +10,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._core.answer import Answer
-from ..._core.floats import Floats
-from ..._core.ledger import Steps
-from ..._core.measure import BaseMeasure
+from ..._core.numerics.floats import Floats
+from ..._core.records.answer import Answer
+from ..._core.records.ledger import Steps
+from ..._core.records.measure import BaseMeasure
 from ..._measures import Scaled, Tabulated, from_table
 from ..density import tabulate
 from ..parts import Parts

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from ..._core.answer import Answer, Stop, summed
-from ..._core.floats import EPS
-from ..._core.ledger import Steps
-from ..._core.measure import BaseMeasure
+from ..._core.numerics.floats import EPS
+from ..._core.records.answer import Answer, Stop, summed
+from ..._core.records.ledger import Steps
+from ..._core.records.measure import BaseMeasure
 from ..parts import Parts
 
 # While cancellation hides the sum, each further pilot is this much tighter.

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core.answer import Answer, Errors, Stop, summed
-from ..._core.domain import Beyond, End
-from ..._core.floats import EPS, HUGE, Floats, dot
-from ..._core.ledger import Steps
-from ..._core.model import Model
+from ..._core.numerics.floats import EPS, HUGE, Floats, dot
+from ..._core.records.answer import Answer, Errors, Stop, summed
+from ..._core.records.domain import Beyond, End
+from ..._core.records.ledger import Steps
+from ..._core.records.model import Model
 from ..._methods import OnBoxes
 from ..._methods.shared.mesh import Mesh
 from ..._proof.waves import Wave

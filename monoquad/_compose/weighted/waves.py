@@ -6,11 +6,11 @@ A run's error holds against any weight within [-1, 1], so its model is integrate
 import math
 from dataclasses import replace
 
-from ..._core.answer import Answer, Errors, summed
-from ..._core.domain import Beyond, End
-from ..._core.floats import widen
-from ..._core.ledger import Steps
-from ..._core.model import Model
+from ..._core.numerics.floats import widen
+from ..._core.records.answer import Answer, Errors, summed
+from ..._core.records.domain import Beyond, End
+from ..._core.records.ledger import Steps
+from ..._core.records.model import Model
 from ..._measures import sine_arch
 from ..._proof.bracket import enclose
 from ..._proof.waves import Wave

@@ -2,11 +2,11 @@
 
 import math
 
-from ..._core.answer import Answer, Basis, Bracket, Claim, Errors, Stop
-from ..._core.cover import Cover
-from ..._core.domain import Domain
-from ..._core.floats import widen
-from ..._core.problem import Problem
+from ..._core.numerics.floats import widen
+from ..._core.records.answer import Answer, Basis, Bracket, Claim, Errors, Stop
+from ..._core.records.cover import Cover
+from ..._core.records.domain import Domain
+from ..._core.records.problem import Problem
 from ..._proof.bracket import overflows
 
 

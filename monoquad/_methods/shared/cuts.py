@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..._core.cover import Cover
-from ..._core.floats import Floats, Indices, irregular, ragged
-from ..._core.ledger import Steps
+from ..._core.numerics.floats import Floats, Indices, irregular, ragged
+from ..._core.records.cover import Cover
+from ..._core.records.ledger import Steps
 from .mesh import Mesh
 
 _TEST_CELLS = 64

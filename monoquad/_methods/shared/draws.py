@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core.floats import Floats, Indices
-from ..._core.ledger import Steps
+from ..._core.numerics.floats import Floats, Indices
+from ..._core.records.ledger import Steps
 from .mesh import Mesh
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core.answer import Bracket, Errors
-from ..._core.cover import Cover
-from ..._core.floats import Floats
+from ..._core.numerics.floats import Floats
+from ..._core.records.answer import Bracket, Errors
+from ..._core.records.cover import Cover
 from ..._fit import COST_OF_DRAWS
 from ..._proof import confidence
 from .cuts import roughness

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core.answer import Bracket
-from ..._core.cover import Cover
-from ..._core.floats import Floats, norm
-from ..._core.problem import Problem
+from ..._core.numerics.floats import Floats, norm
+from ..._core.records.answer import Bracket
+from ..._core.records.cover import Cover
+from ..._core.records.problem import Problem
 from ..._proof import approximation, sampling
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core.answer import Bracket, Stop
-from ..._core.floats import EPS, Floats, Indices
-from ..._core.ledger import Steps
-from ..._core.room import room_for
+from ..._core.numerics.floats import EPS, Floats, Indices
+from ..._core.records.answer import Bracket, Stop
+from ..._core.records.ledger import Steps
+from ..._core.records.room import room_for
 from ..._proof.bracket import overflows
 from .mesh import Mesh
 from .norms import SAMPLE, Norm

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core.floats import EPS, Floats, between, irregular
-from ..._core.ledger import Ledger, Steps
+from ..._core.numerics.floats import EPS, Floats, between, irregular
+from ..._core.records.ledger import Ledger, Steps
 from .ladder import Ladder
 
 # Rounding is measured on a cluster of points, as what a polynomial cannot explain. Over this share

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core.floats import Floats
+from ..._core.numerics.floats import Floats
 
 # Points this far apart in s give a rate that neither rounding nor a step in f swamps.
 _BASELINE = math.log(48)

@@ -5,8 +5,8 @@ from operator import mul
 
 import numpy as np
 
-from ..._core.floats import EPS, TINY
-from ..._core.ledger import Steps
+from ..._core.numerics.floats import EPS, TINY
+from ..._core.records.ledger import Steps
 from .decay import continued
 from .ladder import FEW_DIGITS, Ladder
 

@@ -8,9 +8,9 @@ from typing import cast
 
 import numpy as np
 
-from ..._core.floats import HUGE, TINY, Floats, Indices, distinct
-from ..._core.ledger import Ledger, Steps
-from ..._core.monotone import monotone_prefix
+from ..._core.numerics.floats import HUGE, TINY, Floats, Indices, distinct
+from ..._core.records.ledger import Ledger, Steps
+from ..._core.records.monotone import monotone_prefix
 from .decay import Decay, decay
 
 # A mass under this many times its own doubt is rounding.

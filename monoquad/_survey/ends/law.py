@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core.floats import Floats
+from ..._core.numerics.floats import Floats
 from .decay import decay
 
 # The error of an extrapolation is taken to be at most this many times its disagreements.

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from ..._core.domain import Beyond, End
-from ..._core.floats import Floats
-from ..._core.ledger import Ledger, Steps
+from ..._core.numerics.floats import Floats
+from ..._core.records.domain import Beyond, End
+from ..._core.records.ledger import Ledger, Steps
 from .ladder import Ladder
 from .remainder import sample_before_disorder
 from .rungs import inward_distances

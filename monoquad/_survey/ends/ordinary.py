@@ -8,9 +8,9 @@ from operator import ge, le, mul, sub
 
 import numpy as np
 
-from ..._core.domain import Beyond, End
-from ..._core.floats import EPS, HUGE, TINY
-from ..._core.ledger import Ledger, Steps
+from ..._core.numerics.floats import EPS, HUGE, TINY
+from ..._core.records.domain import Beyond, End
+from ..._core.records.ledger import Ledger, Steps
 from ..._proof.ends import one_sided
 from .decay import decay
 from .enclosure import underflows

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._core.domain import Beyond
-from ..._core.floats import EPS, TINY, Floats, Indices
-from ..._core.ledger import Steps
+from ..._core.numerics.floats import EPS, TINY, Floats, Indices
+from ..._core.records.domain import Beyond
+from ..._core.records.ledger import Steps
 from ..._proof.ends import one_sided
 from .belief import Samples, sample
 from .decay import Decay, continued, decay, spaced

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._core.floats import EPS, HUGE, TINY
+from ..._core.numerics.floats import EPS, HUGE, TINY
 
 # Rungs, in binades from the first: close together over the 18 decades in which cancellation
 # shows, then far apart. They are not dyadic, since dyadic points round too well to show it.

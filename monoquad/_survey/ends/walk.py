@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._core.domain import Beyond, End
-from ..._core.errors import not_finite
-from ..._core.floats import EPS, VAST, Floats, between
-from ..._core.ledger import Ledger, Steps
+from ..._core.messages.errors import not_finite
+from ..._core.numerics.floats import EPS, VAST, Floats, between
+from ..._core.records.domain import Beyond, End
+from ..._core.records.ledger import Ledger, Steps
 from ..._proof.ends import fading
 from ..turns.extrema import find_extrema, locate
 from .belief import false_zero, overflow_begins

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core.floats import TINY, Floats, Indices, Mask, distinct, rank, unrank
-from ..._core.ledger import Ledger, Steps
-from ..._core.measure import BaseMeasure
-from ..._core.monotone import Noise
+from ..._core.numerics.floats import TINY, Floats, Indices, Mask, distinct, rank, unrank
+from ..._core.records.ledger import Ledger, Steps
+from ..._core.records.measure import BaseMeasure
+from ..._core.records.monotone import Noise
 
 _STEPS = np.array([1.0, 2.0, 3.0])
 # Towards 0 the doubles are dense, so a box that ends there is cut at these shares of its width.

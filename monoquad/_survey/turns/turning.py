@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._core.domain import Turns
-from ..._core.errors import NotMonotoneError, not_finite
-from ..._core.floats import Floats, Indices, Mask, distinct, ragged
-from ..._core.ledger import Ledger, Steps
-from ..._core.monotone import Noise, not_monotone
-from ..._core.problem import Problem
+from ..._core.messages.errors import NotMonotoneError, not_finite
+from ..._core.messages.refusals import not_monotone
+from ..._core.numerics.floats import Floats, Indices, Mask, distinct, ragged
+from ..._core.records.domain import Turns
+from ..._core.records.ledger import Ledger, Steps
+from ..._core.records.monotone import Noise
+from ..._core.records.problem import Problem
 from .extrema import NO_EXTREMA, Extrema, as_points, find_extrema, locate
 
 # A ladder on each side of a given point has a rung every four binades, down to the next double.

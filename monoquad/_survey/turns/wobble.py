@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..._core.cover import Cover
-from ..._core.domain import Domain
-from ..._core.floats import dot
-from ..._core.ledger import Ledger, Steps
-from ..._core.monotone import NO_SETBACK, NOISE_LIKE, ContradictionError, Noise
+from ..._core.numerics.floats import dot
+from ..._core.records.cover import Cover
+from ..._core.records.domain import Domain
+from ..._core.records.ledger import Ledger, Steps
+from ..._core.records.monotone import NO_SETBACK, NOISE_LIKE, ContradictionError, Noise
 from ..._proof.bracket import absolute_noise, enclose
 from .extrema import find_extrema, locate
 

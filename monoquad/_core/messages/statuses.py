@@ -6,7 +6,7 @@ import warnings
 from dataclasses import dataclass
 from types import FrameType
 
-from .result import Status
+from ..records.result import Status
 
 OVERFLOWS = "The integral overflows the range of doubles. Rescale f or x."
 FALSE_ZEROS = (

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..numerics.floats import EPS, TINY
 from .domain import End
-from .floats import EPS, TINY
 from .measure import LEBESGUE, BaseMeasure
 from .table import NO_VALUES, Table
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .floats import Floats, Mask
+from ..numerics.floats import Floats, Mask
 
 
 @dataclass(frozen=True)

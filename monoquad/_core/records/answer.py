@@ -7,9 +7,9 @@ from enum import IntEnum
 from operator import add
 from typing import NamedTuple
 
+from ..numerics.floats import EPS, TINY, widen
 from .cover import Cover
 from .domain import NO_TURNS, NOTHING_BEYOND, Beyond, Domain, Turns
-from .floats import EPS, TINY, widen
 from .model import Model
 from .result import Guarantee
 

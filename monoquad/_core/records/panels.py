@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .floats import BLOCK, Floats, Indices, packed
+from ..numerics.floats import BLOCK, Floats, Indices, packed
 from .measure import BaseMeasure
 
 DEGREE = 16

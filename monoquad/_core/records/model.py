@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ..numerics.floats import BLOCK, EPS, Floats, Indices, ragged
 from .cover import Cover
-from .floats import BLOCK, EPS, Floats, Indices, ragged
 from .panels import ANTIDERIVATIVE, INTEGRAL, Panel, Panels, series
 
 # A panel with more points than this is evaluated by itself, which needs no gathering.

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .caching import cached_property
-from .floats import BLOCK, HUGE, NO_POINTS, Floats, Indices, distinct, dot, midpoints
-from .interleave import interleave
+from ..numerics.caching import cached_property
+from ..numerics.floats import BLOCK, HUGE, NO_POINTS, Floats, Indices, distinct, dot, midpoints
+from ..numerics.interleave import interleave
 from .measure import LEBESGUE, BaseMeasure
 from .monotone import NO_SETBACK, Noise, Setback, excused_setbacks
 

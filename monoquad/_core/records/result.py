@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Literal, TypeAlias, overload
 
 import numpy as np
 
-from ..plot import _draw_boxes
-from .floats import EPS, Floats
-from .migration import State, upgraded, versioned
+from ...plot import _draw_boxes
+from ..numerics.floats import EPS, Floats
+from ..stored.migration import State, upgraded, versioned
 from .sketch import Sketch
 
 if TYPE_CHECKING:

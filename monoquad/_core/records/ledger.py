@@ -10,9 +10,9 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
+from ..numerics.caching import cached_property
+from ..numerics.floats import EPS, TINY, Floats, Indices, distinct
 from .answer import Answer
-from .caching import cached_property
-from .floats import EPS, TINY, Floats, Indices, distinct
 from .monotone import Noise
 from .problem import Problem
 from .store import FEW, Holder, Store

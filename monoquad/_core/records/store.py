@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .floats import Floats, Mask, packed
+from ..numerics.floats import Floats, Mask, packed
 from .table import NO_VALUES, Table
 
 # Up to this many points are quicker in a dict than in arrays.

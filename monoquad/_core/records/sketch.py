@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..plot import _bulk
+from ...plot import _bulk
+from ..numerics.floats import Floats
 from .cover import Cover
-from .floats import Floats
 from .measure import LEBESGUE, BaseMeasure
 from .panels import Panel, Panels, series
 

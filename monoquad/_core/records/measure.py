@@ -8,8 +8,8 @@ from typing import Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
-from .floats import EPS, Floats, midpoints
-from .migration import State
+from ..numerics.floats import EPS, Floats, midpoints
+from ..stored.migration import State
 
 Interval: TypeAlias = tuple[float, float]
 # From one point towards another, with some shares of the mass between them.

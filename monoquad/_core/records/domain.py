@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .floats import NO_POINTS, Floats, ragged
+from ..numerics.floats import NO_POINTS, Floats, ragged
 from .table import Table
 
 

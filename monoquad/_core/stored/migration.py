@@ -5,8 +5,6 @@ Version 2 is a dict of numbers, strings and arrays, under plain names. A Study m
 of its uncertainty, and then fills them with NaN itself.
 """
 
-import sys
-from types import ModuleType
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,20 +12,6 @@ import numpy as np
 State: TypeAlias = dict[str, Any]
 
 VERSION = 2
-
-# Classes that version 1 names, and that are gone. It also names Cover, Lebesgue, Noise, Table,
-# Tails, Atoms, SummedLattice and Custom, which only have to stay in their modules.
-_RETIRED = {"monoquad._problem.decay": "Beyond", "monoquad._core.monotone": "Wobble"}
-
-
-class _Record:
-    """Takes the attributes of an instance of a retired class."""
-
-
-def register_retired_classes() -> None:
-    """Let pickle find every class that version 1 names."""
-    for module, name in _RETIRED.items():
-        setattr(sys.modules.setdefault(module, ModuleType(module)), name, _Record)
 
 
 def versioned(**state: Any) -> State:

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..numerics.floats import Floats, Indices
 from .cover import Cover
-from .floats import Floats, Indices
 from .monotone import Setback
 from .table import Table
 

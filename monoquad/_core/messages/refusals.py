@@ -1,0 +1,57 @@
+"""The error for a contradiction that nothing explains, with three points that show it."""
+
+import numpy as np
+
+from ..numerics.floats import Floats
+from ..records.monotone import NOISE_LIKE, ContradictionError
+from .errors import IntegrandError, NotMonotoneError, not_finite
+
+# A witness this many times further off than need be, as 1e306 is for sinc(x)², tells nobody much.
+_FAR = 1e6
+
+
+def refusal(seen: ContradictionError, turns: int = 0) -> NotMonotoneError | IntegrandError:
+    """Return the exception for a run that was allowed so many `turns`."""
+    if not (finite := np.isfinite(seen.y)).all():
+        return not_finite(seen.x[~finite][0], seen.y[~finite][0])
+    return not_monotone(seen.x, seen.y, turns)
+
+
+def _witness(x: Floats, heights: Floats) -> int:
+    """Return the lowest row on one side of a peak; or one half as deep, if that is far nearer."""
+    lowest = int((heights == heights.min()).nonzero()[0][-1 if x[-1] < x[0] else 0])
+    near = int((heights <= heights[0] / 2 + heights[lowest] / 2).argmax())
+    return (
+        near
+        if near and abs(x[lowest] - x[0]) > _FAR * max(abs(x[near] - x[0]), abs(x[0]))
+        else lowest
+    )
+
+
+def not_monotone(x: Floats, y: Floats, turns: int = 0, extent: float = 0.0) -> NotMonotoneError:
+    """Build the error from the point that stands out most from both of its sides.
+
+    `turns` is the number that the run may find. `extent` is the range of f, if y does not show it.
+    """
+    candidates = []
+    for v in (y, -y):
+        floor = np.maximum(np.minimum.accumulate(v), np.minimum.accumulate(v[::-1])[::-1])
+        turn = int((v - floor).argmax())
+        before, after = _witness(x[turn::-1], v[turn::-1]), _witness(x[turn:], v[turn:])
+        rows = [turn - before, turn, turn + after]
+        candidates.append((float(v[turn] - floor[turn]), rows))
+    height, rows = max(candidates)
+    shown = ", ".join(f"f({float(x[row])!r}) = {float(y[row])!r}" for row in rows)
+    if not turns:
+        remedy = 'If it turns, pass turns="auto", or list the turning points in points=.'
+    else:
+        remedy = (
+            f"It turns more than the {turns} time{'s' * (turns > 1)} allowed. Raise turns=, "
+            "shorten the range, or, for a wave times a monotone f, use quad's weight=."
+        )
+    if height <= NOISE_LIKE * max(extent, float(np.ptp(y))):
+        # The first setback that shows is seldom the largest.
+        remedy += (
+            f" If its values are noisy, pass noise={10 * height:.1g}, and a tolerance to match."
+        )
+    return NotMonotoneError(f"f is not monotone: {shown}. {remedy}", x[rows], y[rows])

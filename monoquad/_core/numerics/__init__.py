@@ -1,0 +1,1 @@
+"""Arithmetic on doubles and arrays, which knows nothing of integrals."""

@@ -1,0 +1,1 @@
+"""What pickles hold, and how those of earlier releases are opened."""
