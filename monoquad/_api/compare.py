@@ -112,7 +112,7 @@ def compare(
         return new_problem(a, b, eps, method, **merged)
 
     def run_all(way: Calling) -> tuple[dict[str, list[Trials]], Reference]:
-        integrand = Integrand(way.caller, way.vectorized, way.max_batch)
+        integrand = Integrand(way)
         subject = Subject(
             integrand, real(a, "The limit a"), real(b, "The limit b"), measure, stated
         )

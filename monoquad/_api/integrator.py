@@ -12,6 +12,7 @@ from .._calling.values import Reader
 from .._core.messages.errors import IntegrandError, NotMonotoneError, not_finite
 from .._core.numerics.floats import Floats
 from .._core.records.ledger import Ledger
+from .._core.records.request import RAISE
 from .._core.records.result import Result, aligned
 from .._core.records.table import Table
 from .._engine.driver import reported
@@ -89,25 +90,23 @@ class Integrator:
             self._open_request()
 
     def _open_request(self) -> None:
-        exchange = self._exchange
-        while exchange.request:
-            y, found = self._told.find(exchange.request.x)
+        """Answer requests from the history, until one is left open."""
+        while request := self._exchange.request:
+            y, found = self._told.find(request.x)
             self._waiting = ~found
             if found.any():
-                exchange.receive(np.flatnonzero(found), y[found], self._reader.ulp)
-            if not exchange.answered:
+                self._exchange.receive(np.flatnonzero(found), y[found], self._reader.ulp)
+            if self._exchange.request is request:
                 return
-            exchange.advance()
 
     def _take(self, x: Floats, y: Floats, ulp: float) -> None:
-        exchange = self._exchange
-        assert exchange.request is not None
-        rows = np.searchsorted(exchange.request.x, x)
-        exchange.receive(rows, y, ulp)
-        self._waiting[rows] = False
-        if exchange.answered:
-            with np.errstate(all="ignore"):
-                exchange.advance()
+        request = self._exchange.request
+        assert request is not None
+        rows = np.searchsorted(request.x, x)
+        with np.errstate(all="ignore"):
+            self._exchange.receive(rows, y, ulp)
+            self._waiting[rows] = False
+            if self._exchange.request is not request:
                 self._open_request()
 
     def __repr__(self) -> str:
@@ -198,7 +197,7 @@ class Integrator:
             )
         if np.unique(rows).size < rows.size:
             raise ValueError("A point appears twice in x. Tell each value once.")
-        if request.tolerant:
+        if request.on_failure is not RAISE:
             return
         if not (finite := np.isfinite(y)).all():
             raise not_finite(x[~finite][0], y[~finite][0])

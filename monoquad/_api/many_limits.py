@@ -15,8 +15,8 @@ from .._compose.prefixes import Side, prefixes
 from .._core.messages.errors import IntegrandError, NotMonotoneError
 from .._core.numerics.floats import Floats
 from .._core.records.answer import Answer
-from .._core.records.ledger import Steps
 from .._core.records.problem import Problem
+from .._core.records.request import Steps
 from .._core.records.result import Result
 from .._engine.driver import drive, finished
 from .options import Goal, array, broadcast_shape, limits_of, new_problem

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._calling.arguments import Arguments
 from .._calling.calls import Caller
 from .._calling.compiled import python_callable
-from .._calling.joined import Arguments
 from .._core.messages.statuses import TOLERANCE_MET, warn
 from .._core.numerics.floats import Floats
 from .._core.records.problem import Problem

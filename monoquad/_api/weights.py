@@ -11,8 +11,9 @@ import numpy as np
 from .._compose.parts import Parts, in_parts
 from .._compose.weighted import log_weighted, principal_value, wave_weighted
 from .._core.records.answer import Answer, summed
-from .._core.records.ledger import Ledger, Steps
+from .._core.records.ledger import Ledger
 from .._core.records.measure import BaseMeasure
+from .._core.records.request import Steps
 from .._engine.plan import plan
 from .._measures import algebraic
 from .options import column, real

@@ -1,20 +1,20 @@
 """Answering a request: finding out whether f takes arrays, and dealing points out in chunks."""
 
 import math
-import time
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, suppress
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._core.messages.errors import IntegrandError
-from .._core.numerics.floats import Floats, Indices
-from .._core.records.ledger import EVERYWHERE, Look, Request
+from .._core.messages.errors import IntegrandError, point_at
+from .._core.numerics.floats import Floats, Indices, listed
+from .._core.records.request import MARK, SKIP, Request
 from .batch import Batch
-from .calls import Caller, Mode, Outcome, OverflowFlag, Task
+from .calling import Calling
+from .calls import Mode, Outcome, OverflowFlag, Task
 from .confirming import ArrayMismatchError, discrepancy
-from .values import Reader, finite_floats
+from .values import Reader
 from .workers import Workers
 
 # Scalar code can pass for array code on one or two points, so the trial waits for a larger batch.
@@ -23,10 +23,12 @@ _TRIAL_POINTS = 3
 _WORKER_SECONDS, _SERIAL_SECONDS = 0.005, 0.1
 # Order matters in an array only to someone who watches a short run.
 _ALWAYS_ORDERED = 64
-_ALL_ROWS = slice(None)
+_FIRST_MODES: dict[bool | None, Mode] = {None: "first", True: "array", False: "scalar"}
+ALL_ROWS = slice(None)
 
+Rows: TypeAlias = Indices | slice
 # The values at some rows of a request. After an error, no more parts need follow.
-Part: TypeAlias = tuple[Indices | slice, Outcome]
+Part: TypeAlias = tuple[Rows, Outcome]
 
 
 class Integrand:
@@ -34,26 +36,27 @@ class Integrand:
 
     `excused` lists the points at which f raised and was excused. If arrays were taken up unasked,
     `by_scalars` holds the points that did not go to f in one, and `discrepancy` is the largest
-    relative difference seen between the two ways.
+    relative difference seen between the two ways. With `args_of`, each point has a second column,
+    from which that function makes f's further arguments.
     """
 
     def __init__(
         self,
-        caller: Caller,
-        vectorized: bool | None,
-        max_batch: int | None = None,
+        calling: Calling,
+        workers: Workers | None = None,
         overflow: OverflowFlag | None = None,
+        args_of: Callable[[Indices], tuple[Any, ...]] | None = None,
     ) -> None:
-        self._caller, self._max_batch = caller, max_batch
-        self.workers: Workers | None = None
-        self._mode: Mode = "first" if vectorized is None else "array" if vectorized else "scalar"
-        self._undecided = vectorized is None
+        self._caller, self._max_batch, self._args_of = calling.caller, calling.max_batch, args_of
+        self.workers, self.overflow = workers, overflow or OverflowFlag()
+        self._mode: Mode = _FIRST_MODES[calling.vectorized]
+        self._undecided = calling.vectorized is None
         self._seconds_per_point = math.inf
         self._reader = Reader()
-        self._unfinished: tuple[Request, list[Indices], Batch] | None = None
-        self.overflow = overflow or OverflowFlag()
+        self._chunked: Generator[Part, None, None] | None = None
+        self._sent: tuple[list[Indices], Batch] | None = None
         self.excused: list[float] = []
-        self.by_scalars: list[float] = []
+        self.by_scalars: list[Any] = []
         self.discrepancy = 0.0
 
     @property
@@ -65,60 +68,64 @@ class Integrand:
     def takes_arrays(self) -> bool:
         return self._mode in ("array", "either")
 
-    def on_floats(self, look: Look) -> list[float] | Part | None:
-        """Answer a look point by point, if that is the way. Plain values come back as a list."""
-        points, mode = look.points, self._mode
-        count = len(points)
-        if mode == "array" or (mode == "either" and count > 1) or self.workers or self._max_batch:
-            return None
-        if count >= _TRIAL_POINTS and (
-            self._wants_trial(look, count) or count * self._seconds_per_point > _SERIAL_SECONDS
-        ):
-            return None
-        self.overflow.value, start = False, time.perf_counter()
-        self.overflow.caution = look.excusable is EVERYWHERE
-        answers = raw, _, failure = self._caller.on_floats(points, look.tolerant, look.excusable)
-        seconds, self.overflow.caution = time.perf_counter() - start, False
-        if not (failure or self.overflow.value or self._reader.unit) and (y := finite_floats(raw)):
-            self._seconds_per_point = (seconds + 1e-9) / count
-            self._mode = "scalar" if mode == "first" else mode
-            if self._reader.unit is None and any(y):
-                self._reader.unit = ""
-            self.by_scalars += points
-            return y
-        mode = "first" if mode == "first" else "scalar"
-        task = Task(look.x, mode, look.tolerant, look.excusable, answers=answers)
-        outcome = self._caller.evaluate(task, self.overflow)
-        outcome.seconds += seconds
-        self._learn(outcome, mode, look.x)
-        return np.arange(outcome.y.size), outcome
-
-    def at_once(self, request: Request) -> Part | None:
-        """Answer a request by one task in this process, if that is the way to answer it."""
-        x, mode = request.x, self._mode
-        count = x.size
-        if self.workers or self._max_batch or self._wants_trial(request, count):
-            return None
+    def answer(self, request: Request) -> Iterable[Part]:
+        """Return parts that together answer a request. To leave them early, call `abandon`."""
+        count, mode = len(request.points), self._mode
         if count == 1 and mode == "either":
             mode = "scalar"
         by_array = mode == "array" or mode == "either"
         quick = count < _TRIAL_POINTS or count * self._seconds_per_point < _SERIAL_SECONDS
-        if not (by_array or quick):
-            return None
-        rows: Indices | slice = _ALL_ROWS
+        if (
+            self.workers
+            or self._max_batch
+            or self._wants_trial(request, count)
+            or not (by_array or quick)
+        ):
+            self._chunked = self._in_chunks(request)
+            return self._chunked
+        rows: Rows = ALL_ROWS
         if request.priority and count > 1 and (count <= _ALWAYS_ORDERED or not by_array):
             rows = request.order()
-            x = x[rows]
-        task = Task(x, mode, request.tolerant, request.excusable, True)
-        outcome = self._caller.evaluate(task, self.overflow)
-        self._learn(outcome, mode, x)
-        if outcome.error:
-            rows = np.arange(count)[rows][: outcome.y.size]
-        return rows, outcome
+        task = self._task(request, rows, mode, may_reuse=True)
+        return (self._learn(rows, task, self._caller.evaluate(task, self.overflow)),)
 
-    def answer(self, request: Request) -> Generator[Part, None, None]:
-        """Yield parts that together answer the request. If it is left early, close it."""
-        self._unfinished = None
+    def abandon(self) -> list[Part]:
+        """Stop the work on the last request, and return all that workers have sent for it."""
+        if self._chunked:
+            self._chunked.close()
+        (chunks, batch), parts = self._sent or ([], Batch([])), list[Part]()
+        self._chunked = self._sent = None
+        for number, outcome in batch.arrived.copy().items():
+            with suppress(IntegrandError):  # values in another unit are of no use
+                self._note(batch.orders[number].task, outcome)
+                parts.append((chunks[number][: len(outcome.y)], outcome))
+        return parts
+
+    def values(self, x: Floats) -> Outcome:
+        """Return the values at any points, in one piece; or the first outcome that has an error."""
+        whole = Outcome(y := np.empty(len(x)), Reader())
+        try:
+            for rows, outcome in self.answer(Request(x)):
+                if outcome.error:
+                    return outcome
+                y[rows], whole.reader.ulp = outcome.y, max(whole.reader.ulp, outcome.reader.ulp)
+                whole.overflowed |= outcome.overflowed
+        finally:
+            self.abandon()
+        return whole
+
+    def compared(self, x: Floats, y: Floats, typical: float = 0.0) -> float:
+        """Return the largest relative difference between some values and scalar calls there."""
+        outcome = self._caller.evaluate(Task(x, "scalar", SKIP), self.overflow)
+        if outcome.error and not isinstance(outcome.error, Exception):
+            raise outcome.error
+        return discrepancy(y[: len(outcome.y)].tolist(), listed(outcome.y), typical)
+
+    def _wants_trial(self, request: Request, count: int) -> bool:
+        return self._undecided and count >= _TRIAL_POINTS and not request.brief
+
+    def _in_chunks(self, request: Request) -> Generator[Part, None, None]:
+        """Learn how f is to be called from the first few points, and deal out the others."""
         rows = request.order()
         while self._mode == "first" and rows.size:
             yield from self._parts(request, [rows[:1]], "first")
@@ -132,70 +139,55 @@ class Integrand:
         if rows.size:
             size = self._chunk_size(rows.size)
             chunks = [rows[start : start + size] for start in range(0, rows.size, size)]
-            alone = request.x.size == 1 and self.on_trust
+            alone = len(request.points) == 1 and self.on_trust
             yield from self._parts(request, chunks, "scalar" if alone else self._mode)
 
-    def compared(self, x: list[float], y: list[float], typical: float) -> float:
-        """Return the largest relative difference between some values and scalar calls there."""
-        task = Task(np.array(x), "scalar", True, x)
-        outcome = self._caller.evaluate(task, self.overflow)
-        if outcome.error and not isinstance(outcome.error, Exception):
-            raise outcome.error
-        return discrepancy(y[: outcome.y.size], outcome.y.tolist(), typical)
-
-    def _wants_trial(self, request: Request, count: int) -> bool:
-        return self._undecided and count >= _TRIAL_POINTS and not request.brief
-
     def _parts(self, request: Request, chunks: list[Indices], mode: Mode) -> Iterator[Part]:
-        tasks = (
-            Task(request.x[rows], mode, request.tolerant, request.excusable) for rows in chunks
-        )
+        request.points = request.x  # a list is to become an array only once
+        tasks = (self._task(request, rows, mode) for rows in chunks)
         if not self.workers:
             for rows, task in zip(chunks, tasks, strict=True):
-                outcome = self._caller.evaluate(task, self.overflow)
-                self._learn(outcome, mode, task.x)
-                yield rows[: outcome.y.size], outcome
+                yield self._learn(rows, task, self._caller.evaluate(task, self.overflow))
             return
         batch = Batch(map(self._to_be_sent, tasks))
-        self._unfinished = request, chunks, batch
+        self._sent = chunks, batch
         with closing(self.workers.run(batch)) as parcels:
             for parcel in parcels:
-                rows, outcome = chunks[parcel.number], parcel.outcome
-                self._learn(outcome, mode, request.x[rows])
-                yield rows[: outcome.y.size], outcome
-        self._unfinished = None
+                task = batch.orders[parcel.number].task
+                yield self._learn(chunks[parcel.number], task, parcel.outcome)
+        self._sent = None
 
-    def leftovers(self) -> list[tuple[Indices, Outcome]]:
-        """Return all that workers have sent for an answer that was closed early."""
-        if not self._unfinished:
-            return []
-        (request, chunks, batch), parts = self._unfinished, []
-        for number, outcome in batch.arrived.copy().items():
-            with suppress(IntegrandError):  # values in another unit are of no use
-                self._note(outcome, request.x)
-                parts.append((chunks[number][: outcome.y.size], outcome))
-        return parts
+    def _task(self, request: Request, rows: Rows, mode: Mode, may_reuse: bool = False) -> Task:
+        points, args = request.points if rows is ALL_ROWS else request.x[rows], None
+        if self._args_of:
+            points, elements = np.asarray(points).T
+            args = self._args_of(elements.astype(np.intp))
+        return Task(points, mode, request.on_failure, request.corners, may_reuse, args)
 
-    def _note(self, outcome: Outcome, x: Floats) -> None:
+    def _note(self, task: Task, outcome: Outcome) -> None:
         self.excused += outcome.excused
-        if outcome.reader.unit != self._reader.unit:
-            self._reader.note_unit(outcome.reader.unit, x.item(0))
+        if outcome.reader.unit != self._reader.unit and outcome.reader.unit is not None:
+            self._reader.note_unit(outcome.reader.unit, point_at(np.asarray(task.points), 0))
 
-    def _learn(self, outcome: Outcome, mode: Mode, x: Floats) -> None:
+    def _learn(self, rows: Rows, task: Task, outcome: Outcome) -> Part:
         """Take in what an outcome shows about f: its cost, and how it is to be called."""
-        if outcome.y.size:
-            self._seconds_per_point = (outcome.seconds + 1e-9) / outcome.y.size
-        if mode == "first" and len(outcome.excused) < x.size:
+        count = len(outcome.y)
+        if count:
+            self._seconds_per_point = (outcome.seconds + 1e-9) / count
+        if task.mode == "first" and len(outcome.excused) < len(task.points):
             self._mode = "array" if outcome.takes_arrays else "scalar"
             self._undecided = not outcome.takes_arrays
-        elif mode == "trial":
+        elif task.mode == "trial":
             self._mode, self._undecided = "either" if outcome.takes_arrays else "scalar", False
             self.discrepancy = outcome.discrepancy
         elif outcome.discrepancy:
             raise ArrayMismatchError
         if (self._undecided or self._mode == "either") and not outcome.takes_arrays:
-            self.by_scalars += x.tolist()
-        self._note(outcome, x)
+            self.by_scalars += listed(task.points)
+        self._note(task, outcome)
+        if outcome.error:
+            rows = np.arange(count) if isinstance(rows, slice) else rows[:count]
+        return rows, outcome
 
     def _chunk_size(self, count: int) -> int:
         """Return the points for one task. It depends on timing, but the values do not."""
@@ -210,9 +202,10 @@ class Integrand:
         return min(size, self._max_batch or size)
 
     def _to_be_sent(self, task: Task) -> Task:
-        """List the excusable points, since the rule that finds them holds the whole problem."""
-        if task.excusable and task.excusable is not EVERYWHERE:
-            task.excusable = {x for x in task.x.tolist() if x in task.excusable}
-        if self.workers and self.workers.caller is not self._caller:
+        """List a task's own corners, since the rule that finds them holds the whole problem."""
+        task.corners = (
+            set(filter(task.excuses, listed(task.points))) if task.on_failure is MARK else ()
+        )
+        if self.workers and self.workers.caller is not self._caller and task.args is None:
             task.args = self._caller.args
         return task

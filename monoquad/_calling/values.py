@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .._core.messages.errors import IntegrandError
-from .._core.numerics.floats import EPS, Floats, packed
+from .._core.messages.errors import IntegrandError, Point, point_at
+from .._core.numerics.floats import EPS, Floats, Numbers, packed
+from .._core.records.store import FEW
 
 _PLAIN = frozenset([float, int, bool, np.float64, np.int64, np.bool_])
 
 
-def are_plain(raw: list[Any]) -> bool:
+def _are_plain(raw: list[Any]) -> bool:
     """Say whether all of f's answers are doubles or integers."""
     try:
         # A sum is the quickest test: anything but Python's own numbers changes its type.
@@ -23,16 +24,6 @@ def are_plain(raw: list[Any]) -> bool:
     except Exception:  # whatever it is, `Reader.number` has the words for it
         pass
     return _PLAIN.issuperset(map(type, raw))
-
-
-def finite_floats(raw: list[Any]) -> list[float] | None:
-    """Return f's answers as floats, if they are all plain and finite."""
-    try:
-        if _PLAIN.issuperset(map(type, raw)) and math.isfinite(sum(y := list(map(float, raw)))):
-            return y
-    except OverflowError:  # an integer beyond the doubles
-        pass
-    return None
 
 
 def ulp_of(dtype: np.dtype[Any]) -> float:
@@ -51,7 +42,7 @@ class Reader:
     ulp: float = EPS
     unit: str | None = None
 
-    def note_unit(self, unit: str | None, x: float) -> None:
+    def note_unit(self, unit: str | None, x: Point) -> None:
         """Refuse a unit that differs from the earlier ones."""
         if self.unit is None:
             self.unit = unit
@@ -62,12 +53,12 @@ class Reader:
                 x,
             )
 
-    def plain_numbers(self, raw: list[Any]) -> Floats | None:
+    def plain_numbers(self, raw: list[Any]) -> Numbers | None:
         """Return f's answers at several points if all are doubles or integers, and else None."""
-        if not are_plain(raw):
+        if not _are_plain(raw):
             return None
         try:
-            y = packed(raw, len(raw))
+            y = list(map(float, raw)) if len(raw) <= FEW else packed(raw, len(raw))
         except (OverflowError, struct.error):  # an integer beyond the doubles
             return None
         for value in raw:
@@ -76,7 +67,7 @@ class Reader:
                 break
         return y
 
-    def number(self, raw: Any, x: float) -> float:
+    def number(self, raw: Any, x: Point) -> float:
         """Return f's answer at one point."""
         if isinstance(raw, float):
             value, unit = float(raw), ""
@@ -102,18 +93,19 @@ class Reader:
 
     def numbers(self, raw: Any, x: Floats) -> Floats:
         """Return f's answer at an array of points."""
-        if isinstance(raw, list | tuple) and len(raw) == x.size and _has_own_float(raw[-1]):
+        first = point_at(x, 0)
+        if isinstance(raw, list | tuple) and len(raw) == len(x) and _has_own_float(raw[-1]):
             return np.array(list(map(self.number, raw, x.tolist())))
         plain = type(raw) is np.ndarray
-        array = raw if plain else _magnitudes(raw, float(x[0]))
-        if x.size == 1 == array.size and not (plain and array.ndim == 1):
-            return np.array([self.number(raw, float(x[0]))])
-        if array.shape != x.shape:
+        array = raw if plain else _magnitudes(raw, first)
+        if len(x) == 1 == array.size and not (plain and array.ndim == 1):
+            return np.array([self.number(raw, first)])
+        if array.shape != x.shape[:1]:
             got = "None" if raw is None else f"shape {array.shape}"
             raise IntegrandError(
-                f"f returned {got} for {x.size} points, starting at x = {float(x[0])!r}. It must "
+                f"f returned {got} for {len(x)} points, starting at x = {first!r}. It must "
                 "return a value for each; if it takes only scalars, pass vectorized=False.",
-                float(x[0]),
+                first,
             )
         if array.dtype.kind not in "biuf":
             return np.array(list(map(self.number, array, x.tolist())))
@@ -124,10 +116,10 @@ class Reader:
         if not plain and _has_own_float(raw):
             values, unit = _own_floats(raw, values)
         if unit != self.unit and (unit or _any_but_zero(values)):
-            self.note_unit(unit, float(x[0]))
+            self.note_unit(unit, first)
         return values
 
-    def _plain(self, number: Any, raw: Any, x: float) -> float:
+    def _plain(self, number: Any, raw: Any, x: Point) -> float:
         if isinstance(number, np.generic):
             self.ulp = max(self.ulp, ulp_of(number.dtype))
         if isinstance(number, numbers.Complex) and not isinstance(number, numbers.Real):
@@ -184,7 +176,7 @@ def _own_floats(raw: Any, magnitudes: Floats) -> tuple[Floats, str]:
     return np.array([value for value, _ in own]), own[0][1]
 
 
-def _magnitudes(raw: Any, x: float) -> np.ndarray:
+def _magnitudes(raw: Any, x: Point) -> np.ndarray:
     if np.ma.is_masked(raw):
         return np.ma.filled(np.ma.asarray(raw, dtype=float), np.nan)
     try:

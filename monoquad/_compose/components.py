@@ -1,13 +1,15 @@
 """A complex integral: the real part, then the imaginary part from the values that came with it."""
 
+from dataclasses import replace
 from functools import partial
 
 from .._calling.calling import Calling
 from .._calling.calls import Caller
 from .._calling.components import ImaginaryPart, RealPart
 from .._core.records.answer import Answer, Stop
-from .._core.records.ledger import Ledger, Request, Steps
+from .._core.records.ledger import Ledger
 from .._core.records.problem import Problem
+from .._core.records.request import RAISE, Steps
 from .._core.records.table import Table
 from .._engine.driver import Plan, drive
 from .._engine.exchange import Exchange
@@ -39,23 +41,16 @@ def _reusing(plan: Plan, paid: Table, overflowed: bool, ledger: Ledger) -> Steps
     try:
         request = next(steps)
         while True:
-            y, found = paid.find(request.x)
-            if request.tolerant and overflowed:
+            x = request.x
+            y, found = paid.find(x)
+            if overflowed and request.on_failure is not RAISE:
                 found[:] = False  # only a call of f shows where it overflows
             if not found.all():
-                y[~found] = yield Request(
-                    request.x[~found],
-                    request.tolerant,
-                    request.excusable,
-                    request.brief,
-                    None,
-                    request.holder,
-                    request.present,
-                )
+                y[~found] = yield replace(request, points=x[~found], priority=None)
             if request.holder:
                 store.entrust(request.holder)
             else:
-                store.record(request.x[found], y[found])
+                store.record(x[found], y[found])
             request = steps.send(y)
     except StopIteration as end:
         return end.value  # type: ignore[no-any-return]

@@ -15,8 +15,8 @@ import numpy as np
 from .._core.numerics.floats import EPS, Floats, Indices
 from .._core.numerics.ranges import covering_minima, paired, range_sums
 from .._core.records.answer import Answer, summed
-from .._core.records.ledger import Steps
 from .._core.records.problem import Problem
+from .._core.records.request import Steps
 from .._methods import METHODS
 from .parts import Parts
 from .reading import kept_sign, read_prefixes, worst_limit
@@ -111,7 +111,7 @@ def _intervals(parts: Parts, edges: Floats) -> Steps[_Intervals]:
     x = edges.clip(*measure.clip(edges.item(0), edges.item(-1)))
     finite = x[np.isfinite(x)]
     count = min(_SAMPLED_LIMITS, ledger.remaining // 8 + 1)
-    yield from ledger.look_at_many(finite[:: finite.size // count + 1][: ledger.remaining])
+    yield from ledger.look(finite[:: finite.size // count + 1][: ledger.remaining])
     # Where the mass is endless, f must fall to zero.
     ends = np.array([-math.inf, math.inf]), np.full(2, math.nan if measure.bounded else 0.0)
     known = ledger.store.table().add(*ends)

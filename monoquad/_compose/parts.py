@@ -9,7 +9,8 @@ import numpy as np
 from .._core.numerics.floats import TINY
 from .._core.records.answer import Answer, Stop
 from .._core.records.domain import Turns
-from .._core.records.ledger import Ledger, OutOfBudgetError, Steps, presenting
+from .._core.records.ledger import Ledger, OutOfBudgetError
+from .._core.records.request import Steps, presenting
 from .._engine.plan import plan
 from .._methods import Solver
 

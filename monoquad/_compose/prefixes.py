@@ -14,8 +14,9 @@ import numpy as np
 
 from .._core.numerics.floats import EPS, Floats, Indices
 from .._core.records.answer import Answer, summed
-from .._core.records.ledger import Ledger, Steps
+from .._core.records.ledger import Ledger
 from .._core.records.problem import Problem
+from .._core.records.request import Steps
 from .._core.records.table import Table
 from .parts import Parts
 from .reading import kept_sign, read_prefixes, worst_limit
@@ -158,7 +159,7 @@ def _zones(ledger: Ledger, side: Side, tolerances: Floats) -> Steps[list[tuple[i
 def _value_at(ledger: Ledger, x: float) -> Steps[float]:
     """Return f at a limit; or 0 outside the support, where it is not to be called."""
     on_support = ledger.problem.measure.snap(np.array([x]), x)[0] == x
-    return (yield from ledger.look_at(x)) if on_support else 0.0
+    return (yield from ledger.look(x)) if on_support else 0.0
 
 
 def _fill(problem: Problem, side: Side, first: int, stop: int, part: Answer) -> None:

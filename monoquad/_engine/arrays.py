@@ -17,6 +17,7 @@ from .._core.messages.errors import IntegrandError, NotMonotoneError
 from .._core.records.problem import NOISE_SHARE, Problem
 from .._core.records.store import Store
 from .._core.records.table import Table
+from .._proof.disorder import discrepancy_error
 from .exchange import Exchange
 from .judge import judge
 
@@ -24,17 +25,15 @@ from .judge import judge
 _SAME_VALUE = 2.0**-40
 
 
-def confirm_answer(integrand: Integrand, exchange: Exchange) -> None:
-    """Ask a few values again as scalars. Add to the error, or raise ArrayMismatchError."""
+def charge_discrepancy(exchange: Exchange, relative: float) -> None:
+    """Add a relative difference from scalar calls to a run's error, or raise ArrayMismatchError."""
     problem, answer = exchange.ledger.problem, exchange.answer()
-    relative = seen_discrepancy(integrand, exchange)
     if relative <= ROUNDING_ULPS * exchange.ledger.ulp:
         return
-    # Each value is taken to be off by that share of itself, or of the mean of abs(f).
-    added = 2 * relative * answer.magnitude
+    added = discrepancy_error(relative, answer.magnitude)
     aim = problem.aim(answer.value, answer.magnitude) or answer.error
     charged = answer.charged(added)
-    is_noise = relative < NOISE_SHARE and added < NOISE_SHARE * aim
+    is_noise = relative < NOISE_SHARE and added <= NOISE_SHARE * aim
     if not is_noise or judge(problem, charged) is not judge(problem, answer):
         raise ArrayMismatchError
     exchange.final = charged
@@ -48,8 +47,7 @@ def seen_discrepancy(integrand: Integrand, exchange: Exchange) -> float:
     if answer.errors.disorder:  # arrays may be the cause of it
         table = exchange.table()
         rows = most_disordered_rows(table.y)
-        x, y = table.x[rows].tolist(), table.y[rows].tolist()
-        relative = max(relative, integrand.compared(x, y, 0.0))
+        relative = max(relative, integrand.compared(table.x[rows], table.y[rows]))
     return relative
 
 
@@ -63,16 +61,17 @@ def confirm_witnesses(integrand: Integrand, error: IntegrandError | NotMonotoneE
     """Raise ArrayMismatchError if scalar calls do not bear out the values that an error cites."""
     if error.x is None:
         return
-    x = np.atleast_1d(error.x).tolist()
-    y = error.y.tolist() if isinstance(error, NotMonotoneError) else [math.nan]
-    if integrand.compared(x, y, 0.0) > _SAME_VALUE:
+    cited = Table(np.array([error.x]), np.array([math.nan]))
+    if isinstance(error, NotMonotoneError):
+        cited = Table(error.x, error.y)
+    if integrand.compared(cited.x, cited.y) > _SAME_VALUE:
         raise ArrayMismatchError
 
 
 def confirm_disputed(integrand: Integrand, store: Store) -> None:
     """Do the same for values that a run is about to explain, as by a turning point."""
     table, store.disputed = store.disputed, None
-    if table and integrand.compared(table.x.tolist(), table.y.tolist(), 0.0) > TRIAL_AGREEMENT:
+    if table and integrand.compared(table.x, table.y) > TRIAL_AGREEMENT:
         raise ArrayMismatchError
 
 
@@ -89,6 +88,4 @@ def _discrepancy(table: Table, integrand: Integrand, problem: Problem, magnitude
     widths = problem.measure.mass(x[:-1], x[1:])
     chosen = telling_rows(widths, y, suspect)
     mean = magnitude / (float(widths.sum()) or math.inf)
-    return integrand.compared(
-        x[chosen].tolist(), y[chosen].tolist(), mean if mean < math.inf else 0.0
-    )
+    return integrand.compared(x[chosen], y[chosen], mean if mean < math.inf else 0.0)

@@ -2,7 +2,7 @@
 
 import traceback
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import suppress
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -15,10 +15,11 @@ from .._calling.workers import open_workers
 from .._core.messages.errors import IntegrandError, NotMonotoneError
 from .._core.messages.statuses import warn
 from .._core.records.answer import Answer
-from .._core.records.ledger import Ledger, Look, Steps
+from .._core.records.ledger import Ledger
 from .._core.records.problem import Problem
+from .._core.records.request import Steps
 from .._core.records.result import Result, Status
-from .arrays import confirm_answer, confirm_disputed, confirm_witnesses
+from .arrays import charge_discrepancy, confirm_disputed, confirm_witnesses, seen_discrepancy
 from .exchange import Exchange
 from .notice import Notice, notice_for
 from .plan import plan
@@ -47,7 +48,7 @@ def drive(problem: Problem, calling: Calling, steps: Plan = plan) -> Exchange:
 def _drive(problem: Problem, calling: Calling, steps: Plan) -> Exchange:
     ledger = Ledger(problem)
     exchange = Exchange(ledger, steps(ledger))
-    integrand = Integrand(calling.caller, calling.vectorized, calling.max_batch)
+    integrand = Integrand(calling)
     notice = notice_for(problem, calling)
     try:
         if calling.workers is None and not (calling.callback or calling.progress):
@@ -118,7 +119,7 @@ def feed_and_confirm(
                 confirm_witnesses(integrand, error)
             raise
         if integrand.on_trust:
-            confirm_answer(integrand, exchange)
+            charge_discrepancy(exchange, seen_discrepancy(integrand, exchange))
 
 
 def feed(
@@ -130,8 +131,7 @@ def feed(
     """Answer requests until there are no more, or `go_on` says to stop."""
     exchange.start()
     while exchange.request and feed_once(exchange, integrand, go_on, notice):
-        if go_on and not go_on(True):
-            return
+        pass
 
 
 def feed_once(
@@ -141,43 +141,22 @@ def feed_once(
     notice: Notice | None = None,
 ) -> bool:
     """Answer the open request, unless `go_on` says to stop."""
-    request = exchange.request
+    request, answered = exchange.request, False
     assert request is not None
-    if notice:
-        notice.check(exchange, integrand.takes_arrays)
     if exchange.ledger.store.disputed and integrand.on_trust:
         confirm_disputed(integrand, exchange.ledger.store)
-    part = integrand.on_floats(request) if isinstance(request, Look) else None
-    if isinstance(part, list):
-        exchange.deliver(part)
-        return True
-    if part := part or integrand.at_once(request):
-        rows, outcome = part
-        exchange.receive(rows, outcome.y, outcome.reader.ulp, outcome.overflowed)
-        if outcome.error:
-            raise outcome.error
-    elif not _feed_in_chunks(exchange, integrand, go_on, notice):
-        return False
-    exchange.advance()
-    return True
-
-
-def _feed_in_chunks(
-    exchange: Exchange, integrand: Integrand, go_on: Watcher | None, notice: Notice | None
-) -> bool:
-    assert exchange.request is not None
     try:
-        with closing(integrand.answer(exchange.request)) as parts:
-            for rows, outcome in parts:
-                exchange.receive(rows, outcome.y, outcome.reader.ulp, outcome.overflowed)
-                if outcome.error:
-                    raise outcome.error
-                if notice:
-                    notice.check(exchange, integrand.takes_arrays)
-                if go_on and not exchange.answered and not go_on(False):
-                    return False
+        for rows, outcome in integrand.answer(request):
+            exchange.receive(rows, outcome.y, outcome.reader.ulp, outcome.overflowed)
+            if outcome.error:
+                raise outcome.error
+            if notice and exchange.request:
+                notice.check(exchange, integrand.takes_arrays)
+            if go_on and not go_on(exchange.request is not request):
+                return False
+        answered = True
     finally:
-        if leftovers := integrand.leftovers():
+        if not answered and (leftovers := integrand.abandon()) and exchange.request is request:
             exchange.salvage(leftovers)
     return True
 
@@ -188,7 +167,7 @@ def own_exception(error: BaseException, exchange: Exchange, calling: Calling) ->
         x = np.array([error.x])
         value, tolerated = exchange.ledger.store.table().find(x)
         if tolerated[0] and not np.isfinite(value[0]):
-            own = calling.caller(Task(x, "scalar", tolerant=False)).error
+            own = calling.caller(Task(x, "scalar")).error
             if isinstance(own, Exception):
                 return own
     return None

@@ -6,15 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._calling.calls import Outcome
+from .._calling.integrand import ALL_ROWS, Part, Rows
 from .._core.messages.errors import IntegrandError, NotMonotoneError, not_finite
 from .._core.messages.refusals import refusal
 from .._core.messages.statuses import out_of_memory
-from .._core.numerics.floats import Floats, Indices
+from .._core.numerics.floats import Floats, Numbers, all_finite
 from .._core.records.answer import Answer, Stop
 from .._core.records.domain import Turns
-from .._core.records.ledger import EVERYWHERE, Ledger, Look, Request, Steps
+from .._core.records.ledger import Ledger
 from .._core.records.monotone import ContradictionError
+from .._core.records.request import RAISE, SKIP, Request, Steps
 from .._core.records.result import Result
 from .._core.records.store import FEW
 from .._core.records.table import NO_VALUES, Table
@@ -35,7 +36,7 @@ class Exchange:
         self.ledger, self._steps = ledger, steps
         self.request: Request | None = None
         self.final: Answer | None = None
-        self._parts: list[tuple[Indices | slice, Floats]] = []
+        self._parts: list[tuple[Rows, Numbers]] = []
         self._count = 0
         self.refusal: IntegrandError | NotMonotoneError | None = None
 
@@ -43,69 +44,57 @@ class Exchange:
         """Get the first request."""
         self._send(None)
 
-    def receive(
-        self, rows: Indices | slice, y: Floats, ulp: float, overflowed: bool = False
-    ) -> None:
-        """Take values for some rows of the request. Raises if one is not finite but must be."""
-        request, store, error = self.request, self.ledger.store, None
-        assert request is not None
-        if not request.tolerant and np.count_nonzero(finite := np.isfinite(y)) < y.size:
-            rows = np.arange(request.x.size)[rows]
-            error = self.refusal = not_finite(request.x[rows[~finite][0]], y[~finite][0])
-            rows, y = rows[finite], y[finite]
-        self._parts.append((rows, y))
-        self._count += y.size
-        store.count += y.size
-        if ulp > store.ulp:
-            store.ulp = ulp
-        if overflowed and request.tolerant:
-            store.overflowed = True
-            store.flagged.update(request.x[rows].tolist() if y.size <= FEW else ())
-        if error:
-            raise error
-
-    def salvage(self, parts: list[tuple[Indices, Outcome]]) -> None:
-        """Take the usable values of the parts that have not been received."""
-        assert self.request is not None
-        received = np.zeros(self.request.x.size, dtype=bool)
-        for rows, _ in self._parts:
-            received[rows] = True
-        for rows, outcome in parts:
-            if not received[rows].any():
-                with suppress(IntegrandError):
-                    self.receive(rows, outcome.y, outcome.reader.ulp)
-
-    @property
-    def answered(self) -> bool:
-        return self.request is not None and self._count == self.request.x.size
-
-    def advance(self) -> None:
-        """Record the complete answer, hand it to the steps, and get their next request."""
-        request, store = self.request, self.ledger.store
-        assert request is not None
-        rows, y = self._parts[0]
-        if len(self._parts) > 1 or not isinstance(rows, slice):
+    def receive(self, rows: Rows, y: Numbers, ulp: float, overflowed: bool = False) -> None:
+        """Take values for some rows of the request. With the last of them, get the next request."""
+        request, store = self._hold(rows, y, ulp, overflowed), self.ledger.store
+        if self._count < len(request.points):
+            return
+        if rows is not ALL_ROWS:
             y = np.empty(self._count)
             for rows, part in self._parts:
                 y[rows] = part
         if request.holder:
             store.entrust(request.holder)
-        elif (
-            request.excusable is EVERYWHERE and np.count_nonzero(finite := np.isfinite(y)) < y.size
-        ):
-            store.record(request.x[finite], y[finite])
+            y = np.asarray(y)
+        elif request.on_failure is SKIP and not all_finite(y):
+            finite = np.isfinite(y)
+            store.record(request.x[finite], np.asarray(y)[finite])
         else:
-            store.record(request.x, y)
+            store.record(request.points, y)
         self._send(y)
 
-    def deliver(self, y: list[float]) -> None:
-        """Take all the finite values of a look, and advance."""
-        assert isinstance(self.request, Look)
-        self.ledger.store.few.update(zip(self.request.points, y))
-        self.ledger.store.count += len(y)
-        self._send(None)
+    def salvage(self, parts: list[Part]) -> None:
+        """Keep the usable values of the parts that have not been received, as the run ends."""
+        assert self.request is not None
+        received = np.zeros(len(self.request.points), dtype=bool)
+        for rows, _ in self._parts:
+            received[rows] = True
+        for rows, outcome in parts:
+            if not received[rows].any():
+                with suppress(IntegrandError):
+                    self._hold(rows, outcome.y, outcome.reader.ulp, overflowed=False)
 
-    def _send(self, y: Floats | None) -> None:
+    def _hold(self, rows: Rows, y: Numbers, ulp: float, overflowed: bool) -> Request:
+        """Count values for the open request, and return it. Raise if one must be finite."""
+        request, store, error = self.request, self.ledger.store, None
+        assert request is not None
+        if request.on_failure is RAISE and not all_finite(y):
+            rows, y, finite = np.arange(len(request.points))[rows], np.asarray(y), np.isfinite(y)
+            error = self.refusal = not_finite(request.x[rows[~finite][0]], y[~finite][0])
+            rows, y = rows[finite], y[finite]
+        self._parts.append((rows, y))
+        self._count += len(y)
+        store.count += len(y)
+        if ulp > store.ulp:
+            store.ulp = ulp
+        if overflowed and request.on_failure is not RAISE:
+            store.overflowed = True
+            store.flagged.update(request.x[rows].tolist() if len(y) <= FEW else ())
+        if error:
+            raise error
+        return request
+
+    def _send(self, y: Numbers | None) -> None:
         try:
             self.request = self._steps.send(y)  # type: ignore[arg-type]
         except StopIteration as end:

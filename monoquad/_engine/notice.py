@@ -58,7 +58,7 @@ class Notice:
         """Return the values so far, and a round number for those to come."""
         ledger, request = exchange.ledger, exchange.request
         assert request is not None
-        left = float(request.x.size - exchange.pending().x.size)
+        left = float(len(request.points) - exchange.pending().x.size)
         if request.following is None:
             with np.errstate(all="ignore"):
                 left = max(left, predicted_count(ledger, exchange.answer()) - ledger.nfev)

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from .._core.messages.errors import NotMonotoneError
-from .._core.records.problem import NOISE_SHARE
 from .._core.records.result import Status
 from .._core.records.table import NO_VALUES
 from .exchange import Exchange
@@ -18,16 +17,14 @@ class Outcomes:
     def __init__(self, count: int) -> None:
         self.integral, self.error, self.lower, self.upper = (np.empty(count) for _ in range(4))
         self.status, self.nfev = np.empty(count, dtype=np.intp), np.empty(count, dtype=np.intp)
-        self._magnitude = np.empty(count)
         self.clear()
 
     def clear(self) -> None:
         """Say of each element that nothing is known."""
         self.integral[:], self.error[:], self.status[:] = math.nan, math.inf, Status.STOPPED
-        self.lower[:], self.upper[:], self.nfev[:], self._magnitude[:] = -math.inf, math.inf, 0, 0
+        self.lower[:], self.upper[:], self.nfev[:] = -math.inf, math.inf, 0
         self.failure: tuple[int, str] | None = None
-        # The number of runs that have ended, and the relative noise that all of them have room for.
-        self.finished, self._room = 0, math.inf
+        self.finished = 0
 
     def record(self, element: int, exchange: Exchange) -> None:
         """Take the answer of a run, or its answer so far. Call it with NumPy's warnings off."""
@@ -45,24 +42,10 @@ class Outcomes:
             result = result_of(ledger, answer, NO_VALUES)
             error = result.error
             self._note(element, result.message)
-        elif answer.magnitude and not problem.fixed_budget:
-            aim = problem.aim(answer.value, answer.magnitude)
-            room = min(NOISE_SHARE * aim, problem.target(answer.value) - error)
-            self._room = min(self._room, room / answer.magnitude)
         if problem.reversed:
             answer = -answer
         self.integral[element], self.error[element] = answer.value, error
         self.lower[element], self.upper[element] = answer.lower, answer.upper
-        self._magnitude[element] = answer.magnitude
-
-    def charge(self, relative: float) -> bool:
-        """Add a relative noise in f to every error, unless it is too much for some element."""
-        if not relative < self._room:
-            return False
-        added = np.nan_to_num(relative * self._magnitude)
-        self.error += added
-        self.lower, self.upper = self.lower - added, self.upper + added
-        return True
 
     def _note(self, element: int, message: str) -> None:
         if self.failure is None or element < self.failure[0]:

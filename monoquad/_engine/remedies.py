@@ -14,8 +14,9 @@ import numpy as np
 from .._core.messages.errors import IntegrandError, NotMonotoneError
 from .._core.messages.refusals import refusal
 from .._core.records.domain import Assumptions, Domain, Turns
-from .._core.records.ledger import Ledger, Steps
+from .._core.records.ledger import Ledger
 from .._core.records.monotone import ContradictionError
+from .._core.records.request import Steps
 from .._core.records.table import Table
 from .._survey.ends.opening import cancels_at, pole_beside
 from .._survey.turns.turning import find_turns

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from .._core.records.ledger import Ledger, Steps
+from .._core.records.ledger import Ledger
 from .._core.records.monotone import ContradictionError
+from .._core.records.request import Steps
 from .records import Box, slope
 
 # A half holds the feature if it departs this many times further from its neighbour's slope.
@@ -14,11 +15,11 @@ _DOMINANCE = 4
 
 def chase(ledger: Ledger, boxes: list[Box], small: float) -> Steps[list[Box]]:
     """Narrow each box, until it has a `small` area or no feature stands out in either half."""
-    halves, tolerant = ledger.problem.measure.halves, ledger.problem.turns > 0
+    halves = ledger.problem.measure.halves
     narrowed, going = list(boxes), list(range(len(boxes)))
     while 0 < len(going) <= ledger.remaining:
         cuts = halves([narrowed[row][:2] for row in going])
-        values = yield from ledger.look([cut[0] for cut in cuts], tolerant)
+        values = yield from ledger.look([cut[0] for cut in cuts], ledger.inside)
         still = []
         for row, (middle, below, above), value in zip(going, cuts, values):
             lo, hi, left, right, _, before, after = narrowed[row]

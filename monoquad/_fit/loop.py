@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from .._core.numerics.floats import EPS
 from .._core.records.domain import Domain
-from .._core.records.ledger import Ledger, Steps
+from .._core.records.ledger import Ledger
 from .._core.records.panels import Panel, rate_of
+from .._core.records.request import Steps
 from .._core.records.room import room_for
 from .._survey.covers import cover_of
 from .records import Box, Rest

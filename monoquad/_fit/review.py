@@ -13,10 +13,11 @@ from .._core.numerics.floats import ragged
 from .._core.records.answer import Bracket, Claim, Errors
 from .._core.records.cover import Cover
 from .._core.records.domain import Domain
-from .._core.records.ledger import Ledger, Steps
+from .._core.records.ledger import Ledger
 from .._core.records.model import Model
 from .._core.records.monotone import NO_SETBACK, ContradictionError
 from .._core.records.panels import Panel, Panels, series
+from .._core.records.request import Steps
 from .._proof.bracket import enclose, value_noise
 from .._survey.covers import cover_of
 from .records import Box, Rest, slope

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .._core.numerics.floats import EPS, TINY, Floats, packed
-from .._core.records.ledger import Ledger, Steps
+from .._core.numerics.floats import EPS, TINY, Floats, all_finite, packed
+from .._core.records.ledger import Ledger
 from .._core.records.measure import BaseMeasure
 from .._core.records.monotone import ContradictionError
 from .._core.records.panels import (
@@ -21,6 +21,7 @@ from .._core.records.panels import (
     Panel,
     rate_of,
 )
+from .._core.records.request import Steps
 from .records import Span
 
 COUNT = DEGREE + 1
@@ -100,8 +101,8 @@ def interpolate(
         points.insert(0, start)
         points.insert(DEGREE, stop)
         x += points
-    y = yield from ledger.look(x, ledger.problem.turns > 0, brief)
-    if not (math.isfinite(sum(y)) or all(map(math.isfinite, y))):
+    y = yield from ledger.look(x, ledger.inside, brief)
+    if not all_finite(y):
         raise ContradictionError(np.array(x), np.array(y), ledger.noise(0.0))
 
     panels, first = [], 0

@@ -35,7 +35,7 @@ def first_spans(
     """
     problem = ledger.problem
     walks = {end.last: end for end in (*domain.ends, *problem.leads_to) if end.last != end.anchor}
-    x, y = ledger.store.listed(domain.pieces[0][0], domain.pieces[-1][1])
+    x, y = ledger.store.between(domain.pieces[0][0], domain.pieces[-1][1])
     if len(x) == 2 and not walks:  # nothing is known inside
         worthwhile = (y[0] != y[1] or problem.turns) and x[1] - x[0] < math.inf
         return [Span(x[0], x[1], 0.0, (True, True))] if worthwhile else [], Rest()

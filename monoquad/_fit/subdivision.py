@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.numerics.floats import Floats, packed
-from .._core.records.ledger import Ledger, Steps
+from .._core.records.ledger import Ledger
 from .._core.records.measure import BaseMeasure
 from .._core.records.panels import DEGREE, NODES, TO_COEFFICIENTS, Panel, rate_of
+from .._core.records.request import Steps
 from .chase import chase
 from .records import Box, Span, slope
 from .rule import layout
@@ -107,7 +108,7 @@ def subdivide(
             parts.append(_between_nodes(panel, *others))
         else:
             chased.append((_box_between_nodes(panel, gap, gap + 1), panel))
-    yield from ledger.look(cuts, ledger.problem.turns > 0)
+    yield from ledger.look(cuts, ledger.inside)
     if chased:
         narrowed = yield from chase(ledger, [box for box, _ in chased], small)
         for (box, around), feature in zip(chased, narrowed):

@@ -16,10 +16,11 @@ import numpy as np
 
 from .._core.numerics.floats import Indices, Mask
 from .._core.records.domain import Domain, Turns
-from .._core.records.ledger import Ledger, Steps
+from .._core.records.ledger import Ledger
 from .._core.records.measure import BaseMeasure
 from .._core.records.monotone import ContradictionError
 from .._core.records.panels import DERIVATIVE, Panel, rate_of
+from .._core.records.request import Steps
 from .._survey.turns.extrema import WAVE_TURNS, Extrema, find_extrema, locate
 
 # The heights of neighbouring turns in a wave differ by under this factor.

@@ -7,7 +7,8 @@ from typing import TypeAlias
 from .._core.records.answer import Answer, Stop
 from .._core.records.cover import Cover
 from .._core.records.domain import Domain
-from .._core.records.ledger import Ledger, Steps
+from .._core.records.ledger import Ledger
+from .._core.records.request import Steps
 from . import bernstein, spotcheck, stochastic
 from .auto import auto
 from .chebyshev import chebyshev

@@ -2,7 +2,8 @@
 
 from .._core.records.answer import Answer
 from .._core.records.domain import Domain
-from .._core.records.ledger import Ledger, Steps
+from .._core.records.ledger import Ledger
+from .._core.records.request import Steps
 from .spotcheck import spotcheck
 
 

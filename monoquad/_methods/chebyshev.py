@@ -5,7 +5,8 @@ It is always frugal: boxes take over only if they can reach the tolerance.
 
 from .._core.records.answer import Answer, Stop
 from .._core.records.domain import Domain
-from .._core.records.ledger import Ledger, Steps
+from .._core.records.ledger import Ledger
+from .._core.records.request import Steps
 from .._fit import fit
 from .fallback import bracket_or_draw, out_of_reach
 from .shared.conclusion import conclude

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._core.records.answer import Stop
-from .._core.records.ledger import Steps
+from .._core.records.request import Steps
 from .bernstein import bernstein, ready
 from .multisplit import multisplit
 from .shared.cuts import cut, roughness

@@ -8,7 +8,7 @@ they had gone one at a time.
 """
 
 from .._core.records.answer import Stop
-from .._core.records.ledger import Steps
+from .._core.records.request import Steps
 from .shared.mesh import Mesh
 from .shared.rounds import largest, refine
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.numerics.floats import Floats, Indices
 from .._core.records.answer import Stop
-from .._core.records.ledger import Steps
+from .._core.records.request import Steps
 from .shared.mesh import Mesh
 from .shared.rounds import Shortfall, leading, outranking, refine
 from .trapezoid import splittable_widths

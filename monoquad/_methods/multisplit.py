@@ -9,7 +9,7 @@ import numpy as np
 from .._core.numerics.floats import Floats
 from .._core.records.answer import Stop
 from .._core.records.grid import Grid
-from .._core.records.ledger import Steps
+from .._core.records.request import Steps
 from .._proof.bracket import grid_slack
 from .shared.cuts import cut, looks_smooth
 from .shared.mesh import Mesh

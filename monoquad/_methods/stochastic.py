@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.numerics.floats import total
 from .._core.records.answer import Claim, Errors, Stop
-from .._core.records.ledger import Steps
+from .._core.records.request import Steps
 from .._proof.sampling import root_mean_square
 from .greedybox import greedybox
 from .shared.draws import draw, spare_splits

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import islice
 from time import perf_counter
@@ -16,9 +15,10 @@ from .._calling.integrand import Integrand
 from .._core.messages.errors import not_finite
 from .._core.numerics.floats import Floats
 from .._core.records.answer import Answer
-from .._core.records.ledger import Ledger, Request, Steps
+from .._core.records.ledger import Ledger
 from .._core.records.measure import BaseMeasure
 from .._core.records.problem import Problem
+from .._core.records.request import Steps
 from .._core.records.table import Table
 from .._engine.arrays import confirm_table
 from .._engine.driver import feed, feed_and_confirm
@@ -85,12 +85,9 @@ class Subject:
 
     def values(self, x: Floats) -> Floats:
         """Evaluate f at any points."""
-        y = np.empty(x.size)
-        with closing(self.integrand.answer(Request(x))) as parts:
-            for rows, outcome in parts:
-                if outcome.error:
-                    raise outcome.error
-                y[rows] = outcome.y
+        if (outcome := self.integrand.values(x)).error:
+            raise outcome.error
+        y = np.asarray(outcome.y)
         if not (finite := np.isfinite(y)).all():
             raise not_finite(x[~finite][0], y[~finite][0])
         if self.confirming and self.integrand.on_trust and x.size > 1:

@@ -9,8 +9,9 @@ import numpy as np
 
 from .._core.messages.errors import not_finite
 from .._core.numerics.floats import Floats, Mask, distinct, ragged
-from .._core.records.ledger import Ledger, Steps
+from .._core.records.ledger import Ledger
 from .._core.records.measure import BaseMeasure
+from .._core.records.request import Steps
 
 # Beside a limit at 0, f is asked this far away, since a subnormal would underflow to 0 inside it.
 # That needs a piece that is longer than the second number.
@@ -41,7 +42,7 @@ def inner_points(ledger: Ledger, corners: Floats, distrust_limits: bool) -> Step
     # 1. An end is open if it is infinite, or if f has no value there.
     inner = np.where(np.isfinite(at), at, math.nan)
     asked = np.isfinite(at) & (_inwards(measure, at) == at)
-    values = yield from ledger.look_at_many(at[asked])
+    values = yield from ledger.look(at[asked])
     failed = ~np.isfinite(values)
     if (weighty := failed & (measure.atom(at[asked]) > 0)).any():
         raise not_finite(at[asked][weighty][0], values[weighty][0])
@@ -55,7 +56,7 @@ def inner_points(ledger: Ledger, corners: Floats, distrust_limits: bool) -> Step
         steps[end] = beside(at.item(end), other_end.item(end)) - at.item(end)
     inside, room = _inwards(measure, at + steps), np.abs(other_end - at)
     moved = (distrust_limits | ~is_limit) & ~np.isnan(inner) & (np.abs(inside - at) < room)
-    values = yield from ledger.look_at_many(inside[moved])
+    values = yield from ledger.look(inside[moved])
     inner[moved] = np.where(np.isfinite(values), inside[moved], math.nan)
 
     # 3. A guard such as `0 if x == c else ...` can hide a pole, which opens the end after all.
@@ -73,7 +74,7 @@ def _inwards(measure: BaseMeasure, x: Floats) -> Floats:
 
 def _grows_like_a_pole(ledger: Ledger, ends: Floats, steps: Floats) -> Steps[Mask]:
     near = ends[:, None] + steps[:, None] * _NEAR
-    values = yield from ledger.look_at_many(near.ravel())
+    values = yield from ledger.look(near.ravel())
     nearest, middle, furthest = np.abs(values).reshape(near.shape).T
     inner_growth, outer_growth = nearest - middle, middle - furthest
     return np.asarray(

@@ -1,8 +1,6 @@
 """The boxes that the known values make on a domain."""
 
-import numpy as np
-
-from .._core.numerics.floats import Floats
+from .._core.numerics.floats import Floats, all_finite
 from .._core.records.cover import Cover
 from .._core.records.domain import Domain
 from .._core.records.ledger import Ledger
@@ -23,5 +21,5 @@ def cover_of(ledger: Ledger, domain: Domain, table: Table | None = None) -> Cove
 
 def check_finite(ledger: Ledger, domain: Domain, x: Floats, y: Floats) -> None:
     """Raise ContradictionError at a point with no value. With `turns`, it may be a singularity."""
-    if np.count_nonzero(np.isfinite(y)) < y.size:
+    if not all_finite(y):
         raise ContradictionError(x, y.copy(), ledger.noise(domain.scale, domain.wobble))

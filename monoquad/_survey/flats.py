@@ -14,13 +14,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.numerics.floats import HUGE, Floats, norm
+from .._core.numerics.floats import HUGE, Floats
 from .._core.records.answer import Basis
 from .._core.records.cover import Cover
-from .._core.records.ledger import Ledger, Steps
+from .._core.records.ledger import Ledger
 from .._core.records.monotone import ContradictionError
 from .._core.records.problem import Problem
+from .._core.records.request import SKIP, Steps
 from .._core.records.table import Table
+from .._proof.disorder import disorder_error
 from .covers import cover_of
 from .flat_points import (
     Flat,
@@ -66,7 +68,7 @@ def search_flats(ledger: Ledger, basis: Basis) -> Steps[Search]:
     problem, domain, cover = ledger.problem, basis.domain, basis.cover
     if 1 < cover.x.size < problem.probes and ledger.remaining:
         x = scattered_points(cover, min(problem.probes - cover.x.size, ledger.remaining))
-        yield from ledger.look_at_many(x, tolerant=problem.turns > 0)
+        yield from ledger.look(x, ledger.inside)
         cover = cover_of(ledger, domain)
     thorough = problem.search_flats or problem.turns > 0
     divergent = domain.beyond.lp_divergent if problem.p else domain.beyond.divergent
@@ -89,7 +91,7 @@ def search_flats(ledger: Ledger, basis: Basis) -> Steps[Search]:
     disorder = 0.0
     for count in counts:
         x = _points(ledger, terrain, flats, narrow * scale, count, all_zero)
-        y = yield from ledger.look_at_many(x, optional=True)
+        y = yield from ledger.look(x, SKIP)
         if not _in_order(cover, x, y):
             disorder = yield from _disorder(ledger, basis._replace(cover=cover), flats, aim)
     return Search(cover, disorder, all_zero and problem.turns > 0)
@@ -200,15 +202,7 @@ def _disorder(ledger: Ledger, basis: Basis, flats: list[Flat], aim: float) -> St
         table = _values_in(ledger, basis, flats)[0]
     x, y = table.x, table.y
 
-    left = cover.y.take(cover.x.searchsorted(x, "right") - 1, mode="clip")
-    right = cover.y.take(cover.x.searchsorted(x), mode="clip")
-    excess = np.maximum(y - np.maximum(left, right), np.minimum(left, right) - y)
-    excess[noise.excuses(excess - 2 * noise.stated, np.abs(y))] = 0.0
-    # Each excess is taken to last as far as the next value, on both sides.
-    heights = np.maximum(excess[:-1], excess[1:])
-    rows, power = heights.nonzero()[0], ledger.problem.p or 1.0
-    masses = np.concatenate([cover.measure.mass(x[rows], x[rows + 1]), cover.measure.atom(x)])
-    disorder = norm(masses ** (1 / power) * np.concatenate([heights[rows], excess]), power)
+    disorder = disorder_error(cover, noise, x, y, ledger.problem.p or 1.0)
     if has_pole or disorder > _MATTERS * aim:
         raise ContradictionError(x, y, noise, reach=(x.item(0), x.item(-1)))
     return disorder

@@ -6,9 +6,10 @@ import numpy as np
 
 from .._core.records.answer import Basis
 from .._core.records.cover import Cover
-from .._core.records.ledger import Ledger, Steps
+from .._core.records.ledger import Ledger
 from .._core.records.monotone import ContradictionError
 from .._core.records.problem import Problem
+from .._core.records.request import SKIP, Steps
 from .._core.records.table import Table
 from .corners import beside
 from .ends.opening import SLIVER
@@ -32,7 +33,7 @@ def look_beside_limits(ledger: Ledger, basis: Basis) -> Steps[list[float]]:
         point = beside(limit, x(other))
         if x(own) == limit and abs(point - limit) < abs(x(other) - limit):
             asked.append((point, own, other))
-    values = yield from ledger.look_if_possible([point for point, _, _ in asked])
+    values = yield from ledger.look([point for point, _, _ in asked], SKIP, brief=True)
     spoiled = []
     for (point, own, other), value in zip(asked, values, strict=True):
         excess = max(value - max(y(own), y(other)), min(y(own), y(other)) - value)
@@ -73,11 +74,11 @@ def zeros_are_false(ledger: Ledger, cover: Cover) -> Steps[bool]:
     first, last = cover.x.item(0), cover.x.item(-1)
     for end, toward in ((first, problem.hi), (last, problem.lo)):
         point = math.nextafter(end, toward)
-        while point != toward and not store.missing([point]):
+        while point != toward and not len(store.missing([point])):
             point = math.nextafter(point, toward)
         if problem.lo < point < problem.hi:
             # Python's own floats raise where NumPy's set the flag.
-            (value,) = yield from ledger.look_if_possible([point])
+            (value,) = yield from ledger.look([point], SKIP, brief=True)
             if point not in store.flagged and math.isfinite(value):
                 return False
     return True

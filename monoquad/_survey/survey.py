@@ -8,7 +8,8 @@ import numpy as np
 from .._core.messages.errors import not_finite
 from .._core.numerics.floats import HUGE, Floats
 from .._core.records.domain import NOTHING_BEYOND, Assumptions, Domain, End, Turns
-from .._core.records.ledger import Ledger, Steps
+from .._core.records.ledger import Ledger
+from .._core.records.request import Steps
 from .corners import inner_points, joints
 from .ends.opening import is_sliver, with_sliver
 from .ends.ordinary import ordinary_tail
@@ -58,7 +59,7 @@ def survey(ledger: Ledger, assumed: Assumptions) -> Steps[Domain]:
 
 def _on_the_whole_line(ledger: Ledger, assumed: Assumptions) -> Steps[Assumptions]:
     """Both walks are to start from 0. If f has no value there, it is a singular point."""
-    if math.isfinite((yield from ledger.look_at(0.0))):
+    if math.isfinite((yield from ledger.look(0.0))):
         return assumed
     return assumed._replace(turns=Turns(given=(0.0,)))
 
@@ -121,7 +122,7 @@ def _piece(ledger: Ledger, left: _Side, right: _Side) -> Steps[_Piece]:
     else:
         anchor = left.inner
         if math.isinf(right.inner - left.inner) and ledger.remaining:
-            yield from ledger.look_at(left.inner / 2 + right.inner / 2)  # so that widths are finite
+            yield from ledger.look(left.inner / 2 + right.inner / 2)  # so that widths are finite
     reach, ends = [], []
     for side, other in ((left, right), (right, left)):
         end: End | None = None
@@ -135,7 +136,7 @@ def _piece(ledger: Ledger, left: _Side, right: _Side) -> Steps[_Piece]:
             )
         reach.append(end.last if end else side.inner)
         ends += [end] if end else []
-    typical = yield from ledger.look_at(anchor)
+    typical = yield from ledger.look(anchor)
     return _Piece(
         (reach[0], reach[1]), tuple(ends), abs(typical) if math.isfinite(typical) else 0.0
     )
@@ -153,7 +154,7 @@ def _anchor(ledger: Ledger, left: _Side, right: _Side) -> Steps[float]:
     """Return a point of a piece with an open side at which f has a value."""
     measure = ledger.problem.measure
     centre = measure.centre(left.corner, right.corner)
-    if centre is not None and math.isfinite((yield from ledger.look_at(centre))):
+    if centre is not None and math.isfinite((yield from ledger.look(centre))):
         return centre
     for side in (left, right):
         if not side.is_open:
@@ -172,7 +173,7 @@ def _anchor(ledger: Ledger, left: _Side, right: _Side) -> Steps[float]:
         distances = distances[distances <= reach][: max(ledger.remaining // 8, 1)]
         x = origin + np.copysign(distances, far - origin)
         x = x[(x != origin) & (x != far)]
-        y = yield from ledger.look_at_many(x)
+        y = yield from ledger.look(x)
         weights = np.where(np.isfinite(y), np.abs(y) * np.abs(x - origin), -1.0)
         if weights.max(initial=0.0) > 0:
             break

@@ -17,7 +17,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 from monoquad import IntegrandError, Status, integrate
-from monoquad._calling.calls import failure_value
+from monoquad._calling.failures import failure_value
 from monoquad._calling.transit import PackedError
 
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")

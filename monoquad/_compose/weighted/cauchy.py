@@ -12,7 +12,8 @@ from ..._core.messages.errors import not_finite
 from ..._core.numerics.floats import EPS, TINY
 from ..._core.records.answer import Answer, Errors
 from ..._core.records.domain import Beyond
-from ..._core.records.ledger import Ledger, Steps
+from ..._core.records.ledger import Ledger
+from ..._core.records.request import Steps
 from ..._measures import Reciprocal
 from ..._survey.ends.decay import decay
 from ..parts import Parts
@@ -53,7 +54,7 @@ def _core(ledger: Ledger, c: float, room: float) -> Steps[Answer]:
         distances = np.unique(np.minimum(closest * 16.0 ** np.arange(3), room))[::-1]
     # However far down f looks level, it may have a feature that is narrower still.
     x = c + np.array([[-1.0], [1.0]]) * distances
-    y = (yield from ledger.look_at_many(x.ravel())).reshape(x.shape)
+    y = (yield from ledger.look(x.ravel())).reshape(x.shape)
     usable = int(np.append(np.isfinite(y).all(axis=0), False).argmin())
     if usable < min(distances.size, _LEAST_USABLE):
         raise not_finite(x[~np.isfinite(y)][0], y[~np.isfinite(y)][0])

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..._core.numerics.floats import Floats
 from ..._core.records.answer import Answer
-from ..._core.records.ledger import Steps
 from ..._core.records.measure import BaseMeasure
+from ..._core.records.request import Steps
 from ..._measures import Scaled, Tabulated, from_table
 from ..density import tabulate
 from ..parts import Parts

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 from ..._core.numerics.floats import EPS
 from ..._core.records.answer import Answer, Stop, summed
-from ..._core.records.ledger import Steps
 from ..._core.records.measure import BaseMeasure
+from ..._core.records.request import Steps
 from ..parts import Parts
 
 # While cancellation hides the sum, each further pilot is this much tighter.

@@ -12,8 +12,8 @@ import numpy as np
 from ..._core.numerics.floats import EPS, HUGE, Floats, dot
 from ..._core.records.answer import Answer, Errors, Stop, summed
 from ..._core.records.domain import Beyond, End
-from ..._core.records.ledger import Steps
 from ..._core.records.model import Model
+from ..._core.records.request import Steps
 from ..._methods import OnBoxes
 from ..._methods.shared.mesh import Mesh
 from ..._proof.waves import Wave
@@ -115,7 +115,7 @@ class Tail:
             error = float(np.minimum(model.errors, _variations(model) / omega).sum()) + rounding
             terms.append(Answer.rounded(start, end, value, error))
             start = end
-        return summed([*terms, self._bounded(stop, (yield from parts.ledger.look_at(stop)))])
+        return summed([*terms, self._bounded(stop, (yield from parts.ledger.look(stop)))])
 
 
 def _variations(model: Model) -> Floats:

@@ -9,8 +9,8 @@ from dataclasses import replace
 from ..._core.numerics.floats import widen
 from ..._core.records.answer import Answer, Errors, summed
 from ..._core.records.domain import Beyond, End
-from ..._core.records.ledger import Steps
 from ..._core.records.model import Model
+from ..._core.records.request import Steps
 from ..._measures import sine_arch
 from ..._proof.bracket import enclose
 from ..._proof.waves import Wave
@@ -23,7 +23,7 @@ def wave_weighted(parts: Parts, omega: float, sine: bool) -> Steps[Answer]:
     """Integrate against a wave whose frequency is not zero. One limit may be infinite."""
     weight = Wave(abs(omega), -1j * math.copysign(1.0, omega) if sine else 1.0)
     lo, hi, arches = parts.problem.lo, parts.problem.hi, []
-    if sine and 0.0 in (lo, hi) and not math.isfinite((yield from parts.ledger.look_at(0.0))):
+    if sine and 0.0 in (lo, hi) and not math.isfinite((yield from parts.ledger.look(0.0))):
         # The sine tames a singularity that f alone may not survive, as in sin(x) / x.
         end = math.copysign(min(hi - lo, 1 / weight.omega), lo + hi)
         measure, sign = sine_arch(weight.omega, end), math.copysign(1.0, omega * end)

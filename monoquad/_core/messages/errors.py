@@ -1,7 +1,14 @@
 """The exceptions that report on f."""
 
+from typing import TypeAlias
+
 import numpy as np
 from numpy.typing import ArrayLike
+
+from ..numerics.floats import Floats
+
+# A point of several variables is a tuple.
+Point: TypeAlias = float | tuple[float, ...]
 
 
 class IntegrandError(ValueError):
@@ -29,7 +36,7 @@ class IntegrandError(ValueError):
     0.5
     """
 
-    def __init__(self, message: str, x: float | None = None) -> None:
+    def __init__(self, message: str, x: Point | None = None) -> None:
         super().__init__(message)
         self.x = x
 
@@ -65,6 +72,11 @@ class NotMonotoneError(ValueError):
         super().__init__(message)
         self.x = np.array(x, dtype=float)
         self.y = np.array(y, dtype=float)
+
+
+def point_at(x: Floats, row: int) -> Point:
+    """Return one of some points, as a message shows it."""
+    return x.item(row) if x.ndim == 1 else tuple(x[row].tolist())
 
 
 def not_finite(x: float, y: float) -> IntegrandError:

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
+# A few numbers are quicker in a list, which scalar code needs in any case.
+Numbers: TypeAlias = list[float] | Floats
 Mask: TypeAlias = NDArray[np.bool_]
 
 EPS = sys.float_info.epsilon
@@ -28,6 +30,23 @@ _FSUM_SIZE = 128
 def packed(numbers: Iterable[float], count: int) -> Floats:
     """Return a read-only array of some numbers. That is about twice as quick as `numpy.array`."""
     return np.frombuffer(struct.pack(f"{count}d", *numbers))
+
+
+def all_finite(y: Numbers) -> bool:
+    """Say whether no number is NaN or infinite."""
+    if isinstance(y, list):
+        return math.isfinite(sum(y)) or all(map(math.isfinite, y))
+    return bool(np.count_nonzero(np.isfinite(y)) == y.size)
+
+
+def listed(numbers: Numbers) -> list[float]:
+    """Return the numbers as a list."""
+    return numbers if isinstance(numbers, list) else numbers.tolist()
+
+
+def columns_of(x: Floats) -> list[Floats]:
+    """Return the columns of some points. Those of one variable are a single column."""
+    return [x] if x.ndim == 1 else list(x.T)
 
 
 def total(terms: Floats) -> float:

@@ -1,110 +1,22 @@
-"""What a run has paid for and may still spend, and the way in which a stage asks for values."""
+"""What a run has paid for, and what it may still spend."""
 
 from __future__ import annotations
 
-import math
 from bisect import bisect_left
-from collections.abc import Callable, Container, Generator
 from dataclasses import dataclass
-from typing import TypeAlias, TypeVar
+from typing import Any, overload
 
 import numpy as np
 
-from ..numerics.caching import cached_property
-from ..numerics.floats import EPS, TINY, Floats, Indices, distinct
-from .answer import Answer
+from ..numerics.floats import EPS, TINY, Floats
 from .monotone import Noise
 from .problem import Problem
-from .store import FEW, Holder, Store
-from .table import Table
-
-# Gives the answer so far, with some values that the asker has not received yet.
-Present: TypeAlias = Callable[[Table], Answer]
-
-
-@dataclass
-class Request:
-    """Distinct ascending points at which values are wanted.
-
-    If `tolerant`, f's arithmetic may fail there, and the answer is NaN or infinite. At the points
-    that are `excusable`, so may anything else. A `brief` request may well be the last, so it is not
-    worth a trial of arrays. `priority` computes a rank for each point. A `holder` keeps the values
-    itself, so that the store needs no copy. `following` counts the values that the method will ask
-    for after these, if it knows.
-    """
-
-    x: Floats
-    tolerant: bool = False
-    excusable: Container[float] = ()
-    brief: bool = False
-    priority: Callable[[], Floats] | None = None
-    holder: Holder | None = None
-    present: Present | None = None
-    following: int | None = None
-
-    @property
-    def size(self) -> int:
-        return self.x.size
-
-    def order(self) -> Indices:
-        """Return the rows, most urgent first, so that an interrupted batch has done most good."""
-        if self.priority is None:
-            return np.arange(self.x.size)
-        return (-self.priority()).argsort(kind="stable")
-
-
-class Look(Request):
-    """A request for a few `points`, whose values the asker reads from the store.
-
-    Scalar code can answer it without an array being made on either side.
-    """
-
-    def __init__(
-        self, points: list[float], tolerant: bool, excusable: Container[float], brief: bool
-    ) -> None:
-        self.points, self.tolerant, self.excusable, self.brief = points, tolerant, excusable, brief
-
-    @property
-    def size(self) -> int:
-        return len(self.points)
-
-    @cached_property
-    def x(self) -> Floats:  # type: ignore[override]
-        return np.array(self.points)
-
-
-T = TypeVar("T")
-# A generator that yields requests, is sent their values, and returns a T. It must copy any values
-# that it wants after its next request.
-Steps: TypeAlias = Generator[Request, Floats, T]
-
-
-def presenting(steps: Steps[T], present: Present, always: bool = False) -> Steps[T]:
-    """Take the steps, and give the answer so far to each request that has none, or `always`."""
-    try:
-        request = next(steps)
-        while True:
-            if always or request.present is None:
-                request.present = present
-            request = steps.send((yield request))
-    except StopIteration as stop:
-        return stop.value  # type: ignore[no-any-return]
+from .request import MARK, RAISE, OnFailure, Request, Steps
+from .store import Store
 
 
 class OutOfBudgetError(Exception):
     """The budget ended before there were boxes."""
-
-
-class _Everywhere:
-    def __contains__(self, x: object) -> bool:
-        return True
-
-    def __reduce__(self) -> str:
-        return "EVERYWHERE"
-
-
-# The excusable points of a request that is made only out of caution. A failure there is not kept.
-EVERYWHERE = _Everywhere()
 
 
 @dataclass(slots=True)
@@ -129,10 +41,12 @@ class Ledger:
     the engine writes the answers to their requests into it.
     """
 
-    __slots__ = ("_ceiling", "_corners", "_risk", "_start", "problem", "store")
+    __slots__ = ("_ceiling", "_risk", "_start", "corners", "inside", "problem", "store")
 
     def __init__(self, problem: Problem, store: Store | None = None) -> None:
-        self.problem, self._corners = problem, _Corners(problem)
+        self.problem, self.corners = problem, _Corners(problem)
+        # What a failure of f means inside a piece. A run that finds turns can also find a pole.
+        self.inside = MARK if problem.turns else RAISE
         self.store = store or Store(problem.initial, problem.initial_ulp, problem.rng)
         self._start, self._risk = self.store.count, problem.risk
         self._ceiling = self._start + problem.max_nfev
@@ -171,41 +85,21 @@ class Ledger:
         """Return the noise to allow in values of a function of this size."""
         return Noise(self.problem.noise, self.store.ulp, scale, wobble=wobble)
 
+    @overload
+    def look(self, x: float, on_failure: OnFailure = ...) -> Steps[float]: ...
+    @overload
     def look(
-        self, x: list[float], tolerant: bool = True, brief: bool = False
-    ) -> Steps[list[float]]:
-        """Get values at a few points, in any order. Known ones are not asked for again."""
-        if len(x) > FEW:
-            return (yield from self.look_at_many(np.array(x), tolerant)).tolist()  # type: ignore[no-any-return]
-        store = self.store
-        if wanted := store.missing(x):
+        self, x: list[float], on_failure: OnFailure = ..., brief: bool = ...
+    ) -> Steps[list[float]]: ...
+    @overload
+    def look(self, x: Floats, on_failure: OnFailure = ...) -> Steps[Floats]: ...
+    def look(self, x: Any, on_failure: OnFailure = MARK, brief: bool = False) -> Steps[Any]:
+        """Get f at a point, or at a list or an array of them. No known value is asked for again."""
+        is_one = isinstance(x, float)
+        points, store = [x] if is_one else x, self.store
+        if len(wanted := store.missing(points)):
             if len(wanted) > self._ceiling - store.count:
                 raise OutOfBudgetError
-            yield Look(wanted, tolerant, self._corners if tolerant else (), brief)
-        return list(map(store.few.__getitem__, x))
-
-    def look_if_possible(self, x: list[float]) -> Steps[list[float]]:
-        """Look at a few points out of caution. If f raises anything there, the answer is NaN."""
-        if wanted := self.store.missing(x):
-            yield Look(wanted, True, EVERYWHERE, brief=True)
-        return [self.store.few.get(point, math.nan) for point in x]
-
-    def look_at(self, x: float) -> Steps[float]:
-        """Look at one point, where f may fail."""
-        return (yield from self.look([x]))[0]
-
-    def look_at_many(
-        self, x: Floats, tolerant: bool = True, optional: bool = False
-    ) -> Steps[Floats]:
-        """Look at an array of points. If they are `optional`, f may raise anything there."""
-        if x.size <= FEW and not optional:
-            return np.array((yield from self.look(x.tolist(), tolerant)))
-        y, found = self.store.find(x)
-        missing = ~found
-        if (wanted := distinct(x := x[missing])).size:
-            if wanted.size > self.remaining:
-                raise OutOfBudgetError
-            excusable = EVERYWHERE if optional else self._corners if tolerant else ()
-            values = yield Request(wanted, tolerant, excusable)
-            y[missing] = values.take(wanted.searchsorted(x))
-        return y
+            yield Request(wanted, on_failure, self.corners, brief)
+        values = store.values(points)
+        return values[0] if is_one else values

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from itertools import repeat
 from typing import Protocol
 
 import numpy as np
 
-from ..numerics.floats import Floats, Mask, packed
+from ..numerics.floats import Floats, Mask, Numbers, distinct, listed, packed
 from .table import NO_VALUES, Table
 
 # Up to this many points are quicker in a dict than in arrays.
@@ -54,12 +55,12 @@ class Store:
             self._rng = np.random.default_rng(self._rng)
         return self._rng
 
-    def record(self, x: Floats, y: Floats) -> None:
+    def record(self, x: Numbers, y: Numbers) -> None:
         """Keep values at ascending points."""
-        if x.size <= FEW:
-            self.few.update(zip(x.tolist(), y.tolist()))
+        if len(x) <= FEW:
+            self.few.update(zip(listed(x), listed(y)))
         else:
-            self._many = self._many.add(x, y.copy())
+            self._many = self._many.add(np.asarray(x), np.array(y))
 
     def entrust(self, holder: Holder) -> None:
         """Count a holder's values among the known ones."""
@@ -95,18 +96,29 @@ class Store:
         for holder in self._holders:
             holder.shed()
 
-    def missing(self, x: list[float]) -> list[float]:
-        """Return the distinct points with no value, ascending. The others are then in `few`."""
-        wanted = (
-            sorted(set(x).difference(self.few)) if len(x) > 1 or (x and x[0] in self.few) else x
-        )
+    def missing(self, x: Numbers) -> Numbers:
+        """Return the distinct points with no value, ascending."""
+        if len(x) > FEW:
+            at = np.asarray(x)
+            return distinct(at[~self.find(at)[1]])
+        wanted = sorted(set(listed(x)).difference(self.few))
         if wanted and (self._holders or self._many is not NO_VALUES):
             at = np.array(wanted)
             y, found = self._find(at, self._many)
             if np.count_nonzero(found):
-                self.record(at[found], y[found])
+                self.record(at[found], y[found])  # `values` looks for a few only among the few
                 wanted = at[~found].tolist()
         return wanted
+
+    def values(self, x: Numbers) -> Numbers:
+        """Return the values at the points that `missing` has just had, or NaN if there is none."""
+        y: Numbers
+        if len(x) > FEW:
+            values, found = self.find(np.asarray(x))
+            y = np.where(found, values, math.nan)
+        else:
+            y = list(map(self.few.get, listed(x), repeat(math.nan)))
+        return listed(y) if isinstance(x, list) else np.asarray(y)
 
     def find(self, x: Floats) -> tuple[Floats, Mask]:
         """Return the values at x, and which of them are known. The rest are arbitrary."""
@@ -132,7 +144,7 @@ class Store:
             table = holder.table().add(table.x, table.y)
         return table
 
-    def listed(self, lo: float, hi: float) -> tuple[list[float], list[float]]:
+    def between(self, lo: float, hi: float) -> tuple[list[float], list[float]]:
         """Return the points from lo to hi, ascending, and their values."""
         if self._holders or self._many is not NO_VALUES:
             table = self.table()

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._core.numerics.floats import Floats, Indices, irregular, ragged
 from ..._core.records.cover import Cover
-from ..._core.records.ledger import Steps
+from ..._core.records.request import Steps
 from .mesh import Mesh
 
 _TEST_CELLS = 64

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.numerics.floats import Floats, Indices
-from ..._core.records.ledger import Steps
+from ..._core.records.request import Steps
 from .mesh import Mesh
 
 

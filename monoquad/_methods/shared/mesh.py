@@ -9,8 +9,9 @@ from ..._core.records.answer import Answer, Bracket, Claim, Stop
 from ..._core.records.cover import Cover
 from ..._core.records.domain import Domain
 from ..._core.records.grid import Grid
-from ..._core.records.ledger import Ledger, Request, Steps
+from ..._core.records.ledger import Ledger
 from ..._core.records.monotone import ContradictionError
+from ..._core.records.request import MARK, RAISE, OnFailure, Request, Steps
 from ..._core.records.table import NO_VALUES, Table
 from ..._proof.bracket import enclose
 from ..._survey.covers import check_finite, cover_of
@@ -57,10 +58,10 @@ class Mesh:
         return self.last_bracket
 
     def request(
-        self, x: Floats, tolerant: bool = False, priority: Callable[[], Floats] | None = None
+        self, x: Floats, on_failure: OnFailure = RAISE, priority: Callable[[], Floats] | None = None
     ) -> Request:
         """Return a request for values that this mesh will keep."""
-        return Request(x, tolerant, (), False, priority, self, self._present)
+        return Request(x, on_failure, priority=priority, holder=self, present=self._present)
 
     def split(
         self, boxes: Indices, x: Floats, priority: Callable[[], Floats] | None = None
@@ -68,11 +69,9 @@ class Mesh:
         """Get values at ascending points inside `boxes`, and cut the boxes there."""
         if not x.size:
             return x
-        # A run that finds turning points can also find a singularity.
-        tolerant = self.problem.turns > 0
-        y = yield self.request(x, tolerant, priority)
+        y = yield self.request(x, self.ledger.inside, priority)
         try:
-            if tolerant:
+            if self.ledger.inside is MARK:
                 check_finite(self.ledger, self.domain, x, y)
             self.insert(boxes, x, y)
         except ContradictionError:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._core.records.ledger import Steps
+from ..._core.records.request import Steps
 from .forecast import cost_of_bracket, cost_of_draws
 from .mesh import Mesh
 from .norms import AREA

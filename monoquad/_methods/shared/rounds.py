@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._core.numerics.floats import EPS, Floats, Indices
 from ..._core.records.answer import Bracket, Stop
-from ..._core.records.ledger import Steps
+from ..._core.records.request import Steps
 from ..._core.records.room import room_for
 from ..._proof.bracket import overflows
 from .mesh import Mesh

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.numerics.floats import EPS, Floats, between, irregular
-from ..._core.records.ledger import Ledger, Steps
+from ..._core.records.ledger import Ledger
+from ..._core.records.request import Steps
 from .ladder import Ladder
 
 # Rounding is measured on a cluster of points, as what a polynomial cannot explain. Over this share
@@ -54,7 +55,7 @@ def overflow_begins(ledger: Ledger, last: float, zero: float) -> Steps[bool]:
     for point, other in ((zero, last), (last, zero)):
         beside = math.nextafter(point, math.copysign(math.inf, point - other))
         if ledger.problem.lo < beside < ledger.problem.hi:
-            yield from ledger.look_at(beside)
+            yield from ledger.look(beside)
         flagged.append(beside in ledger.store.flagged)
         if not flagged[0]:
             return False
@@ -64,7 +65,7 @@ def overflow_begins(ledger: Ledger, last: float, zero: float) -> Steps[bool]:
 def false_zero(ledger: Ledger, inside: float, limit: float) -> Steps[float | None]:
     """Return the last true point, if overflow is why f is zero at a finite limit and it matters."""
     x = np.array([inside, limit])
-    y = yield from ledger.look_at_many(x)
+    y = yield from ledger.look(x)
     while y[0] and ledger.remaining > 16:
         row = int(y.nonzero()[0][-1])
         last, zero = x.item(row), x.item(row + 1)
@@ -77,7 +78,7 @@ def false_zero(ledger: Ledger, inside: float, limit: float) -> Steps[float | Non
         if not cuts.size or abs(zero - last) <= _SPREAD * min(abs(last - inside), abs(last)):
             return last if (yield from overflow_begins(ledger, last, zero)) else None
         x = np.sort(np.concatenate([x, cuts]))[:: 1 if inside < limit else -1]
-        y = yield from ledger.look_at_many(x)
+        y = yield from ledger.look(x)
         if not np.isfinite(y).all():
             break
     return None

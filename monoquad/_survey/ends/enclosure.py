@@ -6,7 +6,7 @@ from operator import mul
 import numpy as np
 
 from ..._core.numerics.floats import EPS, TINY
-from ..._core.records.ledger import Steps
+from ..._core.records.request import Steps
 from .decay import continued
 from .ladder import FEW_DIGITS, Ladder
 
@@ -63,7 +63,7 @@ def ends_abruptly(ladder: Ladder, row: int) -> Steps[bool]:
     if ladder.allowance < 1 or abs(ladder.y.item(row - 1)) < UNDERFLOW:
         return False
     earlier = ladder.place(np.array([(1 - _JUST_BEFORE) * ladder.distances.item(row - 1)]))
-    value = yield from ladder.ledger.look_at(earlier.item(0))
+    value = yield from ladder.ledger.look(earlier.item(0))
     return abs(value) > _ABRUPT * abs(ladder.y.item(row - 1))
 
 

@@ -9,8 +9,9 @@ from typing import cast
 import numpy as np
 
 from ..._core.numerics.floats import HUGE, TINY, Floats, Indices, distinct
-from ..._core.records.ledger import Ledger, Steps
+from ..._core.records.ledger import Ledger
 from ..._core.records.monotone import monotone_prefix
+from ..._core.records.request import Steps
 from .decay import Decay, decay
 
 # A mass under this many times its own doubt is rounding.
@@ -80,7 +81,7 @@ class Ladder:
         if not x.size:
             return False
         before = self.ledger.nfev
-        y = yield from self.ledger.look_at_many(x)
+        y = yield from self.ledger.look(x)
         self.allowance -= self.ledger.nfev - before
         x, y = np.concatenate([self.x, x]), np.concatenate([self.y, y])
         order = (toward * x).argsort()

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..._core.numerics.floats import Floats
 from ..._core.records.domain import Beyond, End
-from ..._core.records.ledger import Ledger, Steps
+from ..._core.records.ledger import Ledger
+from ..._core.records.request import Steps
 from .ladder import Ladder
 from .remainder import sample_before_disorder
 from .rungs import inward_distances
@@ -34,7 +35,7 @@ def pole_beside(ledger: Ledger, limit: float, inside: float) -> Steps[float | No
     top = 0
     for stride in (256, 16, 1):
         counts = np.arange(max(top - 16 * stride, 0), top + 16 * stride + 1, stride)
-        sizes = np.abs((yield from ledger.look_at_many(limit + step * counts)))
+        sizes = np.abs((yield from ledger.look(limit + step * counts)))
         top = counts.item(np.nan_to_num(sizes, nan=math.inf).argmax())
     return limit + step * top if top else None
 
@@ -43,7 +44,7 @@ def cancels_at(ledger: Ledger, limit: float, inside: float) -> Steps[bool]:
     """Say whether f loses its digits on the way to a limit, from a point inside."""
     reach = min(_NEAR * abs(inside - limit), max(abs(limit), 1.0))
     anchor = limit + math.copysign(reach, inside - limit)
-    if not math.isfinite(value := (yield from ledger.look_at(anchor))):
+    if not math.isfinite(value := (yield from ledger.look(anchor))):
         return False
     ladder = Ladder(ledger, limit, anchor, value)
     for stage in inward_distances(anchor, limit)[:2]:

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..._core.numerics.floats import EPS, HUGE, TINY
 from ..._core.records.domain import Beyond, End
-from ..._core.records.ledger import Ledger, Steps
+from ..._core.records.ledger import Ledger
+from ..._core.records.request import Steps
 from ..._proof.ends import one_sided
 from .decay import decay
 from .enclosure import underflows
@@ -44,7 +45,7 @@ def ordinary_tail(ledger: Ledger, anchor: float, end: float, unit: float) -> Ste
         ]
 
     # 1. Climb until f has been zero twice, or fails, or the doubles end.
-    distances, y = [0.0], [(yield from ledger.look_at(anchor))]
+    distances, y = [0.0], [(yield from ledger.look(anchor))]
     for stage in outward_distances(anchor, unit):
         distances += stage
         y += yield from ledger.look(rungs(stage))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core.numerics.floats import EPS, TINY, Floats, Indices
 from ..._core.records.domain import Beyond
-from ..._core.records.ledger import Steps
+from ..._core.records.request import Steps
 from ..._proof.ends import one_sided
 from .belief import Samples, sample
 from .decay import Decay, continued, decay, spaced

@@ -12,7 +12,8 @@ import numpy as np
 from ..._core.messages.errors import not_finite
 from ..._core.numerics.floats import EPS, VAST, Floats, between
 from ..._core.records.domain import Beyond, End
-from ..._core.records.ledger import Ledger, Steps
+from ..._core.records.ledger import Ledger
+from ..._core.records.request import Steps
 from ..._proof.ends import fading
 from ..turns.extrema import find_extrema, locate
 from .belief import false_zero, overflow_begins
@@ -58,7 +59,7 @@ def approach(ledger: Ledger, anchor: float, end: float, unit: float) -> Steps[En
     `unit` is the first stride if the end is infinite. The whole range of doubles is tried, so
     that the estimate concerns only what cannot be computed.
     """
-    ladder = Ladder(ledger, end, anchor, (yield from ledger.look_at(anchor)))
+    ladder = Ladder(ledger, end, anchor, (yield from ledger.look(anchor)))
     for stage in (
         outward_distances(anchor, unit) if math.isinf(end) else inward_distances(anchor, end)
     ):
@@ -81,12 +82,12 @@ def approach(ledger: Ledger, anchor: float, end: float, unit: float) -> Steps[En
 
 def false_zero_at(ledger: Ledger, inside: float, limit: float) -> Steps[End | None]:
     """Return the open end that a limit is after all, if f is zero there only by overflow."""
-    if (yield from ledger.look_at(limit)) or (
+    if (yield from ledger.look(limit)) or (
         last := (yield from false_zero(ledger, inside, limit))
     ) is None:
         return None
     problem, mass = ledger.problem, ledger.problem.measure.mass_of(last, limit)
-    lower, upper = fading((yield from ledger.look_at(last)), mass)
+    lower, upper = fading((yield from ledger.look(last)), mass)
     most = lower + upper
     lp_error = abs(most) / mass ** (1 - 1 / problem.p) if problem.p else 0.0
     beyond = Beyond(most / 2, abs(most) / 2, lower, upper, lp_error=lp_error, end=limit)

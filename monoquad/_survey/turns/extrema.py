@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.numerics.floats import TINY, Floats, Indices, Mask, distinct, rank, unrank
-from ..._core.records.ledger import Ledger, Steps
+from ..._core.records.ledger import Ledger
 from ..._core.records.measure import BaseMeasure
 from ..._core.records.monotone import Noise
+from ..._core.records.request import Steps
 
 _STEPS = np.array([1.0, 2.0, 3.0])
 # Towards 0 the doubles are dense, so a box that ends there is cut at these shares of its width.
@@ -119,7 +120,7 @@ def locate(
         cuts = _cuts(old[:, :2].ravel(), old[:, 1:].ravel())
         cuts = ledger.problem.measure.snap(cuts.ravel(), math.inf).reshape(-1, 6)
         points = np.sort(np.hstack([old, np.clip(cuts, old[:, :1], old[:, 2:])]))
-        values = (yield from ledger.look_at_many(points.ravel())).reshape(points.shape)
+        values = (yield from ledger.look(points.ravel())).reshape(points.shape)
         heights = np.where(np.isfinite(values), signs[rows] * values, math.inf)
         top = heights.max(axis=1, keepdims=True)
         level = heights >= top - _PLATEAU_ULPS * ledger.ulp * np.abs(top) - ledger.problem.noise
@@ -160,7 +161,7 @@ def as_points(ledger: Ledger, extrema: Extrema) -> Steps[Floats]:
             -1, 3
         )
         points = np.sort(np.hstack([old, np.clip(cuts, old[:, :1], old[:, 1:])]))
-        values = (yield from ledger.look_at_many(points.ravel())).reshape(points.shape)
+        values = (yield from ledger.look(points.ravel())).reshape(points.shape)
         shares = (values - levels[going, :1]) / np.diff(levels[going])
         pure[going] = (np.minimum(np.abs(shares), np.abs(1 - shares)) <= _PURE_JUMP).all(axis=1)
         after = np.maximum((shares > 0.5).argmax(axis=1), 1)[:, None]

@@ -9,9 +9,10 @@ from ..._core.messages.errors import NotMonotoneError, not_finite
 from ..._core.messages.refusals import not_monotone
 from ..._core.numerics.floats import Floats, Indices, Mask, distinct, ragged
 from ..._core.records.domain import Turns
-from ..._core.records.ledger import Ledger, Steps
+from ..._core.records.ledger import Ledger
 from ..._core.records.monotone import Noise
 from ..._core.records.problem import Problem
+from ..._core.records.request import Steps
 from .extrema import NO_EXTREMA, Extrema, as_points, find_extrema, locate
 
 # A ladder on each side of a given point has a rung every four binades, down to the next double.
@@ -35,7 +36,7 @@ def check_given(ledger: Ledger, turns: Turns) -> Steps[Turns]:
     yield from ledger.look([limit for limit in (lo, hi) if math.isfinite(limit)])
     on_support = ledger.problem.measure.snap(given, hi) == given
     regular = np.ones(given.size, dtype=bool)
-    regular[on_support] = np.isfinite((yield from ledger.look_at_many(given[on_support])))
+    regular[on_support] = np.isfinite((yield from ledger.look(given[on_support])))
     rungs = min(ledger.remaining // (8 * (given.size + 2)), _MOST_RUNGS)
     rungs = min(rungs, max(_ALL_RUNGS // given.size, _LEAST_RUNGS))
     points, reaches = given[regular], _reaches(given, lo, hi)[:, regular]
@@ -44,7 +45,7 @@ def check_given(ledger: Ledger, turns: Turns) -> Steps[Turns]:
         for reach, limit in zip(reaches, (lo, hi), strict=True)
     ]
     x = np.concatenate(ladders)
-    yield from ledger.look_at_many(x[(x >= lo) & (x <= hi)])
+    yield from ledger.look(x[(x >= lo) & (x <= hi)])
     near = np.nextafter(points, -math.inf), np.nextafter(points, math.inf)
     sides = np.column_stack([np.minimum(points - reaches[0], near[0]), *near, points + reaches[1]])
     return (yield from find_turns(ledger, turns, np.clip(sides, lo, hi).reshape(-1, 2), None))
