@@ -7,8 +7,9 @@ from typing import Any
 
 from .._engine.driver import drive, finished, reported
 from .approximation import Approximation
-from .options import Goal, at_least, new_problem, take_calling
-from .signatures import AllOptions, LpMethod, Unpack
+from .arguments.scalars import at_least
+from .arguments.settings import checked
+from .arguments.signatures import AllOptions, LpMethod, Unpack
 
 
 def approximate(
@@ -64,11 +65,8 @@ def approximate(
     >>> print(f"{low:.5f} to {high:.5f}")
     1.95996 to 1.96289
     """
-    keywords: dict[str, Any] = dict(options)
-    p = at_least(p, "p", 1)
-    if not keywords.get("keep_points", True):
+    settings = checked(eps, method, at_least(p, "p", 1), **options)
+    if not settings.keep_points:
         raise ValueError("An approximation is its points. Use integrate for keep_points=False.")
-    calling = take_calling(f, keywords)
-    problem = new_problem(a, b, eps, method, Goal(p=p), **keywords)
-    run = drive(problem, calling)
+    run = drive(settings.problem(a, b), settings.calling(f))
     return Approximation(run, reported(finished(run)))

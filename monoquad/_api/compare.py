@@ -17,7 +17,6 @@ from .._calling.integrand import Integrand
 from .._calling.workers import open_workers
 from .._core.messages.statuses import warn
 from .._core.records.ledger import Ledger
-from .._core.records.problem import Problem
 from .._core.records.result import Result, Status
 from .._engine.driver import by_scalars_if_need_be
 from .._engine.plan import plan
@@ -25,8 +24,10 @@ from .._engine.progress import new_bar
 from .._studies.estimators import Subject, Trials, estimator_for, is_random, spawned
 from .._studies.statistics import ROUNDING
 from .._studies.summary import Reference, figures
-from .options import at_least, generator, measure_of, new_problem, real, take_calling, whole
-from .signatures import Seed, StudyOptions, Unpack
+from .arguments.keywords import generator
+from .arguments.scalars import at_least, real, whole
+from .arguments.settings import checked
+from .arguments.signatures import Seed, StudyOptions, Unpack
 from .study import Study
 
 _DEFAULT_METHODS = ("montecarlo", "antithetic", "stratified", "rqmc", "stochastic", "bernstein")
@@ -96,26 +97,19 @@ def compare(
     >>> {name: round(slope, 1) for name, slope in study.slope.items()}
     {'montecarlo': -0.5, 'stratified': -1.5}
     """
-    keywords: dict[str, Any] = dict(options)
     for name in ("initial", "callback", "eps", "rtol", "method"):
-        if name in keywords:
+        if name in options:
             raise TypeError(f"compare makes many runs of fixed budgets, so {name}= does not apply.")
     labelled, repeats = _labelled(methods), whole(repeats, "repeats", 2, _MOST_REPEATS)
     counts, parent = _budgets(budgets, labelled, repeats), generator(rng)
-    calling, users_measure = take_calling(f, keywords), keywords.pop("measure", None)
-    measure = measure_of(users_measure)
+    settings, users_measure = checked(0.0, "auto", **options), options.get("measure")
+    problem = settings._replace(keep_points=False).problem(a, b)
     labelled = {name: _checked(method, users_measure) for name, method in labelled.items()}
     given = None if reference is None else _given(reference)
 
-    def stated(eps: float, method: str, **more: Any) -> Problem:
-        merged = {**keywords, **more, "measure": measure, "keep_points": False}
-        return new_problem(a, b, eps, method, **merged)
-
     def run_all(way: Calling) -> tuple[dict[str, list[Trials]], Reference]:
         integrand = Integrand(way)
-        subject = Subject(
-            integrand, real(a, "The limit a"), real(b, "The limit b"), measure, stated
-        )
+        subject = Subject(integrand, problem)
         with (
             open_workers(way.caller, way.workers) as integrand.workers,
             integrand.overflow.watching(),
@@ -125,8 +119,7 @@ def compare(
                 return trials, Reference(*given, subject.magnitude)
             return trials, _reference(subject, trials, parent)
 
-    stated(0.0, "auto")  # refuse bad options before any work is done
-    trials, found = by_scalars_if_need_be(run_all, calling)
+    trials, found = by_scalars_if_need_be(run_all, settings.calling(f))
     value, error, smallest = found.value, found.error, found.smallest_error(trials)
     if error > max(smallest / _LEAST_MARGIN, 1e-13 * abs(value)):
         warn(
@@ -238,7 +231,7 @@ def _reference(
     least = min((spread for spread in spreads if spread > ROUNDING * subject.magnitude), default=0)
     eps, rtol = (least / (2 * _WANTED_MARGIN), 0.0) if least else (1e-6 * subject.magnitude, 1e-6)
     while True:
-        ledger = Ledger(subject.stated(eps, "auto", rtol=rtol, rng=rng.spawn(1)[0]))
+        ledger = Ledger(subject.problem._replace(eps=eps, rtol=rtol, rng=rng.spawn(1)[0]))
         result = subject.finish(ledger, plan(ledger)).result()
         if result.status is Status.DIVERGENT:
             raise ValueError(f"There is no reference to measure errors from. {result.message}")

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from .._core.messages.errors import NotMonotoneError
+from .._core.records.problem import Goal
 from .._engine.driver import drive
 from .._proof.covering import covering_bracket
-from .options import Goal, at_least, new_problem, take_calling
-from .signatures import AllOptions, Unpack
+from .arguments.scalars import at_least
+from .arguments.settings import checked
+from .arguments.signatures import AllOptions, Unpack
 
 # The table's own boxes total this much less than eps, which leaves about as many rows to a box.
 _FINENESS = 64
@@ -68,18 +70,16 @@ def covering_number(
     >>> monoquad.covering_number(lambda x: x, 0, 1, 0.03)
     (32, 34)
     """
-    keywords: dict[str, Any] = dict(options)
     p, eps = at_least(p, "p", 1), at_least(eps, "eps", 0)
     if eps == 0:
         raise ValueError("eps must be positive: only a step function has a cover of size 0.")
-    if keywords.get("points") is not None or keywords.get("turns"):
+    settings = checked(eps / _FINENESS, "greedybox", p, **{"max_nfev": _ROWS, **options})
+    if settings.points is not None or settings.turns:
         raise ValueError("covering_number needs a monotone f. Apply it to one piece at a time.")
-    keywords.setdefault("max_nfev", _ROWS)
-    calling = take_calling(f, keywords)
-    problem = new_problem(a, b, eps / _FINENESS, "greedybox", Goal(p=p), **keywords)
+    settings = settings._replace(max_nfev=min(settings.max_nfev, _MOST_ROWS))
+    problem, calling = settings.problem(a, b, Goal(whole_boxes=True)), settings.calling(f)
     if math.isinf(problem.hi - problem.lo):
         raise ValueError("covering_number needs finite limits, a finite distance apart.")
-    problem = problem._replace(whole_boxes=True, max_nfev=min(problem.max_nfev, _MOST_ROWS))
     try:
         basis = drive(problem, calling).answer().basis
     except NotMonotoneError as error:

@@ -10,13 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.numerics.floats import Floats
+from .._core.records.problem import LIKE_SCIPY
 from .._core.records.result import Result, aligned
 from .._engine.driver import reported
 from ..plot import _draw_band
+from .arguments.arrays import limits_of
+from .arguments.scalars import real
+from .arguments.settings import checked
+from .arguments.signatures import Method, Options, Seed, Unpack
 from .integrals import _Integrals
 from .many_limits import Asked, from_one_limit
-from .options import LIKE_SCIPY, limits_of, real, take_calling
-from .signatures import Method, Options, Seed, Unpack
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -146,10 +149,7 @@ def cumulative(
     >>> cdf.integral.round(10)
     array([0.39346934, 0.86466472, 1.        ])
     """
-    keywords: dict[str, Any] = dict(options)
     a, limits = real(a, "The limit a"), limits_of(x, "x")
-    keywords.update(rtol=rtol, rng=rng)
-    calling = take_calling(f, keywords)
-    asked = Asked(calling, eps, method, LIKE_SCIPY, keywords)
-    integrals, errors, result = from_one_limit(asked, a, limits)
+    settings = checked(eps, method, rtol=rtol, rng=rng, **options)
+    integrals, errors, result = from_one_limit(Asked(f, settings, LIKE_SCIPY), a, limits)
     return Cumulative(integrals, errors, limits, reported(result))

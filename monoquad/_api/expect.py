@@ -12,24 +12,18 @@ from numpy.typing import ArrayLike
 
 from .._core.numerics.floats import Floats
 from .._core.records.measure import BaseMeasure
+from .._core.records.problem import LIKE_SCIPY
 from .._core.records.result import Result
 from .._engine.driver import drive, finished, reported
 from .._measures import conditioned
 from .._measures.families import array_parameters, element_of, lower_ends
-from .options import (
-    LIKE_SCIPY,
-    broadcast_shape,
-    is_one,
-    limits_of,
-    measure_of,
-    new_problem,
-    position,
-    real,
-    take_calling,
-)
-from .quad_many import run_many
+from .arguments.arrays import broadcast_shape, is_one, limits_of, position
+from .arguments.keywords import measure_of
+from .arguments.scalars import real
+from .arguments.settings import checked
+from .arguments.signatures import Method, Number, Options, Seed, Unpack
+from .quad_many import refuse_single_options, run_many
 from .results import Results
-from .signatures import Method, Number, Options, Seed, Unpack
 
 
 def _identity(x: Any) -> Any:
@@ -128,25 +122,22 @@ def expect(
     >>> monoquad.expect(stats.lognorm([0.2, 0.5])).integral.round(7)
     array([1.0202013, 1.1331485])
     """
-    keywords: dict[str, Any] = dict(options)
-    if dist is None or "measure" in keywords:
+    if dist is None or "measure" in options:
         raise TypeError("expect takes the distribution as its first argument, dist.")
     func = _identity if func is None else func
     lb, ub = -math.inf if lb is None else lb, math.inf if ub is None else ub
-    keywords.update(rtol=rtol, rng=rng)
     if (parameters := array_parameters(dist)) or not (is_one(lb) and is_one(ub)):
+        refuse_single_options(options)
         limits = {"lb": limits_of(lb, "lb"), "ub": limits_of(ub, "ub")}
         measure_at = _measures(dist, bool(parameters), limits, conditional)
-        return run_many(func, limits | parameters, eps, method, keywords, measure_at)
+        settings = checked(eps, method, rtol=rtol, rng=rng, **options)
+        return run_many(func, limits | parameters, settings, measure_at)
     lo, hi = real(lb, "lb"), real(ub, "ub")
     if lo > hi:
         raise ValueError(f"lb must not exceed ub, but lb={lb!r} and ub={ub!r}. Swap them.")
-    measure = measure_of(dist)
-    if conditional:
-        measure = conditioned(measure, lo, hi)
-    calling = take_calling(func, keywords)
-    problem = new_problem(lo, hi, eps, method, LIKE_SCIPY, measure=measure, **keywords)
-    return reported(finished(drive(problem, calling)))
+    measure = conditioned(measure_of(dist), lo, hi) if conditional else dist
+    settings = checked(eps, method, rtol=rtol, rng=rng, **{**options, "measure": measure})
+    return reported(finished(drive(settings.problem(lo, hi, LIKE_SCIPY), settings.calling(func))))
 
 
 def _measures(

@@ -8,10 +8,13 @@ from numpy.typing import ArrayLike
 from .._core.messages.errors import NotMonotoneError
 from .._core.numerics.floats import Floats
 from .._core.records.ledger import Ledger
+from .._core.records.table import Table
 from .._engine.exchange import Exchange
 from .._engine.plan import plan
 from .approximation import Approximation
-from .options import Goal, at_least, column, column_ulp, new_problem
+from .arguments.arrays import column, column_ulp
+from .arguments.scalars import at_least
+from .arguments.settings import Settings
 
 
 def from_samples(x: ArrayLike, y: ArrayLike, *, p: float = 1, noise: float = 0.0) -> Approximation:
@@ -51,9 +54,9 @@ def from_samples(x: ArrayLike, y: ArrayLike, *, p: float = 1, noise: float = 0.0
     p, noise = at_least(p, "p", 1), at_least(noise, "noise", 0)
     given_x, given_y = column(x, "x"), column(y, "y")
     rows, points, values = _distinct_rows(given_x, given_y, noise)
-    options = {"noise": noise, "initial": (points, values), "max_nfev": 0}
-    problem = new_problem(points[0], points[-1], 0.0, "greedybox", Goal(p=p), **options)
-    ledger = Ledger(problem._replace(initial_ulp=column_ulp(y)))
+    known = Table(points, values), column_ulp(y)
+    settings = Settings(0.0, "greedybox", p, noise=noise, initial=known, max_nfev=0)
+    ledger = Ledger(settings.problem(points[0], points[-1]))
     exchange = Exchange(ledger, plan(ledger))
     try:
         with np.errstate(all="ignore"):

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from .._core.records.answer import Answer
 from .._core.records.cover import Cover
 from .._core.records.monotone import ContradictionError
 from .._core.records.result import Result, Status
+from .._engine.driver import finished
+from .._engine.exchange import Exchange
 
 # SciPy sizes some arrays by its own limits, which here have no other effect.
 _MOST_ROWS = 2**16
@@ -30,7 +32,32 @@ class _Empty(dict[Any, Any]):
         return super().get(key, self.hidden.get(key, default))
 
 
-def of_empty_range(result: Result, limit: float) -> dict[Any, Any]:
+class FullOutput(NamedTuple):
+    """The arguments of quad that shape its dict. Called on a run, it gives what quad returns."""
+
+    limit: float
+    maxp1: Any
+    wave: bool
+    with_points: bool
+
+    def __call__(self, run: Exchange) -> tuple[Any, ...]:
+        result, problem = finished(run), run.ledger.problem
+        if problem.lo == problem.hi and not result.nfev:
+            return *result, _of_empty_range(result, self.limit)
+        return *result, *_details(run.answer(), result, self.wave, self.with_points, self.maxp1)
+
+
+def of_both_parts(real: tuple[Any, ...], imaginary: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Return what quad does for a complex f, from what it would for each part."""
+    pair = complex(real[0], imaginary[0]), complex(real[1], imaginary[1])
+    if len(real) == 2:
+        return pair
+    if isinstance(real[2], _Empty):  # SciPy then drops the tuples
+        return *pair, {"real": real[2], "imag": imaginary[2]}
+    return *pair, {"real": real[2:], "imag": imaginary[2:]}
+
+
+def _of_empty_range(result: Result, limit: float) -> dict[Any, Any]:
     """Return the dict for a == b."""
     rows = int(min(limit, _MOST_ROWS))
     entries: dict[str, Any] = {"neval": 0, "last": 0, "iord": np.zeros(rows, dtype=np.int32)}
@@ -39,7 +66,7 @@ def of_empty_range(result: Result, limit: float) -> dict[Any, Any]:
     return _Empty(entries, result=result)
 
 
-def details(
+def _details(
     answer: Answer, result: Result, wave: bool, with_points: bool, maxp1: Any
 ) -> tuple[Any, ...]:
     """Return the dict, and after a failure what SciPy adds to it."""

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from .._core.records.result import Result
 from .._engine.driver import drive, finished, reported
-from .options import new_problem, take_calling
-from .signatures import Callback, Initial, Method, Seed, Turns
+from .arguments.settings import checked
+from .arguments.signatures import Callback, Initial, Method, Seed, Turns
 
 
 def integrate(
@@ -161,22 +161,10 @@ def integrate(
     >>> round(result.integral, 10), result.guarantee
     (1.0, 'confidence')
     """
-    calling = take_calling(
-        f,
-        {
-            "args": args,
-            "vectorized": vectorized,
-            "max_batch": max_batch,
-            "workers": workers,
-            "callback": callback,
-            "progress": progress,
-        },
-    )
-    problem = new_problem(
-        a,
-        b,
+    settings = checked(
         eps,
         method,
+        args=args,
         rtol=rtol,
         points=points,
         turns=turns,
@@ -184,10 +172,15 @@ def integrate(
         rng=rng,
         risk=risk,
         max_nfev=max_nfev,
+        vectorized=vectorized,
+        max_batch=max_batch,
         noise=noise,
         probes=probes,
         initial=initial,
+        workers=workers,
+        callback=callback,
+        progress=progress,
         keep_points=keep_points,
         **misnamed,
     )
-    return reported(finished(drive(problem, calling)))
+    return reported(finished(drive(settings.problem(a, b), settings.calling(f))))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,8 +18,10 @@ from .._engine.driver import reported
 from .._engine.exchange import Exchange
 from .._engine.judge import error_and_target, judge
 from .._engine.plan import plan
-from .options import column, generator, new_problem, whole
-from .signatures import AllOptions, Method, Unpack
+from .arguments.arrays import column
+from .arguments.keywords import generator
+from .arguments.settings import checked
+from .arguments.signatures import AllOptions, Method, Unpack
 
 _ABOUT_CALLING = ("args", "vectorized", "workers", "callback", "progress")
 
@@ -64,13 +65,11 @@ class Integrator:
         method: Method = "greedybox",
         **options: Unpack[AllOptions],
     ) -> None:
-        keywords: dict[str, Any] = dict(options)
-        if unusable := [name for name in _ABOUT_CALLING if name in keywords]:
+        if unusable := [name for name in _ABOUT_CALLING if name in options]:
             raise TypeError(f"An Integrator never calls f, so {unusable[0]}= does not apply.")
-        max_batch = keywords.pop("max_batch", None)
-        self._max_batch = None if max_batch is None else whole(max_batch, "max_batch", 1)
-        keywords["rng"] = generator(keywords.get("rng"))
-        self._problem = new_problem(a, b, eps, method, **keywords)
+        settings = checked(eps, method, **options)
+        self._max_batch = settings.max_batch
+        self._problem = settings._replace(rng=generator(settings.rng)).problem(a, b)
         # A method cannot go on after it has refused a value, but it can be replayed.
         self._stream = copy.deepcopy(self._problem.rng)
         self._history: list[tuple[Floats, Floats]] = [(np.empty(0), np.empty(0))]

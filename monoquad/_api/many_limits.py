@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._calling.calling import Calling
 from .._compose.pairs import Pairs, between_pairs
 from .._compose.parts import Parts, in_parts
 from .._compose.prefixes import Side, prefixes
 from .._core.messages.errors import IntegrandError, NotMonotoneError
 from .._core.numerics.floats import Floats
 from .._core.records.answer import Answer
-from .._core.records.problem import Problem
+from .._core.records.problem import Goal, Problem
 from .._core.records.request import Steps
 from .._core.records.result import Result
 from .._engine.driver import drive, finished
-from .options import Goal, array, broadcast_shape, limits_of, new_problem
+from .arguments.arrays import broadcast_shape, limits_of
+from .arguments.settings import Settings
 
 # A value under so many times its error may lack digits. A fit then goes to this relative tolerance,
 # within these budgets.
@@ -29,32 +29,33 @@ _FAINT, _DIGITS, _LEAST_BUDGET, _MOST_BUDGET = 1e3, 1e-8, 1000, 100_000
 class Asked(NamedTuple):
     """All of a call but its limits."""
 
-    calling: Calling
-    eps: Any
-    method: Any
+    f: Callable[..., Any]
+    settings: Settings
     goal: Goal
-    options: dict[str, Any]
 
     def problem(self, lo: float, hi: float) -> Problem:
-        if isinstance(self.method, str) and self.method == "stochastic":
+        if self.settings.method == "stochastic":
             raise ValueError(
                 "'stochastic' bounds a mean square error, which does not hold for many limits at "
                 "once. Use 'bernstein' or 'auto'."
             )
-        problem = new_problem(lo, hi, self.eps, self.method, self.goal, **self.options)
-        return problem._replace(any_weight=True)
+        return self.settings.problem(lo, hi, self.goal._replace(any_weight=True))
 
     def run(self, problem: Problem, steps: Callable[[Parts], Steps[Answer]]) -> Result:
-        return finished(drive(problem, self.calling, partial(in_parts, steps=steps)))
+        return finished(
+            drive(problem, self.settings.calling(self.f), partial(in_parts, steps=steps))
+        )
+
+    def changed(self, **settings: Any) -> "Asked":
+        return self._replace(settings=self.settings._replace(**settings))
 
 
 def from_one_limit(asked: Asked, a: float, limits: Floats) -> tuple[Floats, Floats, Result]:
     """Return the integrals from a to each limit, their errors, and the result of the run."""
     lo, hi = float(limits.min(initial=a)), float(limits.max(initial=a))
     if math.isinf(lo) and math.isinf(hi) and lo < a < hi:  # the sides are integrated apart
-        given = asked.options.get("points")
-        points = np.append([] if given is None else array(given, "points"), a)
-        asked = asked._replace(options=asked.options | {"points": points})
+        given = asked.settings.points
+        asked = asked.changed(points=np.union1d([] if given is None else given, [a]))
     problem = asked.problem(lo, hi)
 
     distinct, rows = np.unique(limits.ravel() + 0.0, return_inverse=True)
@@ -109,16 +110,15 @@ def _with_digits(asked: Asked, a: float, limits: Floats) -> tuple[Floats, Floats
     grows by as much as that moves the value.
     """
     integrals, errors, result = from_one_limit(asked, a, limits)
-    eps, options = asked.eps, asked.options
+    eps, method = asked.settings.eps, asked.settings.method
     faint = (np.abs(integrals) < _FAINT * errors) & np.isfinite(limits)
-    if not (math.isinf(a) and asked.method == "auto" and result.success and eps and faint.any()):
+    if not (math.isinf(a) and method == "auto" and result.success and eps and faint.any()):
         return integrals, errors, result
-    budget = int(options["max_nfev"]) - result.nfev if "max_nfev" in options else _MOST_BUDGET
+    budget = min(asked.settings.max_nfev - result.nfev, _MOST_BUDGET)
     if budget < _LEAST_BUDGET:
         return integrals, errors, result
-    relative = options | {"rtol": _DIGITS, "max_nfev": min(budget, _MOST_BUDGET)}
     with suppress(IntegrandError, NotMonotoneError):  # the proved values will do
-        fit = asked._replace(eps=0.0, method="chebyshev", options=relative)
+        fit = asked.changed(eps=0.0, rtol=_DIGITS, method="chebyshev", max_nfev=budget)
         fitted = from_one_limit(fit, a, limits[faint])[0]
         moved = errors[faint] + np.abs(fitted - integrals[faint])
         faint[faint] = allowed = moved <= eps

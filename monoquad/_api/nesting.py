@@ -12,6 +12,7 @@ from .._calling.calls import OverflowFlag
 from .._core.messages.statuses import OVERFLOWS
 from .._core.numerics.floats import VAST
 from .._core.records.result import Result
+from .._engine.driver import reported
 
 
 def outer_run() -> OverflowFlag | None:
@@ -20,13 +21,14 @@ def outer_run() -> OverflowFlag | None:
     return flag if isinstance(flag, OverflowFlag) else None
 
 
-def is_excused(
-    outer: OverflowFlag, result: Result, values: Any, errors: Any, eps: float, rtol: float
-) -> bool:
-    """Say whether a failure needs no warning. An overflow is passed on to the outer run."""
-    if result.message == OVERFLOWS or max(result.lower, -result.upper) > VAST:
+def report_unless_excused(
+    result: Result, values: Any, errors: Any, eps: float, rtol: float
+) -> None:
+    """Warn of a failure, unless an outer run can take it. An overflow is passed on to that."""
+    outer = outer_run()
+    if outer and (result.message == OVERFLOWS or max(result.lower, -result.upper) > VAST):
         outer.value = True
-        met = errors <= np.maximum(eps, rtol * np.abs(values))
-        if (met | np.isinf(values)).all():
-            return True
-    return outer.caution
+        if ((errors <= np.maximum(eps, rtol * np.abs(values))) | np.isinf(values)).all():
+            return
+    if not (outer and outer.caution):
+        reported(result)

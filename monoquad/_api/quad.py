@@ -2,37 +2,33 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any, Literal, NoReturn, overload
+from collections.abc import Callable
+from typing import Any, Literal, overload
 
 from numpy.typing import ArrayLike
 
 from .._calling.compiled import python_callable
 from .._compose.components import components
 from .._core.numerics.floats import Floats
+from .._core.records.problem import LIKE_SCIPY
 from .._core.records.result import Status
-from .._engine.driver import drive, finished, reported
+from .._engine.driver import Plan, drive, finished
 from .._engine.exchange import Exchange
 from .._engine.judge import judge
-from . import infodict
+from .._engine.plan import plan
+from .arguments.arrays import is_one
+from .arguments.keywords import scipy_tolerances
+from .arguments.scalars import at_least
+from .arguments.settings import checked
+from .arguments.signatures import Method, Number, QuadOptions, Seed, Unpack
+from .infodict import FullOutput, of_both_parts
 from .many_limits import Asked, between_limits
-from .nesting import is_excused, outer_run
-from .options import (
-    LIKE_SCIPY,
-    at_least,
-    is_one,
-    new_problem,
-    real,
-    scipy_tolerances,
-    take_calling,
-)
-from .signatures import Method, Number, QuadOptions, Seed, Unpack
-from .weights import Weight, weight_of
+from .nesting import outer_run, report_unless_excused
+from .weights import weighted
 
 # A weighted integral's size comes from a pilot or from cancelling terms, so it keeps a margin.
-_WEIGHTED = replace(LIKE_SCIPY, rtol_share=0.25)
-_NESTED = replace(LIKE_SCIPY, polish=True)
-_NO_WEIGHT = Weight()
+_WEIGHTED = LIKE_SCIPY._replace(rtol_share=0.25)
+_NESTED = LIKE_SCIPY._replace(polish=True)
 
 
 @overload
@@ -210,60 +206,53 @@ def quad(
     if type(limit) is not int or limit < 1:
         at_least(limit, "limit, SciPy's cap on subintervals,", 1, finite=False)
     eps, rtol = scipy_tolerances(epsabs, epsrel, options)
-    options["args"], goal = args, LIKE_SCIPY
-    if outer := outer_run():
-        goal = _NESTED
     if complex_func and options.get("initial") is not None:
         raise ValueError("initial= holds real values. Integrate the two parts apart to use it.")
+    settings = checked(eps, method, args=args, rtol=rtol, points=points, rng=rng, **options)
+    f, goal = python_callable(func), _NESTED if outer_run() else LIKE_SCIPY
     if not (is_one(a) and is_one(b)):
-        if weight is not None or full_output or complex_func:
-            _refuse_for_arrays(weight is not None, bool(full_output))
-        calling = take_calling(python_callable(func), options)
-        if outer and outer.caution and method == "auto":
-            method = "chebyshev"  # what is asked out of caution enters no proof, and needs none
-        options.update(rtol=rtol, points=points, rng=rng)
-        values, errors, result = between_limits(Asked(calling, eps, method, goal, options), a, b)
-        if not (outer and is_excused(outer, result, values, errors, eps, rtol)):
-            reported(result)
-        return values, errors
-    a, b, factor = real(a, "The limit a"), real(b, "The limit b"), _NO_WEIGHT
+        _refuse_for_arrays(weight is not None, bool(full_output), complex_func)
+        return _between_arrays(Asked(f, settings, goal), a, b)
+
+    steps: Plan = plan
     if weight is not None:
-        if options.get("measure") is not None:
-            raise ValueError("Pass either weight= or measure=, not both.")
-        factor, goal = weight_of(weight, wvar, a, b, method), _WEIGHTED
-        options["measure"] = factor.measure
-    calling = take_calling(python_callable(func), options)
-    problem = new_problem(a, b, eps, method, goal, rtol=rtol, points=points, rng=rng, **options)
-
-    def returned(run: Exchange) -> tuple[Any, ...]:
-        """Return the value, the error and what follows. Without `full_output`, warn instead."""
-        if not full_output and run.final and judge(problem, run.final) is Status.CONVERGED:
-            # Nobody will see the points, so they need not be merged for a Result.
-            return 0.0 - run.final.value if a > b else run.final.value, run.final.error
-        result = finished(run)
-        if not full_output:
-            excused = outer and is_excused(outer, result, result.integral, result.error, eps, rtol)
-            return tuple(result if excused else reported(result))
-        if a == b and not result.nfev:
-            return *result, infodict.of_empty_range(result, limit)
-        wave, with_points = weight in ("cos", "sin"), points is not None
-        return *result, *infodict.details(run.answer(), result, wave, with_points, maxp1)
-
-    if not complex_func:
-        return returned(drive(problem, calling, factor.steps))
-    re, im = map(returned, components(problem, calling, factor.steps))
-    pair = complex(re[0], im[0]), complex(re[1], im[1])
-    if not full_output:
-        return pair
-    if a == b and not re[2]["neval"]:  # SciPy then drops the tuples
-        return *pair, {"real": re[2], "imag": im[2]}
-    return *pair, {"real": re[2:], "imag": im[2:]}
+        settings, steps = weighted(settings, weight, wvar, a, b)
+        goal = _WEIGHTED
+    problem, calling = settings.problem(a, b, goal), settings.calling(f)
+    output: Callable[[Exchange], tuple[Any, ...]] = _pair
+    if full_output:
+        output = FullOutput(limit, maxp1, weight in ("cos", "sin"), points is not None)
+    if complex_func:
+        return of_both_parts(*map(output, components(problem, calling, steps)))
+    return output(drive(problem, calling, steps))
 
 
-def _refuse_for_arrays(weight: bool, full_output: bool) -> NoReturn:
-    name, remedy = "complex_func", "Integrate the real and the imaginary part apart"
-    if weight:
-        name, remedy = "weight", "Call quad for each pair of limits"
-    elif full_output:
-        name, remedy = "full_output", "Use cumulative or quad_many, whose results have the details"
-    raise ValueError(f"{name}= takes single limits, but a or b is an array. {remedy}.")
+def _pair(run: Exchange) -> tuple[Any, ...]:
+    """Return the value and the error of a run, and warn if it failed."""
+    problem, answer = run.ledger.problem, run.final
+    if answer and judge(problem, answer) is Status.CONVERGED:
+        # Nobody will see the points, so they need not be merged for a Result.
+        return 0.0 - answer.value if problem.reversed else answer.value, answer.error
+    result = finished(run)
+    report_unless_excused(result, result.integral, result.error, problem.eps, problem.rtol)
+    return tuple(result)
+
+
+def _between_arrays(asked: Asked, a: ArrayLike, b: ArrayLike) -> tuple[Floats, Floats]:
+    settings, outer = asked.settings, outer_run()
+    if outer and outer.caution and settings.method == "auto":
+        # What is asked out of caution enters no proof, and needs none.
+        asked = asked.changed(method="chebyshev")
+    values, errors, result = between_limits(asked, a, b)
+    report_unless_excused(result, values, errors, settings.eps, settings.rtol)
+    return values, errors
+
+
+def _refuse_for_arrays(weight: bool, full_output: bool, complex_func: bool) -> None:
+    for is_given, name, remedy in (
+        (weight, "weight", "Call quad for each pair of limits"),
+        (full_output, "full_output", "Use cumulative or quad_many, whose results have the details"),
+        (complex_func, "complex_func", "Integrate the real and the imaginary part apart"),
+    ):
+        if is_given:
+            raise ValueError(f"{name}= takes single limits, but a or b is an array. {remedy}.")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -15,22 +15,15 @@ from .._calling.calls import Caller
 from .._calling.compiled import python_callable
 from .._core.messages.statuses import TOLERANCE_MET, warn
 from .._core.numerics.floats import Floats
-from .._core.records.problem import Problem
+from .._core.records.problem import LIKE_SCIPY, Problem
 from .._core.records.result import Status
 from .._engine.many import Elements, drive_many
 from .._engine.outcomes import Outcomes
-from .options import (
-    LIKE_SCIPY,
-    broadcast_shape,
-    limits_of,
-    measure_of,
-    new_problem,
-    position,
-    scipy_tolerances,
-    take_calling,
-)
+from .arguments.arrays import broadcast_shape, limits_of, position
+from .arguments.keywords import scipy_tolerances
+from .arguments.settings import Settings, checked
+from .arguments.signatures import ManyOptions, Method, Seed, Unpack
 from .results import Results
-from .signatures import ManyOptions, Method, Seed, Unpack
 
 # At a millisecond or more for each, more would run for hours.
 _MOST_ELEMENTS = 10**7
@@ -97,29 +90,30 @@ def quad_many(
     >>> means.round(7)
     array([2.       , 1.       , 0.8862269])
     """
-    keywords: dict[str, Any] = dict(options)
-    eps, rtol = scipy_tolerances(epsabs, epsrel, keywords)
-    keywords.update(args=args, rtol=rtol, rng=rng)
-    measure = measure_of(keywords.pop("measure", None))
+    refuse_single_options(options)
+    eps, rtol = scipy_tolerances(epsabs, epsrel, options)
+    settings = checked(eps, method, args=args, rtol=rtol, rng=rng, **options)
     limits = {"a": limits_of(a, "a"), "b": limits_of(b, "b")}
-    return run_many(python_callable(func), limits, eps, method, keywords, lambda *_: measure)
+    return run_many(python_callable(func), limits, settings, lambda *_: settings.measure)
+
+
+def refuse_single_options(options: Mapping[str, Any]) -> None:
+    """Raise TypeError for a keyword that only a single integral takes."""
+    if refused := [name for name in _ONLY_FOR_ONE if name in options]:
+        raise TypeError(f"{refused[0]}= is for a single integral. Call quad for each element.")
 
 
 def run_many(
     func: Callable[..., Any],
     inputs: dict[str, Any],
-    eps: Any,
-    method: Any,
-    options: dict[str, Any],
+    settings: Settings,
     measure_at: Callable[[int, tuple[int, ...]], Any],
 ) -> Results:
     """Broadcast the named `inputs`, of which the first two are the limits, and run each element.
 
     `measure_at` gives the measure for a flat index into a shape.
     """
-    if refused := [name for name in _ONLY_FOR_ONE if name in options]:
-        raise TypeError(f"{refused[0]}= is for a single integral. Call quad for each element.")
-    calling = take_calling(func, options)
+    calling, method = settings.calling(func), settings.method
     args = list(calling.caller.args)
     varying = tuple(place for place, arg in enumerate(args) if _is_array(arg, place))
     inputs = inputs | {f"args[{place}]": np.asanyarray(args[place]) for place in varying}
@@ -130,15 +124,13 @@ def run_many(
         is_numpys = isinstance(args[place], np.ndarray)
         own[place] = view if is_numpys else np.broadcast_to(np.array(args[place], object), shape)
         args[place] = view
-    options["keep_points"] = False
 
     def problem_of(element: int) -> Problem:
-        limits, measure = (a.item(element), b.item(element)), measure_at(element, shape)
-        return new_problem(*limits, eps, method, LIKE_SCIPY, measure=measure, **options)
+        own = settings._replace(measure=measure_at(element, shape), keep_points=False)
+        return own.problem(a.item(element), b.item(element), LIKE_SCIPY)
 
     outcomes = Outcomes(count := math.prod(shape))
     if not count:
-        new_problem(0, 0, eps, method, LIKE_SCIPY, **options)  # bad options are still refused
         return _results(outcomes, shape, method)
     extreme = _extremes([*views, np.isinf(a) & np.isinf(b) & (a != b)])
     for element in sorted(extreme):  # what is refused for any element is refused for one of these

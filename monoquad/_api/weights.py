@@ -2,21 +2,22 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._compose.parts import Parts, in_parts
 from .._compose.weighted import log_weighted, principal_value, wave_weighted
 from .._core.records.answer import Answer, summed
-from .._core.records.ledger import Ledger
-from .._core.records.measure import BaseMeasure
+from .._core.records.measure import LEBESGUE, BaseMeasure
 from .._core.records.request import Steps
+from .._engine.driver import Plan
 from .._engine.plan import plan
 from .._measures import algebraic
-from .options import column, real
+from .arguments.arrays import column
+from .arguments.scalars import real
+from .arguments.settings import Settings
 
 # For each algebraic weight, whether it has log(x - a) and log(b - x).
 _LOGS = {
@@ -28,19 +29,22 @@ _LOGS = {
 _NAMES = ("cos", "sin", "cauchy", *_LOGS)
 
 
-@dataclass(frozen=True)
-class Weight:
-    """A weight is a measure for a plain run, or else has steps of its own."""
-
-    measure: BaseMeasure | None = None
-    own_steps: Callable[[Parts], Steps[Answer]] | None = None
-
-    def steps(self, ledger: Ledger) -> Steps[Answer]:
-        return plan(ledger) if self.own_steps is None else in_parts(ledger, self.own_steps)
+# A weight is a measure for a plain run, or else has steps of its own.
+_Weight: TypeAlias = BaseMeasure | Callable[[Parts], Steps[Answer]]
 
 
-def weight_of(name: Any, wvar: Any, a: float, b: float, method: Any) -> Weight:
-    """Check a weight on the range between a and b."""
+def weighted(settings: Settings, name: Any, wvar: Any, a: Any, b: Any) -> tuple[Settings, Plan]:
+    """Check a weight between a and b. Return the settings and the plan of the weighted integral."""
+    a, b = real(a, "The limit a"), real(b, "The limit b")
+    if settings.measure is not LEBESGUE:
+        raise ValueError("Pass either weight= or measure=, not both.")
+    weight = _weight_of(name, wvar, a, b, settings.method)
+    if isinstance(weight, BaseMeasure):
+        return settings._replace(measure=weight), plan
+    return settings, partial(in_parts, steps=weight)
+
+
+def _weight_of(name: Any, wvar: Any, a: float, b: float, method: str) -> _Weight:
     if not (isinstance(name, str) and name in _NAMES):
         raise ValueError(
             f"{name} is not a recognized weight. Choose from {', '.join(map(repr, _NAMES))}."
@@ -55,7 +59,7 @@ def weight_of(name: Any, wvar: Any, a: float, b: float, method: Any) -> Weight:
     elif not math.isfinite(number := real(wvar, f"With weight={name!r}, wvar")):
         raise ValueError(f"With weight={name!r}, wvar must be finite.")
     if lo == hi:
-        return Weight()
+        return LEBESGUE
     if name in ("cos", "sin"):
         return _wave(number, name == "sin", lo, hi, method)
     if math.isinf(hi - lo):
@@ -65,25 +69,25 @@ def weight_of(name: Any, wvar: Any, a: float, b: float, method: Any) -> Weight:
             raise ValueError(
                 "With weight='cauchy', wvar must not be a limit: there is no principal value."
             )
-        return Weight(own_steps=partial(principal_value, c=number))
+        return partial(principal_value, c=number)
     alpha, beta = powers.tolist()
     if name == "alg":
-        return Weight(algebraic(lo, hi, alpha, beta))
-    return Weight(own_steps=partial(log_weighted, powers=(alpha, beta), logs=_LOGS[name]))
+        return algebraic(lo, hi, alpha, beta)
+    return partial(log_weighted, powers=(alpha, beta), logs=_LOGS[name])
 
 
-def _wave(omega: float, sine: bool, lo: float, hi: float, method: Any) -> Weight:
+def _wave(omega: float, sine: bool, lo: float, hi: float, method: str) -> _Weight:
     if math.isinf(lo) and math.isinf(hi):
         raise ValueError("A wave cannot be integrated over the whole line. Cut it in two at 0.")
     if omega == 0:
-        return Weight(own_steps=_zero) if sine else Weight()
+        return _zero if sine else LEBESGUE
     if any(math.isinf(omega * end) for end in (lo, hi) if math.isfinite(end)):
         raise ValueError("The frequency times a finite limit overflows. Rescale x.")
-    if isinstance(method, str) and method == "stochastic":
+    if method == "stochastic":
         raise ValueError(
             "The error of 'stochastic' does not hold against a wave. Use 'bernstein' or 'auto'."
         )
-    return Weight(own_steps=partial(wave_weighted, omega=omega, sine=sine))
+    return partial(wave_weighted, omega=omega, sine=sine)
 
 
 def _zero(parts: Parts) -> Steps[Answer]:

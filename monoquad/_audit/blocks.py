@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .._api.options import at_least, whole
+from .._api.arguments.scalars import at_least, whole
 from .._api.quad import quad
 from .._core.messages.statuses import first_outside
 from .checking import Budget

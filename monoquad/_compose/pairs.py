@@ -69,7 +69,7 @@ def between_pairs(pairs: Pairs, parts: Parts) -> Steps[Answer]:
     """Fill in the integrals and errors of the pairs, and return the integral over all of them."""
     problem, edges = parts.problem, pairs.edges
     # 1. The size of each integral, from a pilot and from f at the limits.
-    pilot = yield from parts.run(problem.lo, problem.hi, **parts.as_pilot())
+    pilot = yield from parts.run(parts.as_pilot(), problem.lo, problem.hi)
     parts.so_far = pilot.bracket_only()
     intervals = yield from _intervals(parts, edges)
     rough = np.abs(pairs.summed(np.diff(read_prefixes(problem, pilot, edges, False)[0])))
@@ -93,10 +93,10 @@ def between_pairs(pairs: Pairs, parts: Parts) -> Steps[Answer]:
         if tolerances[number] == math.inf and problem.eps < math.inf:
             continue
         share = parts.as_share(tolerances.item(number), number, cuts.size - 1)
-        share["keep_digits"] = False  # the tolerances have seen to that
         if hi - lo == 1 and (kept_sign(pilot) or not tolerances[number]):
-            share["rtol"] = _ZONE_SHARE * problem.rtol  # every integral holds all of this zone
-        terms.append(zone := (yield from parts.run(edges.item(lo), edges.item(hi), **share)))
+            # Every integral holds all of this zone.
+            share = share._replace(rtol=_ZONE_SHARE * problem.rtol)
+        terms.append(zone := (yield from parts.run(share, edges.item(lo), edges.item(hi))))
         values[lo:hi], errors[number] = _read(problem, zone, edges[lo : hi + 1])
 
     pairs.integrals, pairs.errors = pairs.summed(values), range_sums(errors, first, stop)

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from .._core.numerics.floats import TINY
 from .._core.records.answer import Answer, Stop
-from .._core.records.domain import Turns
+from .._core.records.domain import End, Turns
 from .._core.records.ledger import Ledger, OutOfBudgetError
+from .._core.records.problem import Problem, Surroundings
 from .._core.records.request import Steps, presenting
 from .._engine.plan import plan
 from .._methods import Solver
@@ -30,49 +30,54 @@ class Parts:
         self.keeps_draws = True
         self.so_far = Answer(self.problem.lo, self.problem.hi)
 
-    def as_pilot(self) -> dict[str, Any]:
-        """Return the changes for a part that finds the size of the integral."""
-        return {
-            "method": "chebyshev",
-            "eps": _PILOT_LOOSENESS * self.problem.eps,
-            "rtol": min(max(_PILOT_LOOSENESS * self.problem.rtol, _PILOT_RTOL[0]), _PILOT_RTOL[1]),
-            "max_nfev": int(_PILOT_SHARE * self.ledger.remaining),
-        }
+    def as_pilot(self, part: Problem | None = None) -> Problem:
+        """Return the problem, or a part, as a pilot that only finds the size of the integral."""
+        return (part or self.problem)._replace(
+            method="chebyshev",
+            eps=_PILOT_LOOSENESS * self.problem.eps,
+            rtol=min(max(_PILOT_LOOSENESS * self.problem.rtol, _PILOT_RTOL[0]), _PILOT_RTOL[1]),
+            max_nfev=int(_PILOT_SHARE * self.ledger.remaining),
+        )
 
-    def as_share(self, tolerance: float, number: int, count: int) -> dict[str, Any]:
-        """Return the changes for one of `count` parts, which has an absolute tolerance."""
+    def as_share(
+        self, tolerance: float, number: int, count: int, keep_digits: bool = False
+    ) -> Problem:
+        """Return the problem as one of `count` parts, which has an absolute tolerance."""
         problem, remaining, later = self.problem, self.ledger.remaining, count - 1 - number
         # Each later part is left at least half of an equal share of the budget, and so its digits.
         fair = remaining // (1 + later)
         reserve = fair if problem.fixed_budget else min(fair, problem.max_nfev // (2 * count))
-        return {
-            "eps": 0.0 if problem.fixed_budget else max(tolerance, TINY),
-            "rtol": 0.0,
-            "risk": problem.risk / count,
-            "max_nfev": remaining - later * reserve,
-        }
+        return problem._replace(
+            eps=0.0 if problem.fixed_budget else max(tolerance, TINY),
+            rtol=0.0,
+            risk=problem.risk / count,
+            max_nfev=remaining - later * reserve,
+            goal=problem.goal._replace(keep_digits=keep_digits),
+        )
 
     def run(
-        self, lo: float, hi: float, solve: Solver | None = None, **changes: Any
+        self,
+        part: Problem,
+        lo: float,
+        hi: float,
+        solve: Solver | None = None,
+        leads_to: tuple[End, ...] = (),
     ) -> Steps[Answer]:
-        """Integrate over [lo, hi], from all that is known there."""
-        problem, remaining = self.problem, self.ledger.remaining
+        """Solve a part on [lo, hi], from all that is known there."""
+        problem = self.problem
         given, found = (tuple(x for x in points if lo < x < hi) for points in self.turns)
         # A rough point may lie on the wrong side of a border, or on it.
-        listed = (*self.turns.given, *problem.listed_limits)
+        listed = (*self.turns.given, *problem.surroundings.listed_limits)
         borders = {lo: any(x <= lo for x in listed), hi: any(x >= hi for x in listed)}
-        part = problem._replace(
-            listed_limits=tuple(
-                end for end, listed in borders.items() if listed and math.isfinite(end)
-            ),
+        at_limits = tuple(end for end, listed in borders.items() if listed and math.isfinite(end))
+        part = part._replace(
             lo=lo,
             hi=hi,
             breaks=given,
-            found=found,
             turns=problem.turns and max(problem.turns - len(self.turns.found) + len(found), 1),
             keep_points=True,
-            max_nfev=min(changes.pop("max_nfev", remaining), remaining),
-            **changes,
+            max_nfev=min(part.max_nfev, self.ledger.remaining),
+            surroundings=Surroundings(found=found, leads_to=leads_to, listed_limits=at_limits),
         )
         answer = yield from plan(Ledger(part, self.ledger.store), solve)
         self.ledger.store.settle(only_corners=not self.keeps_draws)

@@ -8,7 +8,6 @@ there on. A pilot tells what those tolerances are.
 import math
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -44,10 +43,10 @@ class Side:
     def __post_init__(self) -> None:
         self.integrals, self.errors = np.full(self.x.size, math.nan), np.full(self.x.size, math.inf)
 
-    def run(self, parts: Parts, first: int, stop: int, **changes: Any) -> Steps[Answer]:
+    def run(self, parts: Parts, first: int, stop: int, part: Problem) -> Steps[Answer]:
         """Integrate over the range that leads up to the limits from `first` to `stop`."""
         ends = self.x.item(first - 1) if first else self.start, self.x.item(stop - 1)
-        return parts.run(min(ends), max(ends), **changes)
+        return parts.run(part, min(ends), max(ends))
 
 
 def prefixes(sides: list[Side], parts: Parts) -> Steps[Answer]:
@@ -65,10 +64,10 @@ def prefixes(sides: list[Side], parts: Parts) -> Steps[Answer]:
         parts.so_far = summed(terms)
     terms = []
     for number, (side, first, stop, tolerance) in enumerate(zones):
-        share = parts.as_share(tolerance, number, len(zones))
         # A tolerance that is relative already must not be scaled by a small integral again.
         absolute = max(tolerance, problem.rtol / _ZONE_RATIO) <= problem.eps
-        zone = yield from side.run(parts, first, stop, **share, keep_digits=absolute)
+        share = parts.as_share(tolerance, number, len(zones), keep_digits=absolute)
+        zone = yield from side.run(parts, first, stop, share)
         _fill(problem, side, first, stop, zone)
         terms.append(zone)
         if math.isinf(zone.value):
@@ -95,14 +94,14 @@ def _tolerances(parts: Parts, side: Side) -> Steps[tuple[Floats, Answer]]:
     problem, count = parts.problem, side.x.size
     if not problem.rtol:
         return np.full(count, problem.eps), Answer(problem.lo, problem.hi)
-    pilot = yield from side.run(parts, 0, count, **parts.as_pilot())
+    pilot = yield from side.run(parts, 0, count, parts.as_pilot())
     rough = pilot.bracket_only()
     # At the first limit with no integral, no tolerance can be met, so none is tried for.
     hopeless = [math.inf] * math.isinf(pilot.value)
     if hopeless:
         if not (count := (yield from _before_overflow(parts.ledger, side))):
             return np.array(hopeless), rough
-        pilot = yield from side.run(parts, 0, count, **parts.as_pilot())
+        pilot = yield from side.run(parts, 0, count, parts.as_pilot())
     rows = np.arange(count)
     if kept_sign(pilot) and count > _SAMPLED_LIMITS:  # the integral grows, so a few limits may do
         rows = np.unique(np.geomspace(1, count, _SAMPLED_LIMITS).round().astype(np.intp)) - 1
@@ -127,7 +126,7 @@ def _tolerances_at(parts: Parts, side: Side, pilot: Answer, rows: Indices) -> St
         if not (better.size and unclear[: stop - 1].any()):
             break
         stop = int(unclear[: stop - 1].nonzero()[0][-1]) + 1
-        pilot = yield from side.run(parts, 0, rows.item(stop - 1) + 1, **parts.as_pilot())
+        pilot = yield from side.run(parts, 0, rows.item(stop - 1) + 1, parts.as_pilot())
     least = np.fmax(sizes - doubts, np.where(np.isfinite(doubts), doubts / 1024, 0.0))
     tolerances: Floats = np.maximum(problem.eps, problem.rtol * least)
     return tolerances

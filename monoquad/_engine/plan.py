@@ -38,7 +38,7 @@ def plan(
     """
     problem, failures = ledger.problem, list[Failure]()
     solve = solve or METHODS[problem.method].solve
-    assumed = Assumptions(Turns(problem.breaks, problem.found))
+    assumed = Assumptions(Turns(problem.breaks, problem.surroundings.found))
     try:
         if problem.breaks and not start:
             assumed = Assumptions((yield from check_given(ledger, assumed.turns)))
@@ -66,7 +66,7 @@ def _attempt(ledger: Ledger, domain: Domain, solve: Solver, search: bool) -> Ste
                 ledger.store.strike(end.last_true, end.place)
         cover_of(ledger, domain)  # those ends were judged as if f is monotone
     answer = yield from presenting(solve(ledger, domain), partial(_bracket_so_far, ledger, domain))
-    if ledger.problem.polish and answer.guarantee == "deterministic" and not answer.stop:
+    if ledger.problem.goal.polish and answer.guarantee == "deterministic" and not answer.stop:
         answer = yield from presenting(_polished(ledger, answer), lambda _: answer, always=True)
     if search:
         answer = yield from presenting(_searched(ledger, answer), lambda _: answer)
@@ -101,7 +101,7 @@ def _searched(ledger: Ledger, answer: Answer) -> Steps[Answer]:
         answer = conclude(problem, basis.domain, found.cover, enclose(found.cover), answer.stop)
     # The paper's methods, and any plain bracket, keep their points.
     is_ours = answer.guarantee in ("confidence", "estimated")
-    if problem.search_flats or (problem.probes and is_ours):
+    if problem.goal.thorough or (problem.probes and is_ours):
         ledger.store.discard((yield from look_beside_limits(ledger, basis)))
     if found.disorder:
         answer = answer.charged(found.disorder)

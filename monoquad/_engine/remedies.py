@@ -73,7 +73,7 @@ def _open_a_limit(ledger: Ledger, assumed: Assumptions, failure: Failure) -> Rev
     """Make an open end of a pole just inside a limit, or of a limit at which f cancels."""
     problem, (first, *_), (*_, last) = ledger.problem, failure.domain.pieces, failure.domain.pieces
     if (
-        not (problem.search_flats and problem.measure.atomless)
+        not (problem.goal.thorough and problem.measure.atomless)
         or ledger.remaining < _BUDGET_TO_OPEN
     ):
         return None
@@ -103,7 +103,9 @@ def _set_limits_aside(ledger: Ledger, assumed: Assumptions, failure: Failure) ->
 
 def _move_a_point(ledger: Ledger, assumed: Assumptions, failure: Failure) -> Revised:
     """Move a point that was given roughly. A run that may add turns does that along with those."""
-    if ledger.problem.turns or not (assumed.turns.given or ledger.problem.listed_limits):
+    if ledger.problem.turns or not (
+        assumed.turns.given or ledger.problem.surroundings.listed_limits
+    ):
         return None
     return (yield from _with_turns_found(ledger, assumed, failure))
 
@@ -124,8 +126,8 @@ def _add_turns(ledger: Ledger, assumed: Assumptions, failure: Failure) -> Revise
 def _with_turns_found(ledger: Ledger, assumed: Assumptions, failure: Failure) -> Revised:
     problem, (given, found) = ledger.problem, assumed.turns
     # Each point that was given at a limit may be moved inside, once.
-    if len(given) < len(problem.breaks) + len(problem.listed_limits):
-        given = tuple(sorted((*given, *problem.listed_limits)))
+    if len(given) < len(problem.breaks) + len(problem.surroundings.listed_limits):
+        given = tuple(sorted((*given, *problem.surroundings.listed_limits)))
     pieces = np.array(failure.domain.pieces)
     lo, hi = failure.seen.reach or (math.inf, -math.inf)
     pieces[0, 0], pieces[-1, 1] = min(pieces[0, 0], lo), max(pieces[-1, 1], hi)

@@ -34,7 +34,11 @@ def first_spans(
     The aim is taken to be no less than the share `least_aim` of the integral of abs(f).
     """
     problem = ledger.problem
-    walks = {end.last: end for end in (*domain.ends, *problem.leads_to) if end.last != end.anchor}
+    walks = {
+        end.last: end
+        for end in (*domain.ends, *problem.surroundings.leads_to)
+        if end.last != end.anchor
+    }
     x, y = ledger.store.between(domain.pieces[0][0], domain.pieces[-1][1])
     if len(x) == 2 and not walks:  # nothing is known inside
         worthwhile = (y[0] != y[1] or problem.turns) and x[1] - x[0] < math.inf

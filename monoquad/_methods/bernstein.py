@@ -84,7 +84,7 @@ def _sample(mesh: Mesh, shortfall: Shortfall) -> Steps[tuple[float, float]]:
         return 0.0, -1.0
     z = 2 * (draws.widths * (draws.half_changes - draws.levels * draws.half_rises) / unit)
     found, model = confidence.bounds(z, noise / unit, risk, mesh.measure.draw_tolerance), None
-    if mesh.problem.any_weight:
+    if mesh.problem.goal.any_weight:
         terms, radius = found.for_any_weight()
         centre, model = float(terms.sum()), Model(cover, drawn=Drawn(boxes, draws.x, unit * terms))
     else:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 from time import perf_counter
 from typing import Any, NamedTuple, TypeAlias
@@ -16,7 +17,6 @@ from .._core.messages.errors import not_finite
 from .._core.numerics.floats import Floats
 from .._core.records.answer import Answer
 from .._core.records.ledger import Ledger
-from .._core.records.measure import BaseMeasure
 from .._core.records.problem import Problem
 from .._core.records.request import Steps
 from .._core.records.table import Table
@@ -51,17 +51,24 @@ class Trials(NamedTuple):
 
 @dataclass
 class Subject:
-    """The integral under study. `stated(eps, method, **options)` states it to a method."""
+    """The integral under study."""
 
     integrand: Integrand
-    a: float
-    b: float
-    measure: BaseMeasure
-    stated: Callable[..., Problem]
+    problem: Problem
     # Whether the next values are to be confirmed by scalar calls. Once for each budget will do.
     confirming: bool = True
     # About the integral of abs(f), which sets the size of rounding errors.
     magnitude: float = 0.0
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The limits, in the user's order."""
+        lo, hi = self.problem.lo, self.problem.hi
+        return (hi, lo) if self.problem.reversed else (lo, hi)
+
+    @cached_property
+    def mass(self) -> float:
+        return closed_mass(self.problem.measure, self.problem.lo, self.problem.hi)
 
     def finish(self, ledger: Ledger, steps: Steps[Answer]) -> Exchange:
         """Take a run to its end."""
@@ -80,7 +87,7 @@ class Subject:
         trials, self.confirming = [], True
         for trial in estimator(self, budget, streams):
             trials.append(trial)
-            self.measure.forget()  # random points never recur, and would only slow each look-up
+            self.problem.measure.forget()  # random points never recur, and would only slow each look-up
         return Trials(*np.array(trials).T)
 
     def values(self, x: Floats) -> Floats:
@@ -92,20 +99,22 @@ class Subject:
             raise not_finite(x[~finite][0], y[~finite][0])
         if self.confirming and self.integrand.on_trust and x.size > 1:
             self.confirming = False
-            confirm_table(Table().add(x, y), self.integrand, self.stated(0.0, "auto"))
+            confirm_table(Table().add(x, y), self.integrand, self.problem)
         return y
 
     def sample(self, levels: Floats) -> Floats:
         """Return the quantiles of the measure on the closed interval."""
-        lo, hi = sorted((self.a, self.b))
+        lo, hi = self.problem.lo, self.problem.hi
         ends = np.array([lo, hi])
         with np.errstate(all="ignore"):
-            first, inner = self.measure.atom(ends)[0], self.measure.mass_of(lo, hi)
-            masses = levels * closed_mass(self.measure, lo, hi) - first
+            first, inner = self.problem.measure.atom(ends)[0], self.problem.measure.mass_of(lo, hi)
+            masses = levels * self.mass - first
             x, inside = np.where(masses < 0, lo, hi), (masses >= 0) & (masses < inner)
             lows, highs = np.full(inside.sum(), lo), np.full(inside.sum(), hi)
-            tolerance = self.measure.draw_tolerance / levels.size
-            x[inside] = self.measure.quantile(lows, highs, masses[inside] / inner, tolerance)
+            tolerance = self.problem.measure.draw_tolerance / levels.size
+            x[inside] = self.problem.measure.quantile(
+                lows, highs, masses[inside] / inner, tolerance
+            )
         return x
 
 
@@ -146,14 +155,13 @@ _LEVELS: dict[str, Callable[[int, np.random.Generator], Floats]] = {
 
 def _averaging(name: str) -> Estimator:
     def estimator(subject: Subject, budget: int, streams: Streams) -> Iterator[Trial]:
-        mass = closed_mass(subject.measure, *sorted((subject.a, subject.b)))
         _LEVELS[name](2, np.random.default_rng(0))  # an import is not to be timed
         for rng in streams:
             start = perf_counter()
             y = subject.values(subject.sample(_LEVELS[name](budget, rng)))
-            estimate = math.copysign(mass, subject.b - subject.a) * float(y.mean())
+            estimate = (-1 if subject.problem.reversed else 1) * subject.mass * float(y.mean())
             yield Trial(estimate, y.size, perf_counter() - start)
-        subject.note_magnitude(mass * float(np.abs(y).mean()))
+        subject.note_magnitude(subject.mass * float(np.abs(y).mean()))
 
     return estimator
 
@@ -163,7 +171,7 @@ def _certified(name: str) -> Estimator:
 
     def estimator(subject: Subject, budget: int, streams: Streams) -> Iterator[Trial]:
         began = perf_counter()
-        shared, start = Ledger(subject.stated(0.0, name, max_nfev=budget)), None
+        shared, start = Ledger(subject.problem._replace(method=name, max_nfev=budget)), None
         if method.prepare:  # the boxes do not depend on the draws, so all repeats share them
             basis = (
                 subject.finish(shared, plan(shared, method.prepare, search=False)).answer().basis
@@ -201,11 +209,10 @@ def _own(function: Callable[..., tuple[float, float]]) -> Estimator:
             nfev, start = 0, perf_counter()
             # A call of `quad` in the user's estimator is not one inside f.
             with np.errstate(over="ignore", call=None):  # type: ignore[arg-type]
-                estimate, claim = function(counted, subject.a, subject.b, budget, rng)
+                estimate, claim = function(counted, *subject.limits, budget, rng)
             yield Trial(estimate, nfev or budget, perf_counter() - start, claim)
         if y.size:
-            mass = closed_mass(subject.measure, *sorted((subject.a, subject.b)))
-            subject.note_magnitude(mass * float(np.abs(y).mean()))
+            subject.note_magnitude(subject.mass * float(np.abs(y).mean()))
 
     return estimator
 
@@ -222,7 +229,7 @@ def estimator_for(method: Any, subject: Subject) -> Estimator:
             f"Unknown method {method!r}. Choose from {known}, or pass a function "
             "estimator(f, a, b, n, rng)."
         )
-    if math.isinf(closed_mass(subject.measure, *sorted((subject.a, subject.b)))):
+    if math.isinf(subject.mass):
         raise ValueError(
             f"{method!r} cannot sample an infinite interval. Pass a distribution as measure=, or "
             "name only certified methods such as 'stochastic'."

@@ -70,7 +70,7 @@ def search_flats(ledger: Ledger, basis: Basis) -> Steps[Search]:
         x = scattered_points(cover, min(problem.probes - cover.x.size, ledger.remaining))
         yield from ledger.look(x, ledger.inside)
         cover = cover_of(ledger, domain)
-    thorough = problem.search_flats or problem.turns > 0
+    thorough = problem.goal.thorough or problem.turns > 0
     divergent = domain.beyond.lp_divergent if problem.p else domain.beyond.divergent
     if divergent or not (cover.x.size and ledger.remaining and (thorough or problem.probes)):
         return Search(cover)

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from ..._core.numerics.floats import EPS
 from ..._core.records.answer import Answer, Stop, summed
 from ..._core.records.measure import BaseMeasure
+from ..._core.records.problem import Problem
 from ..._core.records.request import Steps
 from ..parts import Parts
 
@@ -23,13 +24,16 @@ class Sweep:
     is_pilot: bool
     tolerance: float | None = None
 
-    def part(self, lo: float, hi: float, number: int, count: int, **changes: Any) -> Steps[Answer]:
-        """Run one of `count` parts, which share the tolerance and the risk equally."""
-        share = self.parts.as_share((self.tolerance or 0.0) / count, number, count)
-        own = share | self.parts.as_pilot() if self.is_pilot else share
-        if self.tolerance is not None:
-            own = own | {"eps": share["eps"], "rtol": 0.0, "keep_digits": False}
-        return self.parts.run(lo, hi, **own, **changes)
+    def part(self, number: int, count: int) -> Problem:
+        """Return one of `count` parts, which share the tolerance and the risk equally."""
+        is_absolute = self.tolerance is not None
+        share = self.parts.as_share(
+            (self.tolerance or 0.0) / count, number, count, keep_digits=not is_absolute
+        )
+        if not self.is_pilot:
+            return share
+        pilot = self.parts.as_pilot(share)
+        return pilot._replace(eps=share.eps, rtol=0.0) if is_absolute else pilot
 
     def under(
         self, ranges: list[tuple[float, float, BaseMeasure, float]], count: int | None = None
@@ -37,7 +41,8 @@ class Sweep:
         """Run the first of `count` parts: each is a range with its measure and its sign."""
         terms = []
         for number, (lo, hi, measure, sign) in enumerate(ranges):
-            part = yield from self.part(lo, hi, number, count or len(ranges), measure=measure)
+            weighted = self.part(number, count or len(ranges))._replace(measure=measure)
+            part = yield from self.parts.run(weighted, lo, hi)
             terms.append(part if sign > 0 else -part)
         return terms
 

@@ -58,9 +58,7 @@ class Tail:
     def beyond_a_cut(self, sweep: Sweep) -> Steps[tuple[float, Answer]]:
         """Return the point at which the proved part should end, and the integral past it."""
         problem, last = self.parts.problem, self.x.size - 1
-        tolerance = sweep.tolerance or max(
-            problem.eps, self.parts.as_pilot()["rtol"] * self.magnitude
-        )
+        tolerance = sweep.tolerance or max(problem.eps, self.parts.as_pilot().rtol * self.magnitude)
         bounds = np.abs(self.y) / self.weight.omega
         needed = min(int(np.count_nonzero(bounds > _TAIL_SHARE * tolerance)), last)
         costs = _COST * self.roots / math.sqrt(tolerance)
@@ -96,18 +94,14 @@ class Tail:
     def _fitted(self, start: float, stop: float) -> Steps[Answer]:
         """Estimate the tail from a fit. A smooth error cancels against the wave, as f does."""
         parts, omega, terms = self.parts, self.weight.omega, []
+        stage = parts.problem._replace(
+            method="chebyshev", eps=0.0, rtol=1e-13, max_nfev=_STAGE_BUDGET
+        )
         while start != stop:
             reach = _STAGE * max(abs(start - self.x.item(0)), 1 / omega)
             end = stop if abs(stop - start) <= reach else start + self.toward * reach
-            part = yield from parts.run(
-                min(start, end),
-                max(start, end),
-                method="chebyshev",
-                eps=0.0,
-                rtol=1e-13,
-                max_nfev=_STAGE_BUDGET,
-                leads_to=(End(self.end, start, end),),
-            )
+            lo, hi = sorted((start, end))
+            part = yield from parts.run(stage, lo, hi, leads_to=(End(self.end, start, end),))
             if part.basis is None or part.basis.domain.remainders:
                 return Answer(start, stop)
             model = part.basis.model
@@ -133,7 +127,7 @@ def _no_splits(mesh: Mesh) -> Steps[Stop]:
 
 def walk_tail(parts: Parts, weight: Wave, lo: float, hi: float) -> Steps[Tail | Answer]:
     """Walk to the infinite limit, to see how f falls. If it does not, return the answer."""
-    walk = yield from parts.run(lo, hi, OnBoxes(_no_splits), probes=0, **parts.as_pilot())
+    walk = yield from parts.run(parts.as_pilot()._replace(probes=0), lo, hi, OnBoxes(_no_splits))
     if walk.basis is None or walk.stop is Stop.CUT_SHORT:
         return Answer(lo, hi, stop=Stop.BUDGET)
     toward, cover = 1 if math.isinf(hi) else -1, walk.basis.cover

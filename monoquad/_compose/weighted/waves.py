@@ -45,9 +45,9 @@ def wave_weighted(parts: Parts, omega: float, sine: bool) -> Steps[Answer]:
                 sweep = replace(sweep, tolerance=room)
         near = yield from sweep.under(arches, count)
         if start < stop:
-            part = yield from sweep.part(
-                start, stop, count - 1, count, leads_to=leads_to, any_weight=True
-            )
+            share = sweep.part(count - 1, count)
+            share = share._replace(goal=share.goal._replace(any_weight=True))
+            part = yield from parts.run(share, start, stop, leads_to=leads_to)
             near.append(_term(part, weight))
         if not tail:
             return near

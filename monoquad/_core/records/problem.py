@@ -20,8 +20,42 @@ NOISE_SHARE = 1 / 16
 _MOST_NOISE = 2.0**-26
 
 
+class Goal(NamedTuple):
+    """What a public function wants of its run, beyond the user's tolerance."""
+
+    # Whether to aim below eps where the integral of abs(f) is below 1.
+    keep_digits: bool = False
+    # Whether to look hard in the flats and beside the limits, even without `turns`.
+    thorough: bool = False
+    # The share of the relative tolerance to aim at.
+    rtol_share: float = 1.0
+    # Whether to narrow the bracket on a staircase beyond the tolerance.
+    polish: bool = False
+    # Whether the Lp error is the size of the boxes themselves, with no credit for their chords.
+    whole_boxes: bool = False
+    # Whether the error must hold for every prefix of the range, and against a weight in [-1, 1].
+    any_weight: bool = False
+
+
+PLAIN, LIKE_SCIPY = Goal(), Goal(keep_digits=True, thorough=True)
+
+
+class Surroundings(NamedTuple):
+    """What a range knows of what lies around it, mostly as a part of a larger problem."""
+
+    # The turning points within it that have been found already.
+    found: tuple[float, ...] = ()
+    # Any open end that lies past one of its limits, so that a fit is graded towards it.
+    leads_to: tuple[End, ...] = ()
+    # The limits at which a point was given. It may be rough, and so be moved inside.
+    listed_limits: tuple[float, ...] = ()
+
+
+ALONE = Surroundings()
+
+
 class Problem(NamedTuple):
-    """What to integrate over, how well, and at what cost. Most fields are the user's arguments."""
+    """The user's arguments, checked. What the library adds is in `goal` and `surroundings`."""
 
     lo: float
     hi: float
@@ -29,6 +63,8 @@ class Problem(NamedTuple):
     eps: float
     rtol: float
     reversed: bool = False
+    # The exponent of an Lp error to work towards, in place of the error of the integral.
+    p: float | None = None
     # The turning points that were given, and how many more may be found.
     breaks: tuple[float, ...] = ()
     turns: int = 0
@@ -41,26 +77,8 @@ class Problem(NamedTuple):
     initial: Table = NO_VALUES
     initial_ulp: float = EPS
     keep_points: bool = True
-    # The exponent of an Lp error to work towards, in place of the error of the integral.
-    p: float | None = None
-    # Whether to aim below eps where the integral of abs(f) is below 1.
-    keep_digits: bool = False
-    # Whether to search the flats thoroughly, even without `turns`.
-    search_flats: bool = False
-    # The share of the relative tolerance to aim at.
-    rtol_share: float = 1.0
-    # Whether to narrow the bracket on a staircase beyond the tolerance.
-    polish: bool = False
-    # Whether the Lp error is the size of the boxes themselves, with no credit for their chords.
-    whole_boxes: bool = False
-    # Whether the error must hold for every prefix of the range, and against a weight in [-1, 1].
-    any_weight: bool = False
-    # For a part of a larger problem: the turning points found so far, and any open end that lies
-    # past one of its limits, so that a fit is graded towards it.
-    found: tuple[float, ...] = ()
-    leads_to: tuple[End, ...] = ()
-    # The limits at which a point was given. It may be rough, and so be moved inside.
-    listed_limits: tuple[float, ...] = ()
+    goal: Goal = PLAIN
+    surroundings: Surroundings = ALONE
 
     @property
     def fixed_budget(self) -> bool:
@@ -73,12 +91,12 @@ class Problem(NamedTuple):
 
     def aim(self, integral: float, magnitude: float) -> float:
         """Return the error to work towards: less than the target, if small values keep digits."""
-        eps = self.eps * magnitude if self.keep_digits and magnitude < 1 else self.eps
-        relative = self.rtol_share * self.rtol * abs(integral)
+        eps = self.eps * magnitude if self.goal.keep_digits and magnitude < 1 else self.eps
+        relative = self.goal.rtol_share * self.rtol * abs(integral)
         return relative if eps < relative < math.inf else eps
 
     def excusable(self, magnitude: float, one_sign: bool) -> float:
         """Return the relative setback that cannot matter, if abs(f) integrates to at most this."""
-        eps = self.eps / max(magnitude, 1.0 if self.keep_digits else TINY)
+        eps = self.eps / max(magnitude, 1.0 if self.goal.keep_digits else TINY)
         # Where f keeps its sign, the relative tolerance applies to the same integral.
         return min(max(eps, self.rtol * one_sign) * NOISE_SHARE, _MOST_NOISE)

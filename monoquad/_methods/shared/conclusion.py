@@ -29,7 +29,7 @@ def conclude(
         if claim.guarantee == "expected":  # an unbiased estimate may not be moved, nor passed over
             best = claim
             continue
-        claim = _inside(claim, lower, upper, problem.any_weight)
+        claim = _inside(claim, lower, upper, problem.goal.any_weight)
         # A certain bound that is good enough is worth more than a tighter one with a risk.
         certain_will_do = claim.guarantee == "confidence" and bracket.certificate <= problem.aim(
             bracket.middle + beyond.estimate, bracket.magnitude
@@ -39,7 +39,7 @@ def conclude(
     value, errors = best.value, best.errors
     if (
         unproved
-        and not problem.any_weight
+        and not problem.goal.any_weight
         and errors.total > problem.target(value + beyond.estimate)
     ):
         # The proof fell short, but the fit's value still has all its digits.

@@ -36,7 +36,7 @@ def expected_errors(
     z = sizes * rough * (0.2 + 0.22 * rough) / unit
     z[::2] *= -1
     expected = confidence.bounds(z, noise / unit, risk)
-    radius = (expected.for_any_weight() if mesh.problem.any_weight else expected.interval())[1]
+    radius = (expected.for_any_weight() if mesh.problem.goal.any_weight else expected.interval())[1]
     return confidence.errors(cover, bracket, sizes, radius * unit, bracket.slack)
 
 

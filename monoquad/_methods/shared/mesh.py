@@ -92,7 +92,12 @@ class Mesh:
     def answer(self, stop: Stop) -> Answer:
         """Return the best that the boxes and the claims can say."""
         cover, proved = self.cover, any(claim.guarantee == "confidence" for claim in self.claims)
-        if self.grid and self.problem.any_weight and not proved and stop is not Stop.UNFINISHED:
+        if (
+            self.grid
+            and self.problem.goal.any_weight
+            and not proved
+            and stop is not Stop.UNFINISHED
+        ):
             table = self.grid.table(self.corners())  # a model needs each cell as a box
             cover = cover.with_values(table.x, table.y, self.ledger.ulp)
         bracket = self.bracket() if cover is self.cover else enclose(cover)

@@ -91,5 +91,5 @@ def norm_of(problem: Problem) -> Norm:
     if problem.p is None:
         return AREA
     return LpNorm(
-        problem.p, 1.0 if problem.whole_boxes else problem.measure.chord_factor(problem.p)
+        problem.p, 1.0 if problem.goal.whole_boxes else problem.measure.chord_factor(problem.p)
     )

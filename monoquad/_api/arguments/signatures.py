@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.records.result import Result
+from ..._core.records.result import Result
 
 if sys.version_info >= (3, 11):
     from typing import Unpack as Unpack

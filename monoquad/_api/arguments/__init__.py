@@ -1,0 +1,1 @@
+"""The one place where arguments are checked, and their types."""

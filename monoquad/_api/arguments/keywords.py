@@ -1,0 +1,170 @@
+"""Checking each keyword by itself."""
+
+import numbers
+import sys
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..._calling.workers import most_processes
+from ..._compose.density import tabulate
+from ..._core.numerics.floats import EPS, Floats
+from ..._core.records.measure import BaseMeasure
+from ..._core.records.problem import AUTO_TURNS, MOST_TURNS
+from ..._core.records.result import Result
+from ..._core.records.table import Table
+from ..._measures import as_measure
+from .arrays import array, column, column_ulp
+from .scalars import at_least, real, whole
+
+# The names that SciPy and `quad` give the tolerances, and the other functions' own.
+_TOLERANCE_NAMES = {"epsabs": "eps", "epsrel": "rtol"}
+
+
+def scipy_tolerances(epsabs: Any, epsrel: Any, options: Mapping[str, Any]) -> tuple[float, float]:
+    """Return `eps` and `rtol`, for a function that has SciPy's names for them."""
+    for scipys, ours in _TOLERANCE_NAMES.items():
+        if ours in options:
+            raise TypeError(f"quad takes {scipys}=, as SciPy's does, not {ours}=.")
+    epsabs, epsrel = real(epsabs, "epsabs"), real(epsrel, "epsrel")
+    if epsabs <= 0 and epsrel < 50 * EPS:
+        raise ValueError(
+            "If 'epsabs'<=0, 'epsrel' must be at least 50 times the machine epsilon. For a fixed "
+            "budget, use integrate(f, a, b, eps=0, max_nfev=n)."
+        )
+    return max(epsabs, 0.0), max(epsrel, 0.0)
+
+
+def unknown(name: str) -> TypeError:
+    """Return the error for a keyword that no function takes."""
+    advice = "See help(monoquad.integrate) for the options."
+    if name in _TOLERANCE_NAMES:
+        advice = f"That is quad's name for the tolerance: pass {_TOLERANCE_NAMES[name]}= here."
+    return TypeError(f"Unexpected keyword argument {name!r}. {advice}")
+
+
+def generator(rng: Any) -> np.random.Generator:
+    """Return the generator that `rng=` stands for."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            "rng must be None, a non-negative integer seed, a SeedSequence or a Generator, "
+            f"not {rng!r}."
+        ) from None
+
+
+def measure_of(measure: Any) -> BaseMeasure:
+    """Return the measure that `measure=` stands for."""
+    return as_measure(measure, tabulate)
+
+
+def _initial(initial: Any) -> tuple[Table, float] | None:
+    """Return the earlier values, and their rounding."""
+    if initial is None:
+        return None
+    if isinstance(initial, Result):
+        x, y, ulp = initial.points, initial.values, initial._ulp
+    else:
+        try:
+            points, values = initial
+        except (TypeError, ValueError):
+            raise TypeError("initial must be a Result or a pair (points, values).") from None
+        x, y = column(points, "initial's points"), column(values, "initial's values")
+        ulp = column_ulp(values)
+    if x.size != y.size:
+        raise ValueError(f"initial has {x.size} points but {y.size} values.")
+    if not np.isfinite(x).all():
+        raise ValueError(f"initial's point at index {np.isfinite(x).argmin()} is not finite.")
+    table = Table().add(x, y)
+    kept = table.find(x)[0]
+    if (clash := (kept != y) & np.isfinite(kept + y)).any():
+        row = int(clash.argmax())
+        raise ValueError(
+            f"initial gives both {kept[row]} and {y[row]} at x = {x[row]}. Keep one of them."
+        )
+    return table, ulp
+
+
+def _turns(turns: Any) -> int:
+    """Return the number of turning points that a run may find."""
+    if turns is None or isinstance(turns, (str, bool, np.bool_)):
+        if turns != "auto":
+            raise ValueError(f'turns must be a count or "auto", not {turns!r}.')
+        return AUTO_TURNS
+    count = whole(turns, "turns", 0)
+    if count > MOST_TURNS:
+        raise ValueError(f"turns is at most {MOST_TURNS:,}, but is {count:,}. Split the range.")
+    return count
+
+
+def _points(points: Any) -> Floats | None:
+    if points is None:
+        return None
+    places = array(points, "points").ravel()
+    if np.isnan(places).any():
+        raise ValueError("points contains NaN. List the turning points of f as real numbers.")
+    return np.unique(places)
+
+
+def _risk(risk: Any) -> float:
+    number = real(risk, "risk")
+    if not 0 < number < 1:
+        raise ValueError(
+            f"risk must lie strictly between 0 and 1, but is {number!r}. For no risk at all, use a "
+            "deterministic method such as 'multisplit'."
+        )
+    return number
+
+
+def _vectorized(vectorized: Any) -> bool | None:
+    if not (vectorized is None or isinstance(vectorized, bool | np.bool_)):
+        raise TypeError(f"vectorized must be True, False or None, not {vectorized!r}.")
+    return None if vectorized is None else bool(vectorized)
+
+
+def _callback(callback: Any) -> Any:
+    if not (callback is None or callable(callback)):
+        raise TypeError(f"callback must be callable, not {callback!r}.")
+    return callback
+
+
+def _workers(workers: Any) -> Any:
+    """Return None for no workers but this process."""
+    client = getattr(sys.modules.get("distributed"), "Client", ())
+    if callable(workers) or isinstance(workers, client):
+        return workers
+    advice = "workers must be a number of processes (-1 for all), a map or a Dask Client"
+    if not isinstance(workers, numbers.Integral):
+        raise TypeError(f"{advice}, not {workers!r}. For a pool, pass pool.map.")
+    if int(workers) < 1 and workers != -1:
+        raise ValueError(f"{advice}, not {workers!r}.")
+    if int(workers) > most_processes():
+        raise ValueError(
+            f"workers may be at most {most_processes():,} processes on this system, but is "
+            f"{workers}. Pass -1 for all cores, or a Dask Client for a cluster."
+        )
+    return None if workers == 1 else workers
+
+
+# What turns the user's value into a field of `Settings`.
+CHECKS: dict[str, Callable[[Any], Any]] = {
+    "rtol": lambda rtol: at_least(rtol, "The tolerance rtol", 0),
+    "points": _points,
+    "turns": _turns,
+    "measure": measure_of,
+    "rng": lambda rng: rng,  # a method that draws nothing takes any
+    "risk": _risk,
+    "max_nfev": lambda count: whole(count, "max_nfev", 0),
+    "noise": lambda noise: at_least(noise, "noise", 0),
+    "probes": lambda count: whole(count, "probes", 0),
+    "initial": _initial,
+    "keep_points": bool,
+    "args": lambda args: args if isinstance(args, tuple) else (args,),
+    "vectorized": _vectorized,
+    "max_batch": lambda count: None if count is None else whole(count, "max_batch", 1),
+    "workers": _workers,
+    "callback": _callback,
+    "progress": bool,
+}

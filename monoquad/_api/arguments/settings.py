@@ -1,0 +1,153 @@
+"""The one record of a call's options, from which its problems are made."""
+
+import math
+import zlib
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._calling.calling import Calling
+from ..._calling.calls import Caller
+from ..._core.numerics.floats import EPS, Floats
+from ..._core.records.measure import LEBESGUE, BaseMeasure
+from ..._core.records.problem import ALONE, MOST_TURNS, PLAIN, Goal, Problem, Surroundings
+from ..._core.records.result import Result
+from ..._core.records.table import NO_VALUES, Table
+from ..._methods import METHODS
+from .keywords import CHECKS, generator, unknown
+from .scalars import at_least, real, whole
+
+
+class Settings(NamedTuple):
+    """All of a call but f and its limits, checked. The fields are the keywords of `integrate`."""
+
+    eps: float
+    method: str
+    p: float | None = None
+    rtol: float = 0.0
+    points: Floats | None = None
+    turns: int = 0
+    measure: BaseMeasure = LEBESGUE
+    rng: Any = None
+    risk: float = 1e-9
+    max_nfev: int = 10_000_000
+    noise: float = 0.0
+    probes: int = 16
+    initial: tuple[Table, float] | None = None
+    keep_points: bool = True
+    args: tuple[Any, ...] = ()
+    vectorized: bool | None = None
+    max_batch: int | None = None
+    workers: Any = None
+    callback: Callable[[Result], object] | None = None
+    progress: bool = False
+
+    def calling(self, f: Any) -> Calling:
+        """Check f, and return how it is to be called."""
+        if not callable(f):
+            raise TypeError(
+                f"f must be callable, not {type(f).__name__}. For a table, use from_samples(x, y)."
+            )
+        return Calling(
+            caller=Caller(f, self.args),
+            vectorized=self.vectorized,
+            max_batch=self.max_batch,
+            workers=self.workers,
+            callback=self.callback,
+            progress=self.progress,
+        )
+
+    def problem(self, a: Any, b: Any, goal: Goal = PLAIN) -> Problem:
+        """Check two limits, and return the problem between them."""
+        a, b = real(a, "The limit a"), real(b, "The limit b")
+        lo, hi = (a + 0.0, b + 0.0) if a <= b else (b + 0.0, a + 0.0)  # that turns -0.0 into 0.0
+        breaks, surroundings = ((), ALONE) if self.points is None else _placed(self.points, lo, hi)
+        if not self.measure.uniform:
+            refuse_infinite_atoms(self.measure, lo, hi)
+            self.measure.check_limits(lo, hi)
+        if (
+            lo == -math.inf
+            and hi == math.inf
+            and not (self.measure.bounded or breaks or self.turns)
+        ):
+            raise ValueError(
+                "No monotone function but zero is integrable over the whole line. Pass "
+                'turns="auto" to have the peak of f found, or give it in points=.'
+            )
+        known, ulp = NO_VALUES, EPS
+        if self.initial:
+            table, ulp = self.initial
+            inside = (table.x >= lo) & (table.x <= hi)
+            known = Table(table.x[inside], table.y[inside])
+        # The pilot of a run in parts may draw, whatever the method.
+        draws = goal.thorough or METHODS[self.method].random
+        return Problem(
+            lo=lo,
+            hi=hi,
+            reversed=a > b,
+            method=self.method,
+            eps=self.eps,
+            rtol=self.rtol,
+            p=self.p,
+            breaks=breaks,
+            turns=self.turns,
+            measure=self.measure,
+            rng=_stream(self.rng, known) if draws else None,
+            risk=self.risk,
+            max_nfev=whole(self.max_nfev, "max_nfev", 0 if known.x.size else 2),
+            noise=self.noise,
+            probes=self.probes,
+            initial=known,
+            initial_ulp=ulp,
+            keep_points=self.keep_points,
+            goal=goal,
+            surroundings=surroundings,
+        )
+
+
+def checked(eps: Any, method: Any, p: float | None = None, /, **keywords: Any) -> Settings:
+    """Check a call's options. `p` is the exponent of an Lp error, for a function that has one."""
+    for name, value in keywords.items():
+        if name not in CHECKS:
+            raise unknown(name)
+        keywords[name] = CHECKS[name](value)
+    if not (isinstance(method, str) and method in METHODS and (p is None or METHODS[method].lp)):
+        known = [name for name, entry in METHODS.items() if p is None or entry.lp]
+        raise ValueError(f"Unknown method {method!r}. Choose from {', '.join(map(repr, known))}.")
+    return Settings(at_least(eps, "The tolerance eps", 0, False), method, p, **keywords)
+
+
+def _placed(points: Floats, lo: float, hi: float) -> tuple[tuple[float, ...], Surroundings]:
+    """Return the points between the limits, and note those at a limit."""
+    at_limits = tuple(limit for limit in (lo, hi) if limit in points and math.isfinite(limit))
+    breaks = points[(points > lo) & (points < hi)]
+    if breaks.size > MOST_TURNS:
+        raise ValueError(
+            f"points may hold at most {MOST_TURNS:,} places, but has {breaks.size:,}. List only "
+            "those where f turns: a step in its own direction needs none. Or split the range."
+        )
+    return tuple(breaks.tolist()), Surroundings(listed_limits=at_limits)
+
+
+def refuse_infinite_atoms(measure: BaseMeasure, *limits: float) -> None:
+    """Raise ValueError if the measure has mass at one of these limits that is infinite."""
+    for end in () if measure.atomless else filter(math.isinf, limits):
+        with np.errstate(all="ignore"):
+            mass = float(measure.atom(np.array([end]))[0])
+        if mass > 0:
+            raise ValueError(
+                f"The measure has an atom of mass {mass:g} at {end}, where f cannot be called. "
+                "Pass a finite limit, and add that mass times the value that f tends to."
+            )
+
+
+def _stream(rng: Any, initial: Table) -> np.random.Generator | int | None:
+    """Return the source of a run's draws. A plain seed is left as it is, since seeding is slow."""
+    if rng is None or (type(rng) is int and rng >= 0 and not initial.x.size):
+        return rng
+    stream = generator(rng)
+    if initial.x.size:
+        # The same seed may have drawn the earlier points, and new draws must not depend on them.
+        return np.random.default_rng([int(stream.integers(2**63)), zlib.crc32(initial.x.tobytes())])
+    return stream
