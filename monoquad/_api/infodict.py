@@ -33,14 +33,15 @@ class _Empty(dict[Any, Any]):
 
 
 class FullOutput(NamedTuple):
-    """The arguments of quad that shape its dict. Called on a run, it gives what quad returns."""
+    """The arguments of quad that shape its dict."""
 
     limit: float
     maxp1: Any
     wave: bool
     with_points: bool
 
-    def __call__(self, run: Exchange) -> tuple[Any, ...]:
+    def of(self, run: Exchange) -> tuple[Any, ...]:
+        """Return the value, the error, the dict, and after a failure its message."""
         result, problem = finished(run), run.ledger.problem
         if problem.lo == problem.hi and not result.nfev:
             return *result, _of_empty_range(result, self.limit)

@@ -221,7 +221,7 @@ def quad(
     problem, calling = settings.problem(a, b, goal), settings.calling(f)
     output: Callable[[Exchange], tuple[Any, ...]] = _pair
     if full_output:
-        output = FullOutput(limit, maxp1, weight in ("cos", "sin"), points is not None)
+        output = FullOutput(limit, maxp1, weight in ("cos", "sin"), points is not None).of
     if complex_func:
         return of_both_parts(*map(output, components(problem, calling, steps)))
     return output(drive(problem, calling, steps))

@@ -12,7 +12,6 @@ from .._core.records.ledger import Ledger
 from .._core.records.request import Steps
 from .corners import inner_points, joints
 from .ends.opening import is_sliver, with_sliver
-from .ends.ordinary import ordinary_tail
 from .ends.walk import approach, false_zero_at
 
 
@@ -128,8 +127,7 @@ def _piece(ledger: Ledger, left: _Side, right: _Side) -> Steps[_Piece]:
         end: End | None = None
         if side.is_open:
             stride = _stride(ledger, anchor, side, other)
-            end = yield from ordinary_tail(ledger, anchor, side.corner, stride)
-            end = end or (yield from approach(ledger, anchor, side.corner, stride))
+            end = yield from approach(ledger, anchor, side.corner, stride)
         elif ledger.store.overflowed:
             end = yield from false_zero_at(
                 ledger, anchor if other.is_open else other.inner, side.inner

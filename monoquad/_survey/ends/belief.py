@@ -88,7 +88,7 @@ def sample(ladder: Ladder, distances: Floats) -> Steps[Samples]:
     """Add a cluster of rungs at each distance, and keep the first of each that has digits."""
     ledger = ladder.ledger
     inward = -1.0 if math.isinf(ladder.end) else 1.0
-    x = ladder.place((distances[:, None] * (1 + inward * _SPREAD * _OFFSETS)).ravel())
+    x = np.array(ladder.place((distances[:, None] * (1 + inward * _SPREAD * _OFFSETS)).ravel()))
     if x.size <= ladder.allowance:
         yield from ladder.add(x)
     y, found = ledger.store.find(x)

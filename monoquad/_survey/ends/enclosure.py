@@ -62,8 +62,8 @@ def ends_abruptly(ladder: Ladder, row: int) -> Steps[bool]:
     """Say whether f drops to its zero at this rung far faster than rounding can end a tail."""
     if ladder.allowance < 1 or abs(ladder.y.item(row - 1)) < UNDERFLOW:
         return False
-    earlier = ladder.place(np.array([(1 - _JUST_BEFORE) * ladder.distances.item(row - 1)]))
-    value = yield from ladder.ledger.look(earlier.item(0))
+    earlier = ladder.place([(1 - _JUST_BEFORE) * ladder.distances.item(row - 1)])
+    (value,) = yield from ladder.ledger.look(earlier)
     return abs(value) > _ABRUPT * abs(ladder.y.item(row - 1))
 
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 from typing import cast
 
 import numpy as np
 
-from ..._core.numerics.floats import HUGE, TINY, Floats, Indices, distinct
+from ..._core.numerics.caching import cached_property
+from ..._core.numerics.floats import HUGE, TINY, Floats, Indices, Numbers, listed
 from ..._core.records.ledger import Ledger
 from ..._core.records.monotone import monotone_prefix
 from ..._core.records.request import Steps
@@ -20,15 +20,15 @@ MASSLESS = 32
 _FALLS_ON, _LEAST_MASS = 2.0**20, 1e-300
 # A subnormal under this has fewer than ten digits.
 FEW_DIGITS = 1e-313
+_DERIVED = {"x", "y", "distances", "d", "finite", "doubt", "vanishing", "ordered", "shells"}
 
 
 class Ladder:
-    """The rungs x, from an anchor towards the end, and the values y there.
+    """The rungs from an anchor towards the end: `points` and `values`, or as arrays x and y.
 
     Each rung has a weight d, as in `decay`. The walk may still take `allowance` values; if
-    `cut_short`, it wanted more. The first `finite` rungs come before any at which f or the measure
-    fails. Past `last_true`, if that is given, the values are false. If f `cancels`, it has been
-    seen to lose its digits on the way.
+    `cut_short`, it wanted more. Past `last_true`, if that is given, the values are false. If f
+    `cancels`, it has been seen to lose its digits on the way.
     """
 
     def __init__(self, ledger: Ledger, end: float, anchor: float, value: float) -> None:
@@ -39,59 +39,78 @@ class Ladder:
         # Most of a small budget is left for the boxes.
         self.allowance = max(ledger.remaining // 3, min(ledger.remaining // 2, 6))
         self.cut_short = self.cancels = False
-        self._set(np.array([anchor]), np.array([value]))
+        self._rungs = {anchor: value}
+        self._refresh()
 
-    def _set(self, x: Floats, y: Floats) -> None:
-        for derived in ("ordered", "vanishing", "doubt", "shells"):
-            vars(self).pop(derived, None)
-        self.x, self.y, self.distances = x, y, self.distance(x)
-        self.d = self.weigh(x)
-        good = np.isfinite(y) & (self.d == self.d)
-        self.finite = x.size if good.all() else int(good.argmin())
+    def _refresh(self) -> None:
+        """List the rungs in order. Most walks end before they need any array."""
+        self.points = sorted(self._rungs, reverse=self.toward < 0)
+        self.values = list(map(self._rungs.__getitem__, self.points))
+        for derived in _DERIVED.intersection(vars(self)):
+            del vars(self)[derived]
+
+    @cached_property
+    def x(self) -> Floats:
+        return np.array(self.points)
+
+    @cached_property
+    def y(self) -> Floats:
+        return np.array(self.values)
+
+    @cached_property
+    def distances(self) -> Floats:
+        return self.distance(self.x)
+
+    @cached_property
+    def d(self) -> Floats:
+        """The weight of each rung."""
+        if self.outward:
+            return self.distances
+        return np.minimum(self.measure.between(np.full(self.x.shape, self.end), self.x), HUGE)
+
+    @cached_property
+    def finite(self) -> int:
+        """Count the rungs before any at which f or the measure fails."""
+        good = np.isfinite(self.y) & (self.d == self.d)
+        return good.size if good.all() else int(good.argmin())
 
     def distance(self, x: Floats) -> Floats:
         """Return the distance from the end or, if that is infinite, from the anchor."""
         return np.minimum(np.abs(x - (self.anchor if math.isinf(self.end) else self.end)), HUGE)
 
-    def place(self, distances: Floats) -> Floats:
+    def place(self, distances: Numbers) -> list[float]:
         """Invert `distance`, onto the support."""
-        if math.isinf(self.end):
-            x = np.minimum(self.toward * self.anchor + distances, HUGE) * self.toward
-        else:
-            x = self.end - self.toward * distances
-        return self.measure.snap(x, self.end)
+        start, step = (
+            (self.anchor, self.toward) if math.isinf(self.end) else (self.end, -self.toward)
+        )
+        x = [
+            p if -HUGE <= (p := start + step * d) <= HUGE else step * HUGE
+            for d in listed(distances)
+        ]
+        return x if self.measure.uniform else listed(self.measure.snap(np.array(x), self.end))
 
-    def weigh(self, x: Floats) -> Floats:
-        """Return the weight d at any points."""
-        if self.outward:
-            return self.distance(x)
-        return np.minimum(self.measure.between(np.full(x.shape, self.end), x), HUGE)
-
-    def add(self, x: Floats) -> Steps[bool]:
+    def add(self, x: Numbers) -> Steps[bool]:
         """Add rungs, nearest the anchor first, within the allowance. Say whether any were new."""
-        toward = self.toward
-        along = distinct(toward * x)
-        along = along[(along > toward * self.anchor) & (along < toward * self.end)]
-        rows = np.minimum((toward * self.x).searchsorted(along), self.x.size - 1)
-        x = toward * along[toward * self.x[rows] != along]
-        if x.size > self.allowance:
-            affordable = np.cumsum(~self.ledger.store.find(x)[1]) <= self.allowance
+        ledger, (lo, hi) = self.ledger, sorted((self.anchor, self.end))
+        new = [point for point in set(listed(x)).difference(self._rungs) if lo < point < hi]
+        if len(new) > self.allowance:
+            wanted = np.sort(new)[:: int(self.toward)]
+            affordable = np.cumsum(~ledger.store.find(wanted)[1]) <= self.allowance
             self.cut_short |= not affordable.all()
-            x = x[affordable]
-        if not x.size:
+            new = wanted[affordable].tolist()
+        if not new:
             return False
-        before = self.ledger.nfev
-        y = yield from self.ledger.look(x)
-        self.allowance -= self.ledger.nfev - before
-        x, y = np.concatenate([self.x, x]), np.concatenate([self.y, y])
-        order = (toward * x).argsort()
-        self._set(x[order], y[order])
+        before = ledger.nfev
+        self._rungs.update(zip(new, (yield from ledger.look(new))))
+        self.allowance -= ledger.nfev - before
+        self._refresh()
         return True
 
     def discard_after(self, row: int) -> None:
         """Record that f has no true value past this rung."""
-        self.last_true = self.x.item(row)
-        self._set(self.x, np.where(np.arange(self.x.size) > row, math.nan, self.y))
+        self.last_true = self.points[row]
+        self._rungs.update(dict.fromkeys(self.points[row + 1 :], math.nan))
+        self._refresh()
 
     @cached_property
     def doubt(self) -> Floats:

@@ -48,7 +48,7 @@ def cancels_at(ledger: Ledger, limit: float, inside: float) -> Steps[bool]:
         return False
     ladder = Ladder(ledger, limit, anchor, value)
     for stage in inward_distances(anchor, limit)[:2]:
-        yield from ladder.add(ladder.place(np.array(stage)))
+        yield from ladder.add(ladder.place(stage))
     return ladder.ordered < ladder.weighty and (yield from sample_before_disorder(ladder)).cancels
 
 

@@ -15,8 +15,6 @@ _BINADES = np.concatenate([_CLOSE_STEP * np.arange(CLOSE_RUNGS), 64 + 15.9 * np.
 _STAGES = list(pairwise([0, 8, 16, 32, 96, _BINADES.size]))
 # A long stride is cut if its area is this many times what is known of the integral.
 LARGE_AREA = 16
-# The first stride of a tail is cut at these shares of itself, in stages.
-INWARD_SHARES = [[2.0 ** (-_CLOSE_STEP * k) for k in range(count, 0, -1)] for count in (3, 8, 16)]
 
 
 def outward_distances(anchor: float, unit: float) -> list[list[float]]:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._core.messages.errors import not_finite
-from ..._core.numerics.floats import EPS, VAST, Floats, between
+from ..._core.numerics.floats import EPS, VAST, Floats, all_finite, between
 from ..._core.records.domain import Beyond, End
 from ..._core.records.ledger import Ledger
 from ..._core.records.request import Steps
@@ -26,6 +26,7 @@ from .enclosure import (
     may_be_out_of_range,
 )
 from .ladder import Ladder
+from .ordinary import ordinary_reach
 from .remainder import (
     Reach,
     by_law,
@@ -60,23 +61,39 @@ def approach(ledger: Ledger, anchor: float, end: float, unit: float) -> Steps[En
     that the estimate concerns only what cannot be computed.
     """
     ladder = Ladder(ledger, end, anchor, (yield from ledger.look(anchor)))
-    for stage in (
-        outward_distances(anchor, unit) if math.isinf(end) else inward_distances(anchor, end)
-    ):
-        yield from ladder.add(ladder.place(np.array(stage)))
+    yield from _climb_to_the_end(ladder, unit)
+    while not (reach := None if ledger.problem.p else ordinary_reach(ladder)):
+        if not (yield from ladder.add(ladder.place(_cuts(ladder)))):
+            return (yield from _hard_end(ladder))
+    return End(end, anchor, reach.last, reach.beyond, ordinary=True)
+
+
+def _climb_to_the_end(ladder: Ladder, unit: float) -> Steps[None]:
+    """Add rungs in growing strides, until further ones would show nothing."""
+    anchor, end = ladder.anchor, ladder.end
+    is_far = math.isinf(end)
+    for stage in outward_distances(anchor, unit) if is_far else inward_distances(anchor, end):
+        yield from ladder.add(ladder.place(stage))
         if _has_ended(ladder):
             break
-    if math.isinf(end) and not ladder.y.any():  # it may all be very near
+    if is_far and not any(ladder.values):  # it may all be very near
         yield from ladder.add(ladder.place(unit * 2.0 ** -np.arange(8.0, 1000, 32)))
-    while (cuts := _cuts(ladder)).size and (yield from ladder.add(ladder.place(cuts))):
-        pass
+
+
+def _hard_end(ladder: Ladder) -> Steps[End]:
+    """Judge an end by the whole ladder, on the assumption that f is monotone along it."""
     in_order = ladder.ordered == ladder.weighty
     reach = yield from _conclude(ladder)
     if in_order and ladder.ordered < ladder.weighty:  # the rungs for a law have shown disorder
         reach = yield from _conclude(ladder)
-    cut_short = ladder.cut_short and reach.beyond.end is not None
     return End(
-        end, anchor, reach.last, reach.beyond, False, cut_short, ladder.last_true, ladder.cancels
+        place=ladder.end,
+        anchor=ladder.anchor,
+        last=reach.last,
+        beyond=reach.beyond,
+        cut_short=ladder.cut_short and reach.beyond.end is not None,
+        last_true=ladder.last_true,
+        cancels=ladder.cancels,
     )
 
 
@@ -96,13 +113,15 @@ def false_zero_at(ledger: Ledger, inside: float, limit: float) -> Steps[End | No
 
 def _has_ended(ladder: Ladder) -> bool:
     """Say whether further rungs would show nothing."""
-    row, count = ladder.vanishing, ladder.finite
-    if count < ladder.x.size:
+    y = ladder.values
+    if not (all_finite(y) if ladder.outward else ladder.finite == len(y)):
         return True
-    if row is None or not ladder.y.any():
+    if not any(y):
         return False  # a function that has been zero so far may yet start
-    # One zero may be a crossing. A mass that is lost to cancellation is not gone.
-    return row < count - 1 if ladder.outward else bool(ladder.doubt[-1] < UNDERFLOW)
+    if ladder.outward:
+        return not any(y[-2:])  # one zero may be a crossing
+    # A mass that is lost to cancellation is not gone.
+    return ladder.vanishing is not None and bool(ladder.doubt[-1] < UNDERFLOW)
 
 
 def _levels_off(ladder: Ladder) -> int | None:
@@ -122,7 +141,7 @@ def _cuts(ladder: Ladder) -> Floats:
     rows = ((areas > LARGE_AREA * magnitude) & long)[: ladder.ordered].nonzero()[0].tolist()
     if rows and ladder.vanishing is None and ladder.decay(count).divergent:
         rows = []
-    if ladder.ordered == count and (row := _gives_out(ladder)):
+    if (ladder.ordered == count or ladder.outward) and (row := _gives_out(ladder)):
         rows.append(row - 1)
     cuts = [np.empty(0)]
     for row in rows:
@@ -226,7 +245,7 @@ def _before_disorder(ladder: Ladder) -> Steps[Reach]:
 
     if not weigh()[0] <= _LIGHT_DISORDER**0.5:
         return everything
-    yield from _climb(ladder)
+    yield from _follow_the_turn(ladder)
     (share, weight), ledger = weigh(), ladder.ledger
     if not share <= _LIGHT_DISORDER**0.5:
         return everything
@@ -260,7 +279,7 @@ def _last_to_matter(ladder: Ladder) -> int:
     )
 
 
-def _climb(ladder: Ladder) -> Steps[None]:
+def _follow_the_turn(ladder: Ladder) -> Steps[None]:
     """Follow the first turn past the disorder to its top: it may be the foot of a bump."""
     ledger, rows = ladder.ledger, slice(ladder.ordered - 1, ladder.weighty)
     x, y = ladder.x[rows], ladder.y[rows]
