@@ -3,7 +3,10 @@
 Nothing here proves anything about a panel. `spotcheck` does that afterwards.
 """
 
-from .loop import COST_OF_DRAWS, fit
-from .review import Fit, remeasured
+from .loop import fit
+from .records import Reason
+from .review import Fit, remeasured, review
+from .stopping import COST_OF_DRAWS
+from .tally import Purpose
 
-__all__ = ["COST_OF_DRAWS", "Fit", "fit", "remeasured"]
+__all__ = ["COST_OF_DRAWS", "Fit", "Purpose", "Reason", "fit", "remeasured", "review"]

@@ -18,7 +18,7 @@ def chase(ledger: Ledger, boxes: list[Box], small: float) -> Steps[list[Box]]:
     halves = ledger.problem.measure.halves
     narrowed, going = list(boxes), list(range(len(boxes)))
     while 0 < len(going) <= ledger.remaining:
-        cuts = halves([narrowed[row][:2] for row in going])
+        cuts = halves([(narrowed[row].lo, narrowed[row].hi) for row in going])
         values = yield from ledger.look([cut[0] for cut in cuts], ledger.inside)
         still = []
         for row, (middle, below, above), value in zip(going, cuts, values):

@@ -1,6 +1,10 @@
 """What the fit keeps beside its panels. These come in tens, so they hold plain floats."""
 
+from collections.abc import Sequence
+from enum import Enum
 from typing import NamedTuple
+
+from .._core.records.panels import Panel
 
 
 class Span(NamedTuple):
@@ -34,6 +38,24 @@ class Rest(NamedTuple):
     integral: float = 0.0
     magnitude: float = 0.0
     error: float = 0.0
+
+
+class Tiling(NamedTuple):
+    """All that covers the range: panels, resolved or not, boxes with a record, and the rest."""
+
+    panels: list[Panel]
+    boxes: Sequence[Box] = ()
+    rest: Rest = Rest()
+
+
+class Reason(Enum):
+    """Why a fit subdivides no further."""
+
+    HOLDS = "it is good enough, or all that is left is noise or cannot be cut"
+    OVERFLOW = "its sums are beyond the doubles"
+    BUDGET = "the next round cannot be paid for"
+    TOO_FINE = "what is left is too fine for panels, as the steps of a rounded f are"
+    DOES_NOT_PAY = "boxes would reach the tolerance sooner"
 
 
 def slope(rise: float, mass: float) -> float:

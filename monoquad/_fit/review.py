@@ -9,20 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.numerics.floats import ragged
+from .._core.numerics.floats import all_finite, ragged
 from .._core.records.answer import Bracket, Claim, Errors
 from .._core.records.cover import Cover
-from .._core.records.domain import Domain
+from .._core.records.domain import Domain, Turns
 from .._core.records.ledger import Ledger
 from .._core.records.model import Model
 from .._core.records.monotone import NO_SETBACK, ContradictionError
 from .._core.records.panels import Panel, Panels, series
 from .._core.records.request import Steps
 from .._proof.bracket import enclose, value_noise
+from .._proof.fitted import fitted_integral, outside_of, tile
 from .._survey.covers import cover_of
-from .records import Box, Rest, slope
+from .._survey.turns.search import Guide, search
+from .records import Box, Reason, Rest, Tiling, slope
 from .rule import SERIES_ROUNDING
-from .turns import read_turns
 
 # Noise that the order of the values has shown explains this many times its size in a panel.
 _NOISE_MULTIPLE = 4
@@ -33,8 +34,7 @@ _LUMPED = 1 / 8
 class Fit(NamedTuple):
     """The integral over the cover, from resolved `panels` and from boxes elsewhere.
 
-    `box_error` is proved, and `panel_error` estimated. If it `holds`, more fitting would not help.
-    If `starved`, the budget ended it.
+    `box_error` is proved, and `panel_error` estimated. `end` says why the loop went no further.
     """
 
     domain: Domain
@@ -44,8 +44,11 @@ class Fit(NamedTuple):
     value: float
     box_error: float
     panel_error: float
-    holds: bool = False
-    starved: bool = False
+    end: Reason = Reason.HOLDS
+
+    @property
+    def holds(self) -> bool:
+        return self.end is Reason.HOLDS
 
     @property
     def claim(self) -> Claim:
@@ -53,66 +56,57 @@ class Fit(NamedTuple):
         return Claim(self.value, errors, "estimated", Model(self.cover, self.panels))
 
 
-class Review(NamedTuple):
-    """The fit so far, and for the loop to go on with: all the panels, and what lies outside."""
-
-    fit: Fit
-    panels: list[Panel]
-    boxes: list[Box]
-    rest: Rest
-
-
 def review(
     ledger: Ledger, domain: Domain, panels: list[Panel], goal: float, exact: bool
-) -> Steps[Review]:
-    """Cover the known values. Unless `exact`, turning points need only be as good as the goal."""
+) -> Steps[tuple[Fit, Tiling]]:
+    """Cover the known values. Return the fit so far, and what the loop may go on with.
+
+    Unless `exact`, turning points need only be as good as the goal.
+    """
     panels, turn_error = sorted(panels, key=attrgetter("lo")), 0.0
     try:
         cover = cover_of(ledger, domain)
     except ContradictionError as seen:
-        resolved = [panel for panel in panels if panel.resolved]
-        domain, turn_error = yield from read_turns(
-            ledger, domain, resolved, seen, goal * (not exact)
-        )
+        guide = Guide([panel for panel in panels if panel.resolved], 0.0 if exact else goal)
+        domain, turn_error = yield from _with_turns(ledger, domain, guide, seen)
         cover = cover_of(ledger, domain)
-    bracket = enclose(cover)
     # Neighbouring panels share a point.
     all_checked = cover.x.size == 1 + sum([panel.checked - 1 for panel in panels])
     if panels and not (all_checked and cover.setback is NO_SETBACK):
         panels = remeasured(cover, panels)
     resolved = [panel for panel in panels if panel.resolved]
-    integrals = [panel.integral for panel in resolved]
-    panel_error = 2 * sum([panel.deviation for panel in resolved]) + turn_error
-    if _tile(resolved, cover):
-        fit = Fit(domain, cover, bracket, resolved, _sum(integrals), 0.0, panel_error)
-        return Review(fit, panels, [], Rest())
+    value, box_error, panel_error = fitted_integral(cover, resolved)
+    fit = Fit(domain, cover, enclose(cover), resolved, value, box_error, panel_error + turn_error)
+    return fit, Tiling(panels) if tile(cover, panels) else _with_boxes(cover, panels, goal)
 
-    # The boxes of panel k are those in region 2 k + 1.
-    bounds = cover.x.searchsorted([end for panel in panels for end in panel[:2]])
-    regions = bounds.searchsorted(np.arange(cover.x.size - 1), "right")
-    is_boxes = [True, *(flag for panel in panels for flag in (not panel.resolved, True))]
-    counted, outside = np.array(is_boxes).take(regions), regions & 1 == 0
-    errors, y = np.abs(cover.areas) / 2, cover.y / 2
-    middles = cover.widths * (y[:-1] + y[1:])
-    value = _sum([*integrals, float(np.add.reduce(middles[counted]))])
-    box_error = float(np.add.reduce(errors[counted]))
-    fit = Fit(domain, cover, bracket, resolved, value, box_error, panel_error)
 
+def _with_turns(
+    ledger: Ledger, domain: Domain, guide: Guide, seen: ContradictionError
+) -> Steps[tuple[Domain, float]]:
+    """Return the domain with the turns that a fit shows, and the error of their places.
+
+    If that does not explain what was `seen`, it is raised for the plan to remedy.
+    """
+    given, found = domain.turns
+    allowed = ledger.problem.turns - len(found)
+    if allowed < 1 or not all_finite(seen.y):
+        raise seen
+    _, places = yield from search(ledger, domain.monotone_ranges, seen.noise, 2 * allowed, guide)
+    if places.need_survey or len(places.points) > allowed:
+        raise seen
+    turns = Turns(given, tuple(sorted([*found, *places.points])))
+    knots = np.array(sorted({*domain.knots.tolist(), *places.points, *places.far_sides}))
+    return domain._replace(turns=turns, knots=knots), places.error
+
+
+def _with_boxes(cover: Cover, panels: list[Panel], goal: float) -> Tiling:
+    """Return the panels, with records of the large boxes outside them, and sums over the rest."""
+    outside, errors = outside_of(cover, panels), np.abs(cover.areas) / 2
+    middles = cover.widths * (cover.y[:-1] / 2 + cover.y[1:] / 2)
     large = outside & (errors > _LUMPED * goal / max(int(np.count_nonzero(outside)), 1))
     lumped = outside ^ large
     sums = (np.add.reduce(terms[lumped]) for terms in (middles, np.abs(middles), errors))
-    return Review(fit, panels, _boxes(cover, large.nonzero()[0].tolist()), Rest(*map(float, sums)))
-
-
-def _tile(panels: list[Panel], cover: Cover) -> bool:
-    """Say whether panels leave no box of a cover out."""
-    starts = [*(panel.lo for panel in panels), cover.x.item(-1)]
-    return starts == [cover.x.item(0), *(panel.hi for panel in panels)]
-
-
-def _sum(terms: list[float]) -> float:
-    plain = sum(terms)
-    return math.fsum(terms) if math.isfinite(plain) else plain
+    return Tiling(panels, _boxes(cover, large.nonzero()[0].tolist()), Rest(*map(float, sums)))
 
 
 def _boxes(cover: Cover, rows: list[int]) -> list[Box]:
@@ -153,5 +147,9 @@ def remeasured(cover: Cover, panels: list[Panel]) -> list[Panel]:
         # A setback is no noise in a panel whose own points show none, as beside a small step back.
         set_back_by = min(relative * panel.height + absolute * panel.mass, deviation)
         noise = max(panel.noise, _NOISE_MULTIPLE * set_back_by)
-        measured.append(Panel(*panel[:10], deviation, noise, misfit, areas[row] / 2, *panel[14:]))
+        measured.append(
+            panel._replace(
+                deviation=deviation, noise=noise, misfit=misfit, box_error=areas[row] / 2
+            )
+        )
     return measured

@@ -86,6 +86,8 @@ def interpolate(
     ledger: Ledger, spans: list[Span], negligible: float, brief: bool = False
 ) -> Steps[list[Panel]]:
     """Get f at the nodes and guards of every span, in one batch, and read the panels."""
+    if not spans:
+        return []
     measure = ledger.problem.measure
     layouts, paths, guards = [], [], []
     for lo, hi, bend, guarded in spans:
@@ -106,7 +108,7 @@ def interpolate(
         raise ContradictionError(np.array(x), np.array(y), ledger.noise(0.0))
 
     panels, first = [], 0
-    masses = measure.masses([span[:2] for span in spans])
+    masses = measure.masses([(span.lo, span.hi) for span in spans])
     for span, own, rows, points, (mass, jitter) in zip(spans, layouts, guards, places, masses):
         values, first = y[first : first + len(points)], first + len(points)
         panels.append(_read(ledger, span, own, rows, points, values, mass, jitter, negligible))
@@ -166,22 +168,22 @@ def _read(
     noise = _MULTIPLE * (2 * ledger.store.ulp * height + ledger.problem.noise * mass + underflow)
     noise += jitter * variation / (1 + own.growth)
     return Panel(
-        span.lo,
-        span.hi,
-        span.bend,
-        mass,
-        x,
-        y,
-        read[:COUNT],
-        integral,
-        magnitude,
-        height,
-        deviation if deviation == deviation else math.inf,
-        noise,
-        misfit,
-        area / 2,
-        reversals,
-        COUNT if misplaced else len(points),
+        lo=span.lo,
+        hi=span.hi,
+        bend=span.bend,
+        mass=mass,
+        x=x,
+        y=y,
+        coefficients=read[:COUNT],
+        integral=integral,
+        magnitude=magnitude,
+        height=height,
+        deviation=deviation if deviation == deviation else math.inf,
+        noise=noise,
+        misfit=misfit,
+        box_error=area / 2,
+        reversals=reversals,
+        checked=COUNT if misplaced else len(points),
     )
 
 

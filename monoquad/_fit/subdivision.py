@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from itertools import accumulate, groupby, pairwise
 from operator import eq, lt
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -65,6 +65,17 @@ class _Part(NamedTuple):
     bend: float | None = None
 
 
+class _Chase(NamedTuple):
+    """A box in which to follow a feature, and the panel that is to be cut around that, if any."""
+
+    box: Box
+    around: Panel | None = None
+
+
+# What a panel is replaced by.
+_Piece: TypeAlias = Span | _Part | _Chase
+
+
 def subdivide(
     ledger: Ledger, failed: list[Panel], loose: list[Box], small: float
 ) -> Steps[tuple[list[Span], list[Box]]]:
@@ -72,63 +83,57 @@ def subdivide(
 
     Parts with a `small` area are not worth a panel.
     """
-    measure, spans, parts = ledger.problem.measure, [], []
-    # Each box to be chased has the panel around it, if there is one.
-    chased: list[tuple[Box, Panel | None]] = [(box, None) for box in loose]
-    cuts = []
+    pieces: list[_Piece] = [_Chase(box) for box in loose]
     for panel in failed:
-        if any(map(eq, panel.y[1:], panel.y)):
-            parts += _around_flats(panel)
-            continue
-        gap, far_off = _feature(panel.coefficients), 2 * panel.deviation > _FAR_OFF * small
-        if gap in _END_GAPS and abs(panel.bend) < _NEARLY_STRAIGHT:
-            end, other = panel.x[:: DEGREE if gap == _END_GAPS[0] else -DEGREE]
-            bends = _GRADED_BENDS if 2 * panel.deviation > _GRADE * small else (_BEND,)
-            if graded := _towards(measure, end, other, bends):
-                last = graded[-1].lo if end < other else graded[-1].hi
-                cuts.append(last)
-                parts.append(_Part(min(end, last), max(end, last), 0.0))
-                spans += graded
-            else:
-                parts += [_between_nodes(panel, start, stop) for start, stop in pairwise(_HALVES)]
-        elif panel.misfit is not None and panel.lo < panel.misfit < panel.hi:
-            parts += [
-                _within(panel, panel.lo, panel.misfit),
-                _within(panel, panel.misfit, panel.hi),
-            ]
-            cuts.append(panel.misfit)
-        elif not gap:
-            nodes = _QUARTERS if far_off else _HALVES
-            parts += [_between_nodes(panel, start, stop) for start, stop in pairwise(nodes)]
-        elif gap in _END_GAPS:
-            # A steep end may be no jump, and then a chase takes next to nothing off the panel.
-            node = gap + 1 if gap == _END_GAPS[0] else gap
-            end_nodes, others = ((0, node), (node, DEGREE))[:: 1 if gap == _END_GAPS[0] else -1]
-            chased.append((_box_between_nodes(panel, *end_nodes), None))
-            parts.append(_between_nodes(panel, *others))
-        else:
-            chased.append((_box_between_nodes(panel, gap, gap + 1), panel))
-    yield from ledger.look(cuts, ledger.inside)
-    if chased:
-        narrowed = yield from chase(ledger, [box for box, _ in chased], small)
-        for (box, around), feature in zip(chased, narrowed):
+        pieces += _cut_up(ledger.problem.measure, panel, small)
+    parts = [piece for piece in pieces if isinstance(piece, _Part)]
+    if chases := [piece for piece in pieces if isinstance(piece, _Chase)]:
+        features = yield from chase(ledger, [box for box, _ in chases], small)
+        for (box, around), feature in zip(chases, features):
             whole = around or box
             parts += [_within(around, whole.lo, feature.lo), _within(around, feature.hi, whole.hi)]
             parts.append(_Part(feature.lo, feature.hi, 0.0))
-    more, boxes = yield from _sorted_out(
-        ledger, [part for part in parts if part.lo < part.hi], small
-    )
-    return spans + more, boxes
+    spans, boxes = yield from _sorted_out(ledger, [p for p in parts if p.lo < p.hi], small)
+    return [piece for piece in pieces if isinstance(piece, Span)] + spans, boxes
 
 
-def _towards(measure: BaseMeasure, end: float, other: float, bends: Sequence[float]) -> list[Span]:
-    """Return spans with these bends, from the other end of a panel towards one, if they fit."""
+def _cut_up(measure: BaseMeasure, panel: Panel, small: float) -> Sequence[_Piece]:
+    """Choose by what a panel shows: flats, a singular end, a dent, no feature, or one to chase."""
+    if any(map(eq, panel.y[1:], panel.y)):
+        return _around_flats(panel)
+    gap = _feature(panel.coefficients)
+    if gap in _END_GAPS and abs(panel.bend) < _NEARLY_STRAIGHT:
+        return _graded(measure, panel, gap == _END_GAPS[0], small) or _at_nodes(panel, _HALVES)
+    if panel.misfit is not None and panel.lo < panel.misfit < panel.hi:
+        return [_within(panel, panel.lo, panel.misfit), _within(panel, panel.misfit, panel.hi)]
+    if not gap:
+        return _at_nodes(panel, _QUARTERS if 2 * panel.deviation > _FAR_OFF * small else _HALVES)
+    # A steep end may be no jump, and then a chase takes next to nothing off the panel.
+    if gap == _END_GAPS[0]:
+        return [
+            _Chase(_box_between_nodes(panel, 0, gap + 1)),
+            _between_nodes(panel, gap + 1, DEGREE),
+        ]
+    if gap == _END_GAPS[1]:
+        return [_Chase(_box_between_nodes(panel, gap, DEGREE)), _between_nodes(panel, 0, gap)]
+    return [_Chase(_box_between_nodes(panel, gap, gap + 1), panel)]
+
+
+def _at_nodes(panel: Panel, nodes: Sequence[int]) -> list[_Part]:
+    return [_between_nodes(panel, start, stop) for start, stop in pairwise(nodes)]
+
+
+def _graded(measure: BaseMeasure, panel: Panel, to_start: bool, small: float) -> list[_Piece]:
+    """Return bent spans towards one end of a panel and the part left there, if there is room."""
+    end, other = panel.x[:: DEGREE if to_start else -DEGREE]
+    bends = _GRADED_BENDS if 2 * panel.deviation > _GRADE * small else (_BEND,)
     shares = [math.exp(-reached) for reached in accumulate(bends)]
     x = [other, *measure.along([(end, other, shares)], shares[-1] / 1024)[0], end]
     if not all(map(lt, x, x[1:]) if other < end else map(lt, x[1:], x)):
         return []
     sign = math.copysign(1.0, other - end)
-    return [Span(min(ends), max(ends), sign * bend) for ends, bend in zip(pairwise(x), bends)]
+    spans = [Span(min(ends), max(ends), sign * bend) for ends, bend in zip(pairwise(x), bends)]
+    return [*spans, _Part(min(x[-2:]), max(x[-2:]), 0.0)]
 
 
 def _feature(coefficients: list[float]) -> int:
@@ -196,8 +201,9 @@ def _sorted_out(
         return [], []
     measure = ledger.problem.measure
     parts.sort(key=lambda part: part.lo)
-    masses = [mass for mass, _ in measure.masses([part[:2] for part in parts])]
-    values = yield from ledger.look([end for part in parts for end in part[:2]])
+    masses = [mass for mass, _ in measure.masses([(part.lo, part.hi) for part in parts])]
+    ends = [end for part in parts for end in (part.lo, part.hi)]
+    values = yield from ledger.look(ends, ledger.inside)
     spans, boxes = [], []
     for part, mass, left, right in zip(parts, masses, values[::2], values[1::2]):
         lo, hi = part.lo, part.hi
@@ -215,7 +221,8 @@ def _slopes_beside(part: _Part) -> tuple[float, float]:
     if parent is None or part.may_fit:
         return 0.0, 0.0
     start, stop = sorted((parent.x.index(part.lo), parent.x.index(part.hi)))
-    return _box_between_nodes(parent, start, stop)[-2:]
+    box = _box_between_nodes(parent, start, stop)
+    return box.slope_before, box.slope_after
 
 
 def _bend_of(measure: BaseMeasure, part: _Part) -> float:
@@ -226,6 +233,6 @@ def _bend_of(measure: BaseMeasure, part: _Part) -> float:
     if parent is None or not (parent.bend and parent.mass):
         return 0.0
     start, growth = parent.x[0], layout(rate_of(parent.bend)).growth
-    one, other = measure.masses([(min(start, end), max(start, end)) for end in part[:2]])
+    one, other = measure.masses([(min(start, end), max(start, end)) for end in (part.lo, part.hi)])
     grown = [math.log1p(mass / parent.mass * growth) for mass, _ in (one, other)]
     return math.copysign(grown[1] - grown[0], parent.bend)

@@ -7,22 +7,24 @@ from .._core.records.answer import Answer, Stop
 from .._core.records.domain import Domain
 from .._core.records.ledger import Ledger
 from .._core.records.request import Steps
-from .._fit import fit
+from .._fit import Purpose, Reason, fit
 from .fallback import bracket_or_draw, out_of_reach
 from .shared.conclusion import conclude
 from .shared.mesh import Mesh
+
+_AS_THE_ANSWER = Purpose()
 
 
 def chebyshev(ledger: Ledger, domain: Domain) -> Steps[Answer]:
     """Fit. Where that does not pay, or noise spoils it, go on with boxes."""
     problem = ledger.problem
-    fitted = yield from fit(ledger, domain, ledger.remaining)
+    fitted = yield from fit(ledger, domain, ledger.remaining, _AS_THE_ANSWER)
     if fitted is None:
         mesh = Mesh(ledger, domain)
         return mesh.answer((yield from bracket_or_draw(mesh, frugal=True)))
 
     claims = (fitted.claim,) if fitted.panels or fitted.panel_error else ()
-    stop = Stop.BUDGET if fitted.starved else Stop.DONE
+    stop = Stop.BUDGET if fitted.end is Reason.BUDGET else Stop.DONE
     answer = conclude(problem, fitted.domain, fitted.cover, fitted.bracket, stop, claims)
     target = problem.target(answer.value)
     if fitted.holds and (

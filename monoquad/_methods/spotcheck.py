@@ -15,9 +15,10 @@ from .._core.records.monotone import ContradictionError
 from .._core.records.panels import Panel, Panels
 from .._core.records.request import Steps
 from .._core.records.table import Table
-from .._fit import Fit, fit, remeasured
+from .._fit import Fit, Purpose, fit, remeasured
 from .._proof import stretches as proof
 from .._proof.bracket import enclose
+from .._proof.fitted import outside_of
 from .._proof.stretches import Stretches
 from .fallback import bracket_or_draw
 from .shared.cuts import cut
@@ -28,7 +29,7 @@ from .shared.pilot import finds_slope
 from .shared.rounds import assess, room_in
 
 # The share of the room that the fit's own error may take, and that tau takes at least.
-_FIT_SHARE, _TAU_SHARE = 1 / 12, 1 / 64
+_TO_BE_PROVED, _TAU_SHARE = Purpose(share=1 / 12, to_be_proved=True), 1 / 64
 # A check that has failed this often is up against more than a few dents.
 _MOST_CHECKS = 4
 # The fit takes at most this share of a small budget.
@@ -56,7 +57,7 @@ def spotcheck(ledger: Ledger, domain: Domain, only_if_costly: bool = False) -> S
     panels: list[Panel] = []
     for _ in range(_MOST_CHECKS if worth_fitting else 0):
         budget = int(_BUDGET_SHARE * ledger.remaining)
-        if not (fitted := (yield from fit(ledger, domain, budget, _FIT_SHARE, True, panels))):
+        if not (fitted := (yield from fit(ledger, domain, budget, _TO_BE_PROVED, panels))):
             break
         domain, mesh = fitted.domain, Mesh(ledger, fitted.domain, fitted.cover)
         if not (fitted.holds and fitted.panels):
@@ -114,8 +115,7 @@ def _check(mesh: Mesh, fitted: Fit) -> Steps[Stop | None]:
 
 def _shorten_stretches(mesh: Mesh, panels: list[Panel], c: float) -> Steps[None]:
     """Cut the boxes within panels, since the slope's bound is tighter on a shorter stretch."""
-    cover, bounds = mesh.cover, np.array([panel[:2] for panel in panels]).ravel()
-    roots = np.sqrt(np.abs(cover.areas)) * (bounds.searchsorted(cover.x[:-1], "right") & 1)
+    roots = np.sqrt(np.abs(mesh.cover.areas)) * ~outside_of(mesh.cover, panels)
     strata = roots / max(math.sqrt(c), float(roots.sum()) / max(mesh.remaining, 1))
     # Each cut costs a value or two. Each stretch wastes a share of its strata that falls with it.
     cells = np.maximum(np.floor(np.sqrt(strata) / 4), 1.0)

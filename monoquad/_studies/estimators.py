@@ -104,17 +104,15 @@ class Subject:
 
     def sample(self, levels: Floats) -> Floats:
         """Return the quantiles of the measure on the closed interval."""
-        lo, hi = self.problem.lo, self.problem.hi
+        measure, lo, hi = self.problem.measure, self.problem.lo, self.problem.hi
         ends = np.array([lo, hi])
         with np.errstate(all="ignore"):
-            first, inner = self.problem.measure.atom(ends)[0], self.problem.measure.mass_of(lo, hi)
+            first, inner = measure.atom(ends)[0], measure.mass_of(lo, hi)
             masses = levels * self.mass - first
             x, inside = np.where(masses < 0, lo, hi), (masses >= 0) & (masses < inner)
             lows, highs = np.full(inside.sum(), lo), np.full(inside.sum(), hi)
-            tolerance = self.problem.measure.draw_tolerance / levels.size
-            x[inside] = self.problem.measure.quantile(
-                lows, highs, masses[inside] / inner, tolerance
-            )
+            tolerance = measure.draw_tolerance / levels.size
+            x[inside] = measure.quantile(lows, highs, masses[inside] / inner, tolerance)
         return x
 
 

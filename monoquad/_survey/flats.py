@@ -48,7 +48,7 @@ _DENSER = 4
 # Other runs look only into flats of this share of the part where f changes.
 _WIDE = 2.0**-9
 # If every value is zero, it takes up to this many in each of two passes.
-_WHEN_ALL_ZERO = (256, 4096)
+_WHEN_ALL_ZERO = [256, 4096]
 # This many possible bumps are climbed, if the budget has the second number to spare.
 _CLIMBED, _COST_OF_CLIMBING = 4, 3072
 # Values that leave their boxes by more than this share of the aim are a contradiction.
@@ -65,36 +65,41 @@ class Search(NamedTuple):
 
 def search_flats(ledger: Ledger, basis: Basis) -> Steps[Search]:
     """Raise ContradictionError if a bump is found."""
-    problem, domain, cover = ledger.problem, basis.domain, basis.cover
-    if 1 < cover.x.size < problem.probes and ledger.remaining:
-        x = scattered_points(cover, min(problem.probes - cover.x.size, ledger.remaining))
-        yield from ledger.look(x, ledger.inside)
-        cover = cover_of(ledger, domain)
-    thorough = problem.goal.thorough or problem.turns > 0
-    divergent = domain.beyond.lp_divergent if problem.p else domain.beyond.divergent
+    problem, beyond = ledger.problem, basis.domain.beyond
+    basis = yield from _scattered(ledger, basis)
+    cover, thorough = basis.cover, problem.goal.thorough or problem.turns > 0
+    divergent = beyond.lp_divergent if problem.p else beyond.divergent
     if divergent or not (cover.x.size and ledger.remaining and (thorough or problem.probes)):
         return Search(cover)
 
     all_zero, bracket = not (cover.height or cover.y.any()), basis.bracket
     aim = 0.0 if all_zero else problem.aim(bracket.middle, bracket.magnitude) or bracket.certificate
-    # A flat that the run's own points have come close to is not worth a look.
-    narrow = _DENSER / cover.x.size if thorough else max(_DENSER / cover.x.size, _WIDE)
+    # A flat under this share of f's scale has the run's own points close to it.
+    narrow = max(_DENSER / cover.x.size, 0.0 if thorough else _WIDE)
     flats, scale = _flats(
         problem, cover, aim, min(narrow, 1 / max(ledger.nfev, 1)) if thorough else narrow
     )
     if not flats:
         return Search(cover)
-    terrain = Terrain(problem.measure, scale, cover.x.item(0), cover.x.item(-1), bool(domain.ends))
-    counts: tuple[int, ...] = (0,)
-    if thorough:
-        counts = _WHEN_ALL_ZERO if all_zero else (_count(ledger, basis, flats, scale),)
+
+    terrain = Terrain(
+        problem.measure, scale, cover.x.item(0), cover.x.item(-1), bool(basis.domain.ends)
+    )
     disorder = 0.0
-    for count in counts:
+    for count in _counts(ledger, basis, flats, scale, all_zero) if thorough else [0]:
         x = _points(ledger, terrain, flats, narrow * scale, count, all_zero)
-        y = yield from ledger.look(x, SKIP)
-        if not _in_order(cover, x, y):
-            disorder = yield from _disorder(ledger, basis._replace(cover=cover), flats, aim)
+        if not _in_order(cover, x, (yield from ledger.look(x, SKIP))):
+            disorder = yield from _disorder(ledger, basis, flats, aim)
     return Search(cover, disorder, all_zero and problem.turns > 0)
+
+
+def _scattered(ledger: Ledger, basis: Basis) -> Steps[Basis]:
+    """Return the basis with at least `probes` points, as far as the budget allows."""
+    lacking = min(ledger.problem.probes - basis.cover.x.size, ledger.remaining)
+    if basis.cover.x.size < 2 or lacking < 1:
+        return basis
+    yield from ledger.look(scattered_points(basis.cover, lacking), ledger.inside)
+    return basis._replace(cover=cover_of(ledger, basis.domain))
 
 
 def _flats(problem: Problem, cover: Cover, aim: float, narrow: float) -> tuple[list[Flat], float]:
@@ -131,8 +136,12 @@ def _flats(problem: Problem, cover: Cover, aim: float, narrow: float) -> tuple[l
     return sorted(flats, key=lambda flat: -flat.mass), scale
 
 
-def _count(ledger: Ledger, basis: Basis, flats: list[Flat], scale: float) -> int:
-    """Return the values that a thorough search may take."""
+def _counts(
+    ledger: Ledger, basis: Basis, flats: list[Flat], scale: float, all_zero: bool
+) -> list[int]:
+    """Return the values that each pass of a thorough search may take."""
+    if all_zero:
+        return _WHEN_ALL_ZERO
     # An f that has turned unannounced may well do so again.
     # But turns within the flats themselves are a wave that has died away.
     found = basis.domain.turns.found
@@ -143,7 +152,7 @@ def _count(ledger: Ledger, basis: Basis, flats: list[Flat], scale: float) -> int
     )
     if scale:  # a narrow flat needs few points
         count = min(count, _DENSER * ledger.nfev * sum(flat.mass for flat in flats) / scale)
-    return int(count) if count > _DENSER else 0
+    return [int(count) if count > _DENSER else 0]
 
 
 def _points(

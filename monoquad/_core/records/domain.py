@@ -126,6 +126,17 @@ class Domain(NamedTuple):
         """The open ends past which something may lie."""
         return [end for end in self.ends if end.beyond.end is not None]
 
+    @property
+    def monotone_ranges(self) -> Floats:
+        """The pieces as rows, cut at any knots that a fit has found within them."""
+        ends = np.array(self.pieces).ravel()
+        if self.knots.size:
+            inside = (
+                ends.searchsorted(self.knots) & ends.searchsorted(self.knots, "right") & 1
+            ) > 0
+            ends = np.sort(np.append(ends, self.knots[inside].repeat(2)))
+        return ends.reshape(-1, 2)
+
     def within(self, table: Table) -> tuple[Floats, Floats]:
         """Return the points of a table that boxes may have, and their values."""
         x, y = table.x, table.y

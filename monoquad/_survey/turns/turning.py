@@ -1,27 +1,22 @@
 """The turning points: those given, moved to where f turns, and those that are found."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from ..._core.messages.errors import NotMonotoneError, not_finite
 from ..._core.messages.refusals import not_monotone
-from ..._core.numerics.floats import Floats, Indices, Mask, distinct, ragged
+from ..._core.numerics.floats import Floats, Mask, distinct, ragged
 from ..._core.records.domain import Turns
 from ..._core.records.ledger import Ledger
 from ..._core.records.monotone import Noise
 from ..._core.records.problem import Problem
 from ..._core.records.request import Steps
-from .extrema import NO_EXTREMA, Extrema, as_points, find_extrema, locate
+from .search import Scan, search
 
 # A ladder on each side of a given point has a rung every four binades, down to the next double.
 # Many points get short ladders: a turn that those miss shows later, as a contradiction.
 _MOST_RUNGS, _ALL_RUNGS, _LEAST_RUNGS = 32, 2048, 3
-# A turn that weighs under this share of the heaviest waits, since it may be noise in a far tail.
-_LIGHT = 2.0**-30
-# While new turns keep appearing, each bracket gets only this many rounds.
-_TRIAL_ROUNDS = 2
 # A turn within this share of a given point's reach belongs to that point.
 _BESIDE = 2.0**-12
 
@@ -80,88 +75,36 @@ def find_turns(ledger: Ledger, turns: Turns, ranges: Floats, noise: Noise | None
     sides of the given points.
     """
     problem, given = ledger.problem, np.array(turns.given)
-    allowed = problem.turns - len(turns.found)
+    allowed = max(problem.turns - len(turns.found), 0)
     # A jump against f's direction is a peak and a valley, but only one turning point.
-    most, count, failures = 2 * (allowed + given.size), 0, np.empty(0)
-    while True:
-        x, y, starts = _values_in(ledger, ranges)
-        if not (finite := np.isfinite(y)).all():
-            failures = _isolated(x, y, finite) if noise else failures
-            x, y, starts = x[finite], y[finite], np.append(0, finite.cumsum())[starts]
-        if x.size < 3 or failures.size:
-            extrema, directions = NO_EXTREMA, np.zeros((starts.size, 2))
-            break
-        allowance = replace(noise, ulp=ledger.ulp) if noise else _noise(ledger, x, y)
-        extrema, directions = find_extrema(x, y, starts, allowance, most)
-        if len(extrema) > most:
-            raise _too_many(problem, turns, x, y, extrema)
-        if len(extrema) <= count:
-            break
-        count, areas = len(extrema), extrema.areas(problem.measure)
-        heavy = ~(areas < _LIGHT * areas.max()) | (noise is None)
-        yield from locate(ledger, extrema[heavy], _TRIAL_ROUNDS)
-    if not (len(extrema) or failures.size):
+    most = 2 * (allowed + given.size)
+    scan, places = yield from search(ledger, ranges, noise, most)
+    if len(scan.extrema) > most:
+        raise _too_many(problem, turns, scan)
+    if not places.points:
         return turns
-    new = failures
-    if len(extrema):
-        new = yield from as_points(ledger, (yield from locate(ledger, extrema)))
-    idle = np.zeros(given.size, dtype=bool)
-    if given.size and starts.size > 1 and x.size > 1:
-        after = np.clip(ranges[:, 0].searchsorted(given, "right"), 1, starts.size - 1)
-        sides = directions[after - 1, 1], directions[after, 0]
-        first_after = np.clip(starts[after], 1, x.size - 1)
-        idle = _idle(ledger, given, sides, (y[first_after - 1], y[first_after]), noise)
-    idle |= (given == problem.lo) | (given == problem.hi)
-    given, new = _move_given(given, idle, new, *problem.measure.clip(problem.lo, problem.hi))
+    idle = _idle(ledger, given, ranges, scan, noise) | (given == problem.lo) | (given == problem.hi)
+    limits = problem.measure.clip(problem.lo, problem.hi)
+    given, new = _move_given(given, idle, np.array(places.points), *limits)
     if new.size > allowed:
-        if failures.size:
-            raise not_finite(failures[0], ledger.store.find(failures)[0][0])
-        raise _too_many(problem, turns, x, y, extrema)
+        if scan.failures.size:
+            raise not_finite(scan.failures[0], ledger.store.find(scan.failures)[0][0])
+        raise _too_many(problem, turns, scan)
     return Turns(tuple(given.tolist()), tuple(sorted({*turns.found, *new.tolist()})))
 
 
-def _values_in(ledger: Ledger, ranges: Floats) -> tuple[Floats, Floats, Indices]:
-    """Return the known values in the ranges, one after another, and where each starts."""
-    known = ledger.store.table()
-    first, last = known.x.searchsorted(ranges[:, 0]), known.x.searchsorted(ranges[:, 1], "right")
-    _, rows, starts = ragged(first, np.maximum(last - first, 0))
-    return known.x[rows], known.y[rows], starts
-
-
-def _isolated(x: Floats, y: Floats, finite: Mask) -> Floats:
-    """Return the points with no value. Each is a singularity, unless its neighbour fails too."""
-    if (stretch := ~(finite[:-1] | finite[1:])).any():
-        raise not_finite(x[:-1][stretch][0], y[:-1][stretch][0])
-    return x[~finite]
-
-
-def _noise(ledger: Ledger, x: Floats, y: Floats) -> Noise:
-    """Return no less noise than a cover of these values will excuse."""
-    sizes = np.abs(y)
-    least = float(ledger.problem.measure.mass(x[:-1], x[1:]) @ np.minimum(sizes[:-1], sizes[1:]))
-    noise = ledger.noise(max(sizes[0], sizes[-1]))
-    excusable = ledger.problem.excusable(least, one_sign=True)
-    return replace(noise, relative=max(noise.relative, excusable))
-
-
-def _idle(
-    ledger: Ledger,
-    given: Floats,
-    directions: tuple[Floats, Floats],
-    beside: tuple[Floats, Floats],
-    noise: Noise | None,
-) -> Mask:
-    """Say which given points f passes without turning, or jumping back.
-
-    Each has f's `directions` before and after it, and the values `beside` it.
-    """
+def _idle(ledger: Ledger, given: Floats, ranges: Floats, scan: Scan, noise: Noise | None) -> Mask:
+    """Say which given points f passes without turning, or jumping back."""
+    if not (given.size and scan.starts.size > 1 and scan.x.size > 1):
+        return np.zeros(given.size, dtype=bool)
     # 1. The direction of the step across the point, unless that is only noise.
-    noise = noise or Noise(ledger.problem.noise)
-    step = beside[1] - beside[0]
-    is_noise = np.abs(step) <= noise.relative_limit(np.abs(beside[1])) + 2 * noise.stated
+    after = np.clip(ranges[:, 0].searchsorted(given, "right"), 1, scan.starts.size - 1)
+    rows = np.clip(scan.starts[after], 1, scan.x.size - 1)
+    step, noise = scan.y[rows] - scan.y[rows - 1], noise or Noise(ledger.problem.noise)
+    is_noise = np.abs(step) <= noise.relative_limit(np.abs(scan.y[rows])) + 2 * noise.stated
     across = np.where(is_noise, 0.0, np.sign(step))
     # 2. A point is at work if f both rises and falls around it.
-    signs = np.array([*directions, across])
+    signs = np.array([scan.directions[after - 1, 1], scan.directions[after, 0], across])
     turning = (signs > 0).any(axis=0) & (signs < 0).any(axis=0)
     # 3. So is one at which f has no value.
     values, known = ledger.store.find(given)
@@ -187,9 +130,8 @@ def _move_given(
     return points, np.delete(turns, rows[moved | joined] - 1)
 
 
-def _too_many(
-    problem: Problem, turns: Turns, x: Floats, y: Floats, extrema: Extrema
-) -> NotMonotoneError:
+def _too_many(problem: Problem, turns: Turns, scan: Scan) -> NotMonotoneError:
+    x, y, extrema = scan.x, scan.y, scan.extrema
     if not turns.points:
         return not_monotone(x, y, problem.turns)
     # The witness is the turn that stands out most, on the scale of the whole table.

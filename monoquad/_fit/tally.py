@@ -1,0 +1,108 @@
+"""Summing the errors of a fit, and choosing the largest. This steers, and proves nothing."""
+
+import math
+from itertools import accumulate
+from typing import NamedTuple
+
+from .._core.numerics.floats import EPS
+from .._core.records.domain import Domain
+from .._core.records.ledger import Ledger
+from .._core.records.panels import Panel
+from .._core.records.room import room_for
+from .records import Box, Tiling
+
+# The share of the integral of abs(f) to which a fit goes when all the digits are wanted.
+ALL_DIGITS = 2.0**-46
+# A panel's integral is at least this much better than its estimated error.
+_CAUTION = 1 / 16
+# Where the nodes zigzag, the turns between them are not known, and add twice the boxes' error.
+_ZIGZAG = 3
+# Until there is a bracket, its rounding is taken to be this share of the integral of abs(f).
+_ROUNDING = 8 * EPS
+# The boxes that have no record take this share of the goal at most.
+_FOR_THE_REST = 1 / 4
+
+
+class Purpose(NamedTuple):
+    """A fit may take this `share` of the room. If `to_be_proved`, it goes on to all the digits."""
+
+    share: float = 1.0
+    to_be_proved: bool = False
+
+
+class Tally(NamedTuple):
+    """The `errors` of a tiling that refining can shrink, panels first, and their sum.
+
+    The work goes on to the `goal`, but if the fit `holds` it is good enough already.
+    """
+
+    tiling: Tiling
+    errors: list[float]
+    error: float
+    room: float
+    goal: float
+    holds: bool
+
+    def largest(self) -> tuple[list[Panel], list[Box], Tiling]:
+        """Return the panels and boxes that must go to reach half the goal, and the others."""
+        ordered = sorted(filter(None, self.errors))
+        too_much = (e for e, total in zip(ordered, accumulate(ordered)) if total > self.goal / 2)
+        least = next(too_much, max(ordered, default=math.inf))
+        panels, boxes, rest = self.tiling
+        of_panels, of_boxes = self.errors[: len(panels)], self.errors[len(panels) :]
+        kept = Tiling(
+            [panel for panel, error in zip(panels, of_panels) if error < least],
+            [box for box, error in zip(boxes, of_boxes) if error < least],
+            rest,
+        )
+        failed = [panel for panel, error in zip(panels, of_panels) if error >= least]
+        return failed, [box for box, error in zip(boxes, of_boxes) if error >= least], kept
+
+    @property
+    def small(self) -> float:
+        """The area of a part that is not worth a panel."""
+        return self.goal / (16 + 4 * (len(self.errors) - self.errors.count(0.0)))
+
+
+def tally_of(
+    ledger: Ledger, domain: Domain, tiling: Tiling, purpose: Purpose, slack: float | None
+) -> Tally:
+    """Sum the parts. `slack` is that of the last bracket, if there has been one."""
+    value, magnitude, fixed, errors = _sums(tiling)
+    error = sum(errors)
+    if not (error < math.inf and magnitude < math.inf):
+        return Tally(tiling, errors, error, room=math.inf, goal=0.0, holds=False)
+    if slack is None:
+        slack = (_ROUNDING + 2 * ledger.store.ulp) * magnitude
+    room = room_for(ledger.problem, domain.beyond, value, magnitude, fixed + slack)
+    goal, digits, count = purpose.share * room, ALL_DIGITS * magnitude, len(tiling.panels)
+    # If the rest has more than its share, the review will make records of its boxes.
+    holds = error + min(tiling.rest.error, _FOR_THE_REST * (goal or digits)) <= (goal or digits)
+    if purpose.to_be_proved or not room:
+        errors[:count] = [_CAUTION * error for error in errors[:count]]
+        error, goal = sum(errors), min(_CAUTION * goal or digits, digits)
+    error += min(tiling.rest.error, _FOR_THE_REST * goal)
+    return Tally(tiling, errors, error, room, goal, holds or error <= goal)
+
+
+def _sums(tiling: Tiling) -> tuple[float, float, float, list[float]]:
+    """Return the integrals of f and abs(f), the error that is fixed, and those that are not."""
+    value, magnitude, fixed, errors = tiling.rest.integral, tiling.rest.magnitude, 0.0, []
+    for panel in tiling.panels:
+        value += panel.integral
+        magnitude += panel.magnitude
+        if not panel.resolved:
+            errors.append(panel.box_error * (_ZIGZAG if panel.reversals > 1 else 1))
+        elif panel.deviation <= panel.noise:
+            errors.append(0.0)
+            fixed += 2 * panel.deviation
+        else:
+            errors.append(2 * panel.deviation)
+    for box in tiling.boxes:
+        value += (middle := box.mass * (box.left / 2 + box.right / 2))
+        magnitude += abs(middle)
+        error = box.error
+        if math.nextafter(box.lo, box.hi) == box.hi:
+            fixed, error = fixed + error, 0.0
+        errors.append(error)
+    return value, magnitude, fixed, errors
