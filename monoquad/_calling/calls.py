@@ -125,7 +125,7 @@ def _on_scalars(caller: Caller, task: Task, wrapped: bool = False) -> Outcome:
     raw: list[Any] = []
     outcome = Outcome(raw, Reader(), None, wrapped)
     # A map calls f with no loop in Python, and `extend` keeps what came before an exception.
-    pending = map(f, *columns, *map(repeat, args))
+    pending = map(f, *columns, *map(repeat, args)) if args else map(f, *columns)
     while len(raw) < count and not outcome.error:
         try:
             raw.extend(pending)

@@ -166,8 +166,7 @@ class Integrand:
 
     def _note(self, task: Task, outcome: Outcome) -> None:
         self.excused += outcome.excused
-        if outcome.reader.unit != self._reader.unit and outcome.reader.unit is not None:
-            self._reader.note_unit(outcome.reader.unit, point_at(np.asarray(task.points), 0))
+        self._reader.note_unit(outcome.reader.unit, point_at(task.points, 0))
 
     def _learn(self, rows: Rows, task: Task, outcome: Outcome) -> Part:
         """Take in what an outcome shows about f: its cost, and how it is to be called."""
@@ -184,7 +183,8 @@ class Integrand:
             raise ArrayMismatchError
         if (self._undecided or self._mode == "either") and not outcome.takes_arrays:
             self.by_scalars += listed(task.points)
-        self._note(task, outcome)
+        if outcome.excused or outcome.reader.unit != self._reader.unit:
+            self._note(task, outcome)
         if outcome.error:
             rows = np.arange(count) if isinstance(rows, slice) else rows[:count]
         return rows, outcome

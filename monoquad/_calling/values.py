@@ -18,8 +18,8 @@ _PLAIN = frozenset([float, int, bool, np.float64, np.int64, np.bool_])
 def _are_plain(raw: list[Any]) -> bool:
     """Say whether all of f's answers are doubles or integers."""
     try:
-        # A sum is the quickest test: anything but Python's own numbers changes its type.
-        if type(raw[-1]) is float and type(sum(raw)) is float:
+        # Among many, a sum is the quickest test: anything but Python's numbers changes its type.
+        if len(raw) > FEW and type(raw[-1]) is float and type(sum(raw)) is float:
             return True
     except Exception:  # whatever it is, `Reader.number` has the words for it
         pass

@@ -83,13 +83,13 @@ class Exchange:
             error = self.refusal = not_finite(request.x[rows[~finite][0]], y[~finite][0])
             rows, y = rows[finite], y[finite]
         self._parts.append((rows, y))
-        self._count += len(y)
-        store.count += len(y)
+        self._count += (count := len(y))
+        store.count += count
         if ulp > store.ulp:
             store.ulp = ulp
         if overflowed and request.on_failure is not RAISE:
             store.overflowed = True
-            store.flagged.update(request.x[rows].tolist() if len(y) <= FEW else ())
+            store.flagged.update(request.x[rows].tolist() if count <= FEW else ())
         if error:
             raise error
         return request

@@ -36,7 +36,8 @@ def plan(
 
     A `start` gives a domain that was surveyed before, and the solver for the first attempt on it.
     """
-    problem, failures = ledger.problem, list[Failure]()
+    problem = ledger.problem
+    failures: list[Failure] = []
     solve = solve or METHODS[problem.method].solve
     assumed = Assumptions(Turns(problem.breaks, problem.surroundings.found))
     try:

@@ -9,7 +9,7 @@ from .._core.records.panels import Panel
 from .._core.records.request import Steps
 from .._survey.covers import cover_of
 from .records import Reason, Tiling
-from .review import Fit, review
+from .review import Fit, review, tiling_of
 from .rule import cost, interpolate
 from .start import first_spans
 from .stopping import Progress, why_to_stop
@@ -44,16 +44,21 @@ def fit(
     if not panels:  # old ones are first shown the values that have come in since
         tally, _ = yield from _refine(ledger, domain, tally, purpose, progress, slack=None)
     while True:
-        fitted, tiling = yield from review(
-            ledger, domain, tally.tiling.panels, tally.goal, purpose.to_be_proved
+        goal = tally.goal
+        fitted, panels = yield from review(
+            ledger, domain, tally.tiling.panels, goal, purpose.to_be_proved
         )
-        domain, slack, reviewed_for = fitted.domain, fitted.bracket.slack, tally.goal
+        domain, slack = fitted.domain, fitted.bracket.slack
         if slack == math.inf:
             return fitted._replace(end=Reason.OVERFLOW)
-        tally, count = tally_of(ledger, domain, tiling, purpose, slack), ledger.nfev
+        if fitted.error <= goal and slack <= tally.slack and len(fitted.panels) == len(panels):
+            return fitted
+        # The review has shown dents, boxes or noise that the loop did not know of.
+        tiling, count = tiling_of(fitted.cover, panels, goal), ledger.nfev
+        tally = tally_of(ledger, domain, tiling, purpose, slack)
         tally, reason = yield from _refine(ledger, domain, tally, purpose, progress, slack)
-        if tally.tiling is tiling and ledger.nfev == count and tally.goal >= reviewed_for / 2:
-            return fitted if reason is fitted.end else fitted._replace(end=reason)
+        if tally.tiling is tiling and ledger.nfev == count and tally.goal >= goal / 2:
+            return fitted._replace(end=reason)
 
 
 def _first_tiling(
@@ -92,6 +97,6 @@ def _refine(
             progress.ceiling = ledger.nfev
             continue
         panels = yield from interpolate(ledger, spans, _MISPLACED * tally.goal)
-        tiling = Tiling(kept.panels + panels, [*kept.boxes, *boxes], kept.rest)
+        tiling = Tiling(kept.panels + panels, (*kept.boxes, *boxes), kept.rest)
         tally = tally_of(ledger, domain, tiling, purpose, slack)
     return tally, Reason.HOLDS

@@ -19,7 +19,7 @@ from .._core.records.monotone import NO_SETBACK, ContradictionError
 from .._core.records.panels import Panel, Panels, series
 from .._core.records.request import Steps
 from .._proof.bracket import enclose, value_noise
-from .._proof.fitted import fitted_integral, outside_of, tile
+from .._proof.fitted import boxes_outside, fitted_integral
 from .._survey.covers import cover_of
 from .._survey.turns.search import Guide, search
 from .records import Box, Reason, Rest, Tiling, slope
@@ -47,6 +47,10 @@ class Fit(NamedTuple):
     end: Reason = Reason.HOLDS
 
     @property
+    def error(self) -> float:
+        return self.box_error + self.panel_error
+
+    @property
     def holds(self) -> bool:
         return self.end is Reason.HOLDS
 
@@ -58,8 +62,8 @@ class Fit(NamedTuple):
 
 def review(
     ledger: Ledger, domain: Domain, panels: list[Panel], goal: float, exact: bool
-) -> Steps[tuple[Fit, Tiling]]:
-    """Cover the known values. Return the fit so far, and what the loop may go on with.
+) -> Steps[tuple[Fit, list[Panel]]]:
+    """Cover the known values. Return the fit so far, and all the panels with their new errors.
 
     Unless `exact`, turning points need only be as good as the goal.
     """
@@ -75,9 +79,9 @@ def review(
     if panels and not (all_checked and cover.setback is NO_SETBACK):
         panels = remeasured(cover, panels)
     resolved = [panel for panel in panels if panel.resolved]
-    value, box_error, panel_error = fitted_integral(cover, resolved)
+    value, box_error, panel_error = fitted_integral(resolved, boxes_outside(cover, resolved))
     fit = Fit(domain, cover, enclose(cover), resolved, value, box_error, panel_error + turn_error)
-    return fit, Tiling(panels) if tile(cover, panels) else _with_boxes(cover, panels, goal)
+    return fit, panels
 
 
 def _with_turns(
@@ -99,14 +103,14 @@ def _with_turns(
     return domain._replace(turns=turns, knots=knots), places.error
 
 
-def _with_boxes(cover: Cover, panels: list[Panel], goal: float) -> Tiling:
+def tiling_of(cover: Cover, panels: list[Panel], goal: float) -> Tiling:
     """Return the panels, with records of the large boxes outside them, and sums over the rest."""
-    outside, errors = outside_of(cover, panels), np.abs(cover.areas) / 2
-    middles = cover.widths * (cover.y[:-1] / 2 + cover.y[1:] / 2)
-    large = outside & (errors > _LUMPED * goal / max(int(np.count_nonzero(outside)), 1))
-    lumped = outside ^ large
-    sums = (np.add.reduce(terms[lumped]) for terms in (middles, np.abs(middles), errors))
-    return Tiling(panels, _boxes(cover, large.nonzero()[0].tolist()), Rest(*map(float, sums)))
+    if not (boxes := boxes_outside(cover, panels)).rows.size:
+        return Tiling(panels)
+    large = boxes.errors > _LUMPED * goal / boxes.rows.size
+    integrals, errors = boxes.integrals[~large].tolist(), boxes.errors[~large].tolist()
+    rest = Rest(sum(integrals), sum(map(abs, integrals)), sum(errors))
+    return Tiling(panels, _boxes(cover, boxes.rows[large].tolist()), rest)
 
 
 def _boxes(cover: Cover, rows: list[int]) -> list[Box]:

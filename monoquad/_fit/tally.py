@@ -18,7 +18,7 @@ _CAUTION = 1 / 16
 # Where the nodes zigzag, the turns between them are not known, and add twice the boxes' error.
 _ZIGZAG = 3
 # Until there is a bracket, its rounding is taken to be this share of the integral of abs(f).
-_ROUNDING = 8 * EPS
+_ROUNDING = 12 * EPS
 # The boxes that have no record take this share of the goal at most.
 _FOR_THE_REST = 1 / 4
 
@@ -33,7 +33,8 @@ class Purpose(NamedTuple):
 class Tally(NamedTuple):
     """The `errors` of a tiling that refining can shrink, panels first, and their sum.
 
-    The work goes on to the `goal`, but if the fit `holds` it is good enough already.
+    The work goes on to the `goal`, but if the fit `holds` it is good enough already. `slack`
+    is what the `room` allows for rounding and noise.
     """
 
     tiling: Tiling
@@ -42,6 +43,7 @@ class Tally(NamedTuple):
     room: float
     goal: float
     holds: bool
+    slack: float = 0.0
 
     def largest(self) -> tuple[list[Panel], list[Box], Tiling]:
         """Return the panels and boxes that must go to reach half the goal, and the others."""
@@ -82,7 +84,7 @@ def tally_of(
         errors[:count] = [_CAUTION * error for error in errors[:count]]
         error, goal = sum(errors), min(_CAUTION * goal or digits, digits)
     error += min(tiling.rest.error, _FOR_THE_REST * goal)
-    return Tally(tiling, errors, error, room, goal, holds or error <= goal)
+    return Tally(tiling, errors, error, room, goal, holds or error <= goal, slack)
 
 
 def _sums(tiling: Tiling) -> tuple[float, float, float, list[float]]:

@@ -115,7 +115,8 @@ def _check(mesh: Mesh, fitted: Fit) -> Steps[Stop | None]:
 
 def _shorten_stretches(mesh: Mesh, panels: list[Panel], c: float) -> Steps[None]:
     """Cut the boxes within panels, since the slope's bound is tighter on a shorter stretch."""
-    roots = np.sqrt(np.abs(mesh.cover.areas)) * ~outside_of(mesh.cover, panels)
+    roots = np.sqrt(np.abs(mesh.cover.areas))
+    roots[outside_of(mesh.cover, panels)] = 0.0
     strata = roots / max(math.sqrt(c), float(roots.sum()) / max(mesh.remaining, 1))
     # Each cut costs a value or two. Each stretch wastes a share of its strata that falls with it.
     cells = np.maximum(np.floor(np.sqrt(strata) / 4), 1.0)

@@ -87,7 +87,8 @@ class Subject:
         trials, self.confirming = [], True
         for trial in estimator(self, budget, streams):
             trials.append(trial)
-            self.problem.measure.forget()  # random points never recur, and would only slow each look-up
+            # Random points never recur, and would only slow each look-up.
+            self.problem.measure.forget()
         return Trials(*np.array(trials).T)
 
     def values(self, x: Floats) -> Floats:

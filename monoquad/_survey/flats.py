@@ -9,7 +9,6 @@
 
 import math
 from bisect import bisect_left
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -202,7 +201,7 @@ def _disorder(ledger: Ledger, basis: Basis, flats: list[Flat], aim: float) -> St
     rows = np.unique(table.x.searchsorted([-math.inf, *starts, *cover.knots]))
     # However low the foot of a bell is, it stands out from a lower background.
     extrema = find_extrema(
-        table.x, table.y, rows, replace(noise, scale=0.0, wobble=0.0), most=4096
+        table.x, table.y, rows, noise._replace(scale=0.0, wobble=0.0), most=4096
     )[0]
     extrema = extrema[np.argsort(-extrema.prominence)[:_CLIMBED]]
     has_pole = False

@@ -36,13 +36,15 @@ def look_beside_limits(ledger: Ledger, basis: Basis) -> Steps[list[float]]:
     values = yield from ledger.look([point for point, _, _ in asked], SKIP, brief=True)
     spoiled = []
     for (point, own, other), value in zip(asked, values, strict=True):
-        excess = max(value - max(y(own), y(other)), min(y(own), y(other)) - value)
-        if _matters(problem, basis, own, value, excess):
+        least, most = sorted((y(own), y(other)))
+        if least <= value <= most:
+            continue
+        if _matters(problem, basis, own, value, max(value - most, least - value)):
             seen = Table().add(
                 np.array([x(own), point, x(other)]), np.array([y(own), value, y(other)])
             )
             raise ContradictionError(seen.x, seen.y, cover.tolerated())
-        if excess > 0:
+        if math.isfinite(value):
             spoiled.append(point)
     return spoiled
 

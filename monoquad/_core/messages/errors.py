@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..numerics.floats import Floats
+from ..numerics.floats import Numbers
 
 # A point of several variables is a tuple.
 Point: TypeAlias = float | tuple[float, ...]
@@ -74,8 +74,10 @@ class NotMonotoneError(ValueError):
         self.y = np.array(y, dtype=float)
 
 
-def point_at(x: Floats, row: int) -> Point:
+def point_at(x: Numbers, row: int) -> Point:
     """Return one of some points, as a message shows it."""
+    if isinstance(x, list):
+        return x[row]
     return x.item(row) if x.ndim == 1 else tuple(x[row].tolist())
 
 

@@ -3,7 +3,8 @@
 import math
 import struct
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -27,9 +28,14 @@ VAST = 2.0**900
 _FSUM_SIZE = 128
 
 
+@lru_cache(maxsize=1024)
+def _packer(count: int) -> Callable[..., bytes]:
+    return struct.Struct(f"{count}d").pack
+
+
 def packed(numbers: Iterable[float], count: int) -> Floats:
     """Return a read-only array of some numbers. That is about twice as quick as `numpy.array`."""
-    return np.frombuffer(struct.pack(f"{count}d", *numbers))
+    return np.frombuffer(_packer(count)(*numbers))
 
 
 def all_finite(y: Numbers) -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -74,7 +73,7 @@ class Cover:
         one_sign = not (np.count_nonzero(self.y < 0) and np.count_nonzero(self.y > 0))
         relative = self._excusable(self._most, one_sign)
         return (
-            replace(self.noise, relative=relative) if relative > self.noise.relative else self.noise
+            self.noise._replace(relative=relative) if relative > self.noise.relative else self.noise
         )
 
     def _in_order(self) -> bool:
@@ -85,7 +84,7 @@ class Cover:
 
     def with_values(self, x: Floats, y: Floats, ulp: float) -> Cover:
         """Return a cover of the same pieces, from values that are rounded to `ulp`."""
-        noise = self.noise if ulp == self.noise.ulp else replace(self.noise, ulp=ulp)
+        noise = self.noise if ulp == self.noise.ulp else self.noise._replace(ulp=ulp)
         return Cover(x, y, self.measure, noise, self.knots, self.gaps, None, self._excusable)
 
     def with_setback(self, setback: Setback) -> Cover:
@@ -135,7 +134,7 @@ class Cover:
             return (y[1:] - y[:-1]) * signs
         return y[:-1] - y[1:] if y.size and y[-1] < y[0] else y[1:] - y[:-1]
 
-    @property
+    @cached_property
     def height(self) -> float:
         """The largest absolute value, but for noise."""
         y = self.y

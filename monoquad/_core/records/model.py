@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from ..numerics.caching import cached_property
 from ..numerics.floats import BLOCK, EPS, Floats, Indices, ragged
 from .cover import Cover
 from .panels import ANTIDERIVATIVE, INTEGRAL, Panel, Panels, series
@@ -34,7 +34,7 @@ class Drawn:
     shifts: Floats
 
 
-@dataclass(frozen=True)
+@dataclass
 class Model:
     """The range is cut into segments: the panels, and the boxes that lie in none."""
 

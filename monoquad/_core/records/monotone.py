@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +16,7 @@ ROUNDING = 1024 * EPS
 NOISE_LIKE = 1e-3
 
 
-@dataclass(frozen=True)
-class Noise:
+class Noise(NamedTuple):
     """How far the values of f may be from those of a monotone function.
 
     `stated` is the user's absolute bound, `ulp` the relative spacing of f's number type, and

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from itertools import repeat
+from itertools import filterfalse, repeat
 from typing import Protocol
 
 import numpy as np
@@ -13,6 +13,7 @@ from .table import NO_VALUES, Table
 
 # Up to this many points are quicker in a dict than in arrays.
 FEW = 512
+_NANS = repeat(math.nan)
 
 
 class Holder(Protocol):
@@ -57,10 +58,10 @@ class Store:
 
     def record(self, x: Numbers, y: Numbers) -> None:
         """Keep values at ascending points."""
-        if len(x) <= FEW:
-            self.few.update(zip(listed(x), listed(y)))
-        else:
+        if len(x) > FEW:
             self._many = self._many.add(np.asarray(x), np.array(y))
+        else:
+            self.few.update(zip(listed(x), listed(y)))
 
     def entrust(self, holder: Holder) -> None:
         """Count a holder's values among the known ones."""
@@ -101,7 +102,9 @@ class Store:
         if len(x) > FEW:
             at = np.asarray(x)
             return distinct(at[~self.find(at)[1]])
-        wanted = sorted(set(listed(x)).difference(self.few))
+        wanted = list(filterfalse(self.few.__contains__, listed(x)))
+        if len(wanted) > 1:
+            wanted = sorted(dict.fromkeys(wanted))  # unlike a set, that keeps runs in order
         if wanted and (self._holders or self._many is not NO_VALUES):
             at = np.array(wanted)
             y, found = self._find(at, self._many)
@@ -112,13 +115,13 @@ class Store:
 
     def values(self, x: Numbers) -> Numbers:
         """Return the values at the points that `missing` has just had, or NaN if there is none."""
-        y: Numbers
         if len(x) > FEW:
-            values, found = self.find(np.asarray(x))
-            y = np.where(found, values, math.nan)
-        else:
-            y = list(map(self.few.get, listed(x), repeat(math.nan)))
-        return listed(y) if isinstance(x, list) else np.asarray(y)
+            y, found = self.find(np.asarray(x))
+            y[~found] = math.nan
+            return y.tolist() if isinstance(x, list) else y
+        if isinstance(x, list):
+            return list(map(self.few.get, x, _NANS))
+        return np.array(self.values(x.tolist()))
 
     def find(self, x: Floats) -> tuple[Floats, Mask]:
         """Return the values at x, and which of them are known. The rest are arbitrary."""

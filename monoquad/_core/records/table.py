@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.floats import Floats, Mask
+from ..numerics.floats import NO_POINTS, Floats, Mask
 
 
-@dataclass(frozen=True)
-class Table:
+class Table(NamedTuple):
     """Distinct ascending points, each with a value."""
 
-    x: Floats = field(default_factory=lambda: np.empty(0))
-    y: Floats = field(default_factory=lambda: np.empty(0))
+    x: Floats = NO_POINTS
+    y: Floats = NO_POINTS
 
     def find(self, x: Floats) -> tuple[Floats, Mask]:
         """Return the values at x, and which of them the table holds. The rest are arbitrary."""

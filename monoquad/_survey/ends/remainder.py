@@ -1,7 +1,8 @@
 """What is estimated at an open end, and how well."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,8 +32,7 @@ _LEAST_LAW_RUNGS = 12
 _GENEROSITY = 4
 
 
-@dataclass(frozen=True)
-class Reach:
+class Reach(NamedTuple):
     """How a walk ended: boxes may extend to `last`, and `beyond` accounts for the rest."""
 
     last: float
@@ -225,4 +225,4 @@ def _no_law(
     if faster_than_any_law or is_negligible(ladder, reach.beyond.uncertified):
         return reach
     error = max(reach.beyond.uncertified, float(errors[-1]))
-    return replace(reach, beyond=replace(reach.beyond, uncertified=error))
+    return reach._replace(beyond=replace(reach.beyond, uncertified=error))

@@ -175,11 +175,11 @@ def _conclude(ladder: Ladder) -> Steps[Reach]:
         if ladder.ledger.problem.p:
             return by_size(ladder, ladder.finite)
         reach = past(ladder, row, 0.0, math.inf, divergent=True)
-        return replace(reach, beyond=replace(reach.beyond, level=(reach.last, ladder.y.item(row))))
+        return reach._replace(beyond=replace(reach.beyond, level=(reach.last, ladder.y.item(row))))
     if _overflows_far_from_the_end(ladder):
         last = ladder.finite - 1
         reach = past(ladder, last, ladder.y.item(last) * math.inf, math.inf)
-        return replace(reach, beyond=replace(reach.beyond, overflows=True))
+        return reach._replace(beyond=replace(reach.beyond, overflows=True))
     return (yield from _estimate(ladder, ladder.finite))
 
 
@@ -258,8 +258,8 @@ def _before_disorder(ladder: Ladder) -> Steps[Reach]:
     reach = by_law(ladder, samples, by_size(ladder, ladder.ordered))
     if samples.cancels:
         return reach
-    return replace(
-        reach, beyond=replace(reach.beyond, uncertified=reach.beyond.uncertified + weight)
+    return reach._replace(
+        beyond=replace(reach.beyond, uncertified=reach.beyond.uncertified + weight)
     )
 
 

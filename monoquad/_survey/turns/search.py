@@ -7,7 +7,6 @@
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -108,7 +107,7 @@ def _scan(ledger: Ledger, ranges: Floats, noise: Noise | None, most: int) -> Sca
         x, y, starts = x[finite], y[finite], np.append(0, finite.cumsum())[starts]
     if x.size < 3 or failures.size:
         return Scan(x, y, starts, NO_EXTREMA, np.zeros((starts.size, 2)), failures)
-    allowance = replace(noise, ulp=ledger.ulp) if noise else _noise(ledger, x, y)
+    allowance = noise._replace(ulp=ledger.ulp) if noise else _noise(ledger, x, y)
     return Scan(x, y, starts, *find_extrema(x, y, starts, allowance, most))
 
 
@@ -125,7 +124,7 @@ def _noise(ledger: Ledger, x: Floats, y: Floats) -> Noise:
     least = float(ledger.problem.measure.mass(x[:-1], x[1:]) @ np.minimum(sizes[:-1], sizes[1:]))
     noise = ledger.noise(max(sizes[0], sizes[-1]))
     excusable = ledger.problem.excusable(least, one_sign=True)
-    return replace(noise, relative=max(noise.relative, excusable))
+    return noise._replace(relative=max(noise.relative, excusable))
 
 
 def _on_panels(
