@@ -21,7 +21,7 @@ from .._core.stored.migration import State, upgraded, versioned
 from .._engine.exchange import Exchange
 from .._engine.judge import lp_certificate
 from .._measures import measure_state, restored_measure
-from .._proof.approximation import band_noise, envelopes, running_bounds
+from .._proof.approximation import Masses, band_noise, bounds_up_to, envelopes, running_bounds
 from ..plot import _draw_boxes
 
 if TYPE_CHECKING:
@@ -234,6 +234,10 @@ class Approximation:
         """
         return _shaped(self._band(*self._locate(x), 1.0), x)
 
+    @property
+    def _masses(self) -> Masses:
+        return Masses(self._measure, self._slack, self._doubt)
+
     @cached_property
     def _running(self) -> tuple[Floats, Floats, Floats]:
         return running_bounds(self._cover)
@@ -253,25 +257,9 @@ class Approximation:
             may be infinite.
         """
         at, left, right = self._locate(x)
-        cover, measure = self._cover, self._measure
+        cover = self._cover
         with np.errstate(all="ignore"):
-            lows, highs, slacks = self._running
-            inside, start = left < right, cover.x[left]
-            ends = np.array([cover.y[left], cover.y[right]])
-            least, most, slack = ends.min(axis=0), ends.max(axis=0), slacks[right]
-            mass = np.zeros(at.size)
-            if measure is None:  # any share of the box's mass may lie before x
-                mass[inside] = cover.widths[left[inside]]
-                least, most = np.minimum(least, 0.0), np.maximum(most, 0.0)
-                slack = slack + self._slack + self._doubt * np.abs(ends).max(axis=0)
-            else:
-                mass[inside] = measure.mass(start[inside], at[inside]) + measure.atom(at[inside])
-                if not measure.uniform:
-                    # The measure's doubt is summed by parts, which leaves a term at x itself.
-                    slack = slack + self._slack + measure.doubt(at) * np.abs(ends).max(axis=0)
-            begun = at >= cover.x[0]
-            low = (lows[left] + mass * least) * begun - slack
-            high = (highs[left] + mass * most) * begun + slack
+            low, high = bounds_up_to(cover, self._running, at, (left, right), self._masses)
         if self._beyond is not None:
             # An open end at or before x adds a part that is bounded on one side at most.
             open_start = cover.x[0] > self._limits[0]

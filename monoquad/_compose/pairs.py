@@ -12,14 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.numerics.floats import EPS, Floats, Indices
+from .._core.numerics.floats import Floats, Indices
 from .._core.numerics.ranges import covering_minima, paired, range_sums
 from .._core.records.answer import Answer, summed
 from .._core.records.problem import Problem
 from .._core.records.request import Steps
 from .._methods import METHODS
+from .._proof.sums import intervals_of, kept_sign, over_ranges, prefixes_of
 from .parts import Parts
-from .reading import kept_sign, read_prefixes, worst_limit
+from .reading import worst_limit
 
 # To learn the size of each interval, f is asked at up to this many of the limits.
 _SAMPLED_LIMITS = 4096
@@ -72,7 +73,7 @@ def between_pairs(pairs: Pairs, parts: Parts) -> Steps[Answer]:
     pilot = yield from parts.run(parts.as_pilot(), problem.lo, problem.hi)
     parts.so_far = pilot.bracket_only()
     intervals = yield from _intervals(parts, edges)
-    rough = np.abs(pairs.summed(np.diff(read_prefixes(problem, pilot, edges, False)[0])))
+    rough = np.abs(pairs.summed(np.diff(prefixes_of(pilot, edges, False)[0])))
     least = np.fmax(pairs.summed(intervals.lower), -pairs.summed(intervals.upper))
     sizes = np.nan_to_num(np.fmax(least, rough - 2 * pilot.error), posinf=0.0).clip(0.0)
 
@@ -97,11 +98,10 @@ def between_pairs(pairs: Pairs, parts: Parts) -> Steps[Answer]:
             # Every integral holds all of this zone.
             share = share._replace(rtol=_ZONE_SHARE * problem.rtol)
         terms.append(zone := (yield from parts.run(share, edges.item(lo), edges.item(hi))))
-        values[lo:hi], errors[number] = _read(problem, zone, edges[lo : hi + 1])
+        values[lo:hi], errors[number] = intervals_of(zone, edges[lo : hi + 1])
 
-    pairs.integrals, pairs.errors = pairs.summed(values), range_sums(errors, first, stop)
-    rounding = 2 * edges.size.bit_length() * EPS * pairs.summed(np.abs(values))
-    pairs.errors = np.where(np.isfinite(pairs.integrals), pairs.errors + rounding, math.inf)
+    ranges = pairs.start, pairs.stop
+    pairs.integrals, pairs.errors = over_ranges(values, ranges, errors, (first, stop))
     return summed(terms)._replace(worst=worst_limit(problem, pairs.integrals, pairs.errors))
 
 
@@ -152,11 +152,3 @@ def _zones(
         costs = np.where(joined, as_one, costs)
         is_cut[:-1] &= ~joined[rows // width] | (rows % width == 0)
     return is_cut.nonzero()[0], costs.item(0)
-
-
-def _read(problem: Problem, zone: Answer, edges: Floats) -> tuple[Floats, float]:
-    """Return the integral over each interval of a zone, and the error of any sum of them."""
-    if edges.size == 2:
-        return np.array([zone.value]), zone.error
-    values, errors = read_prefixes(problem, zone, edges, False)
-    return np.diff(values), 2 * float(errors.max())

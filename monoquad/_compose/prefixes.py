@@ -17,8 +17,9 @@ from .._core.records.ledger import Ledger
 from .._core.records.problem import Problem
 from .._core.records.request import Steps
 from .._core.records.table import Table
+from .._proof.sums import carried_error, kept_sign, prefixes_of
 from .parts import Parts
-from .reading import kept_sign, read_prefixes, worst_limit
+from .reading import rough_prefixes, worst_limit
 
 # The tolerances within a zone differ by less than this factor. Zones cost set-up and risk, and
 # one that is tighter than need be costs the square root of the factor.
@@ -68,7 +69,7 @@ def prefixes(sides: list[Side], parts: Parts) -> Steps[Answer]:
         absolute = max(tolerance, problem.rtol / _ZONE_RATIO) <= problem.eps
         share = parts.as_share(tolerance, number, len(zones), keep_digits=absolute)
         zone = yield from side.run(parts, first, stop, share)
-        _fill(problem, side, first, stop, zone)
+        _fill(side, first, stop, zone)
         terms.append(zone)
         if math.isinf(zone.value):
             side.integrals[stop:] = side.integrals[stop - 1]
@@ -118,7 +119,7 @@ def _tolerances_at(parts: Parts, side: Side, pilot: Answer, rows: Indices) -> St
     stop = rows.size
     for _ in range(_MOST_PILOTS):
         x = side.x[rows[:stop]]
-        values, errors = read_prefixes(problem, pilot, x, side.downward, local=True)
+        values, errors = rough_prefixes(pilot, x, side.downward)
         better = (errors < doubts[:stop] / 2).nonzero()[0]
         sizes[better], doubts[better] = np.abs(values[better]), errors[better]
         # Where the pilot's own size hid an integral, a shorter one shows it.
@@ -161,14 +162,14 @@ def _value_at(ledger: Ledger, x: float) -> Steps[float]:
     return (yield from ledger.look(x)) if on_support else 0.0
 
 
-def _fill(problem: Problem, side: Side, first: int, stop: int, part: Answer) -> None:
+def _fill(side: Side, first: int, stop: int, part: Answer) -> None:
     """Fill in the limits of one zone."""
-    values, errors = read_prefixes(problem, part, side.x[first:stop], side.downward)
+    values, errors = prefixes_of(part, side.x[first:stop], side.downward)
     if first:
         before = side.integrals.item(first - 1)
         start = side.x.item(first - 1)
         values += before + sum(term.value for term in _without_atom(part, start))
-        errors += side.errors.item(first - 1) + 2 * EPS * np.nan_to_num(abs(before), posinf=0.0)
+        errors += carried_error(before, side.errors.item(first - 1))
     side.integrals[first:stop], side.errors[first:stop] = values, errors
 
 

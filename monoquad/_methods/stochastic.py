@@ -6,9 +6,9 @@ Theorem 4 bounds its error and its count.
 import numpy as np
 
 from .._core.numerics.floats import total
-from .._core.records.answer import Claim, Errors, Stop
+from .._core.records.answer import Claim, Stop
 from .._core.records.request import Steps
-from .._proof.sampling import root_mean_square
+from .._proof.sampling import root_mean_square, with_noise_seen
 from .greedybox import greedybox
 from .shared.draws import draw, spare_splits
 from .shared.mesh import Mesh
@@ -38,6 +38,6 @@ def stochastic(mesh: Mesh) -> Steps[Stop]:
     draws = yield from draw(mesh, boxes)
     value = bracket.middle + 2 * total(draws.widths * (draws.half_changes - draws.half_rises / 2))
     if mesh.cover.setback != cover.setback:
-        errors = errors.plus(Errors(noise=2 * mesh.bracket().slack))
+        errors = with_noise_seen(errors, mesh.bracket())
     mesh.claims = (Claim(value, errors, "expected"),)
     return stop

@@ -1,9 +1,12 @@
 """The distance from f to its interpolant, and the band around it. See "Approximation"."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .._core.numerics.floats import EPS, TINY, Floats, norm, sum_depth
+from .._core.numerics.floats import EPS, TINY, Floats, Indices, norm, sum_depth
 from .._core.records.cover import Cover
+from .._core.records.measure import BaseMeasure
 from .bracket import value_noise
 
 
@@ -66,3 +69,36 @@ def running_bounds(cover: Cover) -> tuple[Floats, Floats, Floats]:
     slack = (relative + terms * EPS) * size + terms * TINY * (size > 0)
     slack += absolute * (1 + 1e-6) * running(np.ones(least.size), cover.atoms)
     return running(least, at_atoms), running(most, at_atoms), slack
+
+
+class Masses(NamedTuple):
+    """A `measure`, or None if it was lost; the `slack` of its bracket; and its largest `doubt`."""
+
+    measure: BaseMeasure | None
+    slack: float
+    doubt: float
+
+
+def bounds_up_to(
+    cover: Cover,
+    running: tuple[Floats, Floats, Floats],
+    x: Floats,
+    sides: tuple[Indices, Indices],
+    masses: Masses,
+) -> tuple[Floats, Floats]:
+    """Bracket the integral up to any points, from the `running_bounds` at the rows beside them."""
+    (lows, highs, slacks), (left, right), measure = running, sides, masses.measure
+    inside, ends = left < right, np.array([cover.y[left], cover.y[right]])
+    least, most, slack = ends.min(axis=0), ends.max(axis=0), slacks[right]
+    mass = np.zeros(x.size)
+    if measure is None:  # any share of the box's mass may lie before x
+        mass[inside] = cover.widths[left[inside]]
+        least, most = np.minimum(least, 0.0), np.maximum(most, 0.0)
+        slack = slack + masses.slack + masses.doubt * np.abs(ends).max(axis=0)
+    else:
+        mass[inside] = measure.mass(cover.x[left[inside]], x[inside]) + measure.atom(x[inside])
+        if not measure.uniform:
+            # The measure's doubt is summed by parts, which leaves a term at x itself.
+            slack = slack + masses.slack + measure.doubt(x) * np.abs(ends).max(axis=0)
+    begun = x >= cover.x[0]
+    return (lows[left] + mass * least) * begun - slack, (highs[left] + mass * most) * begun + slack

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from .._core.numerics.floats import EPS, TINY, Floats, dot, sum_depth, total
-from .._core.records.answer import Bracket
+from .._core.records.answer import Bracket, Claim, Errors
 from .._core.records.cover import Cover
 from .._core.records.grid import Grid
 from .._core.records.monotone import Setback
@@ -107,3 +107,13 @@ def _mass_error(cover: Cover) -> float:
     doubt, y = cover.measure.doubt(cover.x), cover.y
     inside = (doubt[:-1] + doubt[1:]) * np.abs(np.diff(y / 2))
     return float(2 * inside.sum() + doubt[0] * abs(y[0]) + doubt[-1] * abs(y[-1]))
+
+
+def moved_inside(claim: Claim, lower: float, upper: float, any_weight: bool) -> Claim:
+    """Move a value into the bracket, which only brings it nearer to the truth."""
+    if not lower <= claim.value <= upper:
+        claim = claim._replace(value=min(max(claim.value, lower), upper))
+    furthest = max(claim.value - lower, upper - claim.value)
+    if claim.guarantee == "confidence" and furthest < claim.errors.total and not any_weight:
+        return claim._replace(errors=Errors(boxes=furthest))
+    return claim

@@ -27,3 +27,8 @@ def bias(cover: Cover, bracket: Bracket) -> float:
 def root_mean_square(cover: Cover, bracket: Bracket) -> Errors:
     """Return the draws' errors: a value in a box of rise r has a variance of r² / 4 at most."""
     return Errors(draws=norm(np.abs(cover.areas), 2.0) / 2, noise=bias(cover, bracket))
+
+
+def with_noise_seen(errors: Errors, after: Bracket) -> Errors:
+    """Add a setback that only the draws have shown. Like any noise, it counts twice."""
+    return errors.plus(Errors(noise=2 * after.slack))

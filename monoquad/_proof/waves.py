@@ -12,9 +12,11 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
-from .._core.numerics.floats import EPS, TINY, Floats, ragged
+from .._core.numerics.floats import EPS, TINY, Floats, ragged, widen
+from .._core.records.answer import Answer, Errors
 from .._core.records.model import Model
 from .._core.records.panels import series
+from .bracket import enclose
 
 Complexes: TypeAlias = NDArray[np.complex128]
 
@@ -66,6 +68,30 @@ class Wave:
         """Return the integral from x to infinity and its error, if f falls from y to 0 there."""
         size = abs(y) * (1 + 64 * ulp) + 2 * noise
         return -toward * y * self.antiderivative(x), size / self.omega
+
+
+def against_a_wave(part: Answer, weight: Wave) -> Answer:
+    """Integrate a finished part's model against the wave."""
+    if (basis := part.basis) is None:
+        return part
+    value, rounding = weight.against(basis.model)
+    middle, slack = (
+        (value, rounding) if basis.claim.model is None else weight.against(Model(basis.cover))
+    )
+    radius = enclose(basis.cover).certificate + part.errors.disorder + slack
+    in_boxes, at_ends = value, 0.0
+    for end in basis.domain.remainders:
+        beyond, turn = end.beyond, min(weight.omega * abs(end.last - end.place), 2.0)
+        value += beyond.estimate * weight.at(end.place)
+        at_ends += turn * abs(beyond.estimate)
+        radius += max(abs(beyond.lower), abs(beyond.upper))
+    if part.beyond.divergent:  # the model's own integral may have overflowed
+        value = part.beyond.estimate * weight.at(part.beyond.end or 0.0)
+    errors = part.errors.plus(Errors(noise=rounding, ends=at_ends))
+    lower, upper = widen(middle, middle, radius)
+    return part._replace(
+        value=value, errors=errors, lower=lower, upper=upper, in_boxes=in_boxes, basis=None
+    )
 
 
 def _halves(x: Floats) -> tuple[Floats, Floats]:

@@ -10,8 +10,8 @@ from monoquad._compose import pairs
 @pytest.fixture
 def zones(monkeypatch):
     """The answers of the zones that are read."""
-    seen, read = [], pairs._read
-    monkeypatch.setattr(pairs, "_read", lambda *given: seen.append(given[1]) or read(*given))
+    seen, read = [], pairs.intervals_of
+    monkeypatch.setattr(pairs, "intervals_of", lambda *given: seen.append(given[0]) or read(*given))
     return seen
 
 

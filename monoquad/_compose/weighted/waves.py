@@ -6,14 +6,11 @@ A run's error holds against any weight within [-1, 1], so its model is integrate
 import math
 from dataclasses import replace
 
-from ..._core.numerics.floats import widen
-from ..._core.records.answer import Answer, Errors, summed
+from ..._core.records.answer import Answer, summed
 from ..._core.records.domain import Beyond, End
-from ..._core.records.model import Model
 from ..._core.records.request import Steps
 from ..._measures import sine_arch
-from ..._proof.bracket import enclose
-from ..._proof.waves import Wave
+from ..._proof.waves import Wave, against_a_wave
 from ..parts import Parts
 from .terms import Sweep, to_tolerance
 from .wave_tail import walk_tail
@@ -48,7 +45,7 @@ def wave_weighted(parts: Parts, omega: float, sine: bool) -> Steps[Answer]:
             share = sweep.part(count - 1, count)
             share = share._replace(goal=share.goal._replace(any_weight=True))
             part = yield from parts.run(share, start, stop, leads_to=leads_to)
-            near.append(_term(part, weight))
+            near.append(against_a_wave(part, weight))
         if not tail:
             return near
         # The size must not depend on where the cut is.
@@ -60,27 +57,3 @@ def wave_weighted(parts: Parts, omega: float, sine: bool) -> Steps[Answer]:
         ]
 
     return (yield from to_tolerance(parts, terms))
-
-
-def _term(part: Answer, weight: Wave) -> Answer:
-    """Integrate a finished part's model against the wave."""
-    if (basis := part.basis) is None:
-        return part
-    value, rounding = weight.against(basis.model)
-    middle, slack = (
-        (value, rounding) if basis.claim.model is None else weight.against(Model(basis.cover))
-    )
-    radius = enclose(basis.cover).certificate + part.errors.disorder + slack
-    in_boxes, at_ends = value, 0.0
-    for end in basis.domain.remainders:
-        beyond, turn = end.beyond, min(weight.omega * abs(end.last - end.place), 2.0)
-        value += beyond.estimate * weight.at(end.place)
-        at_ends += turn * abs(beyond.estimate)
-        radius += max(abs(beyond.lower), abs(beyond.upper))
-    if part.beyond.divergent:  # the model's own integral may have overflowed
-        value = part.beyond.estimate * weight.at(part.beyond.end or 0.0)
-    errors = part.errors.plus(Errors(noise=rounding, ends=at_ends))
-    lower, upper = widen(middle, middle, radius)
-    return part._replace(
-        value=value, errors=errors, lower=lower, upper=upper, in_boxes=in_boxes, basis=None
-    )

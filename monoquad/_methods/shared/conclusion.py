@@ -7,7 +7,7 @@ from ..._core.records.answer import Answer, Basis, Bracket, Claim, Errors, Stop
 from ..._core.records.cover import Cover
 from ..._core.records.domain import Domain
 from ..._core.records.problem import Problem
-from ..._proof.bracket import overflows
+from ..._proof.bracket import moved_inside, overflows
 
 
 def conclude(
@@ -29,7 +29,7 @@ def conclude(
         if claim.guarantee == "expected":  # an unbiased estimate may not be moved, nor passed over
             best = claim
             continue
-        claim = _inside(claim, lower, upper, problem.goal.any_weight)
+        claim = moved_inside(claim, lower, upper, problem.goal.any_weight)
         # A certain bound that is good enough is worth more than a tighter one with a risk.
         certain_will_do = claim.guarantee == "confidence" and bracket.certificate <= problem.aim(
             bracket.middle + beyond.estimate, bracket.magnitude
@@ -72,13 +72,3 @@ def conclude(
         domain.turns,
         Basis(domain, cover, bracket, best, fit_error),
     )
-
-
-def _inside(claim: Claim, lower: float, upper: float, any_weight: bool) -> Claim:
-    """Move a value into the bracket, which only brings it nearer to the truth."""
-    if not lower <= claim.value <= upper:
-        claim = claim._replace(value=min(max(claim.value, lower), upper))
-    furthest = max(claim.value - lower, upper - claim.value)
-    if claim.guarantee == "confidence" and furthest < claim.errors.total and not any_weight:
-        return claim._replace(errors=Errors(boxes=furthest))
-    return claim
