@@ -35,10 +35,20 @@ def damped(rate, a):
             for a in range(6)
         ),
         ("np.exp(t) - 1e-6 * (t > 0.1), 0, 1, turns='auto'", math.e - 1 - 9e-7, 30_000),
+        (
+            "np.where(t < 0.5, np.floor(300 * t) / 300, np.exp(t)), 0, 1",
+            149 / 1200 + math.e - math.exp(0.5),
+            45_000,
+        ),
+        (
+            "np.where(t < 0.1, np.round(t, 5), np.exp(5 * t)), 0, 1, method='chebyshev'",
+            0.005 + (math.exp(5) - math.exp(0.5)) / 5,
+            40_000,
+        ),
         ("(1 - np.cos(t)) / t**2, 1e-5, 1", special.sici(1)[0] - 1 + math.cos(1) - 5e-6, 10_000),
     ],
 )
-def test_a_proof_stays_under_its_ceiling(given, exact, ceiling):
+def test_a_call_stays_under_its_ceiling(given, exact, ceiling):
     outcome = outcome_of(f"quad(lambda t: {given}, max_nfev={2 * ceiling})", exact)
     assert outcome.verdict == "right"
     assert outcome.count <= ceiling

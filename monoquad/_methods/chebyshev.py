@@ -11,6 +11,7 @@ from .._fit import Purpose, Reason, fit
 from .fallback import bracket_or_draw, out_of_reach
 from .shared.conclusion import conclude
 from .shared.mesh import Mesh
+from .shared.remainder import completed
 
 _AS_THE_ANSWER = Purpose()
 
@@ -23,6 +24,7 @@ def chebyshev(ledger: Ledger, domain: Domain) -> Steps[Answer]:
         mesh = Mesh(ledger, domain)
         return mesh.answer((yield from bracket_or_draw(mesh, frugal=True)))
 
+    fitted = yield from completed(ledger, fitted)
     claims = (fitted.claim,) if fitted.panels or fitted.panel_error else ()
     stop = Stop.BUDGET if fitted.end is Reason.BUDGET else Stop.DONE
     answer = conclude(problem, fitted.domain, fitted.cover, fitted.bracket, stop, claims)

@@ -26,6 +26,7 @@ from .shared.forecast import cost_of_draws
 from .shared.mesh import Mesh
 from .shared.norms import AREA
 from .shared.pilot import finds_slope
+from .shared.remainder import completed
 from .shared.rounds import assess, room_in
 
 # The share of the room that the fit's own error may take, and that tau takes at least.
@@ -59,6 +60,7 @@ def spotcheck(ledger: Ledger, domain: Domain, only_if_costly: bool = False) -> S
         budget = int(_BUDGET_SHARE * ledger.remaining)
         if not (fitted := (yield from fit(ledger, domain, budget, _TO_BE_PROVED, panels))):
             break
+        fitted = yield from completed(ledger, fitted)
         domain, mesh = fitted.domain, Mesh(ledger, fitted.domain, fitted.cover)
         if not (fitted.holds and fitted.panels):
             break
