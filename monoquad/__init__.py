@@ -11,6 +11,7 @@ from ._api.expect import expect
 from ._api.from_samples import from_samples
 from ._api.integrate import integrate
 from ._api.integrator import Integrator
+from ._api.nquad import nquad
 from ._api.quad import quad
 from ._api.quad_many import quad_many
 from ._api.results import Results
@@ -46,6 +47,7 @@ __all__ = [
     "expect",
     "from_samples",
     "integrate",
+    "nquad",
     "quad",
     "quad_many",
     "replace_scipy",

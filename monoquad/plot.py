@@ -18,6 +18,8 @@ _Floats: TypeAlias = NDArray[np.float64]
 # More boxes than this cannot be told apart, and are merged.
 _MAX_BOXES = 4000
 _MAX_MARKERS = 200
+_MAX_CELLS = 50_000
+_NO_POINTS = "There are no points to draw. Was the run made with keep_points=False?"
 # The share of the integral that a picture may leave out on each side.
 _LEFT_OUT = 0.002
 # An end is shown if it is within so many widths of the rest, and at most so many times as high.
@@ -120,7 +122,7 @@ def _draw_boxes(
     """Draw a run. Without a `frame` from `_bulk`, frame the integral with respect to length."""
     finite = np.isfinite(values)
     if not finite.any():
-        raise ValueError("There are no points to draw. Was the run made with keep_points=False?")
+        raise ValueError(_NO_POINTS)
     ax = _axes(ax)
     from matplotlib.collections import PolyCollection
     from matplotlib.colors import to_rgba
@@ -177,6 +179,69 @@ def _draw_band(x: _Floats, y: _Floats, error: _Floats, ax: Axes | None) -> Axes:
     ax.fill_between(x, y - error, y + error, color=line.get_color(), alpha=0.2, linewidth=0)
     ax.set(xlabel="x", ylabel="integral up to x")
     return ax
+
+
+class _Rectangles(NamedTuple):
+    """Cells of two variables: their corners as rows, their masses, and the bounds on f in them."""
+
+    lo: _Floats
+    hi: _Floats
+    mass: _Floats
+    low: _Floats
+    high: _Floats
+    is_uniform: tuple[bool, ...]
+
+
+def _draw_cells(
+    points: _Floats, values: _Floats, cells: _Rectangles | None, ax: Axes | None
+) -> Axes:
+    """Draw cells in the colour of f's middle value, or without them some of the points."""
+    if points.shape[1] > 2:
+        raise ValueError(
+            f"A picture shows one or two variables, but there are {points.shape[1]}. Plot "
+            "columns of result.points against each other."
+        )
+    if not values.size:
+        raise ValueError(_NO_POINTS)
+    ax = _axes(ax)
+    if cells is None:
+        rows = np.flatnonzero((np.abs(points) < 1e300).all(axis=1))[:_MAX_CELLS]
+        shown: Any = ax.scatter(points[rows, 0], points[rows, 1], 4, values[rows])
+    else:
+        shown = _cell_collection(ax, cells)
+    ax.figure.colorbar(shown, ax=ax, label="f(x0, x1)")
+    ax.set(xlabel="x0", ylabel="x1")
+    return ax
+
+
+def _cell_collection(ax: Axes, cells: _Rectangles) -> Any:
+    """Add the cells. Under a distribution, frame those that hold the mass or the integral."""
+    from matplotlib.collections import PolyCollection
+
+    lo, hi, middle = cells.lo, cells.hi, cells.low / 2 + cells.high / 2
+    frame = np.array([lo.min(axis=0), hi.max(axis=0)])
+    for column in (~np.array(cells.is_uniform)).nonzero()[0]:
+        order = (centres := lo[:, column] / 2 + hi[:, column] / 2).argsort()
+        x = np.append(centres[order], centres.max())
+        bulks = [_bulk(x, weights[order]) for weights in (cells.mass, cells.mass * np.abs(middle))]
+        ends = [end for bulk in bulks if bulk for end in bulk[:2]]
+        if ends and (margin := (max(ends) - min(ends)) / 8):
+            frame[:, column] = np.clip([min(ends) - margin, max(ends) + margin], *frame[:, column])
+    # The smallest of very many cannot be seen.
+    sides = (np.minimum(hi, frame[1]) - np.maximum(lo, frame[0])) / (np.ptp(frame, axis=0) + 1e-300)
+    inside = (sides >= 0).all(axis=1).nonzero()[0]
+    rows = inside[np.argsort(-sides[inside].sum(axis=1))[:_MAX_CELLS]]
+    (x0, y0), (x1, y1) = lo[rows].T, hi[rows].T
+    collection = PolyCollection(
+        list(np.transpose([(x0, y0), (x1, y0), (x1, y1), (x0, y1)], (2, 0, 1))),
+        array=middle[rows],
+        edgecolor=(0.6, 0.6, 0.6, 0.7),
+        linewidth=0.3,
+        label="cells",
+    )
+    ax.add_collection(collection)
+    ax.set(xlim=frame[:, 0], ylim=frame[:, 1])
+    return collection
 
 
 class _Curve(NamedTuple):

@@ -19,6 +19,7 @@ from .._measures import conditioned
 from .._measures.families import array_parameters, element_of, lower_ends
 from .arguments.arrays import broadcast_shape, is_one, limits_of, position
 from .arguments.keywords import measure_of
+from .arguments.ranges import is_list_of_measures
 from .arguments.scalars import real
 from .arguments.settings import checked
 from .arguments.signatures import Method, Number, Options, Seed, Unpack
@@ -124,6 +125,8 @@ def expect(
     """
     if dist is None or "measure" in options:
         raise TypeError("expect takes the distribution as its first argument, dist.")
+    if is_list_of_measures(dist):
+        raise TypeError("expect takes one variable. For several, use nquad(func, [X, Y]).")
     func = _identity if func is None else func
     lb, ub = -math.inf if lb is None else lb, math.inf if ub is None else ub
     if (parameters := array_parameters(dist)) or not (is_one(lb) and is_one(ub)):

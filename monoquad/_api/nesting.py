@@ -16,9 +16,12 @@ from .._engine.driver import reported
 
 
 def outer_run() -> OverflowFlag | None:
-    """Return the flag of the run whose f is being evaluated, if there is one."""
+    """Return the flag of the run whose f is being evaluated, if there is one, and mark it."""
     flag = np.geterrcall()
-    return flag if isinstance(flag, OverflowFlag) else None
+    if not isinstance(flag, OverflowFlag):
+        return None
+    flag.nested = True
+    return flag
 
 
 def report_unless_excused(

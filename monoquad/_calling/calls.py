@@ -41,10 +41,10 @@ class OverflowFlag(Flag):
     """Set when NumPy sees an overflow, while `watching`.
 
     An integral inside f finds it there too, and learns whether f is being asked only out of
-    `caution`.
+    `caution`. It leaves word that the run is `nested`.
     """
 
-    caution = False
+    caution = nested = False
 
     def __call__(self, *_: object) -> None:
         self.value = True

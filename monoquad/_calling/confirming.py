@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from .._core.numerics.floats import Floats, Mask
+from .._core.numerics.floats import Floats, Indices, Mask, irregular
 
 # A large table is thinned to about this many rows. Points crowd around a jump, so it still shows.
 _ROWS = 512
@@ -17,6 +17,8 @@ _ROWS = 512
 _STEEP, _JUMPS = 1024, 2
 # The outermost points asked leave this share of the integral of abs(f) outside them.
 _LEVELS = np.array([2.0**-20, 0.5, 1 - 2.0**-20])
+# In several variables, no order shows a flat or a jump, so this many points are asked.
+_SCATTERED = 16
 # Array and scalar code may round differently by this many ulps.
 ROUNDING_ULPS = 8
 
@@ -53,6 +55,13 @@ def telling_rows(widths: Floats, y: Floats, suspect: Mask) -> list[int]:
         *(rows.searchsorted(before, "right") - 1).tolist(),
     ]
     return sorted(set(rows.take(chosen, mode="clip").tolist()))
+
+
+def scattered_rows(start: int, stop: int) -> Indices:
+    """Return a few of the rows of a table of several variables. Points crowd where f matters."""
+    return np.unique(start + (irregular(_SCATTERED) * (stop - start)).astype(np.intp))[
+        : stop - start
+    ]
 
 
 def most_disordered_rows(y: Floats) -> slice:

@@ -9,6 +9,7 @@ from .._calling.confirming import (
     ROUNDING_ULPS,
     ArrayMismatchError,
     most_disordered_rows,
+    scattered_rows,
     telling_rows,
     thinned,
 )
@@ -77,6 +78,10 @@ def confirm_disputed(integrand: Integrand, store: Store) -> None:
 
 def _discrepancy(table: Table, integrand: Integrand, problem: Problem, magnitude: float) -> float:
     """Return the largest relative difference from scalar calls, at a few telling points."""
+    if table.x.ndim > 1:
+        rows = scattered_rows(problem.initial.y.size, table.y.size)
+        typical = float(np.median(np.abs(table.y[rows]))) if rows.size else 0.0
+        return integrand.compared(table.x[rows], table.y[rows], typical)
     x, y = thinned(table.x, table.y)
     if x.size < 2:
         return 0.0

@@ -151,7 +151,7 @@ def feed_once(
             if outcome.error:
                 raise outcome.error
             if notice and exchange.request:
-                notice.check(exchange, integrand.takes_arrays)
+                notice.check(exchange, integrand)
             if go_on and not go_on(exchange.request is not request):
                 return False
         answered = True
@@ -164,9 +164,9 @@ def feed_once(
 def own_exception(error: BaseException, exchange: Exchange, calling: Calling) -> Exception | None:
     """Return f's own exception, if it was taken for an open end and turned out not to be one."""
     if isinstance(error, IntegrandError) and error.x is not None and not calling.vectorized:
-        x = np.array([error.x])
-        value, tolerated = exchange.ledger.store.table().find(x)
-        if tolerated[0] and not np.isfinite(value[0]):
+        x, table = np.array([error.x]), exchange.ledger.store.table()
+        tolerated = table.x[~np.isfinite(table.y)].reshape(-1, x.size)
+        if (tolerated == x.ravel()).all(axis=1).any():
             own = calling.caller(Task(x, "scalar")).error
             if isinstance(own, Exception):
                 return own

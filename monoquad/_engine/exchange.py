@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from .._calling.integrand import ALL_ROWS, Part, Rows
-from .._core.messages.errors import IntegrandError, NotMonotoneError, not_finite
+from .._core.messages.errors import IntegrandError, NotMonotoneError, not_finite, point_at
 from .._core.messages.refusals import refusal
 from .._core.messages.statuses import out_of_memory
-from .._core.numerics.floats import Floats, Numbers, all_finite
+from .._core.numerics.floats import Floats, Numbers, all_finite, columns_of
 from .._core.records.answer import Answer, Stop
 from .._core.records.domain import Turns
 from .._core.records.ledger import Ledger
@@ -57,10 +57,9 @@ class Exchange:
             store.entrust(request.holder)
             y = np.asarray(y)
         elif request.on_failure is SKIP and not all_finite(y):
-            finite = np.isfinite(y)
-            store.record(request.x[finite], np.asarray(y)[finite])
+            store.record_cautiously(request.x, np.asarray(y))
         else:
-            store.record(request.points, y)
+            store.record(request.points, y, request.random)
         self._send(y)
 
     def salvage(self, parts: list[Part]) -> None:
@@ -80,7 +79,9 @@ class Exchange:
         assert request is not None
         if request.on_failure is RAISE and not all_finite(y):
             rows, y, finite = np.arange(len(request.points))[rows], np.asarray(y), np.isfinite(y)
-            error = self.refusal = not_finite(request.x[rows[~finite][0]], y[~finite][0])
+            error = self.refusal = not_finite(
+                point_at(request.points, rows[~finite][0]), y[~finite][0]
+            )
             rows, y = rows[finite], y[finite]
         self._parts.append((rows, y))
         self._count += (count := len(y))
@@ -89,7 +90,8 @@ class Exchange:
             store.ulp = ulp
         if overflowed and request.on_failure is not RAISE:
             store.overflowed = True
-            store.flagged.update(request.x[rows].tolist() if count <= FEW else ())
+            if count <= FEW and request.x.ndim == 1:
+                store.flagged.update(request.x[rows].tolist())
         if error:
             raise error
         return request
@@ -145,7 +147,8 @@ class Exchange:
             table = self.table() if self.ledger.problem.keep_points else NO_VALUES
             if not without:
                 return result_of(self.ledger, self.answer(), table)
-            kept = ~np.isin(table.x, without)
+            # Of several variables, only the first is noted.
+            kept = np.isfinite(table.y) | ~np.isin(columns_of(table.x)[0], without)
             result = result_of(self.ledger, self.answer(), Table(table.x[kept], table.y[kept]))
         return replace(result, nfev=result.nfev - int(np.count_nonzero(~kept)))
 
@@ -160,5 +163,5 @@ class Exchange:
             self.ledger.store.shed()
             with suppress(MemoryError):
                 result = self.result()
-                return replace(result, message=out_of_memory(result.points.size, result.nfev))
+                return replace(result, message=out_of_memory(result.values.size, result.nfev))
         raise MemoryError

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._core.messages.statuses import (
     BUDGET_USED,
+    CANCELS,
     FALSE_ZEROS,
     OVERFLOWS,
     TOLERANCE_MET,
@@ -18,10 +19,10 @@ from .._core.records.problem import Problem
 from .._core.records.result import Result, Status
 from .._core.records.sketch import Sketch, frame_by_mass
 from .._core.records.table import Table
-from .._methods import METHODS
+from .._methods import cost_exponent
 from .._proof.approximation import lp_distance
 
-_OWN_MESSAGES = {Stop.FALSE_ZEROS: FALSE_ZEROS, Stop.OVERFLOW: OVERFLOWS}
+_OWN_MESSAGES = {Stop.FALSE_ZEROS: FALSE_ZEROS, Stop.OVERFLOW: OVERFLOWS, Stop.CANCELS: CANCELS}
 
 
 def lp_certificate(problem: Problem, answer: Answer) -> float:
@@ -52,7 +53,7 @@ def judge(problem: Problem, answer: Answer) -> Status:
         return Status.DIVERGENT
     if stop is Stop.FALSE_ZEROS:
         return Status.TAIL
-    if stop is Stop.OVERFLOW:
+    if stop is Stop.OVERFLOW or stop is Stop.CANCELS:
         return Status.RESOLUTION
     error, target = error_and_target(problem, answer)
     if error < math.inf and (error <= target or problem.fixed_budget):
@@ -99,7 +100,7 @@ def result_of(ledger: Ledger, answer: Answer, table: Table) -> Result:
 
 def _sketch(problem: Problem, answer: Answer) -> Sketch:
     if (basis := answer.basis) is None:
-        return Sketch()
+        return Sketch(cells=answer.cells if len(problem.variables) == 2 else None)
     frame = None if problem.measure.uniform else frame_by_mass(basis.cover)
     model = basis.claim.model
     return Sketch(frame, problem.measure, model.fitted) if model and model.fitted else Sketch(frame)
@@ -109,13 +110,12 @@ def predicted_count(ledger: Ledger, answer: Answer) -> float:
     """Predict the values that the whole run needs, from the rate at which its error falls."""
     error, target = error_and_target(ledger.problem, answer)
     spent = max(ledger.nfev, answer.basis.cover.x.size if answer.basis else 0)
-    exponent = METHODS[ledger.problem.method].cost_exponent
-    return spent * (error / target) ** exponent if target else math.inf
+    exponent = cost_exponent(ledger.problem)
+    return float(spent * np.float64(error / target) ** exponent) if target else math.inf
 
 
 def _facts(ledger: Ledger, answer: Answer) -> Facts:
     problem, basis, beyond = ledger.problem, answer.basis, answer.beyond
-    exponent = METHODS[problem.method].cost_exponent
     error, target = error_and_target(problem, answer)
     return Facts(
         error=error,
@@ -125,7 +125,7 @@ def _facts(ledger: Ledger, answer: Answer) -> Facts:
         slack=basis.bracket.slack if basis else answer.errors.noise,
         on_panels=answer.errors.panels,
         uncertified=beyond.lp_error if problem.p else beyond.uncertified,
-        open_end=beyond.end,
+        open_end=f"{beyond.variable} = {beyond.end}",
         level=beyond.level,
         up_to_level=answer.in_boxes,
         certificate=answer.errors.certificate,
@@ -133,5 +133,7 @@ def _facts(ledger: Ledger, answer: Answer) -> Facts:
         fit_error=basis.fit_error if basis else None,
         whole_line=(problem.lo, problem.hi) == (-math.inf, math.inf)
         and not problem.measure.bounded,
-        faster_method_exists=exponent > 0.5 and not problem.p,
+        faster_method_exists=cost_exponent(problem) > cost_exponent(problem._replace(method="auto"))
+        and not problem.p,
+        may_be_zero=bool(problem.variables) and not problem.eps and abs(answer.value) <= error,
     )

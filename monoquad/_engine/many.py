@@ -162,7 +162,7 @@ class _Driver:
         while self._admit(waiting):
             served = self._served()
             if self.notice:
-                self.notice.check(served[0].exchange, takes_arrays=True)
+                self.notice.check(served[0].exchange, self._joined)
             shares = self._shares(served)
             failures += shares is None
             if failures >= _TRIALS and not (self.joined_calls or self.calling.vectorized):

@@ -8,6 +8,7 @@ from contextvars import ContextVar
 import numpy as np
 
 from .._calling.calling import Calling
+from .._calling.integrand import Integrand
 from .._core.messages.statuses import first_outside
 from .._core.records.problem import Problem
 from .exchange import Exchange
@@ -30,7 +31,7 @@ class Notice:
     def __init__(self) -> None:
         self._due = time.monotonic() + PATIENCE_SECONDS
 
-    def check(self, exchange: Exchange, takes_arrays: bool) -> None:
+    def check(self, exchange: Exchange, integrand: Integrand) -> None:
         if time.monotonic() < self._due:
             return
         spent, left = self.counts(exchange)
@@ -44,13 +45,11 @@ class Notice:
         _told.add(site)
         logging.getLogger("monoquad").warning(
             "The integral at %s:%d has taken %s evaluations so far, and about %s remain. A proof "
-            "needs that many. To speed it up, %sloosen the tolerance, or pass "
-            'method="chebyshev", which estimates the error from far fewer. To watch it, pass '
-            "progress=True.",
+            "needs that many. %s To watch it, pass progress=True.",
             *site,
             f"{spent:,}",
             f"{left:,}",
-            "" if takes_arrays else "let f take NumPy arrays, ",
+            _advice(exchange.ledger.problem, integrand),
             stacklevel=level,
         )
 
@@ -58,12 +57,26 @@ class Notice:
         """Return the values so far, and a round number for those to come."""
         ledger, request = exchange.ledger, exchange.request
         assert request is not None
-        left = float(len(request.points) - exchange.pending().x.size)
+        left = float(len(request.points) - exchange.pending().y.size)
         if request.following is None:
             with np.errstate(all="ignore"):
                 left = max(left, predicted_count(ledger, exchange.answer()) - ledger.nfev)
         left += request.following or 0
         return ledger.nfev, int(float(f"{max(min(left, ledger.remaining), 1):.2g}"))
+
+
+def _advice(problem: Problem, integrand: Integrand) -> str:
+    """Return the remedies that have not been taken."""
+    remedies = ["let f take NumPy arrays"] * (not integrand.takes_arrays) + ["loosen the tolerance"]
+    if not problem.variables:
+        remedies.append('pass method="chebyshev", which estimates the error from far fewer')
+    advice = f"To speed it up, {', or '.join(remedies)}."
+    if integrand.overflow.nested:
+        advice += (
+            " This f calls quad itself. If the inner function is monotone in each variable, "
+            "monoquad.nquad takes them all at once."
+        )
+    return advice
 
 
 def notice_for(problem: Problem, calling: Calling) -> Notice | None:

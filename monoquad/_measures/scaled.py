@@ -38,9 +38,8 @@ class Scaled(BaseMeasure):
 
 def closed_mass(measure: BaseMeasure, lo: float, hi: float) -> float:
     """Return the mass of the closed interval [lo, hi]."""
-    ends = np.unique([end for end in (lo, hi) if np.isfinite(end)]).astype(float)
     with np.errstate(all="ignore"):
-        return measure.mass_of(lo, hi) + float(measure.atom(ends).sum())
+        return measure.closed_mass(np.array([lo]), np.array([hi])).item(0)
 
 
 def conditioned(measure: BaseMeasure, lo: float, hi: float) -> BaseMeasure:

@@ -8,6 +8,7 @@ from .._core.records.answer import Answer, Stop
 from .._core.records.cover import Cover
 from .._core.records.domain import Domain
 from .._core.records.ledger import Ledger
+from .._core.records.problem import Problem
 from .._core.records.request import Steps
 from . import bernstein, spotcheck, stochastic
 from .auto import auto
@@ -69,3 +70,11 @@ METHODS = {
     "spotcheck": Method(spotcheck.spotcheck, 1 / 2, random=True),
     "auto": Method(auto, 1 / 2, random=True),
 }
+
+
+def cost_exponent(problem: Problem) -> float:
+    """Return the k for which a smooth f takes about eps ** -k values."""
+    if not (count := len(problem.variables)):
+        return METHODS[problem.method].cost_exponent
+    # The area of n cells falls as n ** (-1 / count), and draws gain a further root of n.
+    return count if problem.method == "greedybox" else 2 * count / (count + 2)

@@ -29,7 +29,7 @@ _LAMBDAS = np.array([0.9, 0.7, 0.5, *(0.3 * 0.5 ** np.arange(9))])
 _PSIS = -np.log1p(-_LAMBDAS) - _LAMBDAS
 
 
-def _bernstein_radius(squares: float, log_odds: float) -> float:
+def bernstein_radius(squares: float, log_odds: float) -> float:
     """Bound one side of the deviation of draws in [-1, 1], but with probability exp(-log_odds)."""
     return float(((log_odds + math.log(_LAMBDAS.size) + _PSIS * squares) / _LAMBDAS).min())
 
@@ -75,10 +75,10 @@ def bounds(z: Floats, noise: Floats, risk: float, tolerance: float = 0.0) -> Bou
     # Three bounds, each with two sides.
     log_odds = math.log(6) - math.log(risk)
     size = np.abs(z) + noise
-    plain = _bernstein_radius(dot(size, size), log_odds)
+    plain = bernstein_radius(dot(size, size), log_odds)
     far = np.flatnonzero(size > CLIP)
     size[far] = CLIP
-    clipped = CLIP * _bernstein_radius(dot(size, size) / CLIP**2, log_odds)
+    clipped = CLIP * bernstein_radius(dot(size, size) / CLIP**2, log_odds)
 
     def clipped_off(side: Floats) -> float:
         half_squares = (log_odds + PENALTY * int((side + noise[far] > CLIP).sum())) / TILT

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from monoquad import integrate, quad, quad_many
+from monoquad import integrate, nquad, quad, quad_many
 from monoquad._engine import notice
 
 
@@ -67,3 +67,13 @@ def test_an_f_that_takes_arrays_is_not_told_to(monkeypatch, caplog):
     quad(np.exp, 0, 1, vectorized=True)
     assert "chebyshev" in caplog.text
     assert "arrays" not in caplog.text
+
+
+def test_a_slow_nested_quad_points_to_nquad(monkeypatch, caplog):
+    monkeypatch.setattr(notice, "PATIENCE_SECONDS", 0.0)
+    quad(lambda y: quad(lambda x: x * y, 0, 1, method="chebyshev")[0], 0, 1, epsabs=1e-2)
+    assert "nquad" in caplog.text
+    caplog.clear()
+    nquad(np.multiply, [(0, 1)] * 2)
+    assert "loosen the tolerance" in caplog.text
+    assert "chebyshev" not in caplog.text

@@ -93,7 +93,7 @@ class Settings(NamedTuple):
             breaks=breaks,
             turns=self.turns,
             measure=self.measure,
-            rng=_stream(self.rng, known) if draws else None,
+            rng=stream_of(self.rng, known) if draws else None,
             risk=self.risk,
             max_nfev=whole(self.max_nfev, "max_nfev", 0 if known.x.size else 2),
             noise=self.noise,
@@ -142,7 +142,7 @@ def refuse_infinite_atoms(measure: BaseMeasure, *limits: float) -> None:
             )
 
 
-def _stream(rng: Any, initial: Table) -> np.random.Generator | int | None:
+def stream_of(rng: Any, initial: Table) -> np.random.Generator | int | None:
     """Return the source of a run's draws. A plain seed is left as it is, since seeding is slow."""
     if rng is None or (type(rng) is int and rng >= 0 and not initial.x.size):
         return rng

@@ -20,6 +20,7 @@ LpMethod: TypeAlias = Literal["greedybox", "trapezoid", "greedywidthbox"]
 Method: TypeAlias = Literal[
     LpMethod, "multisplit", "stochastic", "bernstein", "chebyshev", "spotcheck", "auto"
 ]
+SeveralMethod: TypeAlias = Literal["greedybox", "stochastic", "auto"]
 WeightName: TypeAlias = Literal["cos", "sin", "cauchy", "alg", "alg-loga", "alg-logb", "alg-log"]
 Seed: TypeAlias = int | np.integer | np.random.SeedSequence | np.random.Generator | None
 Turns: TypeAlias = int | Literal["auto"]
@@ -28,9 +29,7 @@ Callback: TypeAlias = Callable[[Result], object] | None
 Number: TypeAlias = float | np.floating[Any] | np.integer[Any]
 
 
-class _Common(TypedDict, total=False):
-    turns: Turns
-    measure: Any
+class _Everywhere(TypedDict, total=False):
     risk: float
     max_nfev: float
     noise: float
@@ -40,6 +39,11 @@ class _Common(TypedDict, total=False):
     max_batch: int | None
     workers: Any
     progress: bool
+
+
+class _Common(_Everywhere, total=False):
+    turns: Turns
+    measure: Any
 
 
 class _OfOneRun(_Common, total=False):
@@ -68,6 +72,13 @@ class AllOptions(Options, total=False):
 
     rtol: float
     rng: Seed
+
+
+class SeveralOptions(_Everywhere, total=False):
+    """Those of `nquad`."""
+
+    initial: Initial
+    callback: Callback
 
 
 class QuadOptions(_OfOneRun, total=False):

@@ -18,12 +18,12 @@ class IntegrandError(ValueError):
     ----------
     message : str
         What f returned, and where.
-    x : float, optional
+    x : float or tuple, optional
         The point, if one point is to blame.
 
     Attributes
     ----------
-    x : float or None
+    x : float, tuple or None
         The point, if one point is to blame.
 
     Examples
@@ -50,13 +50,17 @@ class NotMonotoneError(ValueError):
         The witness and the remedy.
     x, y : array_like
         The witness.
+    variable : int, optional
+        Which of several variables it concerns.
 
     Attributes
     ----------
     x : ndarray
-        Three ascending points.
+        Three ascending points. In several variables, a row for each of two to four points.
     y : ndarray
-        The values of f there. The middle one is the largest or the smallest.
+        The values of f there. Of three, the middle one is the largest or the smallest.
+    variable : int or None
+        In several variables, the index of the one in which f is not monotone.
 
     Examples
     --------
@@ -68,8 +72,11 @@ class NotMonotoneError(ValueError):
     [0.  0.5 1. ] [0.   0.25 0.  ]
     """
 
-    def __init__(self, message: str, x: ArrayLike = (), y: ArrayLike = ()) -> None:
+    def __init__(
+        self, message: str, x: ArrayLike = (), y: ArrayLike = (), variable: int | None = None
+    ) -> None:
         super().__init__(message)
+        self.variable = variable
         self.x = np.array(x, dtype=float)
         self.y = np.array(y, dtype=float)
 
@@ -81,14 +88,17 @@ def point_at(x: Numbers, row: int) -> Point:
     return x.item(row) if x.ndim == 1 else tuple(x[row].tolist())
 
 
-def not_finite(x: float, y: float) -> IntegrandError:
+def not_finite(x: Point, y: float) -> IntegrandError:
     """Describe a NaN or an infinity at a point where f must have a value."""
+    value = "NaN" if np.isnan(y) else y
+    if isinstance(x, tuple):
+        return IntegrandError(
+            f"f returned {value} at {x!r}. Restrict the ranges to where f is defined and finite.", x
+        )
     remedy = (
         "Restrict the limits to where f is defined, or, if it fails at this point alone,"
         if np.isnan(y)
         else "If f has an integrable singularity there,"
     )
     x = float(x)
-    return IntegrandError(
-        f"f returned {'NaN' if np.isnan(y) else y} at x = {x!r}. {remedy} pass points=[{x!r}].", x
-    )
+    return IntegrandError(f"f returned {value} at x = {x!r}. {remedy} pass points=[{x!r}].", x)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..numerics.floats import Floats
 from ..records.monotone import NOISE_LIKE, ContradictionError
-from .errors import IntegrandError, NotMonotoneError, not_finite
+from .errors import IntegrandError, NotMonotoneError, not_finite, point_at
 
 # A witness this many times further off than need be, as 1e306 is for sinc(x)², tells nobody much.
 _FAR = 1e6
@@ -55,3 +55,28 @@ def not_monotone(x: Floats, y: Floats, turns: int = 0, extent: float = 0.0) -> N
             f" If its values are noisy, pass noise={10 * height:.1g}, and a tolerance to match."
         )
     return NotMonotoneError(f"f is not monotone: {shown}. {remedy}", x[rows], y[rows])
+
+
+def not_monotone_in(
+    variable: int, x: Floats, y: Floats, noise_like: float | None
+) -> NotMonotoneError:
+    """Build the error for one of several variables.
+
+    Three points lie on a line along it. Four are two edges that go different ways, and two are an
+    edge that goes against the direction that was given.
+    """
+    shown = [f"f{point_at(x, row)!r} = {y.item(row)!r}".replace(",)", ")") for row in range(y.size)]
+    event = ", ".join(shown)
+    remedy = (
+        "Split its range where f turns, and add the parts. If it turns along a curve, write f as a "
+        "difference of two monotone functions."
+    )
+    if y.size == 4:
+        event = f"{' and '.join(shown[:2])}, but {' and '.join(shown[2:])}"
+    if y.size == 2:
+        remedy = f"That is against directions[{variable}]. Correct that, or leave directions out."
+    if noise_like:
+        remedy += (
+            f" If its values are noisy, pass noise={10 * noise_like:.1g}, and a tolerance to match."
+        )
+    return NotMonotoneError(f"f is not monotone in x{variable}: {event}. {remedy}", x, y, variable)

@@ -13,6 +13,10 @@ FALSE_ZEROS = (
     "f was zero at every point tried, but it overflows inside there, so its true values are "
     "unknown. Rewrite f so that it does not overflow, for example through its logarithm."
 )
+CANCELS = (
+    "The integral cancels to about zero, so a relative tolerance cannot be met. Pass an absolute "
+    "one as eps=."
+)
 # The budget to ask for has this margin over the one that is predicted.
 _MARGIN = 1.25
 
@@ -28,7 +32,7 @@ class Facts:
     slack: float
     on_panels: float
     uncertified: float
-    open_end: float | None
+    open_end: str
     level: tuple[float, float] | None
     up_to_level: float
     certificate: float
@@ -36,6 +40,7 @@ class Facts:
     fit_error: float | None
     whole_line: bool
     faster_method_exists: bool
+    may_be_zero: bool
 
 
 def describe(status: Status, facts: Facts) -> str:
@@ -52,7 +57,7 @@ def describe(status: Status, facts: Facts) -> str:
     if status is Status.DIVERGENT and facts.level:
         start, value = facts.level
         return (
-            f"The integral diverges at x = {facts.open_end}: f levels off at {value:.6g} from "
+            f"The integral diverges at {facts.open_end}: f levels off at {value:.6g} from "
             f"x = {start:.6g} on. Up to there the integral is {facts.up_to_level:.5g} +- "
             f"{facts.certificate:.2g}. If that floor is only a guard, remove it or end the range "
             "there."
@@ -60,7 +65,7 @@ def describe(status: Status, facts: Facts) -> str:
     if status is Status.DIVERGENT:
         what = "integral" if facts.p is None else f"L{facts.p:g} norm"
         return (
-            f"The {what} appears to diverge at x = {facts.open_end}: f does not die away fast "
+            f"The {what} appears to diverge at {facts.open_end}: f does not die away fast "
             "enough there. Check f and the limits; if f merely overflows, rescale it."
         )
     if status is Status.TAIL:
@@ -68,7 +73,7 @@ def describe(status: Status, facts: Facts) -> str:
         if not math.isfinite(facts.error):
             event, loosen = "The error has no bound: an unknown part of the integral", "Move"
         return (
-            f"{event} may lie near x = {facts.open_end}, beyond the "
+            f"{event} may lie near {facts.open_end}, beyond the "
             "last point at which f can be computed. The integral converges slowly there, or not "
             f"at all, or f overflows inside. {loosen} a singularity to 0, or rewrite f."
         )
@@ -83,6 +88,8 @@ def describe(status: Status, facts: Facts) -> str:
         if math.isfinite(facts.needed):
             enough = _MARGIN * facts.needed
             need = f"It needs about {facts.needed:.2g}; raise max_nfev to {enough:.2g}"
+        if facts.may_be_zero:
+            smooth += " The integral may be zero, so pass an absolute tolerance as eps=."
         faster = ", use method='auto'," if facts.faster_method_exists else ""
         return (
             f"{miss} after {facts.nfev} evaluations, and the budget is spent. "

@@ -8,6 +8,7 @@ from operator import add
 from typing import NamedTuple
 
 from ..numerics.floats import EPS, TINY, widen
+from .cells import Cells
 from .cover import Cover
 from .domain import NO_TURNS, NOTHING_BEYOND, Beyond, Domain, Turns
 from .model import Model
@@ -59,7 +60,8 @@ class Stop(IntEnum):
     CUT_SHORT = 3  # the budget ended a walk to an open end
     FALSE_ZEROS = 4  # f was zero throughout, but overflowed inside
     OVERFLOW = 5  # the integral is beyond the doubles
-    UNFINISHED = 6
+    CANCELS = 6  # the integral is too near zero for a relative tolerance
+    UNFINISHED = 7
 
 
 class Bracket(NamedTuple):
@@ -112,8 +114,8 @@ class Answer(NamedTuple):
     """The best that can be said of the integral from `lo` to `hi`. By default that is nothing.
 
     `magnitude` is about the integral of abs(f), and `in_boxes` the value without what lies
-    `beyond` them. A single run has a `basis`, and a sum has `terms`. If `worst` is given, it holds
-    the error and the target to be judged by.
+    `beyond` them. A single run has a `basis`, or in several variables `cells`, and a sum has
+    `terms`. If `worst` is given, it holds the error and the target to be judged by.
     """
 
     lo: float
@@ -131,6 +133,7 @@ class Answer(NamedTuple):
     basis: Basis | None = None
     terms: tuple[Answer, ...] = ()
     worst: tuple[float, float] | None = None
+    cells: Cells | None = None
 
     @classmethod
     def rounded(cls, lo: float, hi: float, value: float, error: float) -> Answer:

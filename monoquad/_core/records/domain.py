@@ -18,7 +18,8 @@ class Beyond:
 
     `estimate` is thought to be within `uncertified` of it, and `lower` and `upper` surely bound
     it. `lp_error` estimates the Lp error of continuing f as a constant. `end` is the open end that
-    matters most. If f levels off there, `level` holds the point where it does, and its value.
+    matters most, of the `variable` with this name. If f levels off there, `level` holds the point
+    where it does, and its value.
     If f `overflows` on the way there, the estimate is infinite although the integral may exist.
     """
 
@@ -31,6 +32,7 @@ class Beyond:
     end: float | None = None
     level: tuple[float, float] | None = None
     overflows: bool = False
+    variable: str = "x"
 
     @property
     def divergent(self) -> bool:
@@ -51,6 +53,7 @@ class Beyond:
             worse.end,
             worse.level,
             worse.overflows,
+            worse.variable,
         )
 
 

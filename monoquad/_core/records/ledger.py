@@ -9,6 +9,7 @@ from typing import Any, overload
 import numpy as np
 
 from ..numerics.floats import EPS, TINY, Floats
+from .cloud import Cloud
 from .monotone import Noise
 from .problem import Problem
 from .request import MARK, RAISE, OnFailure, Request, Steps
@@ -34,6 +35,14 @@ class _Corners:
         )
 
 
+def _new_store(problem: Problem) -> Store:
+    if problem.variables:
+        return Cloud(
+            problem.initial, problem.initial_ulp, problem.rng, problem.max_nfev, problem.keep_points
+        )
+    return Store(problem.initial, problem.initial_ulp, problem.rng)
+
+
 class Ledger:
     """The account of one problem: its values, its budget and the risk that is left.
 
@@ -47,7 +56,7 @@ class Ledger:
         self.problem, self.corners = problem, _Corners(problem)
         # What a failure of f means inside a piece. A run that finds turns can also find a pole.
         self.inside = MARK if problem.turns else RAISE
-        self.store = store or Store(problem.initial, problem.initial_ulp, problem.rng)
+        self.store = store or _new_store(problem)
         self._start, self._risk = self.store.count, problem.risk
         self._ceiling = self._start + problem.max_nfev
 
@@ -67,6 +76,10 @@ class Ledger:
     def next_risk(self) -> float:
         """The share that the next round of draws will get: half of what is left."""
         return max(self._risk / 2, TINY)
+
+    def allow(self, count: int) -> None:
+        """Let a run that is about to raise take so many values more, to say why."""
+        self._ceiling = max(self._ceiling, self.store.count + count)
 
     def take_risk(self) -> float:
         """Return the risk for a round of draws. All rounds together get less than the whole."""

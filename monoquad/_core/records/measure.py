@@ -152,6 +152,25 @@ class BaseMeasure(ABC):
         """Return the mass of the open interval between two points, in either order."""
         return float(self.mass(np.array([min(start, stop)]), np.array([max(start, stop)]))[0])
 
+    def closed_mass(self, lo: Floats, hi: Floats) -> Floats:
+        """Return the mass of each closed interval."""
+        if self.atomless:
+            return self.mass(lo, hi)
+        return self.mass(lo, hi) + self._finite_atoms(lo) + self._finite_atoms(hi) * (lo < hi)
+
+    def closed_quantile(self, lo: Floats, hi: Floats, q: Floats, tolerance: float) -> Floats:
+        """Do as `quantile`, with the atoms at both ends of each interval counted."""
+        if self.atomless:
+            return self.quantile(lo, hi, q, tolerance)
+        inner, masses = self.mass(lo, hi), q * self.closed_mass(lo, hi) - self._finite_atoms(lo)
+        x, inside = np.where(masses < 0, lo, hi), (masses >= 0) & (masses < inner)
+        levels = masses[inside] / inner[inside]
+        x[inside] = self.quantile(lo[inside], hi[inside], levels, float(np.min(tolerance)))
+        return x
+
+    def _finite_atoms(self, x: Floats) -> Floats:
+        return np.where(np.isfinite(x), self.atom(x), 0.0)
+
     def blur(self, lo: Floats, hi: Floats, widths: Floats) -> Floats:
         """Bound the mass by which a point of each interval may be off its level, at best."""
         return self.draw_rounding(lo, hi, widths) + self.doubt(lo) + self.doubt(hi)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.floats import EPS, TINY
+from .axis import Variable
 from .domain import End
 from .measure import LEBESGUE, BaseMeasure
 from .table import NO_VALUES, Table
@@ -77,6 +78,8 @@ class Problem(NamedTuple):
     initial: Table = NO_VALUES
     initial_ulp: float = EPS
     keep_points: bool = True
+    # For a function of several variables, their ranges take the place of lo, hi and the measure.
+    variables: tuple[Variable, ...] = ()
     goal: Goal = PLAIN
     surroundings: Surroundings = ALONE
 

@@ -21,7 +21,7 @@ class OnFailure(Enum):
 
     RAISE = "f must have a value there, so the run ends"
     MARK = "f's arithmetic may fail there, and at a corner anything may; the value is not finite"
-    SKIP = "the point is asked only out of caution, so any failure is forgotten"
+    SKIP = "the point is asked only out of caution, so any failure is excused"
 
 
 RAISE, MARK, SKIP = OnFailure
@@ -34,6 +34,7 @@ class Request:
     A `brief` request may well be the last, so it is not worth a trial of arrays. `priority`
     computes a rank for each point. A `holder` keeps the values itself, so that the store needs no
     copy. `following` counts the values that the method will ask for after these, if it knows.
+    `random` points will not be asked for again.
     """
 
     points: Numbers
@@ -44,6 +45,7 @@ class Request:
     holder: Holder | None = None
     present: Present | None = None
     following: int | None = None
+    random: bool = False
 
     @property
     def x(self) -> Floats:

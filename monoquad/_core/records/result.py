@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias, overload
 
 import numpy as np
 
-from ...plot import _draw_boxes
+from ...plot import _draw_boxes, _draw_cells
 from ..numerics.floats import EPS, Floats
 from ..stored.migration import State, upgraded, versioned
 from .sketch import Sketch
@@ -108,6 +108,7 @@ class Result:
     points, values : ndarray
         Every known point, ascending, and the value of f there; read-only. A value is NaN or
         infinite where f failed at or near an end. Both are empty with ``keep_points=False``.
+        From `nquad`, `points` has a row for each point, in the order in which they were asked.
     turns : ndarray
         The turning points that were used, given or found, ascending; read-only.
     success : bool
@@ -215,6 +216,9 @@ class Result:
         Where the range is far wider than the part that holds the integral, or under a measure its
         mass, only that part is shown, on log axes if it spans decades.
 
+        For two variables it draws the cells, coloured by the value of f. A result that was pickled
+        has lost those, and shows its points.
+
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
@@ -225,5 +229,10 @@ class Result:
         matplotlib.axes.Axes
             The axes drawn on.
         """
-        frame = self._sketch.frame
-        return _draw_boxes(self.points, self.values, self.turns, frame, self._sketch.curves(), ax)
+        frame, points, values = self._sketch.frame, self.points, self.values
+        if points.ndim > 1 and points.shape[1] > 1:
+            return _draw_cells(points, values, self._sketch.rectangles(), ax)
+        if points.ndim > 1:
+            order = points.ravel().argsort()
+            points, values = points.ravel()[order], values[order]
+        return _draw_boxes(points, values, self.turns, frame, self._sketch.curves(), ax)

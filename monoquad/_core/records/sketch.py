@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...plot import _bulk
+from ...plot import _bulk, _Rectangles
 from ..numerics.floats import Floats
+from .cells import Cells, ends_of
 from .cover import Cover
 from .measure import LEBESGUE, BaseMeasure
 from .panels import Panel, Panels, series
@@ -23,6 +24,15 @@ class Sketch(NamedTuple):
     frame: tuple[float, ...] | None = None
     measure: BaseMeasure = LEBESGUE
     panels: Sequence[Panel] = ()
+    cells: Cells | None = None
+
+    def rectangles(self) -> _Rectangles | None:
+        """Return the cells of two variables."""
+        if (cells := self.cells) is None:
+            return None
+        lo, hi = ends_of(cells.axes, cells.rows)
+        is_uniform = tuple(axis.measure.uniform for axis in cells.axes)
+        return _Rectangles(lo, hi, cells.mass, cells.low, cells.high, is_uniform)
 
     def curves(self) -> list[tuple[Floats, Floats]]:
         """Return points along each panel's polynomial."""

@@ -56,12 +56,17 @@ class Store:
             self._rng = np.random.default_rng(self._rng)
         return self._rng
 
-    def record(self, x: Numbers, y: Numbers) -> None:
-        """Keep values at ascending points."""
+    def record(self, x: Numbers, y: Numbers, random: bool = False) -> None:
+        """Keep values at ascending points. Nobody will ask for `random` ones again."""
         if len(x) > FEW:
             self._many = self._many.add(np.asarray(x), np.array(y))
         else:
             self.few.update(zip(listed(x), listed(y)))
+
+    def record_cautiously(self, x: Floats, y: Floats) -> None:
+        """Keep values that were asked out of caution. A failure would spoil a cover, and goes."""
+        finite = np.isfinite(y)
+        self.record(x[finite], y[finite])
 
     def entrust(self, holder: Holder) -> None:
         """Count a holder's values among the known ones."""

@@ -10,7 +10,7 @@ from ..numerics.floats import NO_POINTS, Floats, Mask
 
 
 class Table(NamedTuple):
-    """Distinct ascending points, each with a value."""
+    """Distinct ascending points, each with a value. Points with columns are in no order."""
 
     x: Floats = NO_POINTS
     y: Floats = NO_POINTS
@@ -26,6 +26,11 @@ class Table(NamedTuple):
         """Return a table that also has these rows. They replace any at the same points."""
         if not x.size:
             return self
+        if x.ndim > 1:
+            both = (
+                (x, y) if not self.y.size else map(np.concatenate, zip(self, (x, y), strict=True))
+            )
+            return Table(*both)
         if np.count_nonzero(x[1:] <= x[:-1]):
             x, first = np.unique(x, return_index=True)
             y = y[first]

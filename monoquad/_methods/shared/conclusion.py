@@ -5,7 +5,7 @@ import math
 from ..._core.numerics.floats import widen
 from ..._core.records.answer import Answer, Basis, Bracket, Claim, Errors, Stop
 from ..._core.records.cover import Cover
-from ..._core.records.domain import Domain
+from ..._core.records.domain import Beyond, Domain
 from ..._core.records.problem import Problem
 from ..._proof.bracket import moved_inside, overflows
 
@@ -24,18 +24,7 @@ def conclude(
     An `unproved` fit may lend its value, but never its error.
     """
     beyond, (lower, upper) = domain.beyond, bracket.bounds
-    best = Claim(bracket.middle, Errors(bracket.spread, 0.0, bracket.slack), "deterministic")
-    for claim in claims:
-        if claim.guarantee == "expected":  # an unbiased estimate may not be moved, nor passed over
-            best = claim
-            continue
-        claim = moved_inside(claim, lower, upper, problem.goal.any_weight)
-        # A certain bound that is good enough is worth more than a tighter one with a risk.
-        certain_will_do = claim.guarantee == "confidence" and bracket.certificate <= problem.aim(
-            bracket.middle + beyond.estimate, bracket.magnitude
-        )
-        if claim.errors.total < best.errors.total and not certain_will_do:
-            best = claim
+    best = best_claim(problem, bracket, beyond, claims)
     value, errors = best.value, best.errors
     if (
         unproved
@@ -46,7 +35,7 @@ def conclude(
         value = min(max(unproved.value, lower), upper)
         errors = errors.plus(Errors(boxes=abs(value - best.value)))
     if problem.measure.estimated:
-        errors = errors.plus(Errors(noise=-bracket.mass_error, density=bracket.mass_error))
+        errors = with_estimated_masses(errors, bracket)
     if beyond.end is not None:
         errors = errors._replace(ends=beyond.uncertified)
         lower, upper = widen(lower + beyond.lower, upper + beyond.upper, math.ulp(value))
@@ -72,3 +61,28 @@ def conclude(
         domain.turns,
         Basis(domain, cover, bracket, best, fit_error),
     )
+
+
+def best_claim(
+    problem: Problem, bracket: Bracket, beyond: Beyond, claims: tuple[Claim, ...]
+) -> Claim:
+    """Return the bracket's own claim, or one of some others if that is better."""
+    lower, upper = bracket.bounds
+    best = Claim(bracket.middle, Errors(bracket.spread, 0.0, bracket.slack), "deterministic")
+    for claim in claims:
+        if claim.guarantee == "expected":  # an unbiased estimate may not be moved, nor passed over
+            best = claim
+            continue
+        claim = moved_inside(claim, lower, upper, problem.goal.any_weight)
+        # A certain bound that is good enough is worth more than a tighter one with a risk.
+        certain_will_do = claim.guarantee == "confidence" and bracket.certificate <= problem.aim(
+            bracket.middle + beyond.estimate, bracket.magnitude
+        )
+        if claim.errors.total < best.errors.total and not certain_will_do:
+            best = claim
+    return best
+
+
+def with_estimated_masses(errors: Errors, bracket: Bracket) -> Errors:
+    """Move the error of masses that come from a fitted density out of the certificate."""
+    return errors.plus(Errors(noise=-bracket.mass_error, density=bracket.mass_error))

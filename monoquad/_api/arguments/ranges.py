@@ -1,0 +1,182 @@
+"""Checking the ranges of several variables, and the options that go with them."""
+
+import math
+from collections.abc import Mapping, Sized
+from typing import Any
+
+import numpy as np
+
+from ..._core.numerics.floats import EPS
+from ..._core.records.axis import Variable
+from ..._core.records.measure import LEBESGUE
+from ..._core.records.problem import Problem
+from ..._core.records.result import Result
+from ..._core.records.table import Table
+from ..._methods.several import SEVERAL_METHODS
+from .arrays import array, column, column_ulp
+from .keywords import measure_of
+from .scalars import real, whole
+from .settings import Settings, checked, refuse_infinite_atoms, stream_of
+
+# The corners of the first cell alone number 2 ** 12.
+MOST_VARIABLES = 12
+
+_INDEPENDENT = (
+    "The variables must be independent. Write f in independent variables, such as the standard "
+    "normals that a Cholesky factor turns into correlated ones, and give each its own range."
+)
+_ONE_PIECE = "f must be monotone in each variable. Split a range where f turns, and add the parts."
+_REFUSED = {
+    "opts": "One tolerance holds for the whole integral: pass eps= and rtol=.",
+    "full_output": "The Result has all the details, such as nfev.",
+    "measure": "Give each distribution as its variable's range.",
+    "points": _ONE_PIECE,
+    "turns": _ONE_PIECE,
+}
+
+
+def checked_for_several(eps: Any, method: Any, options: Mapping[str, Any]) -> Settings:
+    """Check the options of a run in several variables."""
+    if refused := [name for name in _REFUSED if name in options]:
+        raise TypeError(f"In several variables there is no {refused[0]}=. {_REFUSED[refused[0]]}")
+    if not (isinstance(method, str) and method in SEVERAL_METHODS):
+        known = ", ".join(map(repr, SEVERAL_METHODS))
+        raise ValueError(f"In several variables, method is one of {known}, not {method!r}.")
+    settings = checked(eps, method, **{**options, "initial": None})
+    return settings._replace(initial=_initial(options.get("initial")))
+
+
+def ranges_of(ranges: Any) -> list[tuple[Any, Any, Any]]:
+    """Return two limits and a measure for each of `nquad`'s ranges."""
+    refuse_joint(ranges, "ranges")
+    if isinstance(ranges, str | Mapping) or not (isinstance(ranges, Sized) and np.iterable(ranges)):
+        raise TypeError("ranges must be a list with a range for each variable, as in [(0, 1), X].")
+    refuse_too_many(len(ranges))
+    return [_range(entry, f"ranges[{number}]") for number, entry in enumerate(ranges)]
+
+
+def is_list_of_measures(given: Any) -> bool:
+    """Say whether this holds a measure for each variable, where a list of numbers is a sample."""
+    if not isinstance(given, list | tuple):
+        return False
+    return any(
+        hasattr(entry, "cdf") or hasattr(entry, "quantile") or np.ndim(entry)
+        for entry in given[:MOST_VARIABLES]
+    )
+
+
+def refuse_too_many(count: int) -> None:
+    """Raise ValueError unless there is a variable, and no more than can be taken."""
+    if not count:
+        raise ValueError("There must be a range for each variable, but there is none.")
+    if count > MOST_VARIABLES:
+        raise ValueError(
+            f"There may be at most {MOST_VARIABLES} variables, but there are {count}. Cells gain "
+            "nothing in so many: use scipy.integrate.qmc_quad, or merge variables that only add."
+        )
+
+
+def _range(entry: Any, name: str) -> tuple[Any, Any, Any]:
+    refuse_joint(entry, name)
+    is_pair = (
+        isinstance(entry, Sized)
+        and np.iterable(entry)
+        and np.shape(np.array(entry, object)) == (2,)
+    )
+    if any(callable(part) and not hasattr(part, "cdf") for part in (entry if is_pair else [entry])):
+        raise TypeError(
+            f"{name} is or holds a function, but a range cannot depend on other variables. Take a "
+            "box around the region, and multiply f by its indicator, if that leaves f monotone."
+        )
+    if is_pair:
+        a, b = entry
+        return a, b, None
+    if entry is None or np.isscalar(entry):
+        raise TypeError(
+            f"{name} is {entry!r}, but must be a pair of limits, a distribution or a sample. For "
+            "one variable, write [(a, b)]."
+        )
+    return -math.inf, math.inf, entry
+
+
+def refuse_joint(given: Any, name: str) -> None:
+    """Raise an error for a distribution or a sample of variables that may depend on each other."""
+    module = type(given).__module__
+    if module in ("scipy.stats._multivariate", "scipy.stats._kde") and getattr(given, "d", 2) > 1:
+        raise TypeError(f"{name} is a multivariate distribution. {_INDEPENDENT}")
+    if name.startswith("ranges[") and getattr(given, "ndim", 0) > 1:
+        raise ValueError(f"{name} is a sample with several columns. {_INDEPENDENT}")
+
+
+def problem_in(
+    settings: Settings, ranges: list[tuple[Any, Any, Any]], directions: Any = None
+) -> Problem:
+    """Check the limits and measures of some variables, and return their problem."""
+    variables, is_reversed = [], False
+    for number, ((a, b, given), sign) in enumerate(
+        zip(ranges, _signs(directions, len(ranges)), strict=True)
+    ):
+        a, b = (real(limit, f"A limit of x{number}") + 0.0 for limit in (a, b))
+        lo, hi, measure = min(a, b), max(a, b), measure_of(given)
+        if measure is LEBESGUE and not math.isfinite(hi - lo):
+            raise ValueError(
+                f"The range of x{number} is infinite. Give it a distribution, such as "
+                "scipy.stats.expon(), and divide f by its density; or pass finite limits."
+            )
+        refuse_infinite_atoms(measure, lo, hi)
+        measure.check_limits(lo, hi)
+        variables.append(Variable(lo, hi, measure, sign))
+        is_reversed ^= a > b
+    known, ulp = settings.initial or (Table(np.empty((0, len(ranges)))), EPS)
+    if known.x.shape[1] != len(ranges):
+        raise ValueError(f"initial has {known.x.shape[1]} variables, but there are {len(ranges)}.")
+    return Problem(
+        lo=variables[0].lo,
+        hi=variables[0].hi,
+        reversed=is_reversed,
+        method=settings.method,
+        eps=settings.eps,
+        rtol=settings.rtol,
+        rng=stream_of(settings.rng, known),
+        risk=settings.risk,
+        max_nfev=whole(settings.max_nfev, "max_nfev", 0 if known.y.size else 2),
+        noise=settings.noise,
+        probes=settings.probes,
+        initial=known,
+        initial_ulp=ulp,
+        keep_points=settings.keep_points,
+        variables=tuple(variables),
+    )
+
+
+def _signs(directions: Any, count: int) -> list[int]:
+    if directions is None:
+        return [0] * count
+    signs = column(directions, "directions")
+    if signs.size != count or not np.isin(signs, (-1, 0, 1)).all():
+        raise ValueError(
+            f"directions must have an entry for each of the {count} variables: 1 if f rises with "
+            f"it, -1 if it falls, or 0 to have it found. It is {directions!r}."
+        )
+    return list(signs.astype(int).tolist())
+
+
+def _initial(initial: Any) -> tuple[Table, float] | None:
+    """Return the earlier values, and their rounding."""
+    if initial is None:
+        return None
+    if isinstance(initial, Result):
+        x, y, ulp = initial.points, initial.values, initial._ulp
+    elif isinstance(initial, tuple | list) and len(initial) == 2:
+        x, y = array(initial[0], "initial's points"), column(initial[1], "initial's values")
+        ulp = column_ulp(initial[1])
+    else:
+        raise TypeError("initial must be a Result or a pair (points, values).")
+    if not (x.size or y.size):
+        return None
+    if x.ndim != 2 or len(x) != y.size:
+        raise ValueError(
+            f"initial must have a row of coordinates for each of its {y.size} values, but the "
+            f"shape of its points is {x.shape}."
+        )
+    return Table(x, y), ulp

@@ -1,0 +1,101 @@
+"""The known values of a function of several variables."""
+
+import math
+
+import numpy as np
+
+from ..numerics.floats import Floats, Indices, Mask, Numbers
+from .store import Store
+from .table import NO_VALUES, Table
+
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+
+def _keys(x: Floats) -> Floats:
+    """Return a whole number for each point, which two points seldom share."""
+    keys = np.zeros(len(x), dtype=np.uint64)
+    for column in (x + 0.0).T:  # that turns -0.0 into 0.0
+        keys ^= column.view(np.uint64)
+        keys ^= keys >> np.uint64(32)
+        keys *= _MIXER
+    return (keys >> np.uint64(11)).astype(float)
+
+
+class Cloud(Store):
+    """A store whose points are rows, in the order in which they came.
+
+    Neighbouring cells share corners, so an index leads from a point's key to its row. Random points
+    are not in that, and are dropped unless `keeps_draws`. There will be at `most` so many new rows.
+    """
+
+    __slots__ = ("_index", "_keeps_draws", "_most", "_size", "_x", "_y")
+
+    def __init__(
+        self,
+        initial: Table,
+        ulp: float,
+        rng: np.random.Generator | int | None,
+        most: int,
+        keeps_draws: bool,
+    ) -> None:
+        super().__init__(NO_VALUES, ulp, rng)
+        self._x, self._y, self._size = np.empty((0, initial.x.shape[1])), np.empty(0), 0
+        self._index, self._most, self._keeps_draws = NO_VALUES, most + initial.y.size, keeps_draws
+        self.record(initial.x, initial.y)
+
+    def record(self, x: Numbers, y: Numbers, random: bool = False) -> None:
+        if random and not self._keeps_draws:
+            return
+        rows = slice(self._size, self._size + len(y))
+        if rows.stop > self._y.size:
+            self._grow(max(rows.stop, min(rows.stop * 5 // 4, self._most)))
+        self._x[rows], self._y[rows], self._size = x, y, rows.stop
+        if not random:
+            self._index = self._index.add(
+                _keys(self._x[rows]), np.arange(float(rows.start), rows.stop)
+            )
+
+    def record_cautiously(self, x: Floats, y: Floats) -> None:
+        self.record(x, y)  # cells take only the values that they ask for
+
+    def _grow(self, size: int) -> None:
+        """Make room in place if nobody has a view, since a copy would double the peak of memory."""
+        shape = size, self._x.shape[1]
+        try:
+            self._x.resize(shape)
+            self._y.resize(size)
+        except ValueError:
+            self._x, self._y = np.resize(self._x, shape), np.resize(self._y, size)
+
+    def missing(self, x: Numbers) -> Numbers:
+        x = np.asarray(x)
+        x = x[~self.find(x)[1]]
+        _, first, twins = np.unique(_keys(x), return_index=True, return_inverse=True)
+        is_new = (x != x[first[twins]]).any(axis=1)
+        is_new[first] = True
+        return np.asarray(x[is_new])
+
+    def values(self, x: Numbers) -> Numbers:
+        x = np.asarray(x)
+        y, found = self.find(x)
+        # The index holds only one of two points that share a key.
+        for row in (~found).nonzero()[0].tolist():
+            same = self._y[: self._size][(self._x[: self._size] == x[row]).all(axis=1)]
+            y[row] = same[0] if same.size else math.nan
+        return y
+
+    def find(self, x: Floats) -> tuple[Floats, Mask]:
+        y, keys = np.empty(len(x)), _keys(x)
+        order = keys.argsort()  # a search is far quicker in order
+        places, found = self._index.find(keys[order])
+        asked: Indices = order[found]
+        rows = places[found].astype(np.intp)
+        y[asked], known = self._y[rows], np.zeros(len(x), dtype=bool)
+        known[asked] = (self._x[rows] == x[asked]).all(axis=1)
+        return y, known
+
+    def table(self) -> Table:
+        return Table(self._x[: self._size], self._y[: self._size])
+
+    def shed(self) -> None:
+        self._x, self._y, self._size, self._index = self._x[:0].copy(), np.empty(0), 0, NO_VALUES

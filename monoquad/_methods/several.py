@@ -1,0 +1,291 @@
+"""GreedyBox in several variables: split the largest cells, and then draw pairs of points in them.
+
+The work goes in stages. Each looks ahead, with a small pilot if the method draws. If the bracket
+will do, the run ends. If a round of draws has become cheap beside the cells, it draws. Otherwise
+it splits until there are half as many cells again.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.numerics.floats import BLOCK, Floats, dot
+from .._core.records.answer import Answer, Stop
+from .._core.records.ledger import Ledger, OutOfBudgetError
+from .._core.records.request import Steps, presenting
+from .._core.records.room import room_for
+from .._proof import cells as proof
+from .._proof.cells import Sampling
+from .shared.cell_mesh import CellMesh
+
+SEVERAL_METHODS = ("greedybox", "stochastic", "auto")
+
+# Each stage leaves this many times the cells.
+_GROWTH = 1.5
+# For memory's sake, a round splits at most this many cells, or this share of very many.
+_MOST_SPLITS, _SHARE_SPLIT = 2**16, 1 / 16
+# A pilot has a pair for so many cells, and at least the second number of pairs.
+_CELLS_FOR_A_PAIR, _LEAST_PAIRS = 16, 24
+# A round that misses its aim doubles the cost, so it aims this much lower.
+_MARGIN = 1.08
+# Each of these may take this share of the room: what lies beyond the cuts, the cells that are too
+# small for a pair, and the bias of rough quantiles.
+_MINOR = 1 / 32
+# An integral has cancelled if it is under this share of that of abs(f).
+_CANCELLED = 2.0**-12
+# The flat cells get this share of the run's values, or else `probes`.
+_FOR_FLATS = 1 / 64
+
+
+class _Outlook(NamedTuple):
+    """The integral is about `value`, within `doubt`. This steers, and proves nothing.
+
+    A pair's mean climbs a share of its cell's rise, with about this `centre` and `variance`.
+    """
+
+    value: float
+    doubt: float
+    centre: float = 0.5
+    variance: float = 0.25
+
+
+def in_cells(ledger: Ledger) -> Steps[Answer]:
+    """Take a run in several variables to its end."""
+    problem = ledger.problem
+    if not all(variable.mass for variable in problem.variables):
+        return Answer.rounded(problem.lo, problem.hi, 0.0, 0.0)
+    try:
+        mesh = yield from CellMesh.start(ledger)
+    except OutOfBudgetError:
+        return Answer(problem.lo, problem.hi, stop=Stop.BUDGET)
+    stop = yield from presenting(_solve(mesh), lambda _: mesh.answer(Stop.UNFINISHED))
+    return mesh.answer(stop)
+
+
+def _solve(mesh: CellMesh) -> Steps[Stop]:
+    stop = yield from _in_stages(mesh)
+    if probes := mesh.problem.probes:
+        count = max(probes, min(int(_FOR_FLATS * mesh.ledger.nfev), BLOCK))
+        yield from mesh.probe_flats(min(count, mesh.ledger.remaining))
+    return stop
+
+
+def _in_stages(mesh: CellMesh) -> Steps[Stop]:
+    draws = mesh.problem.method != "greedybox"
+    while True:
+        outlook, is_last = (yield from _look_ahead(mesh, draws)), _is_last(mesh, draws)
+        room, spread = _room(mesh, outlook), mesh.bracket().spread
+        if spread == math.inf:
+            return Stop.OVERFLOW
+        if spread <= _room(mesh, _Outlook(mesh.bracket().middle, 0.0)) and _may_end_undrawn(mesh):
+            return Stop.DONE
+        cancels = _cancels(mesh, outlook)
+        if draws and (sampling := _sampling(mesh, outlook, room, is_last, cancels)):
+            if (yield from _draw(mesh, sampling, room)) and not mesh.problem.fixed_budget:
+                return Stop.DONE
+            if is_last or cancels:
+                return Stop.CANCELS if cancels else Stop.BUDGET
+        elif cancels:
+            return Stop.CANCELS
+        elif is_last and not draws:
+            return Stop.BUDGET if _splittable_areas(mesh).any() else Stop.DONE
+        elif is_last:
+            draws = False  # with too little left to draw, only a bracket can be had
+        yield from _split_a_stage(mesh, draws)
+
+
+def _is_last(mesh: CellMesh, draws: bool) -> bool:
+    return _spare_splits(mesh, draws) < 1 or not _splittable_areas(mesh).any()
+
+
+def _may_end_undrawn(mesh: CellMesh) -> bool:
+    """Say whether the bracket may be the answer. Its middle is not unbiased."""
+    return (
+        mesh.problem.method != "stochastic"
+        or not mesh.cells.areas.any()
+        or _usable(mesh) < 2 * len(mesh.cells)
+    )
+
+
+def _usable(mesh: CellMesh) -> int:
+    """Return the values that are left, less a few for the flats."""
+    return mesh.ledger.remaining - min(mesh.problem.probes, mesh.problem.max_nfev // 16)
+
+
+def _spare_splits(mesh: CellMesh, draws: bool) -> int:
+    """Return how many cells may still be split. Draws need a pair a cell, and their share."""
+    cost, left = 2 * mesh.directions.cost, _usable(mesh)
+    if not draws:
+        return left // cost
+    for_draws = mesh.problem.max_nfev / (1 + 1 / _draws_for_a_corner(mesh))
+    live = int(np.count_nonzero(mesh.cells.areas))
+    return int(min((left - for_draws) / cost, (left - 2.2 * live) / (cost + 2.2)))
+
+
+def _draws_for_a_corner(mesh: CellMesh) -> float:
+    """Return the ratio of draws to corners. The more variables, the less a split gains."""
+    return max(len(mesh.cells.axes) - 1.0, 1.0)
+
+
+def _splittable_areas(mesh: CellMesh) -> Floats:
+    areas = mesh.cells.areas
+    if mesh.stuck.size:
+        areas = areas.copy()
+        areas[mesh.stuck] = 0.0
+    return areas
+
+
+def _room(mesh: CellMesh, outlook: _Outlook) -> float:
+    """Return the error that cells or draws may leave, if the integral is as small as it may be."""
+    bracket = mesh.bracket()
+    size = max(abs(outlook.value) - outlook.doubt, abs(bracket.middle) - bracket.spread, 0.0)
+    if not (size or mesh.problem.eps):
+        return 0.0
+    fixed = bracket.slack + bracket.rounding + mesh.outside.proved
+    return room_for(mesh.problem, mesh.outside.beyond, size, bracket.magnitude, fixed)
+
+
+def _split_a_stage(mesh: CellMesh, draws: bool) -> Steps[None]:
+    """Split the largest cells in rounds, until there are enough or the bracket may do."""
+    enough, count = _GROWTH * len(mesh.cells) + 1, len(mesh.cells.axes)
+    room = _room(mesh, _Outlook(mesh.bracket().middle, 0.0))
+    most = max(_MOST_SPLITS, int(_SHARE_SPLIT * len(mesh.cells)))
+    while len(mesh.cells) < enough and (limit := min(_spare_splits(mesh, draws), most)) > 0:
+        areas = _splittable_areas(mesh)
+        if not (top := float(areas.max())) > 0:
+            break
+        chosen = (areas > top / 2).nonzero()[0] if top < math.inf else (areas == top).nonzero()[0]
+        # On a slope, a split takes about 1 / (2 count) off a cell's area.
+        excess = float(mesh.cells.areas.sum()) / 2 - room
+        limit = int(
+            min(limit, enough - len(mesh.cells) + 1, 1 + 4 * count * max(excess, 0.0) / top)
+        )
+        if chosen.size > limit:
+            chosen = chosen[np.argpartition(-areas[chosen], limit - 1)[:limit]]
+        yield from mesh.split(chosen)
+        if excess <= 0:
+            break
+
+
+def _look_ahead(mesh: CellMesh, draws: bool) -> Steps[_Outlook]:
+    """Judge the integral, by a pilot if one is due, and move the cuts out as far as that needs."""
+    bracket, problem, is_last = mesh.bracket(), mesh.problem, _is_last(mesh, draws)
+    outlook = _Outlook(bracket.middle, bracket.spread)
+    count = min(max(len(mesh.cells) // _CELLS_FOR_A_PAIR, _LEAST_PAIRS), _usable(mesh) // 32, BLOCK)
+    is_due = is_last or (len(mesh.cells) > 2 * _LEAST_PAIRS and not problem.fixed_budget)
+    is_of_use = not (problem.fixed_budget and problem.method == "stochastic")
+    if draws and is_due and is_of_use and count > 3 and 0 < bracket.spread < math.inf:
+        outlook = yield from _pilot(mesh, count)
+        if (
+            abs(outlook.value) < 2 * outlook.doubt
+            and not (problem.eps or is_last)
+            and mesh.cells.low.min() < 0
+        ):
+            # Only a larger pilot can tell a small integral from one that cancels.
+            outlook = yield from _pilot(
+                mesh, min(len(mesh.cells), _usable(mesh) // 32 + 1, 4 * BLOCK)
+            )
+    if mesh.outside.cuts:
+        # No budget brings the error under the second term.
+        aim = max(
+            problem.aim(outlook.value, bracket.magnitude), bracket.spread / max(problem.max_nfev, 1)
+        )
+        yield from mesh.reach_out(_MINOR * aim)
+        if mesh.bracket().spread > 2 * bracket.spread:  # the pilot has not seen most of the area
+            return _Outlook(mesh.bracket().middle, mesh.bracket().spread)
+    return outlook
+
+
+def _pilot(mesh: CellMesh, count: int) -> Steps[_Outlook]:
+    """Draw a few pairs, in cells that are picked by their area."""
+    rng, totals, bracket = mesh.ledger.store.rng, mesh.cells.areas.cumsum(), mesh.bracket()
+    owners = totals.searchsorted((np.arange(count) + 1 - rng.random(count)) / count * totals[-1])
+    shares = yield from mesh.shares_at(owners, rng.random((len(mesh.cells.axes), count)), 1e-3)
+    centre, squares = float(shares.mean()), (shares - shares.mean()) ** 2
+    variance = float(squares.mean() + squares.std() / math.sqrt(count))
+    doubt = 2 * bracket.spread * 2 * math.sqrt(variance / count)
+    return _Outlook(bracket.middle + (2 * centre - 1) * bracket.spread, doubt, centre, variance)
+
+
+def _cancels(mesh: CellMesh, outlook: _Outlook) -> bool:
+    """Say whether the integral cannot be told from zero, and a relative tolerance is hopeless."""
+    problem, cells = mesh.problem, mesh.cells
+    if problem.eps or problem.fixed_budget or not cells.low.min() < 0 < cells.high.max():
+        return False
+    size, magnitude = abs(outlook.value) + 2 * outlook.doubt, dot(cells.mass, cells.least_sizes)
+    if abs(outlook.value) > 2 * outlook.doubt + mesh.bracket().slack:
+        return False
+    if problem.method != "greedybox":
+        return size < _CANCELLED * magnitude
+    # At best, as on a jump, the area of n cells falls as n ** (-1 / (count - 1)).
+    growth = np.float64(3 * problem.rtol) ** (1 - len(cells.axes))
+    return (
+        bool(size < magnitude and len(cells) * growth > problem.max_nfev)
+        or size < _CANCELLED * magnitude
+    )
+
+
+def _sampling(
+    mesh: CellMesh, outlook: _Outlook, room: float, is_last: bool, cancels: bool
+) -> Sampling | None:
+    """Return the pairs to draw in each cell, or None if splitting is the better way for now."""
+    cells, spread = mesh.cells, mesh.bracket().spread
+    affordable = _usable(mesh) // 2
+    if not is_last:
+        affordable = min(affordable, int(len(cells) * _draws_for_a_corner(mesh)))
+    areas = cells.areas
+    if mesh.problem.method == "auto":
+        areas = np.where(areas > 2 * _MINOR * room / len(cells), areas, 0.0)
+    live = int(np.count_nonzero(areas))
+    if not (0 < live <= affordable and (room or is_last or cancels)):
+        return None
+
+    def with_pairs(count: float) -> tuple[Sampling, float]:
+        pairs = np.ceil(areas * (count / (2 * spread)))
+        sampling = Sampling.of(cells, np.maximum(pairs, areas > 0), outlook.centre)
+        return sampling, _forecast(mesh, sampling, outlook)
+
+    # Rounding up adds a pair for each cell at most, and on average half of one.
+    count = float(affordable - live // 2)
+    sampling, error = with_pairs(count)
+    if sampling.pairs.sum() > affordable:
+        sampling, error = with_pairs(count := affordable - live)
+    wanted = room * (1 - 2 * _MINOR) / _MARGIN
+    if error > wanted:
+        is_of_use = mesh.problem.method == "stochastic" or error < spread / 2
+        return sampling if (is_last or cancels) and is_of_use else None
+    while count > 1 and (fewer := with_pairs(count := 0.9 * count))[1] <= wanted:
+        sampling = fewer[0]
+    return sampling
+
+
+def _forecast(mesh: CellMesh, sampling: Sampling, outlook: _Outlook) -> float:
+    """Predict the random part of the error after a round of draws."""
+    spread = proof.root_mean_square(sampling)
+    if mesh.problem.method == "stochastic":
+        return spread
+    unit = sampling.unit
+    return proof.radius_of(unit, outlook.variance * (2 * spread / unit) ** 2, mesh.ledger.next_risk)
+
+
+def _draw(mesh: CellMesh, sampling: Sampling, room: float) -> Steps[bool]:
+    """Draw the pairs a block at a time, and make their claim. Say whether that meets the aim."""
+    cells, ledger, count = mesh.cells, mesh.ledger, len(mesh.cells.axes)
+    risk, unit, totals = ledger.take_risk(), sampling.unit, sampling.pairs.cumsum()
+    tolerance = min(1e-6, _MINOR * room / (2 * count * mesh.bracket().spread) or 1e-9)
+    terms = squares = 0.0
+    for start in range(0, pairs := int(totals[-1]), BLOCK):
+        owners = totals.searchsorted(np.arange(start, stop := min(start + BLOCK, pairs)), "right")
+        levels = ledger.store.rng.random((count, owners.size))
+        shares = yield from mesh.shares_at(owners, levels, tolerance, following=2 * (pairs - stop))
+        z = sampling.weights.take(owners) / unit * (shares - sampling.centre)
+        terms, squares = terms + float(z.sum()), squares + dot(z, z)
+
+    bracket, bias = mesh.bracket(), proof.draw_bias(cells, tolerance)
+    if mesh.problem.method == "stochastic":
+        claim = proof.expected_claim(cells, bracket, sampling, terms, bias)
+    else:
+        claim = proof.confidence_claim(cells, bracket, sampling, (terms, squares), risk, bias)
+    mesh.claims += (claim,)
+    return claim.errors.total - bracket.slack <= _room(mesh, _Outlook(claim.value, 0.0))

@@ -1,0 +1,1 @@
+"""Several variables: the direction of each, and the ends that are open."""
