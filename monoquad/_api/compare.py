@@ -11,26 +11,36 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._calling.calling import Calling
 from .._calling.integrand import Integrand
 from .._calling.workers import open_workers
 from .._core.messages.statuses import warn
 from .._core.records.ledger import Ledger
+from .._core.records.problem import Problem
 from .._core.records.result import Result, Status
 from .._engine.driver import by_scalars_if_need_be
-from .._engine.plan import plan
 from .._engine.progress import new_bar
 from .._studies.estimators import Subject, Trials, estimator_for, is_random, spawned
 from .._studies.statistics import ROUNDING
 from .._studies.summary import Reference, figures
+from .arguments.arrays import broadcast_shape, is_one, limits_of
 from .arguments.keywords import generator
+from .arguments.ranges import (
+    checked_for_several,
+    is_list_of_measures,
+    problem_in,
+    refuse_joint,
+    refuse_too_many,
+)
 from .arguments.scalars import at_least, real, whole
-from .arguments.settings import checked
+from .arguments.settings import Settings, checked
 from .arguments.signatures import Seed, StudyOptions, Unpack
 from .study import Study
 
 _DEFAULT_METHODS = ("montecarlo", "antithetic", "stratified", "rqmc", "stochastic", "bernstein")
+_DEFAULTS_IN_SEVERAL = ("montecarlo", "antithetic", "lhs", "rqmc", "stochastic", "auto")
 # The reference is refined until it is this much tighter than any error, and warns below the second.
 _WANTED_MARGIN, _LEAST_MARGIN = 100, 10
 # A study past these would run for days, or fill the memory with one estimate's points.
@@ -39,8 +49,8 @@ _MOST_BUDGETS, _LARGEST_BUDGET, _MOST_REPEATS, _MOST_VALUES = 10**4, 10**9, 10**
 
 def compare(
     f: Callable[..., Any],
-    a: float,
-    b: float,
+    a: ArrayLike,
+    b: ArrayLike,
     budgets: Iterable[int],
     *,
     methods: Iterable[Any] | Mapping[str, Any] | None = None,
@@ -54,9 +64,10 @@ def compare(
     Parameters
     ----------
     f : callable
-        A monotone function, as in `integrate`.
-    a, b : float
-        The limits.
+        A monotone function, as in `integrate`; or one of several variables, as in `nquad`.
+    a, b : float or array_like
+        The limits. For several variables, either has an entry for each, or ``measure`` is a list
+        with a distribution for each.
     budgets : iterable of int
         The numbers of values that one estimate may take. "rqmc" takes the largest power of two
         within each, and "antithetic" the largest even number. There may be 10,000 budgets of up
@@ -67,6 +78,10 @@ def compare(
         ``estimator(f, a, b, n, rng)``. That returns a float, or claims an error too, as
         ``(estimate, error)`` or a `Result`. If it has a parameter ``measure``, it is given the
         object that was passed as ``measure``. A mapping gives each method a label.
+
+        For several variables, "lhs" (a Latin hypercube) is the default in place of "stratified",
+        and "auto" in place of "bernstein". The methods of `nquad` may be named. An estimator gets
+        arrays as a and b, and calls ``f(x0, ..., xn)``.
     repeats : int, optional
         The estimates for each random method and budget, each from its own stream. At most 1e6.
     reference : float or Result, optional
@@ -100,16 +115,17 @@ def compare(
     for name in ("initial", "callback", "eps", "rtol", "method"):
         if name in options:
             raise TypeError(f"compare makes many runs of fixed budgets, so {name}= does not apply.")
+    settings, problem, limits = _stated(a, b, options)
+    if methods is None:
+        methods = _DEFAULTS_IN_SEVERAL if problem.variables else _DEFAULT_METHODS
     labelled, repeats = _labelled(methods), whole(repeats, "repeats", 2, _MOST_REPEATS)
     counts, parent = _budgets(budgets, labelled, repeats), generator(rng)
-    settings, users_measure = checked(0.0, "auto", **options), options.get("measure")
-    problem = settings._replace(keep_points=False).problem(a, b)
-    labelled = {name: _checked(method, users_measure) for name, method in labelled.items()}
+    labelled = {name: _checked(method, options.get("measure")) for name, method in labelled.items()}
     given = None if reference is None else _given(reference)
 
     def run_all(way: Calling) -> tuple[dict[str, list[Trials]], Reference]:
         integrand = Integrand(way)
-        subject = Subject(integrand, problem)
+        subject = Subject(integrand, problem, limits)
         with (
             open_workers(way.caller, way.workers) as integrand.workers,
             integrand.overflow.watching(),
@@ -128,6 +144,34 @@ def compare(
         )
     by_method = figures(trials, repeats, found)
     return Study(budgets=np.array(counts), reference=value, reference_error=error, **by_method)
+
+
+def _stated(
+    a: Any, b: Any, options: Mapping[str, Any]
+) -> tuple[Settings, Problem, tuple[Any, Any]]:
+    """Check a study's integral, in one variable or in several. Also return its two limits."""
+    measure = options.get("measure")
+    refuse_joint(measure, "measure")
+    if is_one(a) and is_one(b) and not is_list_of_measures(measure):
+        settings = checked(0.0, "auto", **options)._replace(keep_points=False)
+        return settings, settings.problem(a, b), (real(a, "a"), real(b, "b"))
+    if not (measure is None or is_list_of_measures(measure)):
+        raise TypeError("For several variables, measure must be a list with an entry for each.")
+    given = {
+        "a": limits_of(a, "a"),
+        "b": limits_of(b, "b"),
+        "measure": np.empty(len(measure or [0])),
+    }
+    if len(shape := broadcast_shape(given)) > 1:
+        raise ValueError(f"a and b must have an entry for each variable, not the shape {shape}.")
+    refuse_too_many(shape[0])
+    starts, stops = (np.broadcast_to(given[name], shape).copy() for name in "ab")
+    measures = list(measure or [None]) * (shape[0] // given["measure"].size)
+    others = {name: value for name, value in options.items() if name != "measure"}
+    # Scalar calls confirm a run's values, so it keeps them.
+    settings = checked_for_several(0.0, "auto", others)
+    problem = problem_in(settings, list(zip(starts, stops, measures, strict=True)))
+    return settings, problem, (starts, stops)
 
 
 def _trials(
@@ -178,7 +222,7 @@ def _labelled(methods: Any) -> dict[str, Any]:
     if isinstance(methods, str) or callable(methods):
         methods = [methods]
     labelled: dict[str, Any] = {}
-    for method in _DEFAULT_METHODS if methods is None else methods:
+    for method in methods:
         label = getattr(method, "__name__", str(method))
         if label in labelled:
             raise ValueError(f"Two methods are called {label!r}. Pass a dict to label them.")
@@ -232,7 +276,7 @@ def _reference(
     eps, rtol = (least / (2 * _WANTED_MARGIN), 0.0) if least else (1e-6 * subject.magnitude, 1e-6)
     while True:
         ledger = Ledger(subject.problem._replace(eps=eps, rtol=rtol, rng=rng.spawn(1)[0]))
-        result = subject.finish(ledger, plan(ledger)).result()
+        result = subject.finish(ledger, subject.plan(ledger)).result()
         if result.status is Status.DIVERGENT:
             raise ValueError(f"There is no reference to measure errors from. {result.message}")
         reference = Reference(result.integral, result.error, subject.magnitude)

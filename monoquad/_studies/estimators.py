@@ -13,9 +13,11 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._calling.integrand import Integrand
-from .._core.messages.errors import not_finite
+from .._core.messages.errors import not_finite, point_at
 from .._core.numerics.floats import Floats
 from .._core.records.answer import Answer
+from .._core.records.axis import Variable
+from .._core.records.domain import Domain
 from .._core.records.ledger import Ledger
 from .._core.records.problem import Problem
 from .._core.records.request import Steps
@@ -24,9 +26,11 @@ from .._engine.arrays import confirm_table
 from .._engine.driver import feed, feed_and_confirm
 from .._engine.exchange import Exchange
 from .._engine.plan import plan
-from .._measures import closed_mass
-from .._methods import METHODS, OnBoxes
+from .._methods import METHODS, OnBoxes, Solver
+from .._methods.several import SEVERAL_METHODS, in_cells
 
+# So many points, in so many variables.
+Shape: TypeAlias = tuple[int, int]
 Streams: TypeAlias = Iterator[np.random.Generator]
 Estimator: TypeAlias = Callable[["Subject", int, Streams], Iterator["Trial"]]
 
@@ -51,24 +55,29 @@ class Trials(NamedTuple):
 
 @dataclass
 class Subject:
-    """The integral under study."""
+    """The integral under study, with its `limits` as a user's estimator is to get them."""
 
     integrand: Integrand
     problem: Problem
+    limits: tuple[Any, Any]
     # Whether the next values are to be confirmed by scalar calls. Once for each budget will do.
     confirming: bool = True
     # About the integral of abs(f), which sets the size of rounding errors.
     magnitude: float = 0.0
 
-    @property
-    def limits(self) -> tuple[float, float]:
-        """The limits, in the user's order."""
-        lo, hi = self.problem.lo, self.problem.hi
-        return (hi, lo) if self.problem.reversed else (lo, hi)
+    @cached_property
+    def variables(self) -> tuple[Variable, ...]:
+        problem = self.problem
+        return problem.variables or (Variable(problem.lo, problem.hi, problem.measure),)
 
     @cached_property
     def mass(self) -> float:
-        return closed_mass(self.problem.measure, self.problem.lo, self.problem.hi)
+        with np.errstate(all="ignore"):
+            return math.prod(variable.mass for variable in self.variables)
+
+    def plan(self, ledger: Ledger, start: tuple[Domain, Solver] | None = None) -> Steps[Answer]:
+        """Return the steps of a run, which may go on from a shared start."""
+        return in_cells(ledger) if self.problem.variables else plan(ledger, start=start)
 
     def finish(self, ledger: Ledger, steps: Steps[Answer]) -> Exchange:
         """Take a run to its end."""
@@ -87,8 +96,8 @@ class Subject:
         trials, self.confirming = [], True
         for trial in estimator(self, budget, streams):
             trials.append(trial)
-            # Random points never recur, and would only slow each look-up.
-            self.problem.measure.forget()
+            for variable in self.variables:
+                variable.measure.forget()  # random points never recur, and would slow each look-up
         return Trials(*np.array(trials).T)
 
     def values(self, x: Floats) -> Floats:
@@ -97,24 +106,20 @@ class Subject:
             raise outcome.error
         y = np.asarray(outcome.y)
         if not (finite := np.isfinite(y)).all():
-            raise not_finite(x[~finite][0], y[~finite][0])
-        if self.confirming and self.integrand.on_trust and x.size > 1:
+            raise not_finite(point_at(x[~finite], 0), y[~finite][0])
+        if self.confirming and self.integrand.on_trust and y.size > 1:
             self.confirming = False
             confirm_table(Table().add(x, y), self.integrand, self.problem)
         return y
 
     def sample(self, levels: Floats) -> Floats:
-        """Return the quantiles of the measure on the closed interval."""
-        measure, lo, hi = self.problem.measure, self.problem.lo, self.problem.hi
-        ends = np.array([lo, hi])
+        """Return the points at some levels, which have a column for each variable."""
         with np.errstate(all="ignore"):
-            first, inner = measure.atom(ends)[0], measure.mass_of(lo, hi)
-            masses = levels * self.mass - first
-            x, inside = np.where(masses < 0, lo, hi), (masses >= 0) & (masses < inner)
-            lows, highs = np.full(inside.sum(), lo), np.full(inside.sum(), hi)
-            tolerance = measure.draw_tolerance / levels.size
-            x[inside] = measure.quantile(lows, highs, masses[inside] / inner, tolerance)
-        return x
+            columns = [
+                variable.quantiles(shares, variable.measure.draw_tolerance / shares.size)
+                for variable, shares in zip(self.variables, levels.T, strict=True)
+            ]
+        return np.column_stack(columns) if self.problem.variables else columns[0]
 
 
 def spawned(parent: np.random.Generator, count: int) -> Streams:
@@ -132,32 +137,40 @@ def is_random(method: Any) -> bool:
     return not (isinstance(method, str) and method in METHODS) or METHODS[method].random
 
 
-def _antithetic(count: int, rng: np.random.Generator) -> Floats:
-    levels = rng.random(count // 2)
+def _antithetic(shape: Shape, rng: np.random.Generator) -> Floats:
+    levels = rng.random((shape[0] // 2, shape[1]))
     return np.concatenate([levels, 1 - levels])
 
 
-def _sobol(count: int, rng: np.random.Generator) -> Floats:
+def _latin(shape: Shape, rng: np.random.Generator) -> Floats:
+    """Put one point in each stratum of each variable. The strata are matched at random."""
+    levels = (np.arange(shape[0])[:, None] + rng.random(shape)) / shape[0]
+    levels[:, 1:] = rng.permuted(levels[:, 1:], axis=0)
+    return levels
+
+
+def _sobol(shape: Shape, rng: np.random.Generator) -> Floats:
     from scipy.stats import qmc
 
     # Sobol' points are balanced only in powers of two. With 30 bits, their bias would show.
-    return qmc.Sobol(1, bits=52, rng=rng).random_base2(count.bit_length() - 1).ravel()
+    return qmc.Sobol(shape[1], bits=52, rng=rng).random_base2(shape[0].bit_length() - 1)
 
 
-_LEVELS: dict[str, Callable[[int, np.random.Generator], Floats]] = {
-    "montecarlo": lambda count, rng: rng.random(count),
+_LEVELS: dict[str, Callable[[Shape, np.random.Generator], Floats]] = {
+    "montecarlo": lambda shape, rng: rng.random(shape),
     "antithetic": _antithetic,
-    "stratified": lambda count, rng: (np.arange(count) + rng.random(count)) / count,
+    "stratified": _latin,
+    "lhs": _latin,
     "rqmc": _sobol,
 }
 
 
 def _averaging(name: str) -> Estimator:
     def estimator(subject: Subject, budget: int, streams: Streams) -> Iterator[Trial]:
-        _LEVELS[name](2, np.random.default_rng(0))  # an import is not to be timed
+        _LEVELS[name]((2, 1), np.random.default_rng(0))  # an import is not to be timed
         for rng in streams:
             start = perf_counter()
-            y = subject.values(subject.sample(_LEVELS[name](budget, rng)))
+            y = subject.values(subject.sample(_LEVELS[name]((budget, len(subject.variables)), rng)))
             estimate = (-1 if subject.problem.reversed else 1) * subject.mass * float(y.mean())
             yield Trial(estimate, y.size, perf_counter() - start)
         subject.note_magnitude(subject.mass * float(np.abs(y).mean()))
@@ -171,7 +184,8 @@ def _certified(name: str) -> Estimator:
     def estimator(subject: Subject, budget: int, streams: Streams) -> Iterator[Trial]:
         began = perf_counter()
         shared, start = Ledger(subject.problem._replace(method=name, max_nfev=budget)), None
-        if method.prepare:  # the boxes do not depend on the draws, so all repeats share them
+        # The boxes do not depend on the draws, so all repeats share them.
+        if method.prepare and not subject.problem.variables:
             basis = (
                 subject.finish(shared, plan(shared, method.prepare, search=False)).answer().basis
             )
@@ -182,7 +196,7 @@ def _certified(name: str) -> Estimator:
         for rng in streams if is_random(name) else islice(streams, 1):
             began = perf_counter()
             ledger = shared.continued(rng)
-            result = subject.finish(ledger, plan(ledger, start=start)).result()
+            result = subject.finish(ledger, subject.plan(ledger, start)).result()
             if not result.success:
                 raise ValueError(
                     f"{name!r} gives no estimate from {budget} values. {result.message}"
@@ -197,12 +211,19 @@ def _own(function: Callable[..., tuple[float, float]]) -> Estimator:
     def estimator(subject: Subject, budget: int, streams: Streams) -> Iterator[Trial]:
         nfev, y = 0, np.empty(0)
 
-        def counted(x: Any) -> Any:
+        def counted(*x: Any) -> Any:
             nonlocal nfev, y
-            at = np.asarray(x, dtype=float)
-            nfev += at.size
-            y = subject.values(at.ravel()) if at.size else at
-            return y.reshape(at.shape) if at.ndim else float(y[0])
+            if len(x) != len(subject.variables):
+                raise TypeError(f"f takes {len(subject.variables)} variables, not {len(x)}.")
+            columns = np.broadcast_arrays(*(np.asarray(column, dtype=float) for column in x))
+            points, shape = (
+                np.column_stack([column.ravel() for column in columns]),
+                columns[0].shape,
+            )
+            nfev, y = nfev + len(points), np.empty(0)
+            if len(points):
+                y = subject.values(points if subject.problem.variables else points.ravel())
+            return y.reshape(shape) if shape else float(y[0])
 
         for rng in streams:
             nfev, start = 0, perf_counter()
@@ -220,10 +241,11 @@ def estimator_for(method: Any, subject: Subject) -> Estimator:
     """Return the estimator that a name or a user's function stands for."""
     if callable(method):
         return _own(method)
-    if isinstance(method, str) and method in METHODS:
+    ours = SEVERAL_METHODS if subject.problem.variables else tuple(METHODS)
+    if isinstance(method, str) and method in ours:
         return _certified(method)
     if not (isinstance(method, str) and method in _LEVELS):
-        known = ", ".join(map(repr, [*_LEVELS, *METHODS]))
+        known = ", ".join(map(repr, [*_LEVELS, *ours]))
         raise ValueError(
             f"Unknown method {method!r}. Choose from {known}, or pass a function "
             "estimator(f, a, b, n, rng)."
