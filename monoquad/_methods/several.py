@@ -25,6 +25,9 @@ SEVERAL_METHODS = ("greedybox", "stochastic", "auto")
 _GROWTH = 1.5
 # For memory's sake, a round splits at most this many cells, or this share of very many.
 _MOST_SPLITS, _SHARE_SPLIT = 2**16, 1 / 16
+# The budget counts as spent if it can split under this share. A round takes time for every cell,
+# and along x + y = 1 shared corners would let the last few values last for hundreds of rounds.
+_LEAST_SPLIT = 1 / 256
 # A pilot has a pair for so many cells, and at least the second number of pairs.
 _CELLS_FOR_A_PAIR, _LEAST_PAIRS = 16, 24
 # A round that misses its aim doubles the cost, so it aims this much lower.
@@ -116,11 +119,12 @@ def _usable(mesh: CellMesh) -> int:
 def _spare_splits(mesh: CellMesh, draws: bool) -> int:
     """Return how many cells may still be split. Draws need a pair a cell, and their share."""
     cost, left = 2 * mesh.directions.cost, _usable(mesh)
-    if not draws:
-        return left // cost
-    for_draws = mesh.problem.max_nfev / (1 + 1 / _draws_for_a_corner(mesh))
-    live = int(np.count_nonzero(mesh.cells.areas))
-    return int(min((left - for_draws) / cost, (left - 2.2 * live) / (cost + 2.2)))
+    spare = left / cost
+    if draws:
+        for_draws = mesh.problem.max_nfev / (1 + 1 / _draws_for_a_corner(mesh))
+        live = int(np.count_nonzero(mesh.cells.areas))
+        spare = min((left - for_draws) / cost, (left - 2.2 * live) / (cost + 2.2))
+    return int(spare) if spare > _LEAST_SPLIT * len(mesh.cells) else 0
 
 
 def _draws_for_a_corner(mesh: CellMesh) -> float:

@@ -11,6 +11,7 @@ from scipy import special, stats
 from scipy.integrate import IntegrationWarning
 
 from monoquad import IntegrandError, NotMonotoneError, Status, compare, expect, nquad
+from monoquad._methods.shared.cell_mesh import CellMesh
 from tests.released.readings import Ramp
 from tests.support import assert_within
 
@@ -360,3 +361,15 @@ def test_a_bug_in_f_passes_through(ranges):
 def test_a_budget_under_the_corners_says_so():
     with pytest.warns(IntegrationWarning, match="raise max_nfev"):
         assert nquad(product, [UNIT] * 2, max_nfev=3).error == INF
+
+
+def test_the_end_of_a_budget_is_not_spent_in_tiny_rounds(monkeypatch):
+    shares, split = [], CellMesh.split
+
+    def watched(mesh, chosen):
+        shares.append(chosen.size / len(mesh.cells))
+        return split(mesh, chosen)
+
+    monkeypatch.setattr(CellMesh, "split", watched)
+    nquad(lambda x, y: x + y > 1, [UNIT] * 2, rtol=0, max_nfev=54_000)
+    assert min(shares[-3:]) > 1 / 256
