@@ -18,6 +18,7 @@ from .._core.records.ledger import Ledger
 from .._core.records.monotone import ContradictionError
 from .._core.records.request import Steps
 from .._core.records.table import Table
+from .._survey.corners import beside
 from .._survey.ends.opening import cancels_at, pole_beside
 from .._survey.turns.turning import find_turns
 from .._survey.turns.wobble import harmless_wobble
@@ -90,12 +91,14 @@ def _open_a_limit(ledger: Ledger, assumed: Assumptions, failure: Failure) -> Rev
 
 
 def _set_limits_aside(ledger: Ledger, assumed: Assumptions, failure: Failure) -> Revised:
-    """Do without the values at the limits, if one is a witness. A single point has no mass.
+    """Do without the values at the limits, if one is a witness, or f fails right beside one.
 
-    SciPy never asks for them, so programs get away with an odd one, as in (x > 0) * exp(-x).
+    A single point has no mass. SciPy never asks for them, so programs get away with an odd one, as
+    in (x > 0) * exp(-x).
     """
     yield from ()
-    cited = not set(_limits(ledger)).isdisjoint(failure.witnesses)
+    (lo, hi), failed = _limits(ledger), failure.seen.x[~np.isfinite(failure.seen.y)]
+    cited = {lo, hi} & set(failure.witnesses) or {beside(lo, hi), beside(hi, lo)} & set(failed)
     if cited and ledger.problem.measure.atomless and not assumed.limits_aside:
         return assumed._replace(limits_aside=True)
     return None

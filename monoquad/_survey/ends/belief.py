@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._core.numerics.floats import EPS, Floats, between, irregular
 from ..._core.records.ledger import Ledger
-from ..._core.records.request import Steps
+from ..._core.records.request import SKIP, Steps
 from .ladder import Ladder
 
 # Rounding is measured on a cluster of points, as what a polynomial cannot explain. Over this share
@@ -78,7 +78,7 @@ def false_zero(ledger: Ledger, inside: float, limit: float) -> Steps[float | Non
         if not cuts.size or abs(zero - last) <= _SPREAD * min(abs(last - inside), abs(last)):
             return last if (yield from overflow_begins(ledger, last, zero)) else None
         x = np.sort(np.concatenate([x, cuts]))[:: 1 if inside < limit else -1]
-        y = yield from ledger.look(x)
+        y = yield from ledger.look(x, SKIP)
         if not np.isfinite(y).all():
             break
     return None
