@@ -11,6 +11,7 @@ from ._api.expect import expect
 from ._api.from_samples import from_samples
 from ._api.integrate import integrate
 from ._api.integrator import Integrator
+from ._api.inverse import Inverse, inverse_cumulative
 from ._api.nquad import nquad
 from ._api.quad import quad
 from ._api.quad_many import quad_many
@@ -32,6 +33,7 @@ __all__ = [
     "Finding",
     "IntegrandError",
     "Integrator",
+    "Inverse",
     "Measure",
     "NotMonotoneError",
     "Result",
@@ -47,6 +49,7 @@ __all__ = [
     "expect",
     "from_samples",
     "integrate",
+    "inverse_cumulative",
     "nquad",
     "quad",
     "quad_many",
@@ -60,6 +63,7 @@ for _class in (
     Cumulative,
     Finding,
     IntegrandError,
+    Inverse,
     NotMonotoneError,
     Result,
     Results,

@@ -169,15 +169,17 @@ def _draw_panels(ax: Axes, panels: list[tuple[_Floats, _Floats]], lo: float, hi:
             label = "_the same"
 
 
-def _draw_band(x: _Floats, y: _Floats, error: _Floats, ax: Axes | None) -> Axes:
-    """Draw integrals against their finite limits."""
+def _draw_band(
+    x: _Floats, y: _Floats, band: _Floats, labels: tuple[str, str], ax: Axes | None
+) -> Axes:
+    """Draw the finite points of a curve, within a band that has two rows."""
     ax = _axes(ax)
     rows = np.unique(x, return_index=True)[1]
     rows = rows[np.isfinite(x[rows] + y[rows])]
-    x, y, error = x[rows], y[rows], error[rows]
+    x, y, band = x[rows], y[rows], band[:, rows]
     (line,) = ax.plot(x, y, marker="o" if x.size <= _MAX_MARKERS else "", markersize=3)
-    ax.fill_between(x, y - error, y + error, color=line.get_color(), alpha=0.2, linewidth=0)
-    ax.set(xlabel="x", ylabel="integral up to x")
+    ax.fill_between(x, band[0], band[1], color=line.get_color(), alpha=0.2, linewidth=0)
+    ax.set(xlabel=labels[0], ylabel=labels[1])
     return ax
 
 

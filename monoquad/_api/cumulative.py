@@ -18,7 +18,7 @@ from .arguments.arrays import limits_of
 from .arguments.scalars import real
 from .arguments.settings import checked
 from .arguments.signatures import Method, Options, Seed, Unpack
-from .integrals import _Integrals
+from .integrals import _WithErrors
 from .many_limits import Asked, from_one_limit
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Cumulative(_Integrals):
+class Cumulative(_WithErrors):
     """The integrals from one limit to many others. It unpacks as ``(integral, error)``.
 
     Attributes
@@ -91,7 +91,10 @@ class Cumulative(_Integrals):
         matplotlib.axes.Axes
             The axes drawn on.
         """
-        return _draw_band(self.x.ravel(), self.integral.ravel(), self.error.ravel(), ax)
+        integral, error = self.integral.ravel(), self.error.ravel()
+        with np.errstate(invalid="ignore"):
+            band = np.array([integral - error, integral + error])
+        return _draw_band(self.x.ravel(), integral, band, ("x", "integral up to x"), ax)
 
 
 def cumulative(
@@ -138,6 +141,7 @@ def cumulative(
     See Also
     --------
     quad : One integral.
+    inverse_cumulative : The limit at which the integral reaches a value.
 
     Examples
     --------

@@ -1,15 +1,16 @@
-"""What `Cumulative` and `Results` share."""
+"""What `Cumulative`, `Results` and `Inverse` share."""
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 from .._core.numerics.floats import Floats
 from .._core.stored.migration import State, upgraded, versioned
 
 
-class _Integrals:
-    """An array of integrals that unpacks as ``(integral, error)``, and pickles as plain state."""
+class _WithErrors:
+    """An array that unpacks along with its ``error``, and pickles as plain state."""
 
-    integral: Floats
+    _answer: ClassVar[str] = "integral"
     error: Floats
 
     def __getstate__(self) -> State:
@@ -19,10 +20,10 @@ class _Integrals:
         vars(self).update(upgraded(type(self).__name__, state))
 
     def __iter__(self) -> Iterator[Floats]:
-        return iter((self.integral, self.error))
+        return iter((getattr(self, self._answer), self.error))
 
     def __len__(self) -> int:
         return 2
 
     def __getitem__(self, index: int) -> Floats:
-        return (self.integral, self.error)[index]
+        return tuple(self)[index]

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from .._core.numerics.floats import Floats
 from .._core.records.result import Status, aligned
-from .integrals import _Integrals
+from .integrals import _WithErrors
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Results(_Integrals):
+class Results(_WithErrors):
     """An array of integrals, each from its own run. It unpacks as ``(integral, error)``.
 
     Each element has the whole ``risk``, so the risks add up: the chance that any of n elements

@@ -8,6 +8,7 @@ there on. A pilot tells what those tolerances are.
 import math
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,20 @@ _MOST_PILOTS = 128
 _SAMPLED_LIMITS = 256
 
 
+class Zone(NamedTuple):
+    """A run's `answer` up to its `end`, and the integral `before` it, with its `error`."""
+
+    answer: Answer
+    end: float
+    before: float = 0.0
+    error: float = 0.0
+
+    def read(self, x: Floats, downward: bool) -> tuple[Floats, Floats]:
+        """Return the integrals from the start of the side to points of this zone, with errors."""
+        values, errors = prefixes_of(self.answer, x, downward)
+        return values + self.before, errors + self.error
+
+
 @dataclass
 class Side:
     """Limits in order of their distance from `start`, and the integrals over the ranges between."""
@@ -43,6 +58,7 @@ class Side:
 
     def __post_init__(self) -> None:
         self.integrals, self.errors = np.full(self.x.size, math.nan), np.full(self.x.size, math.inf)
+        self.zones: list[Zone] = []
 
     def run(self, parts: Parts, first: int, stop: int, part: Problem) -> Steps[Answer]:
         """Integrate over the range that leads up to the limits from `first` to `stop`."""
@@ -57,7 +73,7 @@ def prefixes(sides: list[Side], parts: Parts) -> Steps[Answer]:
         return Answer.rounded(problem.lo, problem.hi, 0.0, 0.0)
     zones, terms = [], []
     for side in sides:
-        side.integrals[:], side.errors[:] = math.nan, math.inf
+        side.integrals[:], side.errors[:], side.zones = math.nan, math.inf, []
         tolerances, rough = yield from _tolerances(parts, side)
         terms.append(rough)
         zones += [(side, *zone) for zone in (yield from _zones(parts.ledger, side, tolerances))]
@@ -164,13 +180,17 @@ def _value_at(ledger: Ledger, x: float) -> Steps[float]:
 
 def _fill(side: Side, first: int, stop: int, part: Answer) -> None:
     """Fill in the limits of one zone."""
-    values, errors = prefixes_of(part, side.x[first:stop], side.downward)
+    zone = Zone(part, side.x.item(stop - 1))
     if first:
-        before = side.integrals.item(first - 1)
-        start = side.x.item(first - 1)
-        values += before + sum(term.value for term in _without_atom(part, start))
-        errors += carried_error(before, side.errors.item(first - 1))
-    side.integrals[first:stop], side.errors[first:stop] = values, errors
+        before, start = side.integrals.item(first - 1), side.x.item(first - 1)
+        error = carried_error(before, side.errors.item(first - 1))
+        zone = Zone(
+            part, zone.end, before + sum(t.value for t in _without_atom(part, start)), error
+        )
+    side.zones.append(zone)
+    side.integrals[first:stop], side.errors[first:stop] = zone.read(
+        side.x[first:stop], side.downward
+    )
 
 
 def _without_atom(part: Answer, x: float) -> list[Answer]:

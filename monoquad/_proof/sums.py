@@ -10,6 +10,7 @@ import numpy as np
 from .._core.numerics.floats import EPS, Floats, Indices
 from .._core.numerics.ranges import range_sums
 from .._core.records.answer import Answer, Stop
+from .._core.records.model import Model, running_sums
 
 
 def kept_sign(part: Answer) -> float:
@@ -30,6 +31,16 @@ def prefixes_of(part: Answer, x: Floats, downward: bool) -> tuple[Floats, Floats
         (np.maximum if kept > 0 else np.minimum)(values, 0.0, out=values)
     errors = np.full(x.size, part.errors._replace(ends=0.0).total + model.rounding)
     return with_open_ends(part, x, downward, values, errors)
+
+
+def certain_prefixes(part: Answer, downward: bool) -> tuple[Floats, Floats, Floats]:
+    """Return the points of a part's boxes from its start on, and the prefixes that those give."""
+    assert part.basis is not None
+    boxes, sign = Model(part.basis.cover), -1 if downward else 1
+    x, values = boxes.edges[::sign], boxes.antiderivative(boxes.edges, downward)[::sign]
+    fixed = part.basis.bracket.slack + part.errors.disorder + boxes.rounding
+    errors = running_sums(boxes.errors[::sign]) * (1 + 1e-9) + fixed
+    return x, *with_open_ends(part, x, downward, values, errors)
 
 
 def with_open_ends(

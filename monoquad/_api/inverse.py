@@ -1,0 +1,222 @@
+"""`inverse_cumulative` and `Inverse`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._compose.inverse import Levels, invert
+from .._core.numerics.floats import Floats
+from .._core.records.problem import LIKE_SCIPY
+from .._core.records.result import Result, aligned
+from .._engine.driver import reported
+from ..plot import _draw_band
+from .arguments.arrays import array, position
+from .arguments.scalars import real
+from .arguments.settings import checked
+from .arguments.signatures import Method, Options, Seed, Unpack
+from .integrals import _WithErrors
+from .many_limits import Asked
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Inverse(_WithErrors):
+    """The limits at which an integral reaches some values. It unpacks as ``(x, error)``.
+
+    Attributes
+    ----------
+    x : ndarray
+        The limits, in the shape of y. One that is never reached is infinite.
+    lower, upper : ndarray
+        Bounds on them, which hold all together, in the sense of ``result.guarantee``. With
+        ``method="chebyshev"`` they come from the boxes alone, and so are certain but wide.
+    error : ndarray
+        How far each x may be from the truth: the distance to the further bound, or with
+        ``method="chebyshev"`` an estimate.
+    y : ndarray
+        The values, or the shares.
+    result : Result
+        The integral over the range that was needed. Its status and message speak of the value
+        that is furthest from its tolerance. Its points leave out the random ones.
+    success : bool
+        Whether the integral at every x meets its tolerance.
+    nfev : int
+        The number of points at which f was evaluated.
+
+    Examples
+    --------
+    >>> import monoquad
+    >>> x, error = monoquad.inverse_cumulative(lambda t: 2 * t, 0, [1, 9, 4])
+    >>> x.round(9)
+    array([1., 3., 2.])
+    """
+
+    _answer = "x"
+
+    x: Floats
+    lower: Floats
+    upper: Floats
+    error: Floats
+    y: Floats
+    result: Result
+
+    @property
+    def success(self) -> bool:
+        """Whether the integral at every x meets its tolerance."""
+        return self.result.success
+
+    @property
+    def nfev(self) -> int:
+        """The number of points at which f was evaluated."""
+        return self.result.nfev
+
+    def __repr__(self) -> str:
+        rows: dict[str, object] = {
+            "x": np.array2string(self.x, threshold=6, prefix=" " * 17),
+            "largest error": f"{self.error.max(initial=0.0):.3g}",
+            "guarantee": self.result.guarantee,
+            "nfev": self.nfev,
+            "success": self.success,
+        }
+        return aligned("Inverse", rows)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw each finite x against its y, within the band of its bounds. Needs matplotlib.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """
+        band = np.array([self.lower.ravel(), self.upper.ravel()])
+        return _draw_band(
+            self.y.ravel(), self.x.ravel(), band, ("y", "x at which y is reached"), ax
+        )
+
+
+def inverse_cumulative(
+    f: Callable[..., Any],
+    a: float,
+    y: ArrayLike,
+    b: float = math.inf,
+    *,
+    normalize: bool = False,
+    eps: float = 0.0,
+    rtol: float = 1.49e-8,
+    method: Method = "auto",
+    rng: Seed = 0,
+    **options: Unpack[Options],
+) -> Inverse:
+    """Find the limits at which the integral of f reaches some values: quantiles, or survival times.
+
+    For each y, x is the point nearest `a` at which the integral between `a` and x reaches y. If f
+    is not negative, and is monotone between its turning points, then all the true x lie within
+    their bounds together, at the one ``risk``. If a tolerance is not met, the call warns; if the
+    values seen are negative or not monotone, it raises.
+
+    Parameters
+    ----------
+    f : callable
+        A hazard or a density, as in `integrate`. Its integral may diverge past the last x.
+    a : float
+        Where the integral starts. It may be infinite.
+    y : array_like
+        The values to reach, in any shape and order. None may be negative. One that is never reached
+        gives an infinite x, with no warning.
+    b : float, optional
+        Where the range ends. If ``b < a`` the integral runs leftwards, and still counts as
+        positive. That keeps the digits of an upper tail.
+    normalize : bool, optional
+        Whether y is a share of the integral between `a` and `b`.
+    eps, rtol : float, optional
+        Success is that the integral at each x is within ``max(eps, rtol * y)`` of y, in the units
+        of y. Where f is small or zero, the bounds on x may be far apart all the same.
+    method : str, optional
+        Any method of `integrate` but "stochastic". "chebyshev" is quick, and only estimates.
+    rng : int, SeedSequence or Generator, optional
+        The default is a fixed seed, so that a call always returns the same bits.
+    **options
+        Other keywords of `integrate`, such as ``args``, ``points`` and ``turns``. A ``measure``
+        must have no atoms.
+
+    Returns
+    -------
+    Inverse
+        The limits, with their bounds.
+
+    See Also
+    --------
+    cumulative : The integrals up to many limits.
+
+    Examples
+    --------
+    The quartiles of a density with two modes:
+
+    >>> import numpy as np
+    >>> import monoquad
+    >>> def density(t):
+    ...     return np.exp(-t * t / 2) + np.exp(-((t - 30) ** 2) / 2)
+    >>> options = {"normalize": True, "turns": "auto"}
+    >>> found = monoquad.inverse_cumulative(density, -np.inf, [0.25, 0.75], **options)
+    >>> found.x.round(6) + 0
+    array([ 0., 30.])
+
+    Survival times, under a hazard whose integral is 1. A draw above that is a cure:
+
+    >>> monoquad.inverse_cumulative(lambda t: np.exp(-t), 0, [0.5, 1.2]).x.round(7)
+    array([0.6931472,       inf])
+    """
+    a, b, values = real(a, "The limit a"), real(b, "The limit b"), _values(y, normalize)
+    asked = Asked(f, checked(eps, method, rtol=rtol, rng=rng, **options), LIKE_SCIPY)
+    if not asked.settings.measure.atomless:
+        raise ValueError(
+            "Under a measure with atoms the integral jumps. Use cumulative at the atoms."
+        )
+    if a == b and (normalize or math.isinf(a)):
+        raise ValueError(f"The range from {a} to {b} is empty. To run leftwards, pass b=-inf.")
+    # On the whole line, f may well be monotone as far as the last x.
+    problem = (
+        asked.changed(turns=1).problem(min(a, b), max(a, b))._replace(turns=asked.settings.turns)
+    )
+
+    distinct, rows = np.unique(values.ravel(), return_inverse=True)
+    solved = slice(int(distinct.searchsorted(0.0, "right")), int(distinct.searchsorted(math.inf)))
+    levels = Levels(a, b, distinct[solved], bool(normalize))
+    result = asked.run(problem, partial(invert, levels))
+
+    def shaped(at_zero: float, found: Floats, at_infinity: float) -> Floats:
+        column = np.full(distinct.size, at_infinity)
+        column[: solved.start], column[solved] = at_zero, found
+        return column.take(rows).reshape(values.shape)
+
+    x, near, far = (
+        shaped(a, found, levels.sign * math.inf) for found in (levels.x, levels.near, levels.far)
+    )
+    lower, upper = (near, far) if b >= a else (far, near)
+    return Inverse(x, lower, upper, shaped(0.0, levels.error, 0.0), values, reported(result))
+
+
+def _values(y: ArrayLike, are_shares: bool) -> Floats:
+    values = array(y, "y")
+    for faulty, words in (
+        (np.isnan(values), "NaN{}. Drop it, or fill it in."),
+        (values < 0, "negative{}. To run leftwards from a, pass a b below it, and a positive y."),
+        ((values > 1) & bool(are_shares), "above 1{}, but with normalize it is a share of 1."),
+    ):
+        if faulty.any():
+            raise ValueError("y is " + words.format(position(int(faulty.argmax()), values.shape)))
+    return values
