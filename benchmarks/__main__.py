@@ -1,8 +1,20 @@
 """Print every benchmark as Markdown."""
 
 import argparse
+import logging
 
-from . import auditing, costs, lyness_kaganove, many, misses, peers, short_calls, stand_in
+from . import (
+    auditing,
+    costs,
+    inverse,
+    lyness_kaganove,
+    many,
+    misses,
+    peers,
+    several,
+    short_calls,
+    stand_in,
+)
 from .measuring import machine
 
 if __name__ == "__main__":
@@ -10,8 +22,20 @@ if __name__ == "__main__":
     parser.add_argument("--tiny", action="store_true", help="only check that everything runs")
     parser.add_argument("--figure", help="where to save the plot of values against tolerance")
     arguments = parser.parse_args()
+    logging.getLogger("monoquad").setLevel(logging.ERROR)  # long runs are meant here
     print(f"Measured on {machine()}")
-    for part in (misses, lyness_kaganove, stand_in, short_calls, many, auditing, peers, costs):
+    for part in (
+        misses,
+        lyness_kaganove,
+        stand_in,
+        short_calls,
+        many,
+        inverse,
+        several,
+        auditing,
+        peers,
+        costs,
+    ):
         part.report(arguments.tiny)
     if arguments.figure:
         from . import counts  # only the figure needs matplotlib
