@@ -91,7 +91,7 @@ def nquad(
     >>> from scipy import stats
     >>> strength, load = stats.lognorm(0.1, scale=300), stats.norm(240, 15)
     >>> round(monoquad.nquad(lambda r, s: s > r, [strength, load]).integral, 3)
-    0.03
+    0.028
     """
     if args is None or isinstance(args, list):  # as SciPy's nquad takes them
         args = tuple(args or ())

@@ -68,6 +68,7 @@ def in_cells(ledger: Ledger) -> Steps[Answer]:
 
 def _solve(mesh: CellMesh) -> Steps[Stop]:
     stop = yield from _in_stages(mesh)
+    yield from mesh.within(*mesh.earlier.out_of_order(mesh.cells))
     if probes := mesh.problem.probes:
         count = max(probes, min(int(_FOR_FLATS * mesh.ledger.nfev), BLOCK))
         yield from mesh.probe_flats(min(count, mesh.ledger.remaining))

@@ -373,3 +373,18 @@ def test_the_end_of_a_budget_is_not_spent_in_tiny_rounds(monkeypatch):
     monkeypatch.setattr(CellMesh, "split", watched)
     nquad(lambda x, y: x + y > 1, [UNIT] * 2, rtol=0, max_nfev=54_000)
     assert min(shares[-3:]) > 1 / 256
+
+
+@ALL
+@pytest.mark.parametrize("ranges", [[UNIT] * 2, [NORMAL, stats.uniform()]])
+def test_a_bump_that_only_an_earlier_point_shows_is_refused(method, ranges):
+    def f(x, y):
+        return x + y + 0.2 * (np.hypot(x - 0.7, y - 0.3) < 1e-9)
+
+    # The last two points lie outside the ranges, so their values contradict nothing.
+    points, values = [[0.1, 0.2], [0.7, 0.3], [0.5, 2], [0.5, -1]], [0.1 + 0.2, 1.2, -9, 9]
+    options = {"method": method, "eps": 0.01}
+    assert nquad(f, ranges, initial=(points[2:], values[2:]), **options).success
+    with pytest.raises(NotMonotoneError) as caught:
+        nquad(f, ranges, initial=(points, values), **options)
+    assert [0.7, 0.3] in caught.value.x.tolist()

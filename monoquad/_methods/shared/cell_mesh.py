@@ -18,6 +18,7 @@ from ..._proof.cells import enclose_cells
 from ..._survey.several.cuts import Cut, Outside, first_cuts
 from ..._survey.several.directions import Directions
 from .conclusion import best_claim, with_estimated_masses
+from .earlier import EarlierPoints
 
 _SIDES = np.array([-1.0, 1.0])
 # Directions that were given are checked at all the corners, if those take this share of the budget.
@@ -36,10 +37,13 @@ class CellMesh:
     """`cells` that grow in number, all that lies `outside` them, and the `claims` from draws.
 
     `slopes` says how fast f is thought to change along each axis, and `stuck` lists the cells that
-    cannot be cut.
+    cannot be cut. The `earlier` points were known before the run.
     """
 
-    def __init__(self, directions: Directions, cells: Cells, cuts: list[Cut]) -> None:
+    def __init__(
+        self, directions: Directions, cells: Cells, cuts: list[Cut], earlier: EarlierPoints
+    ) -> None:
+        self.earlier = earlier
         self.ledger, self.problem = directions.ledger, directions.ledger.problem
         self.directions, self.cells, self.outside = directions, cells, Outside(directions, cuts)
         self.slopes, self.stuck = np.ones(len(cells.axes)), np.empty(0, dtype=np.intp)
@@ -51,6 +55,7 @@ class CellMesh:
     def start(cls, ledger: Ledger) -> Steps[CellMesh]:
         """Make the first cell. If f fails at one of its corners, the limits are open ends too."""
         variables, directions = ledger.problem.variables, Directions(ledger)
+        earlier = EarlierPoints(ledger.store)
         affordable = 2 ** len(variables) <= _FOR_A_CHECK * ledger.remaining
         free = (directions.signs == 0) | affordable
         for on_failure in (SKIP, RAISE):
@@ -65,6 +70,7 @@ class CellMesh:
             directions,
             Cells(axes, rows, masses_of(axes, rows), np.array([min(low, high)]), np.array([high])),
             cuts,
+            earlier,
         )
         if low > high:  # the directions that were given are wrong
             corner = directions.corners(lo[None], hi[None], _SIDES[:1], directions.signs == 0)[0]
@@ -133,6 +139,7 @@ class CellMesh:
         )
         new = Cells(cells.axes, halves, masses_of(cells.axes, halves), low, high)
         self._weigh_axes(along, changes.max(axis=0) / changes.sum(axis=0), chosen, new)
+        self.earlier.follow_split(cells, chosen, along, hi[np.arange(count), along])
         self.cells = cells.replaced(chosen, new)
         if directions.cost < cost:
             self.stuck = self.stuck[:0]
@@ -180,6 +187,7 @@ class CellMesh:
         slab = Cells(
             cells.axes, rows, masses_of(cells.axes, rows), np.array([low]), np.array([high])
         )
+        self.earlier.follow_new_cell(len(cells), lo, hi)
         self.cells, self.claims = cells.replaced(self.stuck[:0], slab), ()
         self._hull[int(cut.toward > 0), cut.number], cut.previous, cut.place = (
             place,
