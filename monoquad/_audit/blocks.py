@@ -7,7 +7,7 @@ from typing import Any
 from .._api.arguments.scalars import at_least, whole
 from .._api.quad import quad
 from .._core.messages.statuses import first_outside
-from .checking import Budget
+from .calls import Budget
 from .report import AuditReport
 from .stand_in import PATCH, Auditing, Replacing
 
@@ -22,7 +22,8 @@ def audit(
 
     The program gets SciPy's own values, warnings and exceptions. A check calls f more often and at
     other points than SciPy does, which matters if f has side effects. The block covers every
-    thread, and no child process.
+    thread, and no child process. A call of ``dblquad``, ``tplquad`` or ``nquad`` is checked level
+    by level, and also as a whole if its limits are constant and finite and f is monotone.
 
     Parameters
     ----------

@@ -29,6 +29,10 @@ _REMEDY = (
     'Call monoquad.quad(..., turns="auto") here. Or keep SciPy, tell it where f changes by points= '
     "or by closer limits, and audit again."
 )
+_NESTED_REMEDY = (
+    "Call monoquad.nquad(f, ranges) here, with the ranges in the order of f's arguments: the "
+    "innermost first. Or keep SciPy, give it closer limits, and audit again."
+)
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,11 @@ class Finding:
         Our result, without its points. It is None if the check raised.
     reason : str
         Why the call is undecided; otherwise empty.
+    part : {"", "real", "imaginary"}
+        With ``complex_func``, the part that was integrated.
+    inner_limits : tuple
+        If a call of ``dblquad``, ``tplquad`` or ``nquad`` was checked as a whole, the limits within
+        the outermost ones, from the outside in; otherwise empty.
 
     Examples
     --------
@@ -71,6 +80,8 @@ class Finding:
     warned: bool
     result: Result | None
     reason: str
+    part: str = ""
+    inner_limits: tuple[tuple[Any, Any], ...] = ()
 
 
 class AuditReport:
@@ -146,8 +157,9 @@ def _short(site: str) -> str:
 
 
 def _heading(finding: Finding) -> str:
-    a, b = finding.limits
-    return f"{finding.verdict.upper()} at {_short(finding.site)}, from {a} to {b}"
+    ranges = " and ".join(f"from {a} to {b}" for a, b in (finding.limits, *finding.inner_limits))
+    part = f", in the {finding.part} part" if finding.part else ""
+    return f"{finding.verdict.upper()} at {_short(finding.site)}, {ranges}{part}"
 
 
 def _paragraph(text: str) -> str:
@@ -156,6 +168,7 @@ def _paragraph(text: str) -> str:
 
 def _of_wrong(findings: list[Finding]) -> list[str]:
     lines = []
+    findings = sorted(findings, key=lambda finding: not finding.inner_limits)
     for finding in findings[:_SHOWN]:
         assert finding.result is not None
         (value, error), (ours, our_error) = finding.scipy, finding.result
@@ -167,10 +180,15 @@ def _of_wrong(findings: list[Finding]) -> list[str]:
         ]
     if len(findings) > _SHOWN:
         lines.append(f"  The site has {len(findings) - _SHOWN} more such calls, in report.wrong.")
-    return ["\n".join([*lines, _paragraph(_REMEDY)])] if findings else []
+    remedies = dict.fromkeys(_remedy(finding) for finding in findings[:_SHOWN])
+    return ["\n".join([*lines, *map(_paragraph, remedies)])] if findings else []
+
+
+def _remedy(finding: Finding) -> str:
+    return _NESTED_REMEDY if finding.inner_limits else _REMEDY
 
 
 def _of_undecided(findings: list[Finding]) -> list[str]:
     """Describe the first call for each kind of reason, which its first words tell."""
-    kinds = {(*finding.reason.split()[:2],): finding for finding in findings[::-1]}
+    kinds = {(finding.part, *finding.reason.split()[:2]): finding for finding in findings[::-1]}
     return [f"{_heading(finding)}\n{_paragraph(finding.reason)}" for finding in kinds.values()]

@@ -5,20 +5,25 @@ import inspect
 import os
 import threading
 import warnings
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
 from .._api.quad import quad
 from .._core.messages.statuses import first_outside
-from .checking import Budget, Call, check, inner_calls, is_of_nquad
+from .calls import Budget, Call, inner_calls
+from .checking import check
+from .nested import is_of_nquad, nest_of
 from .patching import Function, Patch
-from .report import AuditReport
+from .report import AuditReport, Finding
 
 # SciPy's parameters after func, a, b, args and full_output.
 _LATER = list(inspect.signature(quad).parameters)[5:15]
 # After the first calls, the gap between checks grows by this factor. It is not 2, which would keep
 # step with the program's loops.
 _THINNING = 1.87
+# The findings at the inner levels of the nested call that is under way.
+_at_inner_levels: ContextVar[list[Finding] | None] = ContextVar("at_inner_levels", default=None)
 
 
 @dataclass(slots=True)
@@ -54,6 +59,15 @@ class Auditing:
             tally.warnings += warned
             return True
 
+    def record(self, finding: Finding, at_inner_levels: list[Finding]) -> None:
+        """Add a finding. One on a whole nested call settles what its levels left undecided."""
+        with self._lock:
+            getattr(self.report, finding.verdict).append(finding)
+            if finding.inner_limits:
+                settled = {id(inner) for inner in at_inner_levels if inner.site == finding.site}
+                undecided = self.report.undecided
+                undecided[:] = [other for other in undecided if id(other) not in settled]
+
 
 @dataclass(eq=False)
 class Replacing:
@@ -79,7 +93,13 @@ def _make_stand_in(scipy_quad: Function) -> Function:
             return scipy_quad(func, a, b, args, full_output, **named)
 
         # With full_output, SciPy returns its warning, so we can issue it from the caller's line.
-        answer = scipy_quad(func, a, b, args, full_output or 1, **named)
+        at_inner_levels: list[Finding] = []
+        token = _at_inner_levels.set(at_inner_levels) if nest_of(func) else None
+        try:
+            answer = scipy_quad(func, a, b, args, full_output or 1, **named)
+        finally:
+            if token:
+                _at_inner_levels.reset(token)
         warned = len(answer) > 3
         if inner:
             inner.made, inner.warned = True, inner.warned or warned
@@ -91,8 +111,9 @@ def _make_stand_in(scipy_quad: Function) -> Function:
                 if type(block) is Auditing and block.is_due(key, warned):
                     arguments = {"func": func, "a": a, "b": b, "args": args, **named}
                     call = Call(f"{key[0]}:{key[1]}", scipy_quad, arguments, answer[:2], warned)
-                    finding = check(call, block.budget)
-                    getattr(block.report, finding.verdict).append(finding)
+                    block.record(finding := check(call, block.budget), at_inner_levels)
+                    if (of_the_nest := _at_inner_levels.get()) is not None:
+                        of_the_nest.append(finding)
         if full_output:
             return answer
         if warned:

@@ -257,3 +257,13 @@ def test_bad_options_are_refused_on_entry():
         pass
     with pytest.raises(ValueError, match="checks"), audit(checks=0):
         pass
+
+
+def test_the_parts_of_a_complex_integral_are_named():
+    with audit() as report:
+        quad(lambda t: (1 + 1j) * decay(t), 0, 1e6, complex_func=True)
+        quad(lambda t: 1 + 1j * decay(t), 0, 1e6, complex_func=True)
+        quad(decay, 0, 1e6)
+    assert [finding.part for finding in report.wrong] == ["real", "imaginary", "imaginary", ""]
+    assert [finding.part for finding in report.confirmed] == ["real"]
+    assert (str(report).count("the real part"), str(report).count("the imaginary part")) == (1, 2)

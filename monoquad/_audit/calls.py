@@ -1,0 +1,104 @@
+"""A call of SciPy's quad, and its f as a check may use it."""
+
+import math
+import time
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import dataclass
+from types import FunctionType
+from typing import Any, NamedTuple
+
+from .._core.records.result import Result
+
+SCIPYS_TOLERANCE = 1.49e-8
+# A proof aims to use this share of its budget, and is stopped after so many times its seconds.
+OF_BUDGET, _PATIENCE = 0.5, 4
+# An f that gets arrays of more than this many points has passed their trial.
+_TRIAL_SIZE = 3
+# The functions that SciPy's quad passes to itself for a complex f.
+_PARTS = {"quad.<locals>.refunc": "real", "quad.<locals>.imfunc": "imaginary"}
+
+
+@dataclass
+class InnerCalls:
+    """Whether f has called SciPy's quad during a check, and whether that warned."""
+
+    made: bool = False
+    warned: bool = False
+
+
+# It is set while a check runs.
+inner_calls: ContextVar[InnerCalls | None] = ContextVar("inner_calls", default=None)
+
+
+class Budget(NamedTuple):
+    """What one proof may take."""
+
+    max_nfev: int
+    seconds: float
+
+
+class Call(NamedTuple):
+    """A call of `scipy_quad` with its `arguments` by name, and what it returned."""
+
+    site: str
+    scipy_quad: Callable[..., Any]
+    arguments: dict[str, Any]
+    answer: tuple[float, float]
+    warned: bool
+
+    @property
+    def limits(self) -> tuple[Any, Any]:
+        return self.arguments["a"], self.arguments["b"]
+
+    @property
+    def part(self) -> str:
+        """The part of a complex f that is integrated, if any."""
+        func = self.arguments["func"]
+        return _PARTS.get(func.__qualname__, "") if isinstance(func, FunctionType) else ""
+
+    @property
+    def tolerances(self) -> tuple[float, float]:
+        return tolerances_in(self.arguments)
+
+    def is_refuted_by(self, result: Result) -> bool:
+        (value, error), (epsabs, epsrel) = self.answer, self.tolerances
+        allowed = max(epsabs, epsrel * abs(result.integral), error)
+        return not abs(value - result.integral) <= result.error + allowed
+
+    def repeats_with(self, func: Callable[..., Any]) -> bool:
+        """Say whether SciPy gives the same value again, for a function that stands for f."""
+        again = self.scipy_quad(**{**self.arguments, "func": func, "full_output": 1})[0]
+        return bool(again == self.answer[0] or (math.isnan(again) and math.isnan(self.answer[0])))
+
+
+def tolerances_in(options: dict[str, Any]) -> tuple[float, float]:
+    """Return the absolute and the relative tolerance, from the options of SciPy's quad."""
+    epsabs, epsrel = (options.get(name, SCIPYS_TOLERANCE) for name in ("epsabs", "epsrel"))
+    return max(float(epsabs), 0.0), max(float(epsrel), 0.0)
+
+
+class OutOfTime(BaseException):
+    """No handler of f's, nor any of a run's, takes it for a failure of f."""
+
+
+class Timed:
+    """f with a deadline, and an account of its scalar calls."""
+
+    def __init__(self, f: Callable[..., Any]) -> None:
+        self._f, self.deadline = f, math.inf
+        self.calls, self.seconds, self.has_had_arrays = 0, 0.0, False
+
+    def start(self, budget: Budget) -> None:
+        """Set the deadline for one proof."""
+        self.deadline = time.perf_counter() + _PATIENCE * budget.seconds
+
+    def __call__(self, x: Any, *args: Any) -> Any:
+        if (start := time.perf_counter()) > self.deadline:
+            raise OutOfTime
+        value = self._f(x, *args)
+        if type(x) is float:
+            self.calls, self.seconds = self.calls + 1, self.seconds + time.perf_counter() - start
+        elif x.size > _TRIAL_SIZE:
+            self.has_had_arrays = True
+        return value
