@@ -1,16 +1,21 @@
 """The command line: ``python -m monoquad audit``."""
 
 import argparse
+import json
 import os
 import sys
 from contextlib import ExitStack, suppress
+from pathlib import Path
 
+from . import __version__
 from ._audit.blocks import CHECKS, MAX_NFEV, SECONDS, audit
+from ._audit.report import AuditReport
 from ._audit.running import run_program
 
 
 def _parsers() -> tuple[argparse.ArgumentParser, argparse.ArgumentParser]:
     top = argparse.ArgumentParser(prog="python -m monoquad")
+    top.add_argument("--version", action="version", version=f"monoquad {__version__}")
     parser = top.add_subparsers(required=True, dest="tool").add_parser(
         "audit",
         help="check a program's calls of scipy.integrate.quad",
@@ -18,10 +23,16 @@ def _parsers() -> tuple[argparse.ArgumentParser, argparse.ArgumentParser]:
         description="Run a program unchanged, and check a sample of its calls of "
         "scipy.integrate.quad against a proof. The report goes to stderr.",
         epilog="The exit status is the program's own if that is not 0. Otherwise it is 1 if a call "
-        "was wrong, and 0 if none was.",
+        "was wrong or --strict fails, and else 0.",
         allow_abbrev=False,
     )
     parser.add_argument("-m", action="store_true", help="run a module, as in -m pytest")
+    parser.add_argument("--json", type=Path, metavar="FILE", help="also write the report as JSON")
+    parser.add_argument(
+        "--strict",
+        action="store_true",
+        help="also fail if a call was undecided, or none was checked",
+    )
     for flag, default, words in (
         ("--checks", CHECKS, "the first calls to check at each site, before checks thin out"),
         ("--max-nfev", MAX_NFEV, "the evaluations of f that one proof may take"),
@@ -47,13 +58,39 @@ def _main() -> int:
             report = stack.enter_context(block)
         except ValueError as error:
             parser.error(str(error))
+        if path := given.json and given.json.absolute():  # the program may change its folder
+            _start_file(parser, path, given.command[0])
         try:
             status = run_program(given.command, given.m)
         finally:
             with suppress(Exception):  # the program may have closed it
                 sys.stdout.flush()
             print(f"\n{report}", file=stderr, flush=True)
-    return status or int(bool(report.wrong))
+            if path:
+                path.write_text(json.dumps(report.to_dict(), indent=2) + "\n")
+    if gap := given.strict and _gap_in(report):
+        print(f"\n--strict fails, since {gap}.", file=stderr)
+    return status or int(bool(report.wrong or gap))
+
+
+def _start_file(parser: argparse.ArgumentParser, path: Path, program: str) -> None:
+    """Empty the file: a bad path shows before the run, and no old report passes for a new one."""
+    if path.suffix == ".py" or path == Path(program).absolute():
+        parser.error(f"--json would overwrite {path.name}; give it a file such as report.json")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text("")
+    except OSError as error:
+        parser.error(f"--json cannot write {path}: {error.strerror}; choose another file")
+
+
+def _gap_in(report: AuditReport) -> str:
+    """Return what a strict audit misses, if anything."""
+    if report.undecided:
+        return "a call was undecided"
+    if report._unheard:
+        return "a worker's report is missing"
+    return "" if report.confirmed or report.wrong else "no call was checked"
 
 
 if __name__ == "__main__":

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import os
 import textwrap
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -12,13 +14,17 @@ from .._core.records.result import Result
 
 Verdict: TypeAlias = Literal["confirmed", "wrong", "undecided"]
 
-_VERDICTS: tuple[Verdict, ...] = ("confirmed", "wrong", "undecided")
+VERDICTS: tuple[Verdict, ...] = ("confirmed", "wrong", "undecided")
 _WIDTH = 72
 # So many wrong calls are described for each site.
 _SHOWN = 3
 _NO_CALL = (
     "No call of scipy.integrate.quad was seen, so nothing was checked. Calls in child processes "
-    "are not seen."
+    "are not seen, except in the workers of python -m monoquad audit -m pytest."
+)
+_UNHEARD = (
+    "{} of pytest's workers ended without a report, as after a crash or Ctrl-C. Their calls are "
+    "missing here. Run the tests again to have them checked."
 )
 _SAMPLED = (
     "The calls were sampled: a verdict says nothing of the calls at its site that were not "
@@ -106,6 +112,9 @@ class AuditReport:
     (100, 9, 0)
     """
 
+    # The workers whose reports have not come in. Old pickles lack it.
+    _unheard = 0
+
     def __init__(self) -> None:
         self.wrong: list[Finding] = []
         self.undecided: list[Finding] = []
@@ -121,15 +130,42 @@ class AuditReport:
             calls[f"{file}:{line}"] += tally.calls
         return dict(calls)
 
+    def to_dict(self) -> dict[str, Any]:
+        """Return the report as plain data, which is valid JSON.
+
+        Returns
+        -------
+        dict
+            It has ``calls``, ``wrong``, ``undecided`` and ``confirmed``. Each finding is a dict of
+            its attributes, whose ``result`` has the ``integral``, ``error``, ``guarantee`` and
+            ``nfev``. JSON has only finite numbers, so the others are "inf", "-inf" and "nan", which
+            `float` reads. ``complete`` is false if a worker of pytest ended without its report.
+
+        Examples
+        --------
+        >>> import scipy.integrate
+        >>> import monoquad
+        >>> with monoquad.audit() as report:
+        ...     _ = scipy.integrate.quad(lambda t: t <= 0, -1, 10_000)
+        >>> finding = report.to_dict()["wrong"][0]
+        >>> finding["limits"], finding["scipy"], round(finding["result"]["integral"], 6)
+        ([-1.0, 10000.0], [0.0, 0.0], 1.0)
+        """
+        findings: dict[str, Any] = {
+            verdict: list(map(_plain, getattr(self, verdict))) for verdict in VERDICTS
+        }
+        return {"calls": self.calls, **findings, "complete": not self._unheard}
+
     def __repr__(self) -> str:
+        unheard = [textwrap.fill(_UNHEARD.format(self._unheard), _WIDTH)] if self._unheard else []
         if not (calls := self.calls):
-            return f"monoquad audit\n\n{textwrap.fill(_NO_CALL, _WIDTH)}"
-        rows = [["site", "calls", "checked", *_VERDICTS, "to within"]]
+            return "\n\n".join(["monoquad audit", textwrap.fill(_NO_CALL, _WIDTH), *unheard])
+        rows = [["site", "calls", "checked", *VERDICTS, "to within"]]
         details = []
         for site, count in calls.items():
             confirmed, wrong, undecided = found = [
                 [finding for finding in getattr(self, verdict) if finding.site == site]
-                for verdict in _VERDICTS
+                for verdict in VERDICTS
             ]
             counts = [count, sum(map(len, found)), *map(len, found)]
             within = f"{max(map(_relative_error, confirmed)):.0e}" if confirmed else "-"
@@ -141,7 +177,30 @@ class AuditReport:
             for site, *cells in rows
         ]
         note = textwrap.fill(_SAMPLED, _WIDTH)
-        return "\n\n".join(["monoquad audit", "\n".join(table), *details, note])
+        return "\n\n".join(["monoquad audit", "\n".join(table), *details, note, *unheard])
+
+
+def _numbers(values: Iterable[Any]) -> list[float | str]:
+    return [value if math.isfinite(value) else str(value) for value in map(float, values)]
+
+
+def _plain(finding: Finding) -> dict[str, Any]:
+    ours = None
+    if (result := finding.result) is not None:
+        integral, error = _numbers(result)
+        ours = {"integral": integral, "error": error}
+        ours |= {"guarantee": result.guarantee, "nfev": int(result.nfev)}
+    return {
+        "site": finding.site,
+        "verdict": finding.verdict,
+        "limits": _numbers(finding.limits),
+        "inner_limits": list(map(_numbers, finding.inner_limits)),
+        "part": finding.part,
+        "scipy": _numbers(finding.scipy),
+        "warned": finding.warned,
+        "result": ours,
+        "reason": finding.reason,
+    }
 
 
 def _relative_error(finding: Finding) -> float:

@@ -13,6 +13,8 @@ from types import ModuleType, TracebackType
 def run_program(command: list[str], is_module: bool) -> int:
     """Run a program with its arguments, and return its exit status. Only Ctrl-C is raised."""
     sys.argv = command.copy()
+    if (command[0] if is_module else os.path.basename(command[0])) in ("pytest", "py.test"):
+        sys.argv[1:1] = "-p", f"{__package__}.xdist_plugin"  # pytest passes that on to its workers
     status = 0
     try:
         if is_module:

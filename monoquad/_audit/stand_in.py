@@ -15,7 +15,7 @@ from .calls import Budget, Call, inner_calls
 from .checking import check
 from .nested import is_of_nquad, nest_of
 from .patching import Function, Patch
-from .report import AuditReport, Finding
+from .report import VERDICTS, AuditReport, Finding
 
 # SciPy's parameters after func, a, b, args and full_output.
 _LATER = list(inspect.signature(quad).parameters)[5:15]
@@ -67,6 +67,14 @@ class Auditing:
                 settled = {id(inner) for inner in at_inner_levels if inner.site == finding.site}
                 undecided = self.report.undecided
                 undecided[:] = [other for other in undecided if id(other) not in settled]
+
+    def merge(self, other: AuditReport) -> None:
+        """Add the calls and the findings of another process."""
+        with self._lock:
+            for key, tally in other._tallies.items():
+                self.report._tallies.setdefault(key, _Tally()).calls += tally.calls
+            for verdict in VERDICTS:
+                getattr(self.report, verdict).extend(getattr(other, verdict))
 
 
 @dataclass(eq=False)

@@ -1,3 +1,5 @@
+import json
+import math
 import re
 import signal
 import subprocess
@@ -5,6 +7,8 @@ import sys
 from pathlib import Path
 
 import pytest
+
+import monoquad
 
 MISS = "from scipy.integrate import quad\nquad(lambda t: t <= 0, -1, 10_000)\n"
 FINE = "from scipy.integrate import quad\nquad(abs, 0, 1)\n"
@@ -67,3 +71,84 @@ def test_the_manual_shows_the_real_output():
     # How tight a check is depends on the speed of the machine.
     errors = re.compile(r"\d(\.\d)?e-\d\d")
     assert errors.sub("", run.stdout + run.stderr) == errors.sub("", shown)
+
+
+UNDECIDED = "from scipy.integrate import quad\nquad(lambda t: 0, 0, float('inf'))\n"
+
+
+@pytest.mark.parametrize(
+    ("source", "status", "words"),
+    [
+        (FINE, 0, "sampled"),
+        (FINE + UNDECIDED, 1, "since a call was undecided"),
+        ("", 1, "since no call was checked"),
+        ("raise SystemExit(3)", 3, "since no call was checked"),
+    ],
+)
+def test_strict_wants_every_check_confirmed(tmp_path, source, status, words):
+    (tmp_path / "job.py").write_text(source)
+    run = audited(tmp_path, "--strict", "job.py")
+    assert (run.returncode, words in run.stderr) == (status, True)
+
+
+def read_report(path):
+    return json.loads(path.read_text(), parse_constant=pytest.fail)
+
+
+def test_the_json_is_valid_and_written_wherever_the_program_ends(tmp_path):
+    (tmp_path / "job.py").write_text(MISS + UNDECIDED + "import os; os.chdir('out'); 1 / 0")
+    assert audited(tmp_path, "--json", "out/report.json", "job.py").returncode == 1
+    report = read_report(tmp_path / "out" / "report.json")
+    (wrong,), (undecided,) = report["wrong"], report["undecided"]
+    assert report["calls"] == {wrong["site"]: 1, undecided["site"]: 1}
+    assert (wrong["limits"], wrong["scipy"], wrong["warned"]) == ([-1, 10_000], [0, 0], False)
+    assert abs(wrong["result"]["integral"] - 1) <= wrong["result"]["error"] < 2e-8
+    assert list(map(float, undecided["limits"])) == [0, math.inf]
+    assert (report["confirmed"], report["complete"]) == ([], True)
+
+
+@pytest.mark.parametrize("file", ["job.py", "job.py/report.json"])
+def test_a_bad_json_file_is_refused_before_the_run(tmp_path, file):
+    (job := tmp_path / "job.py").write_text("print('ran')")
+    run = audited(tmp_path, "--json", file, "job.py")
+    assert (run.returncode, run.stdout, job.read_text()) == (2, "", "print('ran')")
+
+
+def test_the_version(tmp_path):
+    run = python(tmp_path, "-m", "monoquad", "--version")
+    assert (run.returncode, run.stdout) == (0, f"monoquad {monoquad.__version__}\n")
+
+
+SUITE = """
+import pytest
+from scipy.integrate import quad
+
+@pytest.mark.parametrize("b", [1, 2, 3, 10_000])
+def test_step(b):
+    class Limit(float):
+        pass
+
+    quad(lambda t: t <= 0, Limit(-1), b, points=None if b > 3 else [0])
+"""
+
+
+def test_the_findings_of_xdists_workers_are_merged(tmp_path):
+    (tmp_path / "test_job.py").write_text(SUITE)
+    run = audited(tmp_path, "--json", "report.json", "-m", "pytest", "-n", "2", "-W", "error")
+    report = read_report(tmp_path / "report.json")
+    assert (run.returncode, "4 passed" in run.stdout, report["complete"]) == (1, True, True)
+    assert run.stderr.count("monoquad audit") == run.stderr.count("WRONG at test_job.py:10") == 1
+    assert (list(report["calls"].values()), len(report["confirmed"])) == ([4], 3)
+
+
+def test_workers_get_the_options_and_a_lost_one_is_reported(tmp_path):
+    (tmp_path / "test_job.py").write_text("def test_crash(): import os; os._exit(1)\n" + SUITE)
+    run = audited(tmp_path, "--max-nfev", "2", "-m", "pytest", "-n", "1")
+    assert "1 of pytest's workers ended without a report" in run.stderr
+    assert "UNDECIDED" in run.stderr
+
+
+def test_pytest_loads_nothing_of_ours_without_an_audit(tmp_path):
+    source = "import sys\ndef test_alone(): assert 'monoquad' not in sys.modules"
+    (tmp_path / "test_job.py").write_text(source)
+    assert python(tmp_path, "-m", "pytest").returncode == 0
