@@ -26,6 +26,7 @@ _REFUSALS = (TypeError, AttributeError, IndexError, ValueError, AssertionError)
 # that yet, since the difference is weighed against it when the run ends.
 TRIAL_AGREEMENT = 2.0**-20
 # A value under this share of the largest in the trial is held only to the same absolute agreement.
+# A tail integral by an inner quad has no more.
 _OF_THE_LARGEST = 2.0**-10
 _NOTHING = object()
 

@@ -13,13 +13,14 @@ from .._core.numerics.floats import Floats, Indices, Mask, irregular
 
 # A large table is thinned to about this many rows. Points crowd around a jump, so it still shows.
 _ROWS = 512
-# A jump is this many times steeper than the mean slope. So many are looked at, on both sides.
+# A jump is this many times steeper than the mean slope. So many are looked at, on both sides. Array
+# code may put the steps of x + floor(5 x) a little off.
 _STEEP, _JUMPS = 1024, 2
 # The outermost points asked leave this share of the integral of abs(f) outside them.
 _LEVELS = np.array([2.0**-20, 0.5, 1 - 2.0**-20])
 # In several variables, no order shows a flat or a jump, so this many points are asked.
 _SCATTERED = 16
-# Array and scalar code may round differently by this many ulps.
+# Array and scalar code may round differently by this many ulps. Vectorised exp often does by one.
 ROUNDING_ULPS = 8
 
 

@@ -21,7 +21,8 @@ from .workers import Workers
 _TRIAL_POINTS = 3
 # A chunk should take long enough to be worth sending, and be short enough to show progress.
 _WORKER_SECONDS, _SERIAL_SECONDS = 0.005, 0.1
-# Order matters in an array only to someone who watches a short run.
+# Order matters in an array only to someone who watches a short run. On x², that gives the paper's
+# order.
 _ALWAYS_ORDERED = 64
 _FIRST_MODES: dict[bool | None, Mode] = {None: "first", True: "array", False: "scalar"}
 ALL_ROWS = slice(None)

@@ -17,7 +17,8 @@ from .._measures import Tabulated
 
 _TOLERANCE, _BUDGET = 2.0**-45, 300_000
 # Where a tail has fallen to this share of one fit's mass, another fit takes over, so that it keeps
-# its digits. There are at most this many on each side.
+# its digits. There are at most this many on each side. The mean of a Pareto law with only a pdf
+# needs several.
 _HANDOVER, _MOST_FITS = 2.0**-20, 12
 
 

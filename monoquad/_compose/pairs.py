@@ -27,13 +27,16 @@ _SAMPLED_LIMITS = 4096
 # A check takes about this times sum(sqrt(area / tolerance)) values. Setting a zone up takes as
 # long as the second number of values.
 _COST_OF_CHECK, _COST_OF_ZONE = 3, 10_000
-# The rounding in a zone is far below any tolerance over this share of its size.
+# The rounding in a zone is far below any tolerance over this share of its size. That keeps exp(-x
+# ** 4) on [2, 50] apart from [0, 2].
 _RESOLVED = 2.0**-40
 # Small integrals keep their digits, as in a single run, if that takes at most this many values.
+# Thirty windows on exp(-x) would take over a million.
 _COST_OF_DIGITS = 2**19
 # A zone's error counts twice in an integral that lies within it, and a little is left for rounding.
 _ZONE_SHARE = 0.47
 # With more zones than this, an interrupted run's result lacks the random points of finished ones.
+# Merging them would take most of the time for a hundred decades of a tail.
 _FEW_ZONES = 16
 
 

@@ -25,11 +25,13 @@ from .reading import rough_prefixes, worst_limit
 # The tolerances within a zone differ by less than this factor. Zones cost set-up and risk, and
 # one that is tighter than need be costs the square root of the factor.
 _ZONE_RATIO = 16
-# A fit alone costs about the same between these relative tolerances, so its zones are wider.
+# A fit alone costs about the same between these relative tolerances, so its zones are wider. That
+# halves the count for x³ over six decades.
 _LOOSEST_FIT, _TIGHTEST_FIT = 1e-7, 1e-11
 # A zone takes this share of its tolerance. The rest is for earlier zones, and for rounding.
 _ZONE_SHARE = 0.94
-# Each pilot resolves some five decades more of the small integrals, out of the doubles' 600.
+# Each pilot resolves some five decades more of the small integrals, out of the doubles' 600. A
+# Gompertz hazard needs several.
 _MOST_PILOTS = 128
 _SAMPLED_LIMITS = 256
 

@@ -8,7 +8,8 @@ from .._core.records.monotone import ContradictionError
 from .._core.records.request import Steps
 from .records import Box, slope
 
-# A half holds the feature if it departs this many times further from its neighbour's slope.
+# A half holds the feature if it departs this many times further from its neighbour's slope. Else
+# the chase in exp(x) + 0.001 (x > 0.25) goes astray.
 _DOMINANCE = 4
 
 

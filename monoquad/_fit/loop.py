@@ -16,9 +16,6 @@ from .stopping import Progress, why_to_stop
 from .subdivision import subdivide
 from .tally import ALL_DIGITS, Purpose, Tally, tally_of
 
-# Misplaced nodes are corrected if they may cost this share of the goal.
-_MISPLACED = 2.0**-12
-
 
 def fit(
     ledger: Ledger, domain: Domain, budget: int, purpose: Purpose, panels: Sequence[Panel] = ()
@@ -54,7 +51,7 @@ def fit(
         if fitted.error <= goal and slack <= tally.slack and len(fitted.panels) == len(panels):
             return fitted
         # The review has shown dents, boxes or noise that the loop did not know of.
-        tiling, count = tiling_of(fitted.cover, panels, goal), ledger.nfev
+        tiling, count = tiling_of(fitted.cover, panels), ledger.nfev
         tally = tally_of(ledger, domain, tiling, purpose, slack)
         tally, reason = yield from _refine(ledger, domain, tally, purpose, progress, slack)
         if tally.tiling is tiling and ledger.nfev == count and tally.goal >= goal / 2:
@@ -68,7 +65,7 @@ def _first_tiling(
     if cost(spans) > budget:
         return None
     brief = len(spans) == 1 and not purpose.to_be_proved
-    return Tiling((yield from interpolate(ledger, spans, 0.0, brief)), rest=rest)
+    return Tiling((yield from interpolate(ledger, spans, brief)), rest=rest)
 
 
 def _refine(
@@ -96,7 +93,7 @@ def _refine(
         if cost(spans) > min(progress.ceiling - ledger.nfev, ledger.remaining):
             progress.ceiling = ledger.nfev
             continue
-        panels = yield from interpolate(ledger, spans, _MISPLACED * tally.goal)
+        panels = yield from interpolate(ledger, spans)
         tiling = Tiling(kept.panels + panels, (*kept.boxes, *boxes), kept.rest)
         tally = tally_of(ledger, domain, tiling, purpose, slack)
     return tally, Reason.HOLDS

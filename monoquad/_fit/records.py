@@ -33,11 +33,10 @@ class Box(NamedTuple):
 
 
 class Rest(NamedTuple):
-    """The sums over boxes that are not worth a record: of f, of abs(f), and of their errors."""
+    """The sums over boxes that are not worth a record: of f, and of abs(f)."""
 
     integral: float = 0.0
     magnitude: float = 0.0
-    error: float = 0.0
 
 
 class Tiling(NamedTuple):

@@ -18,17 +18,11 @@ from .._core.records.model import Model
 from .._core.records.monotone import NO_SETBACK, ContradictionError
 from .._core.records.panels import Panel, Panels, series
 from .._core.records.request import Steps
-from .._proof.bracket import enclose, value_noise
+from .._proof.bracket import enclose
 from .._proof.fitted import boxes_outside, fitted_integral
 from .._survey.covers import cover_of
 from .._survey.turns.search import Guide, search
 from .records import Box, Reason, Rest, Tiling, slope
-from .rule import SERIES_ROUNDING
-
-# Noise that the order of the values has shown explains this many times its size in a panel.
-_NOISE_MULTIPLE = 4
-# Boxes that together have under this share of the goal are not worth a record.
-_LUMPED = 1 / 8
 
 
 class Fit(NamedTuple):
@@ -103,14 +97,13 @@ def _with_turns(
     return domain._replace(turns=turns, knots=knots), places.error
 
 
-def tiling_of(cover: Cover, panels: list[Panel], goal: float) -> Tiling:
-    """Return the panels, with records of the large boxes outside them, and sums over the rest."""
+def tiling_of(cover: Cover, panels: list[Panel]) -> Tiling:
+    """Return the panels, with records of the boxes outside them, and sums over the flat ones."""
     if not (boxes := boxes_outside(cover, panels)).rows.size:
         return Tiling(panels)
-    large = boxes.errors > _LUMPED * goal / boxes.rows.size
-    integrals, errors = boxes.integrals[~large].tolist(), boxes.errors[~large].tolist()
-    rest = Rest(sum(integrals), sum(map(abs, integrals)), sum(errors))
-    return Tiling(panels, _boxes(cover, boxes.rows[large].tolist()), rest)
+    integrals = boxes.integrals[flat := boxes.errors == 0].tolist()
+    rest = Rest(sum(integrals), sum(map(abs, integrals)))
+    return Tiling(panels, _boxes(cover, boxes.rows[~flat].tolist()), rest)
 
 
 def _boxes(cover: Cover, rows: list[int]) -> list[Box]:
@@ -139,21 +132,13 @@ def remeasured(cover: Cover, panels: list[Panel]) -> list[Panel]:
     areas[offsets[1:] - 1] = areas[-1] = 0.0
     areas = np.add.reduceat(areas, offsets).tolist()
 
-    (with_setback, relative), setback = value_noise(cover), cover.setback
     bounds, measured = [*offsets.tolist(), x.size], []
     for row, panel in enumerate(panels):
         deviation, misfit = panel.deviation, panel.misfit
-        if not (shown := 2 * (worst[row] - SERIES_ROUNDING * panel.height)) <= deviation:
+        if not (shown := 2 * worst[row]) <= deviation:
             furthest = bounds[row] + int(residuals[bounds[row] : bounds[row + 1]].argmax())
             deviation, misfit = shown if shown == shown else math.inf, x.item(furthest)
-        set_back = panel.lo < setback.stop and panel.hi > setback.start
-        absolute = with_setback if set_back else cover.noise.stated
-        # A setback is no noise in a panel whose own points show none, as beside a small step back.
-        set_back_by = min(relative * panel.height + absolute * panel.mass, deviation)
-        noise = max(panel.noise, _NOISE_MULTIPLE * set_back_by)
         measured.append(
-            panel._replace(
-                deviation=deviation, noise=noise, misfit=misfit, box_error=areas[row] / 2
-            )
+            panel._replace(deviation=deviation, misfit=misfit, box_error=areas[row] / 2)
         )
     return measured

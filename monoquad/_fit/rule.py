@@ -28,8 +28,6 @@ COUNT = DEGREE + 1
 # A step between two nodes adds about a sixteenth of its height to every late coefficient, and a
 # kink can cancel in two or three of them. So the deviation is a multiple of the largest of several.
 _LATE, _MULTIPLE = slice(COUNT - 5, COUNT), 4
-# Summing the series rounds too, so a residual of this share of the panel's height shows nothing.
-SERIES_ROUNDING = 16 * EPS
 # x * (x > 0.001) agrees with x at every node. Guards at these shares of a panel, from a closed
 # end, see such a dent. A narrower one holds under 1e-16 of the panel's area.
 _GUARD_SHARES = np.array([1e-8, 3e-6, 1e-4, 1.2e-3])
@@ -37,9 +35,8 @@ GUARDS = _GUARD_SHARES.size
 _GUARD_NODES = np.concatenate([2 * _GUARD_SHARES - 1, 1 - 2 * _GUARD_SHARES])
 # A node may miss its place by this much in t, since that is corrected to first order.
 _PLACEMENT = 1e-9
-# Values that go back by under this share of their change do not turn.
-_WOBBLE = 2.0**-30
-# Nodes that are off by under this share of their panel need no correction.
+# Nodes that are off by under this share of their panel need no correction. They keep their guards,
+# which 5 x % 1 needs.
 _WELL_PLACED = 8 * EPS
 
 _WEIGHTS = TO_COEFFICIENTS @ INTEGRAL
@@ -82,9 +79,7 @@ def cost(spans: list[Span]) -> int:
     return sum(COUNT + GUARDS * sum(span.guarded) for span in spans)
 
 
-def interpolate(
-    ledger: Ledger, spans: list[Span], negligible: float, brief: bool = False
-) -> Steps[list[Panel]]:
+def interpolate(ledger: Ledger, spans: list[Span], brief: bool = False) -> Steps[list[Panel]]:
     """Get f at the nodes and guards of every span, in one batch, and read the panels."""
     if not spans:
         return []
@@ -111,7 +106,7 @@ def interpolate(
     masses = measure.masses([(span.lo, span.hi) for span in spans])
     for span, own, rows, points, (mass, jitter) in zip(spans, layouts, guards, places, masses):
         values, first = y[first : first + len(points)], first + len(points)
-        panels.append(_read(ledger, span, own, rows, points, values, mass, jitter, negligible))
+        panels.append(_read(ledger, span, own, rows, points, values, mass, jitter))
     return panels
 
 
@@ -124,7 +119,6 @@ def _read(
     values: list[float],
     mass: float,
     jitter: float,
-    negligible: float,
 ) -> Panel:
     """Make a panel from the values at its nodes, and then at these of its guards."""
     measure, x, y = ledger.problem.measure, points[:COUNT], values[:COUNT]
@@ -132,9 +126,7 @@ def _read(
     ordered = sorted(y)
     least, most = ordered[0], ordered[-1]
     read = (packed(y, COUNT).dot(own.rule) * mass).tolist()
-    misplaced = not measure.uniform or (
-        jitter > _WELL_PLACED * mass and jitter * (most - least) > negligible
-    )
+    misplaced = not measure.uniform or (jitter > _WELL_PLACED * mass and least < most)
     if misplaced and mass:
         read[:_AREA] = (
             _moved_to_the_nodes(measure, span.bend, mass, x, y) @ _RULE[:, :_AREA]
@@ -150,9 +142,8 @@ def _read(
     if y != ordered and y != ordered[::-1]:
         rises = list(map(sub, y[1:], y))
         variation, area = sum(map(abs, rises)), mass * sum(map(mul, map(abs, rises), own.steps))
-        if variation > (1 + _WOBBLE) * abs(y[-1] - y[0]):
-            rising = [rise > 0 for rise in rises if rise]
-            reversals = sum(map(ne, rising[1:], rising))
+        rising = [rise > 0 for rise in rises if rise]
+        reversals = sum(map(ne, rising[1:], rising))
 
     # 3. The deviation from f: by the late coefficients, or by the guards if they show more.
     deviation, misfit = _MULTIPLE * max(sizes[_LATE]), None
@@ -160,7 +151,7 @@ def _read(
         fitted = read[_FIRST_GUARD + guards.start - COUNT :]
         seen = zip(fitted, values[COUNT:], own.scales[guards])
         residuals = [abs(at - value * (mass * scale)) for at, value, scale in seen]
-        if (shown := 2 * (max(residuals) - SERIES_ROUNDING * height)) > deviation:
+        if (shown := 2 * max(residuals)) > deviation:
             deviation, misfit = shown, points[COUNT + residuals.index(max(residuals))]
     underflow = 16 * TINY * (1 + mass)
     if deviation < (rounding := EPS * height + underflow):

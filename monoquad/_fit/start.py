@@ -7,7 +7,7 @@ from operator import add, mul, sub
 
 import numpy as np
 
-from .._core.numerics.floats import Floats, distinct
+from .._core.numerics.floats import Floats
 from .._core.records.domain import Domain, End
 from .._core.records.ledger import Ledger
 from .._core.records.measure import BaseMeasure
@@ -16,13 +16,11 @@ from .records import Rest, Span
 # The bends of the panels towards an open end, and their sums. A light tail dies in the first few.
 _BENDS = [1.25, 1.25, 1.5, 3.0, 6.0, *[10.0] * 150]
 _REACHED = list(accumulate(_BENDS))
-# A last panel with less bend than this is joined to the one before it.
+# A last panel with less bend than this is joined to the one before it. That saves one on 1 /
+# cosh(x).
 _LEAST_BEND = 0.5
-# With more bend than this, a quantile cannot place the nodes.
-_MOST_BEND = 16.0
-# Nor can it place a point nearer to the end of a box than this share of its mass.
-_REACH = 1e-10
-# A box at the end of a piece is left out if its area is under this share of the aim.
+# A box at the end of a piece is left out if its area is under this share of the aim. That cuts off
+# the walk to 0 on log(x).
 _NEGLIGIBLE = 1 / 64
 
 
@@ -65,17 +63,15 @@ def first_spans(
         first, last = (live[0], live[-1] + 1) if live else (0, 0)
         for start, stop in ((0, first), (last, len(areas))):
             if start < stop:
-                left_out.append(
-                    _sums(masses[start:stop], values[start : stop + 1], areas[start:stop])
-                )
+                left_out.append(_sums(masses[start:stop], values[start : stop + 1]))
         if live:
             spans += _of_piece(problem.measure, points, values, (first, last), walks, negligible)
     return [span for span in spans if span.hi - span.lo < math.inf], Rest(*map(sum, zip(*left_out)))
 
 
-def _sums(masses: list[float], y: list[float], areas: list[float]) -> Rest:
+def _sums(masses: list[float], y: list[float]) -> Rest:
     doubled = list(map(mul, masses, map(add, y[1:], y)))
-    return Rest(sum(doubled) / 2, sum(map(abs, doubled)) / 2, sum(areas) / 2)
+    return Rest(sum(doubled) / 2, sum(map(abs, doubled)) / 2)
 
 
 def _of_piece(
@@ -126,7 +122,7 @@ def _graded(
     return [
         Span(min(one, other), max(one, other), sign * bend)
         for (one, other), bend in zip(pairwise(cuts), bends)
-        if 0 < abs(bend) < _MOST_BEND and one != other
+        if 0 < abs(bend) < math.inf and one != other
     ]
 
 
@@ -169,20 +165,15 @@ def _by_mass(
     trimmed = 0 < enough < length - 1
     falls = np.array(_REACHED[: _whole_bends(min(length, enough))] + [enough] * trimmed)
 
-    # 2. Place each cut within its box. A quantile cannot reach far into one, so then the cuts that
-    # it can reach serve as new rungs.
+    # 2. Place each cut within its box.
     cuts = x[:1]
-    while falls.size:
+    if falls.size:
         fallen = top - logs_at(x)
         boxes = np.minimum(fallen.searchsorted(falls), x.size - 1) - 1
         shares = np.expm1(fallen[boxes] - falls) / np.expm1(fallen[boxes] - fallen[boxes + 1])
-        count = max(int(np.append(shares > 1 - _REACH, True).argmax()), 1)
-        near, far, shares = x[boxes[:count]], x[boxes[:count] + 1], shares[:count]
-        tolerance = float(np.minimum(shares, 1 - shares).min()) / 8
+        near, far, tolerance = x[boxes], x[boxes + 1], np.minimum(shares, 1 - shares).min() / 8
         levels = (near, far, shares) if toward > 0 else (far, near, 1 - shares)
-        new = measure.quantile(*levels, tolerance)
-        cuts, falls = np.append(cuts, new), falls[count:]
-        x = distinct(np.append(x, new))[::toward]
+        cuts = np.append(cuts, measure.quantile(*levels, float(tolerance)))
     if not trimmed:
         cuts = np.append(cuts, last)
     return cuts.tolist(), np.diff(logs_at(cuts)).tolist()

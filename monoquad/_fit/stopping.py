@@ -12,19 +12,23 @@ from .tally import Tally
 
 # `bernstein` takes about this times sum(sqrt(area / error)) values on a smooth f.
 COST_OF_DRAWS = 6
-# After its first round, a fit may take this many values, and this share of what drawing would.
+# After its first round, a fit may take this many values, and this share of what drawing would. A
+# line of width 2e-6 needs the first, and 1 / (1 + x²) up to 1e8 the second.
 _FREE_VALUES, _SHARE_OF_DRAWS = 160, 0.15
-# Boxes would also have to find each turning point, at about this cost.
+# Boxes would also have to find each turning point, at about this cost. So a fit of four peaks pays.
 _COST_OF_TURN = 100
 # A fit stops after this many rounds that fail to halve its error, if it will do already; and after
-# the second number, if all that is left is this small a share of its panels' heights: noise.
+# the second number, if all that is left is this small a share of its panels' heights: noise. The
+# first serves (sin x - x cos x) / x³ from 1e-12, and the others x + 1e-11 sin(1e9 x).
 _IDLE_ROUNDS, _NOISY_ROUNDS, _NOISE_LIKE = 2, 3, 2.0**-26
 # Such rounds also end a fit that has taken this many values, if its error is under this share of
-# the integral of abs(f).
+# the integral of abs(f). They do on (exp(x) - 1 - x) / x² from 1e-8.
 _STALLED_VALUES, _FAINT = 1024, 2.0**-18
-# An error that grows this many times has found something new, and the count starts again.
+# An error that grows this many times has found something new, and the count starts again. Curves
+# with several jumps lose digits without that.
 _NEW_FEATURE = 16
 # A turn that so many rounds have failed to resolve is taken for a pole, and left to the survey.
+# abs(x - 0.68) ** -0.5 has one.
 _ROUNDS_AT_A_POLE = 5
 
 

@@ -22,19 +22,20 @@ from .rule import layout
 # the ends the share is larger, to take in a singularity as mild as x ** 1.5.
 _LATE = slice(DEGREE // 2 + 1, None)
 _UNEXPLAINED, _UNEXPLAINED_AT_AN_END = 0.05, 0.15
-# Neither is there if all of those coefficients are this many times the size of the last three.
-_FALLING = 32
 # The first and the last gap that have a pattern. Each stands for its whole end of the panel.
 _END_GAPS = (1, DEGREE - 2)
 # Towards a singular end, a panel gets this much bend. One with under the second is about straight.
+# A bent one, as beside the kink of abs(x - 0.001), is not graded again.
 _BEND, _NEARLY_STRAIGHT = 10.0, 1.5
-# One such panel gains only some digits. If the error must fall by more than this, a row of them
-# is laid at once.
+# One such panel gains only some digits. If the error must fall by more than this, a row of them is
+# laid at once. That saves rounds where a damped wave is steep at the end of a panel.
 _GRADE, _GRADED_BENDS = 2.0**10, (0.7, 1.0, 1.8, 2.5, 4.0)
 # Halving a panel divides a smooth f's error by up to 2 ** 17. One that is further off than this is
-# cut in four, at the nodes nearest its quarters, which saves a round.
+# cut in four, at the nodes nearest its quarters, which saves a round. A line of width 2e-6 would
+# otherwise not pay.
 _FAR_OFF, _HALVES, _QUARTERS = 2.0**17, (0, 8, 16), (0, 5, 8, 11, 16)
-# A span needs this many doubles for its nodes.
+# A span needs this many doubles for its nodes. Beside the pole of abs(x - 0.1) ** -0.5 there are
+# fewer.
 _LEAST_DOUBLES = 2**12
 
 
@@ -139,8 +140,7 @@ def _graded(measure: BaseMeasure, panel: Panel, to_start: bool, small: float) ->
 def _feature(coefficients: list[float]) -> int:
     """Return the gap between nodes that holds a panel's one jump or kink, or 0 if none does."""
     size = math.hypot(*(late := coefficients[_LATE]))
-    # A smooth f's coefficients go on falling. Those of a jump or a kink do not.
-    if not 0 < size < _FALLING * math.hypot(*late[-3:]) < math.inf:
+    if not 0 < size < math.inf:
         return 0
     along = (packed(late, len(late)).dot(_PATTERNS) / size).tolist()
     explained = list(map(math.hypot, along[::2], along[1::2]))

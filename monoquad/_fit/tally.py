@@ -13,14 +13,14 @@ from .records import Box, Tiling
 
 # The share of the integral of abs(f) to which a fit goes when all the digits are wanted.
 ALL_DIGITS = 2.0**-46
-# A panel's integral is at least this much better than its estimated error.
+# A panel's integral is at least this much better than its estimated error. Else the fit would chase
+# the noise of (exp(x) - 1) / x.
 _CAUTION = 1 / 16
-# Where the nodes zigzag, the turns between them are not known, and add twice the boxes' error.
+# Where the nodes zigzag, the turns between them are not known, and add twice the boxes' error. They
+# do in the noise of (x - sin x) / x³.
 _ZIGZAG = 3
 # Until there is a bracket, its rounding is taken to be this share of the integral of abs(f).
 _ROUNDING = 12 * EPS
-# The boxes that have no record take this share of the goal at most.
-_FOR_THE_REST = 1 / 4
 
 
 class Purpose(NamedTuple):
@@ -78,12 +78,10 @@ def tally_of(
         slack = (_ROUNDING + 2 * ledger.store.ulp) * magnitude
     room = room_for(ledger.problem, domain.beyond, value, magnitude, fixed + slack)
     goal, digits, count = purpose.share * room, ALL_DIGITS * magnitude, len(tiling.panels)
-    # If the rest has more than its share, the review will make records of its boxes.
-    holds = error + min(tiling.rest.error, _FOR_THE_REST * (goal or digits)) <= (goal or digits)
+    holds = error <= (goal or digits)
     if purpose.to_be_proved or not room:
         errors[:count] = [_CAUTION * error for error in errors[:count]]
         error, goal = sum(errors), min(_CAUTION * goal or digits, digits)
-    error += min(tiling.rest.error, _FOR_THE_REST * goal)
     return Tally(tiling, errors, error, room, goal, holds or error <= goal, slack)
 
 

@@ -14,15 +14,16 @@ from .._core.records.measure import BaseMeasure
 from .._core.records.request import Steps
 
 # Beside a limit at 0, f is asked this far away, since a subnormal would underflow to 0 inside it.
-# That needs a piece that is longer than the second number.
+# That needs a piece that is longer than the second number. (x > 0) * exp(-x / 1e12) does so.
 _BESIDE_ZERO, _ROOM_BESIDE_ZERO = 2.0**-960, 1e-200
 # f is asked at these multiples of the gap to the next double, to see whether it has a pole.
 _NEAR = np.array([1.0, 16.0, 256.0])
 # At a pole, f grows by this share of itself over the outer step, and no less over the inner one.
+# The first finds a guarded abs(x - 1) ** -0.8; the second keeps the bracket of 1 - abs(x - 0.3) **
+# 0.05 finite.
 _POLE_GROWTH, _NO_LESS = 1e-3, 0.99
-# The look for poles leaves this many values of the budget.
-_SPARE = 16
-# A value at a corner is kept if it is within this many times the rest of f: it then does no harm.
+# A value at a corner is kept if it is within this many times the rest of f: it then does no harm. A
+# guard that returns 1e30 at a jump is not.
 _LONE = 16
 
 
@@ -61,7 +62,7 @@ def inner_points(ledger: Ledger, corners: Floats, distrust_limits: bool) -> Step
 
     # 3. A guard such as `0 if x == c else ...` can hide a pole, which opens the end after all.
     suspect = moved & (inner == at + steps) & (_NEAR[-1] * np.abs(steps) < room)
-    if ledger.remaining > _SPARE + 2 * np.count_nonzero(suspect):
+    if ledger.remaining > 2 * np.count_nonzero(suspect):
         has_pole = yield from _grows_like_a_pole(ledger, at[suspect], steps[suspect])
         inner[suspect] = np.where(has_pole, math.nan, inner[suspect])
     return inner

@@ -6,20 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.numerics.floats import HUGE, NO_POINTS, Floats, irregular
+from .._core.numerics.floats import GOLDEN, HUGE, NO_POINTS, Floats, irregular
 from .._core.records.cover import Cover
 from .._core.records.measure import BaseMeasure
 
-# Only this many of the widest flats get points of their own.
+# Only this many of the widest flats get points of their own. floor(300 x) has 300.
 WIDEST = 6
 # Graded points are at most this many binades apart, and span at most the second number.
 _WIDEST_STEP, _MOST_BINADES = 3, 44
 # Past a tail they span this many binades of the scale on which f changes.
 _PAST_A_TAIL = 20
-# A flat is not graded if the part where f changes is this many times wider.
+# A flat is not graded if the part where f changes is this many times wider. The points are needed
+# for a bump past a tail.
 _NARROW = 16
-# Steps start at the golden section, so that none falls on a round number.
-_OFFSET = 0.618
 
 
 class Flat(NamedTuple):
@@ -111,7 +110,7 @@ def _start(flat: Flat) -> tuple[float, float]:
 @lru_cache(maxsize=8)
 def _distances(count: int, has_scale: bool) -> list[float]:
     """Return where to look in an endless flat. With no scale to go by, that is at every scale."""
-    steps = (np.arange(count) + _OFFSET) / count
+    steps = (np.arange(count) + GOLDEN) / count
     if has_scale:
         binades = min(_PAST_A_TAIL, 4 + count / 6) * steps**1.5 - 2
     else:  # three quarters lie within 40 binades of 1, and the rest reach to the doubles' ends
@@ -125,7 +124,7 @@ def _shares(terrain: Terrain, flat: Flat, end: float, count: int) -> list[float]
     if terrain.scale and end not in (0.0, terrain.first, terrain.last):
         # Beside the part where f changes, the boxes already have points at the finer scales.
         binades = min(binades, max(math.log2(_NARROW * flat.mass / terrain.scale), 1.0))
-    return [2.0 ** -(1 + binades * (step + _OFFSET) / count) for step in range(count)]
+    return [2.0 ** -(1 + binades * (step + GOLDEN) / count) for step in range(count)]
 
 
 def _at_levels(terrain: Terrain, flat: Flat, levels: list[float], tolerance: float) -> list[float]:

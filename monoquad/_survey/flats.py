@@ -34,23 +34,29 @@ from .flat_points import (
 from .turns.extrema import WAVE_TURNS, find_extrema, locate
 
 # A box is flat if its rise is under this share of f's height, and its area under this of the aim.
+# The far part of a damped wave is flat only by both.
 _FLAT_RISE, _FLAT_AREA = 2.0**-20, 1 / 32
-# Among very many boxes, its rise must also be under this share of the mean rise.
+# Among very many boxes, its rise must also be under this share of the mean rise. Else a resumed
+# "multisplit" would see flats everywhere.
 _OF_MEAN_RISE = 1 / 64
 # A box is also flat with this share of the mean slope, as between -1 and 1.0001 under a parabola.
 _FLAT_SLOPE = 2.0**-10
 # A thorough search takes a tenth of the run's cost, or this many values; but a short run, as on a
 # step, stays within a hundred in all.
 _SHARE, _LEAST, _SHORT_RUN = 0.1, 48, 100
-# Its points are at most this many times denser than the run's own.
+# Its points are at most this many times denser than the run's own. Rounding leaves tiny flats in
+# (exp(x) - 1 - x) / x².
 _DENSER = 4
-# Other runs look only into flats of this share of the part where f changes.
+# Other runs look only into flats of this share of the part where f changes. So a finished
+# "multisplit" resumes for free.
 _WIDE = 2.0**-9
 # If every value is zero, it takes up to this many in each of two passes.
 _WHEN_ALL_ZERO = [256, 4096]
-# This many possible bumps are climbed, if the budget has the second number to spare.
+# This many possible bumps are climbed, if the budget has the second number to spare. Only the foot
+# of exp(-4 (x - 815)²) shows on [0, 1000].
 _CLIMBED, _COST_OF_CLIMBING = 4, 3072
-# Values that leave their boxes by more than this share of the aim are a contradiction.
+# Values that leave their boxes by more than this share of the aim are a contradiction. The last
+# waves of exp(-x) sin(5x) leave them by less.
 _MATTERS = 1 / 8
 
 

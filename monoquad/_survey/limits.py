@@ -14,9 +14,11 @@ from .._core.records.table import Table
 from .corners import beside
 from .ends.opening import SLIVER
 
-# A spike is this many times as tall as the rest of f. Lower ones may be cancellation in f.
+# A spike is this many times as tall as the rest of f. Lower ones may be cancellation in f. A pole a
+# hundred doubles inside a limit shows none.
 _TALL = 2
-# It matters if it may hold this share of the aim.
+# It matters if it may hold this share of the aim. That of abs(x - c) ** -0.2, three doubles inside,
+# does not.
 _MATTERS = 1 / 64
 
 

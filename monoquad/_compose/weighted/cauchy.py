@@ -20,13 +20,11 @@ from ..parts import Parts
 from .terms import Sweep, to_tolerance
 
 # The distances tried, in binades under the room that c has. The core is the third or a later one,
-# so that it can hide no feature that a run would have seen.
+# so that it can hide no feature that a run would have seen. A pulse may lie at 3e-9 from c.
 _BINADES = np.concatenate([[24.0, 32, 40, 44, 48, 52], 56 + 32 * np.arange(30)])
 _EARLIEST = 2
 # Nearer than so many, f may fail, as it does where it divides by a power of x - c.
 _LEAST_USABLE = 7
-# A difference of this many ulps of f is rounding.
-_ROUNDING = 8
 
 
 def principal_value(parts: Parts, c: float) -> Steps[Answer]:
@@ -60,9 +58,7 @@ def _core(ledger: Ledger, c: float, room: float) -> Steps[Answer]:
         raise not_finite(x[~np.isfinite(y)][0], y[~np.isfinite(y)][0])
     x, y = x[:, :usable], y[:, :usable]
     changes = y[1] - y[0]
-    rounding = _ROUNDING * ledger.ulp * np.abs(y).max(axis=0) + 2 * ledger.problem.noise
-    # Where f(c) is 0, the change is small enough once it is so beside the first.
-    settled = np.abs(changes) <= np.maximum(rounding, EPS * abs(changes[0]))
+    settled = np.abs(changes) <= max(2 * ledger.problem.noise, EPS * abs(changes[0]))
     row = min(max(int((~settled).nonzero()[0].max(initial=-1)) + 1, _EARLIEST), settled.size - 1)
     (lo, hi), change, middle = x[:, row].tolist(), changes.item(row), float(y[:, row].mean())
     # The two distances may round differently.

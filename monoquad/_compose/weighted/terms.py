@@ -12,7 +12,8 @@ from ..._core.records.problem import Problem
 from ..._core.records.request import Steps
 from ..parts import Parts
 
-# While cancellation hides the sum, each further pilot is this much tighter.
+# While cancellation hides the sum, each further pilot is this much tighter. It does for exp(-x²)
+# against cos(5x).
 _TIGHTER, _MOST_PILOTS = 2.0**-12, 3
 
 

@@ -19,6 +19,8 @@ Mask: TypeAlias = NDArray[np.bool_]
 EPS = sys.float_info.epsilon
 HUGE = sys.float_info.max
 TINY = math.ulp(0.0)
+# Multiples of this are in step with no round number.
+GOLDEN = (5**0.5 - 1) / 2
 NO_POINTS: Floats = np.empty(0)
 
 # This many doubles stay in cache, and the allocator reuses their memory.
@@ -123,7 +125,7 @@ def between(lo: float, hi: float, parts: int) -> Floats:
 
 def irregular(count: int) -> Floats:
     """Return well-spread levels in (0, 1) that are in step with no regular pattern."""
-    return np.arange(1.0, count + 1) * ((5**0.5 - 1) / 2) % 1
+    return np.arange(1.0, count + 1) * GOLDEN % 1
 
 
 def ragged(starts: Indices, counts: Indices) -> tuple[Indices, Indices, Indices]:

@@ -17,23 +17,25 @@ from .ladder import Ladder
 # of its distance from the end, a quartic matches any power of that distance to the last bit.
 _SPREAD, _DEGREE = 2.0**-10, 4
 _OFFSETS = np.sort(np.append(0.0, irregular(7)))
-# The few residuals of one cluster may understate the largest error by this much.
+# The few residuals of one cluster may understate the largest error by this much. They do for
+# (exp(x) - 1 - x) / x² at 0.
 _UNDERSTATEMENT = 8
-# Relative noise above this, on several rungs, is more than the rounding of one formula.
+# Relative noise above this, on several rungs, is more than the rounding of one formula. One noisy
+# rung may be a zero of exp(-2x) sin(2x).
 _NOISY, _NOISY_RUNGS = 2.0**-40, 3
-# Where f has all its digits, rounding is within this many ulps. Coarser steps are f's own.
+# Where f has all its digits, rounding is within this many ulps. Coarser steps are f's own. So a
+# tail that cancels, as 1 - x / (1 + x) does, is told from a rounded f.
 _FINE_ULPS = 256
 # If no rung has all its digits, as for (x - sin x) / x³ on [0, 0.01], noise must grow this much.
 _GROWTH = 16
-# A value with more relative noise than this says nothing about f.
-_NO_DIGITS = 0.25
-# A false zero may hide this share of the integral: it is far below the bracket's own rounding.
+# A false zero may hide this share of the integral: it is far below the bracket's own rounding. (1 +
+# x ** 32) ** -1.03 has one past 4e9.
 _HARMLESS = 2.0**-60
 
 
 @dataclass(frozen=True)
 class Samples:
-    """Evenly spaced rungs that can be believed, with the relative `noise` in each value.
+    """Evenly spaced rungs, with the relative `noise` in each value.
 
     If `cancels`, the noise grows towards the end as rounding does.
     """
@@ -85,7 +87,7 @@ def false_zero(ledger: Ledger, inside: float, limit: float) -> Steps[float | Non
 
 
 def sample(ladder: Ladder, distances: Floats) -> Steps[Samples]:
-    """Add a cluster of rungs at each distance, and keep the first of each that has digits."""
+    """Add a cluster of rungs at each distance, and keep the first of each with its noise."""
     ledger = ladder.ledger
     inward = -1.0 if math.isinf(ladder.end) else 1.0
     x = np.array(ladder.place((distances[:, None] * (1 + inward * _SPREAD * _OFFSETS)).ravel()))
@@ -118,8 +120,7 @@ def sample(ladder: Ladder, distances: Floats) -> Steps[Samples]:
     else:
         noise[:] = min(np.median(noise), _NOISY) if noise.size else 0.0
     noise = np.maximum(noise, 16 * ledger.ulp) + (ledger.problem.noise + 4 * math.ulp(0.0)) / sizes
-    believed = np.logical_and.accumulate(noise < _NO_DIGITS)
-    return Samples(x[believed, 0], y[believed, 0], noise[believed], cancels)
+    return Samples(x[:, 0], y[:, 0], noise, cancels)
 
 
 def _grows(relative: Floats, sizes: Floats) -> bool:

@@ -14,13 +14,17 @@ import numpy as np
 
 from ..._core.numerics.floats import Floats
 
-# Points this far apart in s give a rate that neither rounding nor a step in f swamps.
+# Points this far apart in s give a rate that neither rounding nor a step in f swamps. Rungs crowd
+# where f gives out, as 1 / (1 + exp(x)) does.
 _BASELINE = math.log(48)
-# A rate under this cannot be told from 0: log h reaches 700, and so is rounded by 1e-13.
+# A rate under this cannot be told from 0: log h reaches 700, and so is rounded by 1e-13. That is
+# the rate of a Cauchy mean.
 _LEAST_RATE = 1e-11
-# If h falls like s ** -k, the slowing is 1 / k. Near 1, the sum may not exist.
+# If h falls like s ** -k, the slowing is 1 / k. Near 1, the sum may not exist. For 1 / (x log x) it
+# does not.
 _MOST_SLOWING = 0.97
-# A rate that is still rising by this much is the foot of a slope, not a divergence.
+# A rate that is still rising by this much is the foot of a slope, not a divergence. x³ has one
+# under a law that is capped at 3.
 _TURNING_OVER = 0.05
 # The true remainder is taken to lie within this many sizes of the estimate.
 _GENEROSITY = 1.5

@@ -10,28 +10,31 @@ from ..._core.records.request import Steps
 from .decay import continued
 from .ladder import FEW_DIGITS, Ladder
 
-# Underflow counts as a true zero if it loses under this share of the integral, or this much.
+# Underflow counts as a true zero if it loses under this share of the integral, or this much. The
+# first serves (1 + x ** 32) ** -1.03, and the second x³ exp(-x) from 500.
 LOST_SHARE, _LOST_SIZE = 1e-250, 1e-304
 UNDERFLOW = 1e-300
 # A tail that has fallen to this share of its largest value may be ending by rounding: a difference
-# of two numbers near 1 ends at 2 ** -53, and its square root at 2 ** -26.
+# of two numbers near 1 ends at 2 ** -53, and its square root at 2 ** -26. 1 - tanh(x) from 12 on
+# falls by less than the first.
 _FADED, _CANCELLED = 2.0**-20, 2.0**-48
-# Rounding holds a value for about a binade. One that is held this much longer is a real step.
+# Rounding holds a value for about a binade. One that is held this much longer is a real step. 1e-7
+# * (x < 1e40) holds one.
 _HELD = 8
 # Over the last of so many parts of its length, a tail that ends by rounding falls by a few steps.
-# One that ends like a power of the distance to its zero falls by more than the second number.
+# One that ends like a power of the distance to its zero falls by more than the second number. max(1
+# - x, 0) ** 2 does.
 _JUST_BEFORE, _ABRUPT = 1 / 64, 16
-# Past here a product of Python floats can overflow, and raises no flag.
+# Past here a product of Python floats can overflow, and raises no flag. x * x does, in 1 / sqrt(1 +
+# x * x).
 _UNFLAGGED = 2.0**100
-# Even where rungs are at their closest, this many reach back far enough to show a rate.
-_RUNGS_FOR_A_RATE = 64
 
 
 def underflows(distances: list[float], sizes: list[float], row: int, magnitude: float) -> bool:
     """Say whether f, which is zero from this rung on, got there by a decay like exp(-x)."""
     # A remainder under this is too small for doubles to hold beside the integral.
     lost = max(LOST_SHARE * magnitude, _LOST_SIZE)
-    rows = [k for k in range(1, row) if sizes[k] > FEW_DIGITS][-_RUNGS_FOR_A_RATE:]
+    rows = [k for k in range(1, row) if sizes[k] > FEW_DIGITS]
     if not rows:
         return row != 1 or distances[1] * sizes[0] <= lost
     last = distances[row - 1] * (sizes[row - 1] + TINY)

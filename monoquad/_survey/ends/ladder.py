@@ -14,11 +14,13 @@ from ..._core.records.monotone import monotone_prefix
 from ..._core.records.request import Steps
 from .decay import Decay, decay
 
-# A mass under this many times its own doubt is rounding.
+# A mass under this many times its own doubt is rounding. Such are the far masses of a law that has
+# only a pdf.
 MASSLESS = 32
 # Rounding does not leave masses this many times apart, unless they are under the second number.
+# poisson(3e6).sf is inaccurate, but falls on; expon.sf underflows.
 _FALLS_ON, _LEAST_MASS = 2.0**20, 1e-300
-# A subnormal under this has fewer than ten digits.
+# A subnormal under this has fewer than ten digits. x ** -1.05 would seem to level off there.
 FEW_DIGITS = 1e-313
 _DERIVED = {"x", "y", "distances", "d", "finite", "doubt", "vanishing", "ordered", "shells"}
 

@@ -16,8 +16,8 @@ from .decay import decay
 # The error of an extrapolation is taken to be at most this many times its disagreements.
 _GENEROSITY = 4
 _NEWTON_STEPS = 4
-# Disagreements that last to the end must fall at least this fast, over this many rungs. Slower
-# ones are a second law, or a logarithm.
+# Disagreements that last to the end must fall at least this fast, over this many rungs. Slower ones
+# are a second law, or a logarithm. x ** -1.01 + 1e-4 x ** -1.00001 has two laws.
 _LEAST_RATE, _LAST_RUNGS = 0.1, 10
 
 

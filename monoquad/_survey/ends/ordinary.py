@@ -20,8 +20,6 @@ from .rungs import CLOSE_RUNGS, LARGE_AREA
 # A power tail whose x f(x) falls more slowly than this power loses too much to underflow for its
 # zero to be proved. So nothing is gained by finding where that zero begins, as for x ** -1.5.
 _SLOW_RATE = 3.5
-# The rate of a tail is read from this many rungs.
-_LAST_RUNGS = 8
 
 
 def ordinary_reach(ladder: Ladder) -> Reach | None:
@@ -40,7 +38,7 @@ def ordinary_reach(ladder: Ladder) -> Reach | None:
     live = len(y) - y[top:].count(0.0)
     if live < len(y) and underflows(distances, sizes, live, magnitude):
         return Reach(ladder.points[live], NOTHING_BEYOND)
-    rows = _last_with_digits(sizes, top, live)
+    rows = _with_digits(sizes, top, live)
     return _lost_in_rounding(ladder, rows, magnitude) if len(rows) > 2 else None
 
 
@@ -55,12 +53,12 @@ def _largest_leap(strides: list[float], sizes: list[float]) -> float:
     return max([strides[0] * abs(sizes[1] - sizes[0]), *far])
 
 
-def _last_with_digits(sizes: list[float], top: int, live: int) -> range:
-    """Return the last few rungs between the top and the first zero whose values have digits."""
+def _with_digits(sizes: list[float], top: int, live: int) -> range:
+    """Return the rungs between the top and the first zero whose values have digits."""
     last = live - 1
     while last > 0 and sizes[last] <= FEW_DIGITS:
         last -= 1
-    return range(max(top, last - _LAST_RUNGS, 1), last + 1)
+    return range(max(top, 1), last + 1)
 
 
 def _lost_in_rounding(ladder: Ladder, rows: range, magnitude: float) -> Reach | None:

@@ -16,12 +16,14 @@ from .enclosure import UNDERFLOW
 from .ladder import Ladder
 from .law import extrapolate
 
-# A remainder under this share of the integral, or of the tolerance, needs no law.
-_SHARE_OF_INTEGRAL, _SHARE_OF_AIM = 2.0**-48, 2.0**-22
-# What the end may take of the tolerance, so that the boxes reach as far, and prove as much, as
-# they can.
+# A remainder under this share of the tolerance needs no law. That halves the count for log(x - 2)
+# from 2.
+_SHARE_OF_AIM = 2.0**-22
+# What the end may take of the tolerance, so that the boxes reach as far, and prove as much, as they
+# can. Past that, (x - log(1 + x)) / x² only adds noise.
 _AFFORDABLE = 1 / 16
-# A law holds if it fixes the remainder to this share. Logarithmic corrections miss it by far.
+# A law holds if it fixes the remainder to this share. Logarithmic corrections miss it by far. So do
+# the first rungs of 1 / sqrt(1 - x²).
 _CLEAN_LAW = 1e-3
 # Rungs for a law: this many, at least this far apart in the log of their distance. Together they
 # span the 18 decades in which cancellation shows.
@@ -43,7 +45,7 @@ def is_negligible(ladder: Ladder, error: float) -> bool:
     """Say whether an error is too small to be worth more values."""
     magnitude = ladder.magnitude
     aim = ladder.ledger.problem.aim(magnitude, magnitude)
-    return error <= max(_SHARE_OF_INTEGRAL * magnitude, _SHARE_OF_AIM * aim)
+    return error <= _SHARE_OF_AIM * aim
 
 
 def past(ladder: Ladder, row: int, estimate: float, error: float, divergent: bool = False) -> Reach:
@@ -92,15 +94,12 @@ def _lp_decay(ladder: Ladder, count: int, p: float) -> Decay:
     return ladder.decay(count, p)
 
 
-def past_the_mass(ladder: Ladder, row: int, believed: bool = False) -> float:
-    """Estimate the integral of abs(f) past the rung where the mass is lost in its own rounding.
-
-    If the measure is `believed`, the mass is no more than it says.
-    """
+def past_the_mass(ladder: Ladder, row: int) -> float:
+    """Estimate the integral of abs(f) past the rung where the mass is lost in its own rounding."""
     # 1. Continue the mass by its decay, as far as f has values.
     clean = ladder.with_digits(row)
     clean = clean[ladder.distances[clean] > 0]
-    log_d, y = _continued_masses(ladder, clean, row, believed), ladder.y[row : ladder.finite]
+    log_d, y = _continued_masses(ladder, clean, row), ladder.y[row : ladder.finite]
     log_h = log_d + np.log(np.abs(y))
 
     # 2. Weigh each change in f by the mass beyond the rung before it, as if f stepped at once.
@@ -120,7 +119,7 @@ def past_the_mass(ladder: Ladder, row: int, believed: bool = False) -> float:
     return _GENEROSITY * seen + unseen
 
 
-def _continued_masses(ladder: Ladder, clean: Indices, row: int, believed: bool) -> Floats:
+def _continued_masses(ladder: Ladder, clean: Indices, row: int) -> Floats:
     """Return the log of the mass beyond each rung from `row` on, from the `clean` rungs before."""
     later = slice(row, ladder.finite)
     s = np.log(ladder.distances) * (1 if math.isinf(ladder.end) else -1)
@@ -128,7 +127,7 @@ def _continued_masses(ladder: Ladder, clean: Indices, row: int, believed: bool) 
     by_decay = np.array([continued(*known, at) for at in s[later].tolist()])
     stated = np.log(ladder.d[later] + ladder.doubt[later])
     # A mass that has merely underflowed says nothing, but is no more than the one before it.
-    says_something = believed or not clean.size or ladder.doubt[row] > UNDERFLOW
+    says_something = not clean.size or ladder.doubt[row] > UNDERFLOW
     log_d = np.minimum(by_decay, stated if says_something else np.log(ladder.d[row - 1]))
     log_d[0] = max(log_d[0], stated[0])
     return np.minimum.accumulate(log_d)

@@ -13,7 +13,8 @@ from ..._core.numerics.floats import EPS, HUGE, TINY
 CLOSE_RUNGS, _CLOSE_STEP = 32, 1.93
 _BINADES = np.concatenate([_CLOSE_STEP * np.arange(CLOSE_RUNGS), 64 + 15.9 * np.arange(130)])
 _STAGES = list(pairwise([0, 8, 16, 32, 96, _BINADES.size]))
-# A long stride is cut if its area is this many times what is known of the integral.
+# A long stride is cut if its area is this many times what is known of the integral. The first
+# strides on x ** -1.25 from 5e11 are far too short.
 LARGE_AREA = 16
 
 

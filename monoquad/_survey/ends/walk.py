@@ -42,13 +42,11 @@ from .rungs import LARGE_AREA, inward_distances, outward_distances
 # A long stride is cut into this many parts. The place where f gives out is found to this share of
 # its distance.
 _PARTS, _PRECISION = 8, 2.0**-11
-# A value this many times the last one before rounding gives zero has digits enough for a rate.
-_CLEAN = 2.0**10
-# A mass that falls to zero from above this does so by itself, and not by cancellation.
-_TRUE_END = 2.0**-44
 # Disorder that weighs less than this share of the integral is left out, and charged as uncertain.
+# (exp(x) - 1 - x) / x² has some near 0.
 _LIGHT_DISORDER = 2.0**-22
-# If f fails within this share of the way from a finite end, the failure belongs to that end.
+# If f fails within this share of the way from a finite end, the failure belongs to that end. 1 /
+# sqrt(cos x - cos c) fails a little before c.
 _AT_THE_END = 2.0**-16
 # Within this share, an overflow may be that of a divergence at the end, as for exp(1 / x).
 _NEAR_A_POLE = 2.0**-6
@@ -200,10 +198,8 @@ def _at_zero(ladder: Ladder, row: int) -> Steps[Reach]:
         return enclosed
     faded = fades_out(ladder, row) and not (yield from ends_abruptly(ladder, row))
     reach = by_size(ladder, row)
-    if faded:
-        clean = np.count_nonzero(np.abs(ladder.y[:row]) > _CLEAN * abs(ladder.y[row - 1]))
-        if is_negligible(ladder, lost := ladder.decay(int(clean)).error):
-            return past(ladder, row, 0.0, lost)
+    if faded and is_negligible(ladder, lost := ladder.decay(row).error):
+        return past(ladder, row, 0.0, lost)
     if (yield from overflow_begins(ladder.ledger, last, zero)):
         ladder.discard_after(row - 1)
     elif not faded:
@@ -219,8 +215,6 @@ def _at_zero(ladder: Ladder, row: int) -> Steps[Reach]:
 def _at_no_mass(ladder: Ladder, row: int) -> Steps[Reach]:
     """Decide whether the mass truly ends at this rung, or is only lost in its own rounding."""
     lost, underflowed = past_the_mass(ladder, row), ladder.doubt[row] < UNDERFLOW
-    if not is_negligible(ladder, lost) and ladder.d[row - 1] > _TRUE_END:
-        lost = past_the_mass(ladder, row, believed=True)
     if underflowed and lost <= LOST_SHARE * ladder.magnitude:
         return Reach(ladder.x.item(row), Beyond())
     rest = ladder.decay(row)
@@ -266,7 +260,8 @@ def _before_disorder(ladder: Ladder) -> Steps[Reach]:
 def _last_to_matter(ladder: Ladder) -> int:
     """Return the last rung to be searched for turns. Those beyond may have no digits.
 
-    Once the heavy turns are found, a shorter walk to the same end judges the rest afresh.
+    Among the subnormals, sin(100 pi x) / x is noise. Once the heavy turns are found, a shorter walk
+    to the same end judges the rest afresh.
     """
     if math.isinf(ladder.end):
         return ladder.weighty - 1

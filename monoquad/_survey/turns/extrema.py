@@ -14,17 +14,19 @@ from ..._core.records.request import Steps
 _STEPS = np.array([1.0, 2.0, 3.0])
 # Towards 0 the doubles are dense, so a box that ends there is cut at these shares of its width.
 _TOWARDS_ZERO = np.array([2.0**-40, 2.0**-8, 0.25])
-# Values within this many ulps of the best are a plateau. So many points of one show the top.
-_PLATEAU_ULPS, _PLATEAU_POINTS = 16, 4
-# A jump is pure if every value beside it is within this share of its height of one of two levels.
+# Values within this many ulps of the best are a plateau.
+_PLATEAU_ULPS = 16
+# A jump is pure if every value beside it is within this share of its height of one of two levels. A
+# fall in a rising staircase is then one turn.
 _PURE_JUMP = 2.0**-20
-# A top levels off when it stands out by under this share of the most that it has.
+# A top levels off when it stands out by under this share of the most that it has. The foot of one
+# of several narrow bells does not.
 _LEVELLING = 1 / 4
-# This many turns in a row may be a wave.
+# This many turns in a row may be a wave. exp(-2x) cos(3x) is one.
 WAVE_TURNS = 6
-# From one double to the next, an integrable pole falls by over this share, and by under a half. A
-# guard beside it gives under the second share of that.
-_POLE_STEP, _GUARD_SHARE = 1e-3, 0.75
+# From one double to the next, an integrable pole falls by over this share, and by under a half. So
+# `0 if x == c else abs(x - c) ** -0.8` shows c.
+_POLE_STEP = 1e-3
 # Each round leaves a quarter of a bracket, or of the 2 ** 64 doubles in it.
 _MOST_ROUNDS = 80
 
@@ -107,7 +109,7 @@ def find_extrema(
 def locate(
     ledger: Ledger, extrema: Extrema, rounds: int = _MOST_ROUNDS, small: float = 0.0
 ) -> Steps[Extrema]:
-    """Cut each bracket until it is flat, has no point inside, or meets a point with no value.
+    """Cut each bracket until it shrinks no more, or meets a point with no value.
 
     It is also left once it has a `small` area and has begun to level off, as a pole never does.
     """
@@ -131,9 +133,7 @@ def locate(
         best = np.where(level[each, middle], middle, heights.argmax(axis=1))
         around = np.column_stack([np.maximum(first - 1, 0), best, np.minimum(last + 1, end)])
         x[rows], y[rows] = points[each[:, None], around], values[each[:, None], around]
-        plateau, width = points[each, last] - points[each, first], x[rows, 2] - x[rows, 0]
-        flat = (last - first + 1 >= _PLATEAU_POINTS) & (4 * plateau >= width)
-        done = flat | np.isinf(top[:, 0]) | (x[rows] == old).all(axis=1)
+        done = np.isinf(top[:, 0]) | (x[rows] == old).all(axis=1)
         if small:
             now = Extrema(x[rows], y[rows], extrema.signs[rows])
             highest[rows] = np.maximum(highest[rows], now.prominence)
@@ -180,7 +180,7 @@ def _tops(extrema: Extrema) -> Floats:
     for guard, flank in ((0, 2), (2, 0)):
         fall = 1 - sizes[:, flank] / sizes[:, 1]
         steep = (fall > _POLE_STEP) & (fall < 1 / 2)
-        guarded = adjacent & steep & (sizes[:, guard] < _GUARD_SHARE * sizes[:, flank])
+        guarded = adjacent & steep & (sizes[:, guard] < sizes[:, flank])
         tops[guarded] = x[guarded, guard]
     return tops
 

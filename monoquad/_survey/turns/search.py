@@ -22,16 +22,19 @@ from .extrema import NO_EXTREMA, WAVE_TURNS, Extrema, as_points, find_extrema, l
 from .roots import turn_of_fit
 
 # A turn that weighs under this share of the heaviest waits, since it may be noise in a far tail.
+# exp(-x) sin(2x) has hundreds.
 _LIGHT = 2.0**-30
-# While new turns keep appearing, each bracket gets only this many rounds.
+# While new turns keep appearing, each bracket gets only this many rounds. In exp(-x) sin(5x), each
+# of the first holds several.
 _TRIAL_ROUNDS = 2
-# The heights of neighbouring turns in a wave differ by under this factor.
+# The heights of neighbouring turns in a wave differ by under this factor. Those of narrow bells,
+# seen at their feet, differ by more.
 _WAVE_RATIO = 64
-# A jump is this many times larger than the steps beside it.
+# A jump is this many times larger than the steps beside it. exp(x) - 0.001 (x > 0.9) has one.
 _JUMP_RATIO = 16
 # Each turn that is not read from a panel may leave this share of the goal, over their number.
 _SHARE_OF_GOAL = 1 / 8
-# A climb that closes in on a turn ends among this many doubles.
+# A climb that closes in on a turn ends among this many doubles. It does at a pole behind a guard.
 _ADJACENT = 8
 
 

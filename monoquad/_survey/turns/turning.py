@@ -15,9 +15,11 @@ from ..._core.records.request import Steps
 from .search import Scan, search
 
 # A ladder on each side of a given point has a rung every four binades, down to the next double.
-# Many points get short ladders: a turn that those miss shows later, as a contradiction.
+# Many points get short ladders: a turn that those miss shows later, as a contradiction. A square
+# wave may be given a thousand.
 _MOST_RUNGS, _ALL_RUNGS, _LEAST_RUNGS = 32, 2048, 3
-# A turn within this share of a given point's reach belongs to that point.
+# A turn within this share of a given point's reach belongs to that point. Rounding puts the teeth
+# of 10 x % 1 a double from theirs.
 _BESIDE = 2.0**-12
 
 

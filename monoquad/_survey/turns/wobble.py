@@ -13,11 +13,14 @@ from .extrema import find_extrema, locate
 
 # Disorder is excused if it adds under this share of the aim to the error.
 _SHARE = 1 / 2
-# A setback over this share of f's size is a feature of f, so it is weighed over the whole range.
+# A setback over this share of f's size is a feature of f, so it is weighed over the whole range. A
+# narrow dent of 1e-4 in x is one.
 _FAINT = 2.0**-16
-# Setbacks that have not been seen yet may be this many times larger.
+# Setbacks that have not been seen yet may be this many times larger. They grow towards 0 in (x -
+# log(1 + x)) / x².
 _HEADROOM = 2
-# This many of the turns are climbed, if the budget has the second number to spare.
+# This many of the turns are climbed, if the budget has the second number to spare. At x = 50,
+# exp(-(x - 54)²) looks like a wobble.
 _CLIMBED, _COST_OF_CLIMBING = 4, 1024
 _MOST_TURNS = 4096
 
