@@ -29,7 +29,9 @@ CALLS = {
     "exp(−x) on [0, ∞)": _single(lambda x: np.exp(-x), 0, math.inf),
     "the same, scalar: `math.exp`": _single(lambda x: math.exp(-x), 0, math.inf),
     "`norm().sf` on [0, ∞)": _single(stats.norm().sf, 0, math.inf),
-    "the same, scalar: `float(norm.sf(x))`": _single(lambda x: float(stats.norm.sf(x)), 0, math.inf),
+    "the same, scalar: `float(norm.sf(x))`": _single(
+        lambda x: float(stats.norm.sf(x)), 0, math.inf
+    ),
     "`gamma(3).sf`": _single(stats.gamma(3).sf, 0, math.inf),
     "`weibull_min(1.5, scale=100).sf`": _single(stats.weibull_min(1.5, scale=100).sf, 0, math.inf),
     "a peak: x²·exp(−x) on [0, ∞)": _single(
