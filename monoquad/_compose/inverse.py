@@ -114,8 +114,11 @@ def _march(ledger: Ledger, levels: Levels) -> Steps[float]:
 def _refuse_negative(answer: Answer) -> None:
     if not (answer.basis and (cover := answer.basis.cover).y.size):
         return
-    row, usual = int(cover.y.argmin()), float(np.quantile(np.abs(cover.y), 0.9))
-    if (value := cover.y.item(row)) < -_NEGATIVE * usual - cover.noise.stated:
+    usual = float(np.quantile(np.abs(cover.y), 0.9))
+    if cover.y.min() < -_NEGATIVE * usual - cover.noise.stated:
+        # The lowest value may lie at the end of the doubles, which tells the user little.
+        rows = (cover.y < max(-_NEGATIVE * abs(cover.y.max()), cover.y.min() / 2)).nonzero()[0]
+        value = cover.y.item(row := rows[np.abs(cover.x[rows]).argmin()])
         raise IntegrandError(
             f"f is negative: f({cover.x.item(row)!r}) = {value!r}. Its integral then has no "
             "inverse. Narrow the limits to where f is not negative, or clip it at 0.",

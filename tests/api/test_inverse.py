@@ -268,3 +268,10 @@ def test_it_pickles_as_plain_state_and_plots():
         np.testing.assert_array_equal(getattr(copy, name), getattr(found, name))
     assert copy.plot().lines[0].get_xdata().tolist() == [0.25, 0.5]
     plt.close("all")
+
+
+@pytest.mark.parametrize("f", [lambda t: 1 - t, lambda t: -1.0, lambda t: -t])
+def test_a_negative_value_is_cited_near_by(f):
+    with pytest.raises(IntegrandError, match="f is negative") as caught:
+        inverse_cumulative(f, 0, [0.1, 2])
+    assert f(caught.value.x) < 0 <= caught.value.x < 10
