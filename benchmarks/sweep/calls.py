@@ -73,6 +73,8 @@ def curves(draw):
     ends = sorted(draw.sample(limits, 2))
     f = f"lambda x: {height}*(lambda t: {curve.replace('M', module)})((x - {shift})/{scale})"
     a, b = (shift + scale * t for t in ends)
+    if 0 < ends[1] < 1e-3:  # so short a range, far from 0, is rounded by more than a tolerance
+        ends[1] = _exactly("(b - shift)/scale", b=b, shift=shift, scale=scale)
     options = _mode(draw, monotone) + _tolerance(draw, module)
     return f"quad({f}, {a}, {b}{options})", height * scale * _between(antiderivative, *ends)
 

@@ -15,7 +15,7 @@ from .._core.records.cover import Cover
 from .._core.records.domain import Domain, Turns
 from .._core.records.ledger import Ledger
 from .._core.records.model import Model
-from .._core.records.monotone import NO_SETBACK, ContradictionError
+from .._core.records.monotone import ContradictionError
 from .._core.records.panels import Panel, Panels, series
 from .._core.records.request import Steps
 from .._proof.bracket import enclose
@@ -70,7 +70,7 @@ def review(
         cover = cover_of(ledger, domain)
     # Neighbouring panels share a point.
     all_checked = cover.x.size == 1 + sum([panel.checked - 1 for panel in panels])
-    if panels and not (all_checked and cover.setback is NO_SETBACK):
+    if panels and not all_checked:
         panels = remeasured(cover, panels)
     resolved = [panel for panel in panels if panel.resolved]
     value, box_error, panel_error = fitted_integral(resolved, boxes_outside(cover, resolved))
