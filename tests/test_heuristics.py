@@ -86,6 +86,11 @@ NEEDED = {
         0.0038865603522109863,
         2_700,
     ),
+    "extrema._PLATEAU_POINTS": (
+        "quad(lambda x: np.exp(-x) * np.sin(3 * x), 0, inf, turns='auto', method='chebyshev')",
+        0.3,
+        4_000,
+    ),
     "extrema._LEVELLING": (
         "quad(lambda t: sum(np.exp(-(t - c)**2) for c in [300, 320, 590, 830]), 0, 1000, "
         "turns='auto', method='chebyshev')",
@@ -130,9 +135,9 @@ NEEDED = {
         140,
     ),
     "ladder.FEW_DIGITS": (
-        "quad(lambda t: t**-1.05, 1, inf, epsabs=0, method='chebyshev')",
-        19.999999999999982,
-        2_400,
+        "quad(lambda t: 1e-30 * t**-1.05, 1, inf, epsabs=0, method='chebyshev')",
+        2e-29,
+        2_200,
     ),
     "ladder._LEAST_MASS": (
         "expect(stats.expon(), lambda t: np.exp(0.95 * t), method='chebyshev')",

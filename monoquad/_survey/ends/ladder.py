@@ -20,7 +20,7 @@ MASSLESS = 32
 # Rounding does not leave masses this many times apart, unless they are under the second number.
 # poisson(3e6).sf is inaccurate, but falls on; expon.sf underflows.
 _FALLS_ON, _LEAST_MASS = 2.0**20, 1e-300
-# A subnormal under this has fewer than ten digits. x ** -1.05 would seem to level off there.
+# A subnormal under this has fewer than ten digits. 1e-30 x ** -1.05 would seem to level off there.
 FEW_DIGITS = 1e-313
 _DERIVED = {"x", "y", "distances", "d", "finite", "doubt", "vanishing", "ordered", "shells"}
 

@@ -14,8 +14,9 @@ from ..._core.records.request import Steps
 _STEPS = np.array([1.0, 2.0, 3.0])
 # Towards 0 the doubles are dense, so a box that ends there is cut at these shares of its width.
 _TOWARDS_ZERO = np.array([2.0**-40, 2.0**-8, 0.25])
-# Values within this many ulps of the best are a plateau.
-_PLATEAU_ULPS = 16
+# Values within this many ulps of the best are a plateau. So many points of one show the top, which
+# saves a round on each wave of exp(-x) sin(3x).
+_PLATEAU_ULPS, _PLATEAU_POINTS = 16, 4
 # A jump is pure if every value beside it is within this share of its height of one of two levels. A
 # fall in a rising staircase is then one turn.
 _PURE_JUMP = 2.0**-20
@@ -109,7 +110,7 @@ def find_extrema(
 def locate(
     ledger: Ledger, extrema: Extrema, rounds: int = _MOST_ROUNDS, small: float = 0.0
 ) -> Steps[Extrema]:
-    """Cut each bracket until it shrinks no more, or meets a point with no value.
+    """Cut each bracket until it is flat, has no point inside, or meets a point with no value.
 
     It is also left once it has a `small` area and has begun to level off, as a pole never does.
     """
@@ -133,7 +134,9 @@ def locate(
         best = np.where(level[each, middle], middle, heights.argmax(axis=1))
         around = np.column_stack([np.maximum(first - 1, 0), best, np.minimum(last + 1, end)])
         x[rows], y[rows] = points[each[:, None], around], values[each[:, None], around]
-        done = np.isinf(top[:, 0]) | (x[rows] == old).all(axis=1)
+        plateau, width = points[each, last] - points[each, first], x[rows, 2] - x[rows, 0]
+        flat = (last - first + 1 >= _PLATEAU_POINTS) & (4 * plateau >= width)
+        done = flat | np.isinf(top[:, 0]) | (x[rows] == old).all(axis=1)
         if small:
             now = Extrema(x[rows], y[rows], extrema.signs[rows])
             highest[rows] = np.maximum(highest[rows], now.prominence)
