@@ -50,7 +50,8 @@ class Axis:
 
     def __init__(self, variable: Variable) -> None:
         self.variable, self.measure = variable, variable.measure
-        self.lo, self.hi, self.mass, self.doubt, self.width, self._cut_at = np.empty((6, 0))
+        self._room: Floats = np.empty((6, 0))
+        self.lo, self.hi, self.mass, self.doubt, self.width, self._cut_at = self._room
         self._lower_half: Indices = np.empty(0, dtype=np.intp)
 
     def add(self, lo: Floats, hi: Floats) -> Indices:
@@ -61,9 +62,12 @@ class Axis:
         doubt = (measure.doubt(lo) + measure.doubt(hi)) * (1 if measure.atomless else 3)
         width, cut_at = self._shape(lo, hi, mass)
         width[~((np.nextafter(lo, hi) if measure.atomless else lo) < hi)] = 0.0
-        old = self.lo, self.hi, self.mass, self.doubt, self.width, self._cut_at
-        table = np.concatenate([old, (lo, hi, mass, doubt, width, cut_at)], axis=1)
-        self.lo, self.hi, self.mass, self.doubt, self.width, self._cut_at = table
+        start, stop = self.lo.size, self.lo.size + lo.size
+        if stop > self._room.shape[1]:  # growing by a share keeps the copying linear
+            old, self._room = self._room, np.empty((6, stop + stop // 4))
+            self._room[:, :start] = old[:, :start]
+        self._room[:, start:stop] = lo, hi, mass, doubt, width, cut_at
+        self.lo, self.hi, self.mass, self.doubt, self.width, self._cut_at = self._room[:, :stop]
         self._lower_half = np.append(self._lower_half, np.full(lo.size, -1))
         return rows
 

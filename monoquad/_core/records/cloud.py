@@ -1,6 +1,7 @@
 """The known values of a function of several variables."""
 
 import math
+from functools import reduce
 
 import numpy as np
 
@@ -19,6 +20,11 @@ def _keys(x: Floats) -> Floats:
         keys ^= keys >> np.uint64(32)
         keys *= _MIXER
     return (keys >> np.uint64(11)).astype(float)
+
+
+def _are_equal(x: Floats, other: Floats) -> Mask:
+    """Compare points, a column at a time. NumPy is slow along a short row."""
+    return np.asarray(reduce(np.logical_and, map(np.equal, x.T, other.T)))
 
 
 class Cloud(Store):
@@ -51,9 +57,9 @@ class Cloud(Store):
             self._grow(max(rows.stop, min(rows.stop * 5 // 4, self._most)))
         self._x[rows], self._y[rows], self._size = x, y, rows.stop
         if not random:
-            self._index = self._index.add(
-                _keys(self._x[rows]), np.arange(float(rows.start), rows.stop)
-            )
+            keys = _keys(self._x[rows])
+            order = keys.argsort()
+            self._index = self._index.add(keys[order], (order + rows.start).astype(float))
 
     def record_cautiously(self, x: Floats, y: Floats) -> None:
         self.record(x, y)  # cells take only the values that they ask for
@@ -71,7 +77,7 @@ class Cloud(Store):
         x = np.asarray(x)
         x = x[~self.find(x)[1]]
         _, first, twins = np.unique(_keys(x), return_index=True, return_inverse=True)
-        is_new = (x != x[first[twins]]).any(axis=1)
+        is_new = ~_are_equal(x, x.take(first[twins], axis=0))
         is_new[first] = True
         return np.asarray(x[is_new])
 
@@ -91,7 +97,7 @@ class Cloud(Store):
         asked: Indices = order[found]
         rows = places[found].astype(np.intp)
         y[asked], known = self._y[rows], np.zeros(len(x), dtype=bool)
-        known[asked] = (self._x[rows] == x[asked]).all(axis=1)
+        known[asked] = _are_equal(self._x.take(rows, axis=0), x.take(asked, axis=0))
         return y, known
 
     def table(self) -> Table:
