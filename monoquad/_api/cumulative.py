@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._core.numerics.floats import Floats
 from .._core.records.problem import LIKE_SCIPY
-from .._core.records.result import Result, aligned
+from .._core.records.result import Result
 from .._engine.driver import reported
 from ..plot import _draw_band
 from .arguments.arrays import limits_of
@@ -69,14 +69,7 @@ class Cumulative(_WithErrors):
         return self.result.nfev
 
     def __repr__(self) -> str:
-        rows: dict[str, object] = {
-            "integral": np.array2string(self.integral, threshold=6, prefix=" " * 17),
-            "largest error": f"{self.error.max(initial=0.0):.3g}",
-            "guarantee": self.result.guarantee,
-            "nfev": self.nfev,
-            "success": self.success,
-        }
-        return aligned("Cumulative", rows)
+        return self._summary(self.result)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the integral against its limit, within the band of its error. Needs matplotlib.

@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from typing import ClassVar
 
+import numpy as np
+
 from .._core.numerics.floats import Floats
+from .._core.records.result import Result, aligned
 from .._core.stored.migration import State, upgraded, versioned
 
 
@@ -27,3 +30,14 @@ class _WithErrors:
 
     def __getitem__(self, index: int) -> Floats:
         return tuple(self)[index]
+
+    def _summary(self, result: Result) -> str:
+        """Describe an array that comes from the one run with this result."""
+        rows: dict[str, object] = {
+            self._answer: np.array2string(self[0], threshold=6, prefix=" " * 17),
+            "largest error": f"{self.error.max(initial=0.0):.3g}",
+            "guarantee": result.guarantee,
+            "nfev": result.nfev,
+            "success": result.success,
+        }
+        return aligned(type(self).__name__, rows)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from .._compose.inverse import Levels, invert
 from .._core.numerics.floats import Floats
 from .._core.records.problem import LIKE_SCIPY
-from .._core.records.result import Result, aligned
+from .._core.records.result import Result
 from .._engine.driver import reported
 from ..plot import _draw_band
 from .arguments.arrays import array, position
@@ -80,14 +80,7 @@ class Inverse(_WithErrors):
         return self.result.nfev
 
     def __repr__(self) -> str:
-        rows: dict[str, object] = {
-            "x": np.array2string(self.x, threshold=6, prefix=" " * 17),
-            "largest error": f"{self.error.max(initial=0.0):.3g}",
-            "guarantee": self.result.guarantee,
-            "nfev": self.nfev,
-            "success": self.success,
-        }
-        return aligned("Inverse", rows)
+        return self._summary(self.result)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each finite x against its y, within the band of its bounds. Needs matplotlib.

@@ -18,8 +18,8 @@ from .._core.records.ledger import Ledger
 from .._core.records.request import SKIP, Steps
 from .._survey.ends.enclosure import UNDERFLOW
 from .parts import Parts
-from .prefixes import Side, Zone, prefixes
-from .reading import rough_prefixes
+from .prefixes import MOST_PILOTS, Side, Zone, prefixes
+from .reading import rough_prefixes, worst_of
 from .solving import Running, bounds_from
 
 # A station lies this far past the top of its binade. A pilot places it if it is right to the second
@@ -28,8 +28,6 @@ _PAST, _ROUGH = 1.05, 1 / 64
 # The tolerance at a station is cut by this: for a level at the foot of its binade, and for the
 # error of the total, or of a bound's own place.
 _TIGHTER = 4.5
-# Each pilot resolves some five decades more of the small levels, out of the doubles' 600.
-_MOST_PILOTS = 128
 # The march doubles its stride, in batches of these sizes.
 _MARCH = np.split(2.0 ** np.arange(-8, 1000), [16, 32, 64, 256])
 # A value this far under zero, as a share of f's usual size, is more than rounding.
@@ -86,8 +84,7 @@ def invert(levels: Levels, parts: Parts) -> Steps[Answer]:
         levels.x[-1] = yield from _end_of_support(parts.ledger, levels)
         levels.error[-1] = abs(levels.stop - levels.near[-1])
     targets = np.maximum(asked.eps, asked.rtol * levels.y)
-    row = np.where(errors > 0, errors / targets, 0.0).argmax() if errors.size else None
-    return answer._replace(worst=None if row is None else (errors.item(row), targets.item(row)))
+    return answer._replace(worst=worst_of(errors, targets) if errors.size else None)
 
 
 def _march(ledger: Ledger, levels: Levels) -> Steps[float]:
@@ -142,7 +139,7 @@ def _stations(parts: Parts, levels: Levels, y: Floats, pilot: Answer, end: float
     """Return a point just past each binade of the integrals y, in order from the start."""
     binades = np.frexp(y)[1]
     tops, stations = _PAST * y[np.diff(binades, append=2**20) > 0], []
-    for _ in range(_MOST_PILOTS):
+    for _ in range(MOST_PILOTS):
         running = Running([Zone(pilot, end)], levels.sign, _roughly)
         x, _, errors = running.solve(tops, _ROUGH * tops)
         is_placed = errors < _ROUGH * tops
@@ -185,12 +182,12 @@ def _place(levels: Levels, side: Side, is_estimated: bool) -> Floats:
     is_whole = side.x[-1] == levels.stop
     never = (least > last + its_error) & is_whole & (not levels.shares)
     furthest = stop if levels.shares else math.inf
-    x = np.where(never, math.inf, x.clip(np.maximum(near, start), np.minimum(far, furthest)))
 
     def settled(near: Floats, far: Floats) -> tuple[Floats, Floats]:
         return np.where(never, math.inf, np.maximum(near, start)), np.minimum(far, furthest)
 
     near, far = settled(near, far)
+    x = np.where(never, math.inf, x.clip(near, far))
     levels.error = np.where(
         never, 0.0, np.nan_to_num(np.maximum(x - near, far - x), nan=math.inf, posinf=math.inf)
     )

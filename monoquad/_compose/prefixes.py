@@ -32,7 +32,7 @@ _LOOSEST_FIT, _TIGHTEST_FIT = 1e-7, 1e-11
 _ZONE_SHARE = 0.94
 # Each pilot resolves some five decades more of the small integrals, out of the doubles' 600. A
 # Gompertz hazard needs several.
-_MOST_PILOTS = 128
+MOST_PILOTS = 128
 _SAMPLED_LIMITS = 256
 
 
@@ -135,7 +135,7 @@ def _tolerances_at(parts: Parts, side: Side, pilot: Answer, rows: Indices) -> St
     problem = parts.problem
     sizes, doubts = np.zeros(rows.size), np.full(rows.size, math.inf)
     stop = rows.size
-    for _ in range(_MOST_PILOTS):
+    for _ in range(MOST_PILOTS):
         x = side.x[rows[:stop]]
         values, errors = rough_prefixes(pilot, x, side.downward)
         better = (errors < doubts[:stop] / 2).nonzero()[0]

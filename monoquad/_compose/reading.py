@@ -24,6 +24,10 @@ def rough_prefixes(part: Answer, x: Floats, downward: bool) -> tuple[Floats, Flo
 def worst_limit(problem: Problem, integrals: Floats, errors: Floats) -> tuple[float, float]:
     """Return the error and the target of the integral that is furthest from success."""
     sizes = np.where(np.isfinite(integrals), np.abs(integrals), 0.0)
-    targets = np.maximum(problem.eps, problem.rtol * sizes)
+    return worst_of(errors, np.maximum(problem.eps, problem.rtol * sizes))
+
+
+def worst_of(errors: Floats, targets: Floats) -> tuple[float, float]:
+    """Return the error that is largest beside its target, and that target."""
     row = int(np.where(errors > 0, errors / targets, 0.0).argmax())
     return errors.item(row), targets.item(row)
