@@ -17,7 +17,7 @@ from .calls import (
     Timed,
     inner_calls,
 )
-from .nested import detached, is_of_nquad, judge_whole
+from .nested import detached, is_of_nquad, judge_whole, nest_of
 from .quiet import quietly
 from .report import Finding, Verdict
 
@@ -39,7 +39,7 @@ def check(call: Call, budget: Budget) -> Finding:
     The outermost level of a nested call is checked as a whole first. That finds gross errors, and
     a check of the level alone may still find a smaller one.
     """
-    whole = _safely(judge_whole, call, budget)
+    whole = _safely(judge_whole, call, budget) if nest_of(call.arguments["func"]) else None
     if isinstance(whole, Finding) and whole.verdict == "wrong":
         return whole
     judged = _safely(_judge, call, budget)

@@ -77,9 +77,7 @@ def judge_whole(call: Call, budget: Budget) -> Finding | None:
 
     It raises unless the limits are constant and finite, and f is monotone.
     """
-    inner = call.arguments["func"]
-    if (nest := nest_of(inner)) is None:
-        return None
+    nest = nest_of(inner := call.arguments["func"])
     # 1. SciPy's claim is for the loosest tolerance and the largest error at any level.
     box = _Box(nest, call.arguments["args"])
     epsabs, epsrel = map(max, zip(*map(tolerances_in, box.options), strict=True))
@@ -91,7 +89,7 @@ def judge_whole(call: Call, budget: Budget) -> Finding | None:
     def finding(verdict: Verdict, result: Result, warned: bool) -> Finding:
         limits = tuple(box.ranges[-2::-1])
         return Finding(
-            call.site, verdict, call.limits, whole.answer, warned, result, "", "", limits
+            call.site, verdict, call.limits, whole.answer, warned, result, "", inner_limits=limits
         )
 
     # 2. A short proof, and then one that is as long as the budget allows.
