@@ -7,9 +7,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._cells.stages import in_cells
 from .._core.records.result import Result
 from .._engine.driver import drive, finished, reported
-from .._methods.several import in_cells
 from .arguments.ranges import checked_for_several, problem_in, ranges_of
 from .arguments.signatures import Seed, SeveralMethod, SeveralOptions, Unpack
 

@@ -44,9 +44,15 @@ class Exchange:
         """Get the first request."""
         self._send(None)
 
-    def receive(self, rows: Rows, y: Numbers, ulp: float, overflowed: bool = False) -> None:
-        """Take values for some rows of the request. With the last of them, get the next request."""
+    def receive(
+        self, rows: Rows, y: Numbers, ulp: float, overflowed: bool = False, booleans: bool = False
+    ) -> None:
+        """Take values for some rows of the request. With the last of them, get the next request.
+
+        `booleans` says that f returned True or False wherever it did not fail.
+        """
         request, store = self._hold(rows, y, ulp, overflowed), self.ledger.store
+        store.only_booleans &= booleans
         if self._count < len(request.points):
             return
         if rows is not ALL_ROWS:

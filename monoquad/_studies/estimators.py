@@ -13,13 +13,13 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._calling.integrand import Integrand
+from .._cells.stages import SEVERAL_METHODS, in_cells
 from .._core.messages.errors import not_finite, point_at
 from .._core.numerics.floats import Floats
 from .._core.records.answer import Answer
-from .._core.records.axis import Variable
 from .._core.records.domain import Domain
 from .._core.records.ledger import Ledger
-from .._core.records.problem import Problem
+from .._core.records.problem import Problem, Variable
 from .._core.records.request import Steps
 from .._core.records.table import Table
 from .._engine.arrays import confirm_table
@@ -27,7 +27,6 @@ from .._engine.driver import feed, feed_and_confirm
 from .._engine.exchange import Exchange
 from .._engine.plan import plan
 from .._methods import METHODS, OnBoxes, Solver
-from .._methods.several import SEVERAL_METHODS, in_cells
 
 # So many points, in so many variables.
 Shape: TypeAlias = tuple[int, int]

@@ -11,9 +11,9 @@ from scipy import stats
 
 from monoquad import nquad
 from monoquad._core.records import cloud
-from monoquad._core.records.axis import Axis, Variable
-from monoquad._core.records.cells import Cells
+from monoquad._core.records.cells import Axis, Cells
 from monoquad._core.records.monotone import Noise, Setback
+from monoquad._core.records.problem import Variable
 from monoquad._proof import cells as proof
 from tests.proof.test_confidence import LAMBDAS
 from tests.support import allowing_failure
@@ -153,7 +153,7 @@ def test_each_round_takes_a_fresh_risk(monkeypatch):
         proof, "confidence_claim", lambda *given: risks.append(given[4]) or claim(*given)
     )
     # A forecast that is far too hopeful makes the first rounds miss.
-    monkeypatch.setattr("monoquad._methods.several._MARGIN", 0.3)
+    monkeypatch.setattr("monoquad._cells.stages._MARGIN", 0.3)
     with allowing_failure():
         nquad(np.greater, [(0, 1), (0, 3)], risk=0.5, max_nfev=20_000)
     assert len(risks) > 1

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ..._cells.stages import SEVERAL_METHODS
 from ..._core.numerics.floats import EPS
-from ..._core.records.axis import Variable
 from ..._core.records.measure import LEBESGUE
-from ..._core.records.problem import Problem
+from ..._core.records.problem import Problem, Variable
 from ..._core.records.result import Result
 from ..._core.records.table import Table
-from ..._methods.several import SEVERAL_METHODS
 from .arrays import array, column, column_ulp
 from .keywords import measure_of
 from .scalars import real, whole

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.floats import EPS, TINY
-from .axis import Variable
+from ..numerics.floats import EPS, TINY, Floats
 from .domain import End
 from .measure import LEBESGUE, BaseMeasure
 from .table import NO_VALUES, Table
@@ -53,6 +52,32 @@ class Surroundings(NamedTuple):
 
 
 ALONE = Surroundings()
+
+
+class Variable(NamedTuple):
+    """A closed range under a measure. f rises with it if `direction` is 1; 0 is for not known."""
+
+    lo: float
+    hi: float
+    measure: BaseMeasure = LEBESGUE
+    direction: int = 0
+
+    @property
+    def mass(self) -> float:
+        return self.measure.closed_mass(np.array([self.lo]), np.array([self.hi])).item(0)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.measure.clip(self.lo, self.hi)
+
+    def quantiles(self, levels: Floats, tolerance: float) -> Floats:
+        """Return the points that have these shares of the mass below them."""
+        lo, hi = (np.full(levels.size, end) for end in (self.lo, self.hi))
+        return self.measure.closed_quantile(lo, hi, levels, tolerance)
+
+    @property
+    def median(self) -> float:
+        return self.quantiles(np.array([0.5]), 0.02).item(0)
 
 
 class Problem(NamedTuple):

@@ -35,15 +35,17 @@ class Store:
     `few` holds those that came in small batches. `overflowed` says whether NumPy has seen an
     overflow inside f, and `flagged` holds the points of the small batches in which it did.
     `disputed` holds values that were out of order, until the driver has seen that they are f's own.
+    `only_booleans` holds until f returns a number other than True or False.
     """
 
     __slots__ = (
-        "_holders", "_many", "_rng", "_sorted", "count", "disputed", "few", "flagged", "overflowed",
-        "ulp",
+        "_holders", "_many", "_rng", "_sorted", "count", "disputed", "few", "flagged",
+        "only_booleans", "overflowed", "ulp",
     )  # fmt: skip
 
     def __init__(self, initial: Table, ulp: float, rng: np.random.Generator | int | None) -> None:
         self.count, self.ulp, self.overflowed, self._rng = 0, ulp, False, rng
+        self.only_booleans = True
         self.few: dict[float, float] = {}
         self.flagged: set[float] = set()
         self._sorted, self._many = NO_VALUES, initial

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..._core.numerics.floats import Floats, Indices
-from ..._core.records.cells import Cells, ends_of
-from ..._core.records.store import Store
+from .._core.numerics.floats import Floats, Indices
+from .._core.records.cells import Cells, ends_of
+from .._core.records.store import Store
 
 
 class EarlierPoints:

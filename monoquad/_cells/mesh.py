@@ -7,18 +7,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._core.numerics.floats import Floats, Indices, irregular, widen
-from ..._core.records.answer import Answer, Bracket, Claim, Errors, Stop
-from ..._core.records.axis import Axis
-from ..._core.records.cells import Cells, Rows, ends_of, masses_of
-from ..._core.records.ledger import Ledger
-from ..._core.records.monotone import NO_SETBACK, Setback
-from ..._core.records.request import RAISE, SKIP, Request, Steps
-from ..._proof.cells import enclose_cells
-from ..._survey.several.cuts import Cut, Outside, first_cuts
-from ..._survey.several.directions import Directions
-from .conclusion import best_claim, with_estimated_masses
+from .._core.numerics.floats import Floats, Indices, irregular, widen
+from .._core.records.answer import Answer, Bracket, Claim, Errors, Stop
+from .._core.records.cells import Axis, Cells, Rows, ends_of, masses_of
+from .._core.records.ledger import Ledger
+from .._core.records.monotone import NO_SETBACK, Setback
+from .._core.records.request import RAISE, SKIP, Request, Steps
+from .._methods.shared.conclusion import best_claim, with_estimated_masses
+from .._proof.cells import enclose_cells
+from .directions import Directions
 from .earlier import EarlierPoints
+from .outside import Cut, Outside, first_cuts
 
 _SIDES = np.array([-1.0, 1.0])
 # Directions that were given are checked at all the corners, if those take this share of the budget.

@@ -4,13 +4,13 @@ from itertools import product
 
 import numpy as np
 
-from ..._core.messages.errors import NotMonotoneError, not_finite, point_at
-from ..._core.messages.refusals import not_monotone_in
-from ..._core.numerics.floats import Floats, Mask
-from ..._core.records.ledger import Ledger
-from ..._core.records.monotone import NOISE_LIKE, Noise
-from ..._core.records.request import RAISE, SKIP, OnFailure, Steps
-from ..._core.records.table import Table
+from .._core.messages.errors import NotMonotoneError, not_finite, point_at
+from .._core.messages.refusals import not_monotone_in
+from .._core.numerics.floats import Floats, Mask
+from .._core.records.ledger import Ledger
+from .._core.records.monotone import NOISE_LIKE, Noise
+from .._core.records.request import RAISE, SKIP, OnFailure, Steps
+from .._core.records.table import Table
 
 
 class Directions:

@@ -11,7 +11,7 @@ from scipy import special, stats
 from scipy.integrate import IntegrationWarning
 
 from monoquad import IntegrandError, NotMonotoneError, Status, compare, expect, nquad
-from monoquad._methods.shared.cell_mesh import CellMesh
+from monoquad._cells.mesh import CellMesh
 from tests.released.readings import Ramp
 from tests.support import assert_within
 

@@ -11,15 +11,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..._core.numerics.caching import cached_property
-from ..._core.numerics.floats import HUGE, Floats
-from ..._core.records.axis import Variable
-from ..._core.records.cells import Cells
-from ..._core.records.domain import NOTHING_BEYOND, Beyond
-from ..._core.records.request import SKIP, Steps
-from ..._core.records.table import Table
-from ..._proof.cells import beyond_the_cuts
-from ..ends.ladder import MASSLESS
+from .._core.numerics.caching import cached_property
+from .._core.numerics.floats import HUGE, Floats
+from .._core.records.cells import Cells
+from .._core.records.domain import NOTHING_BEYOND, Beyond
+from .._core.records.problem import Variable
+from .._core.records.request import SKIP, Steps
+from .._core.records.table import Table
+from .._proof.cells import beyond_the_cuts
+from .._survey.ends.ladder import MASSLESS
 from .directions import Directions
 
 # A step leaves this share of the mass beyond a cut. The first cut is so many steps out.

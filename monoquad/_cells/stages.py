@@ -17,7 +17,7 @@ from .._core.records.request import Steps, presenting
 from .._core.records.room import room_for
 from .._proof import cells as proof
 from .._proof.cells import Sampling
-from .shared.cell_mesh import CellMesh
+from .mesh import CellMesh
 
 SEVERAL_METHODS = ("greedybox", "stochastic", "auto")
 

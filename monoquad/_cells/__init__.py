@@ -1,0 +1,1 @@
+"""The proved integral of several variables."""

@@ -1,1 +1,0 @@
-"""Several variables: the direction of each, and the ends that are open."""
