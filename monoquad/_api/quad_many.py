@@ -19,10 +19,11 @@ from .._core.records.problem import LIKE_SCIPY, Problem
 from .._core.records.result import Status
 from .._engine.many import Elements, drive_many
 from .._engine.outcomes import Outcomes
-from .arguments.arrays import broadcast_shape, limits_of, position
+from .arguments.arrays import argument_arrays, broadcast_shape, limits_of, position
 from .arguments.keywords import scipy_tolerances
 from .arguments.settings import Settings, checked
 from .arguments.signatures import ManyOptions, Method, Seed, Unpack
+from .arguments.units import magnitude
 from .results import Results
 
 # At a millisecond or more for each, more would run for hours.
@@ -93,7 +94,7 @@ def quad_many(
     refuse_single_options(options)
     eps, rtol = scipy_tolerances(epsabs, epsrel, options)
     settings = checked(eps, method, args=args, rtol=rtol, rng=rng, **options)
-    limits = {"a": limits_of(a, "a"), "b": limits_of(b, "b")}
+    limits = {"a": limits_of(a, "a", _MOST_ELEMENTS), "b": limits_of(b, "b", _MOST_ELEMENTS)}
     return run_many(python_callable(func), limits, settings, lambda *_: settings.measure)
 
 
@@ -115,15 +116,17 @@ def run_many(
     """
     calling, method = settings.calling(func), settings.method
     args = list(calling.caller.args)
-    varying = tuple(place for place, arg in enumerate(args) if _is_array(arg, place))
-    inputs = inputs | {f"args[{place}]": np.asanyarray(args[place]) for place in varying}
+    varying = {
+        place: forms
+        for place, arg in enumerate(args)
+        if (forms := argument_arrays(arg, f"args[{place}]", _MOST_ELEMENTS))
+    }
+    inputs = inputs | {f"args[{place}]": forms[0] for place, forms in varying.items()}
     shape = broadcast_shape(inputs, _MOST_ELEMENTS)
-    a, b, *others = views = [np.broadcast_to(x, shape, subok=True) for x in inputs.values()]
+    a, b, *_ = views = [np.broadcast_to(magnitude(x), shape) for x in inputs.values()]
     own = {}
-    for place, view in zip(varying[::-1], others[::-1], strict=False):
-        is_numpys = isinstance(args[place], np.ndarray)
-        own[place] = view if is_numpys else np.broadcast_to(np.array(args[place], object), shape)
-        args[place] = view
+    for place, forms in varying.items():
+        args[place], own[place] = (np.broadcast_to(form, shape, subok=True) for form in forms)
 
     def problem_of(element: int) -> Problem:
         own = settings._replace(measure=measure_at(element, shape), keep_points=False)
@@ -147,16 +150,6 @@ def run_many(
     if outcomes.failure:
         warn(results.message)
     return results
-
-
-def _is_array(arg: Any, place: int) -> bool:
-    try:
-        return np.ndim(arg) > 0
-    except ValueError:
-        raise ValueError(
-            f"args[{place}] is ragged, so it cannot broadcast. If every element needs all of it, "
-            "bind it to func with functools.partial."
-        ) from None
 
 
 def _extremes(views: list[Floats]) -> set[int]:

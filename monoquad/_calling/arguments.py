@@ -20,7 +20,7 @@ class Arguments:
 
     @property
     def may_wrap(self) -> bool:
-        """Whether an array stands for Python's integers. In 10**n it wraps round, with no sign."""
+        """Whether an array stands for Python's integers. Unlike them, it overflows in silence."""
         return any(
             entries.dtype == object and self.args[place].dtype.kind in "biu"
             for place, entries in self.own.items()
@@ -29,9 +29,20 @@ class Arguments:
     def of_one(self, element: int) -> tuple[Any, ...]:
         """Return the arguments of one element."""
         own = self.own
-        return tuple(own[k].flat[element] if k in own else arg for k, arg in enumerate(self.args))
+        return tuple(
+            _entries(own[k], element) if k in own else arg for k, arg in enumerate(self.args)
+        )
 
     def of_many(self, elements: Indices) -> tuple[Any, ...]:
         """Return the arguments of several elements, as arrays."""
         own = self.own
-        return tuple(arg.flat[elements] if k in own else arg for k, arg in enumerate(self.args))
+        return tuple(
+            _entries(arg, elements) if k in own else arg for k, arg in enumerate(self.args)
+        )
+
+
+def _entries(array: Any, flat_index: int | Indices) -> Any:
+    """Return entries of an array, with their unit. Pint's arrays have no `flat` to index."""
+    if isinstance(array, np.ndarray):
+        return array.flat[flat_index]
+    return array[np.unravel_index(flat_index, array.shape)]

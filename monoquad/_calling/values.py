@@ -82,10 +82,10 @@ class Reader:
                     x,
                 )
             item = array.ravel()[0]
-            if item is not raw and array.dtype == object and _has_own_float(item):
+            if item is not raw and array.dtype == object and is_quantity(item):
                 return self.number(item, x)
             value, unit = self._plain(item, raw, x), ""
-            if item is not raw and _has_own_float(raw):
+            if item is not raw and is_quantity(raw):
                 value, unit = _own_float(raw, 0, value)
         if unit != self.unit and value and math.isfinite(value):
             self.note_unit(unit, x)
@@ -94,7 +94,7 @@ class Reader:
     def numbers(self, raw: Any, x: Floats) -> Floats:
         """Return f's answer at an array of points."""
         first = point_at(x, 0)
-        if isinstance(raw, list | tuple) and len(raw) == len(x) and _has_own_float(raw[-1]):
+        if isinstance(raw, list | tuple) and len(raw) == len(x) and is_quantity(raw[-1]):
             return np.array(list(map(self.number, raw, x.tolist())))
         plain = type(raw) is np.ndarray
         array = raw if plain else _magnitudes(raw, first)
@@ -113,7 +113,7 @@ class Reader:
         if array.dtype != float:
             values, self.ulp = array.astype(float), max(self.ulp, ulp_of(array.dtype))
         unit = ""
-        if not plain and _has_own_float(raw):
+        if not plain and is_quantity(raw):
             values, unit = _own_floats(raw, values)
         if unit != self.unit and (unit or _any_but_zero(values)):
             self.note_unit(unit, first)
@@ -145,7 +145,7 @@ def _any_but_zero(values: Floats) -> bool:
     return 0 < abs(values.item(0)) < math.inf or bool(np.isfinite(values[values != 0]).any())
 
 
-def _has_own_float(raw: Any) -> bool:
+def is_quantity(raw: Any) -> bool:
     """Say whether this may be a quantity, whose float() differs from its magnitude."""
     if isinstance(raw, np.ndarray):
         overridden = type(raw).__float__ is not np.ndarray.__float__
@@ -181,6 +181,6 @@ def _magnitudes(raw: Any, x: Point) -> np.ndarray:
         return np.ma.filled(np.ma.asarray(raw, dtype=float), np.nan)
     try:
         # Pint warns if NumPy strips its unit.
-        return np.asarray(getattr(raw, "magnitude", raw) if _has_own_float(raw) else raw)
+        return np.asarray(getattr(raw, "magnitude", raw) if is_quantity(raw) else raw)
     except ValueError:
         raise IntegrandError(f"f returned a ragged sequence at x = {x!r}.", x) from None

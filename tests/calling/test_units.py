@@ -3,8 +3,19 @@ import pint
 import pytest
 from astropy import units as astropy_units
 from scipy import integrate as scipy_integrate
+from scipy import stats
 
-from monoquad import IntegrandError, Integrator, integrate
+from monoquad import (
+    IntegrandError,
+    Integrator,
+    cumulative,
+    expect,
+    from_samples,
+    integrate,
+    inverse_cumulative,
+    quad,
+    quad_many,
+)
 from tests.support import assert_within
 
 
@@ -58,3 +69,50 @@ def test_a_unit_that_is_not_a_factor_is_applied_to_each_value():
 
     result = integrate(lambda x: np.asarray(x).view(Decibels), 0, 10, 0.1, vectorized=True)
     assert_within(result, 90 / np.log(10), 0.1)
+
+
+def one(x):
+    return 1 + 0 * x
+
+
+# Each of these returns the numbers that it is given.
+TAKERS = {
+    "a scalar limit": lambda given: [quad(one, 0, limit)[0] for limit in given],
+    "quad": lambda given: quad(one, 0, given)[0],
+    "a list of quantities": lambda given: quad(one, 0, list(given))[0],
+    "a list of arrays": lambda given: quad(one, 0, [given, given])[0][1],
+    "cumulative": lambda given: cumulative(one, 0, given).integral,
+    "quad_many": lambda given: quad_many(one, 0, given).integral,
+    "expect": lambda given: expect(stats.uniform(), one, ub=given).integral,
+    "inverse_cumulative": lambda given: inverse_cumulative(one, 0, given).x,
+    "points": lambda given: quad(one, 0, 1, full_output=1, points=given)[2]["pts"][1:-1],
+}
+
+
+@pytest.mark.parametrize("name", TAKERS)
+def test_arrays_fare_as_scalars_do(u, name):
+    np.testing.assert_allclose(TAKERS[name]([50, 70] * u.percent), [0.5, 0.7])
+    with pytest.raises(TypeError, match=r"has the unit (km|kilometer).*to_value.*m_as"):
+        TAKERS[name]([0.5, 0.7] * u.km)
+
+
+@pytest.mark.parametrize("form", [lambda q: q, list, lambda q: [q, q], lambda q: q[:, None]])
+def test_args_keep_their_units(u, form):
+    for f, given in (
+        (lambda x, length: x * length / u.m, [5, 7] * u.km),
+        (lambda x, share: x * share, [5e5, 7e5] * u.percent),
+        (lambda x, length: x * (length.to(u.m) / u.m), [5, 7] * u.km),
+    ):
+        found = quad_many(f, 0, 1, args=(form(given),), method="chebyshev")
+        np.testing.assert_allclose(found.integral.ravel()[:2], [2500, 3500])
+
+
+def test_each_entry_of_a_list_in_args_keeps_its_own_unit(u):
+    lengths = [5 * u.m, 7 * u.km]
+    found = quad_many(lambda x, length: x * length / u.m, 0, 1, (lengths,), method="chebyshev")
+    np.testing.assert_allclose(found.integral, [2.5, 3500])
+
+
+def test_a_table_is_read_as_values_of_f_are(u):
+    table = from_samples([0, 2] * u.s, [50, 50] * u.percent)
+    assert table.result.integral == pytest.approx(1)

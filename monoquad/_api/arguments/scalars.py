@@ -5,15 +5,21 @@ from typing import Any
 
 import numpy as np
 
+from .arrays import size_of
+from .units import without_units
+
 
 def real(value: Any, name: str) -> float:
     """Return a real number as a float. Infinity passes; NaN does not."""
     if (type(value) is float and value == value) or (type(value) is int and abs(value) < 2**53):
         return float(value)
+    if not isinstance(value, float) and (size := size_of(value)) != 1:
+        raise TypeError(f"{name} must be a real number, not a sequence of {size:,}.")
+    plain = without_units(value, name)
     try:
-        if isinstance(value, str | bytes) or np.iscomplexobj(value) or np.size(value) != 1:
+        if isinstance(plain, str | bytes) or np.iscomplexobj(plain):
             raise TypeError
-        number = float(np.ravel(value)[0] if np.ndim(value) else value)
+        number = float(np.ravel(plain)[0] if np.ndim(plain) else plain)
     except (TypeError, ValueError, OverflowError):
         raise TypeError(f"{name} must be a real number, not {value!r}.") from None
     if math.isnan(number):
