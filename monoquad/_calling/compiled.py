@@ -1,12 +1,15 @@
-"""C functions, as SciPy's quad takes them."""
+"""C functions, as SciPy's quad and nquad take them."""
 
 import ctypes
 from collections.abc import Callable
 from typing import Any, cast
 
+import numpy as np
 from scipy import LowLevelCallable
 
-_DOUBLE, _INT, _DATA = ctypes.c_double, ctypes.c_int, ctypes.c_void_p
+_DOUBLE = ctypes.c_double
+_INT = ctypes.c_int
+_DATA = ctypes.c_void_p
 _ARRAY = ctypes.POINTER(_DOUBLE)
 # The base of every ctypes function type, which has no public name.
 _CFunction = ctypes.CFUNCTYPE(None).__mro__[1]
@@ -33,7 +36,12 @@ def python_callable(func: Any) -> Any:
         held: Any = LowLevelCallable(cast("Any", func))
     except (TypeError, ValueError, AttributeError):
         raise SignatureError("Set restype and argtypes on the C function.") from None
-    signature = _BARE.get(held.signature, held.signature) if bare else held.signature
+    signature = held.signature
+    if ctypes.sizeof(ctypes.c_long) == ctypes.sizeof(_INT):
+        # On Windows the two are one type, and ctypes calls it long.
+        signature = signature.replace("(long,", "(int,")
+    if bare:
+        signature = _BARE.get(signature, signature)
     if signature not in _SIGNATURES:
         raise SignatureError(
             f"A C function must have one of the signatures {', '.join(_SIGNATURES)}; this one has "
@@ -53,14 +61,20 @@ def _wrapped(held: LowLevelCallable, types: tuple[Any, ...]) -> Callable[..., An
     function = ctypes.PYFUNCTYPE(_DOUBLE, *types)(pointer)
     data = (_DATA(context),) if types[-1] is _DATA else ()
 
-    def call(x: Any, *args: float, _alive: object = held) -> Any:
-        points = [x] if isinstance(x, float) else x.tolist()
-        if types[0] is _DOUBLE:  # like SciPy, these ignore args
-            values = [function(point, *data) for point in points]
-        else:
-            values, row = [], (_DOUBLE * (1 + len(args)))(0.0, *args)
-            for row[0] in points:
-                values.append(function(len(row), row, *data))
-        return values[0] if isinstance(x, float) else values
+    def call(x: Any, *others: Any, _alive: object = held) -> Any:
+        """Return f at a point or at arrays of points. `others` are further variables, then args."""
+        if types[0] is _DOUBLE:  # as in SciPy, such a function sees only the first variable
+            if isinstance(x, float):
+                return function(x, *data)
+            return [function(point, *data) for point in x.tolist()]
+        row = (_DOUBLE * (1 + len(others)))()
+        if isinstance(x, float):
+            row[:] = [x, *others]
+            return function(len(row), row, *data)
+        values = []
+        for point in np.column_stack(np.broadcast_arrays(x, *others)).tolist():
+            row[:] = point
+            values.append(function(len(row), row, *data))
+        return values
 
     return call

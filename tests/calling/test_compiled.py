@@ -1,11 +1,13 @@
 import ctypes
 import math
 
+import numpy as np
 import pytest
 from scipy import LowLevelCallable, integrate
 
-from monoquad import quad
-from tests.support import assert_right
+from monoquad import nquad, quad, quad_many
+from monoquad._calling.compiled import python_callable
+from tests.support import assert_right, assert_within
 
 DOUBLE, INT, DATA = ctypes.c_double, ctypes.c_int, ctypes.c_void_p
 ARRAY = ctypes.POINTER(DOUBLE)
@@ -63,3 +65,25 @@ def test_another_signature_is_refused(kind):
     for f in (LowLevelCallable(declared), ctypes.CFUNCTYPE(INT, DOUBLE)(round)):
         with pytest.raises(kind, match=r"one of the signatures double \(double\)"):
             quad(f, 0, 1)
+
+
+@pytest.mark.parametrize(
+    "signature", ["double (long, double *)", "double (long, double *, void *)"]
+)
+def test_long_is_taken_only_where_it_is_int(monkeypatch, signature):
+    f = LowLevelCallable(SCALED, signature=signature)
+    monkeypatch.setattr(ctypes, "c_long", ctypes.c_int32)
+    assert_right(quad(f, 0, 1, 6.0, method="chebyshev"), 2)
+    monkeypatch.setattr(ctypes, "c_long", ctypes.c_int64)
+    with pytest.raises(TypeError, match="one of the signatures"):
+        quad(f, 0, 1, 6.0)
+
+
+@pytest.mark.parametrize("vectorized", [None, True, False])
+def test_further_variables_and_args_may_be_arrays(vectorized):
+    f = LowLevelCallable(SCALED)
+    assert integrate.nquad(f, [(0, 1), (0, 2)], args=(3,))[0] == pytest.approx(2)
+    options = {"rtol": 0.05, "vectorized": vectorized}
+    assert_within(nquad(python_callable(f), [(0, 1), (0, 2)], args=(3,), **options), 2, 0.11)
+    many = quad_many(f, 0, 1, ([3, 6], 2), method="chebyshev", vectorized=vectorized)
+    np.testing.assert_allclose(many.integral, [2, 4])
