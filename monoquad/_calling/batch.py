@@ -12,7 +12,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .calls import Caller, Flag, Outcome, Task
+from .calls import Flag, Outcome, Task
 from .transit import PackedError
 
 _OPEN: weakref.WeakValueDictionary[uuid.UUID, Batch] = weakref.WeakValueDictionary()
@@ -63,8 +63,3 @@ class Parcel:
 
 def _unpacked(batch: uuid.UUID, number: int, outcome: Outcome, error: PackedError | None) -> Parcel:
     return Parcel(batch, number, replace(outcome, error=error.unpacked()) if error else outcome)
-
-
-def fulfil(caller: Caller, order: Order) -> Parcel:
-    """Do a worker's job."""
-    return Parcel(order.batch, order.number, caller(order.task))

@@ -3,7 +3,6 @@
 import concurrent.futures
 import ctypes
 import os
-import pickle
 import signal
 import sys
 from collections import deque
@@ -13,14 +12,20 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeAlias
 
-from .batch import Batch, Order, Parcel, fulfil
+from .batch import Batch, Order, Parcel
 from .calls import Caller
+from .sending import Job, advice_on_pickling, loaded, pickled
 
 Parcels: TypeAlias = Generator[Parcel, None, None]
-Job: TypeAlias = Callable[[Order], Parcel]
 
-# How long a run that ends early waits for the chunks that are under way.
+# How long a run that ends early waits for the chunks that are under way. Their values are worth
+# keeping, but someone who has pressed Ctrl-C will not wait much longer.
 _GRACE_SECONDS = 2.0
+_COULD_NOT_START = (
+    "The worker processes died as they started. Each of them imports the main script, so run that "
+    'from a file, and put its work under if __name__ == "__main__":. Or use threads: '
+    "workers=concurrent.futures.ThreadPoolExecutor().map."
+)
 
 
 @dataclass(frozen=True)
@@ -48,13 +53,15 @@ def _cpu_count() -> int:
 @contextmanager
 def open_workers(caller: Caller, workers: Any) -> Iterator[Workers | None]:
     """Provide the workers that `workers=` asks for, or None to work in this process."""
-    job = partial(fulfil, caller)
+    owner = getattr(workers, "__self__", None)
     distributed = sys.modules.get("distributed")
+    if distributed and isinstance(owner, distributed.Client) and workers == owner.map:
+        workers = owner  # its map returns futures, not results
     if distributed and isinstance(workers, distributed.Client):
         threads = sum(workers.nthreads().values())
-        yield Workers(partial(_on_cluster, workers, job), max(threads, 1), caller)
+        yield Workers(partial(_on_cluster, workers, Job(caller)), max(threads, 1), caller)
     elif callable(workers):
-        owner = getattr(workers, "__self__", None)
+        job = Job.for_any_map(caller)
         executes = isinstance(owner, concurrent.futures.Executor) and workers == owner.map
         run = partial(_on_executor, owner, job) if executes else partial(_on_map, workers, job)
         # A map does not say how wide it is. Small chunks cost little if it is narrower.
@@ -67,29 +74,10 @@ def open_workers(caller: Caller, workers: Any) -> Iterator[Workers | None]:
             yield Workers(run_in_pool, count, caller)
 
 
-def _cannot_pickle(error: Exception) -> TypeError:
-    return TypeError(
-        f"f or its args cannot be pickled, so they cannot be sent to other processes ({error}). "
-        "Define f with def at the top level of a module and pass its parameters in args=, or use "
-        "threads: workers=concurrent.futures.ThreadPoolExecutor().map."
-    )
-
-
-@contextmanager
-def _advice_on_pickling() -> Iterator[None]:
-    try:
-        yield
-    except (pickle.PicklingError, AttributeError, TypeError) as error:
-        # f's own exceptions come back inside parcels, so this one is the map's.
-        if "pickle" in str(error).lower() or "local object" in str(error):
-            raise _cannot_pickle(error) from error
-        raise
-
-
-def _on_executor(executor: Any, job: Job, batch: Batch) -> Parcels:
+def _on_executor(executor: Any, job: Callable[[Order], Parcel], batch: Batch) -> Parcels:
     futures = []
     try:
-        with _advice_on_pickling():
+        with advice_on_pickling():
             for order in batch.orders:
                 futures.append(executor.submit(job, order))
             for future in concurrent.futures.as_completed(futures):
@@ -103,9 +91,14 @@ def _on_executor(executor: Any, job: Job, batch: Batch) -> Parcels:
 def _on_map(mapper: Callable[..., Iterable[Parcel]], job: Job, batch: Batch) -> Parcels:
     count = 0
     try:
-        with _advice_on_pickling():
+        with advice_on_pickling():
             parcels = iter(mapper(job, batch.orders))
             for parcel in parcels:
+                if not isinstance(parcel, Parcel):
+                    raise TypeError(
+                        f"workers returned a {type(parcel).__name__} in place of a result. It must "
+                        "act like map(), and wait for its results. For Dask, pass the Client."
+                    )
                 count += 1
                 yield parcel
     except GeneratorExit:
@@ -143,39 +136,43 @@ def _on_cluster(client: Any, job: Job, batch: Batch) -> Parcels:
 
 
 class _SharedFlag(ctypes.Structure):
-    """A type of our own, since sharing one changes how the whole program pickles it."""
+    """A flag in shared memory.
+
+    It is a type of our own because multiprocessing changes how the whole program pickles any type
+    that it shares, and that must not happen to `ctypes.c_bool`.
+    """
 
     _fields_ = (("value", ctypes.c_bool),)
 
 
-_installed: tuple[Caller, Any]
+# In a process of our own pool: its job, and the flag that tells it to stop.
+_installed: tuple[Job, Any]
 
 
-def _install(pickled: bytes, cancelled: Any) -> None:
+def _install(caller: bytes, cancelled: Any, started: Any) -> None:
+    """Prepare a process of our own pool."""
     global _installed
-    _installed = pickle.loads(pickled), cancelled
+    started.value = True
+    _installed = loaded(caller), cancelled
     # Ctrl-C would kill an idle process, and with it the pool and the other processes' values.
     # Unlike SIG_IGN, a handler is not passed on to the programs that f runs.
     signal.signal(signal.SIGINT, lambda *_: None)
 
 
 def _fulfil_installed(order: Order) -> Parcel:
-    caller, cancelled = _installed
-    return fulfil(caller, replace(order, task=replace(order.task, cancelled=cancelled)))
+    job, cancelled = _installed
+    return job(replace(order, task=replace(order.task, cancelled=cancelled)))
 
 
 @contextmanager
 def _pool(caller: Caller, count: int) -> Iterator[Callable[[Batch], Parcels]]:
     import multiprocessing
 
-    try:
-        pickled = pickle.dumps(caller)
-    except Exception as error:
-        raise _cannot_pickle(error) from error
     cancelled: Any = multiprocessing.RawValue(_SharedFlag)
+    started: Any = multiprocessing.RawValue(_SharedFlag)
     # f goes to each process once, since it may hold a lot of data.
     pool = concurrent.futures.ProcessPoolExecutor(
-        count, initializer=_install, initargs=(pickled, cancelled)
+        count, initializer=_install, initargs=(pickled(caller), cancelled, started)
     )
 
     def run(batch: Batch) -> Parcels:
@@ -184,6 +181,10 @@ def _pool(caller: Caller, count: int) -> Iterator[Callable[[Batch], Parcels]]:
 
     try:
         yield run
+    except concurrent.futures.BrokenExecutor as error:
+        if not started.value:
+            error.args = (_COULD_NOT_START,)
+        raise
     finally:
         # One call may run for hours, and before Python 3.14 an executor cannot be told to stop it.
         for process in list(pool._processes.values()) if cancelled.value else ():

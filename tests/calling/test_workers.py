@@ -1,8 +1,10 @@
 import multiprocessing
 import os
 import pickle
+import subprocess
+import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import nullcontext
 from types import SimpleNamespace
 
@@ -108,6 +110,9 @@ def test_a_dask_cluster_survives_the_death_of_a_worker(tmp_path):
     )
     with cluster, Client(cluster) as client:
         assert_same_bits(run(lambda x: x * x, workers=client), run())
+        assert_same_bits(run(workers=client.map), run())
+        with pytest.raises(TypeError, match=r"a Future in place of a result.*pass the Client"):
+            run(workers=lambda job, items: client.map(job, items))
         assert_same_bits(run(dying_once, args=(marker,), workers=client), run())
     assert marker.exists()
 
@@ -126,3 +131,45 @@ def test_windows_takes_at_most_61_processes(monkeypatch):
         assert sizes == [61]
     with pytest.raises(ValueError, match="at most 61 processes"):
         integrate(abs, 0, 1, workers=62)
+
+
+def python(*arguments, **options):
+    command = [sys.executable, *arguments]
+    return subprocess.run(command, capture_output=True, text=True, timeout=60, **options)
+
+
+FROM_THE_PROMPT = """
+import multiprocessing, monoquad
+multiprocessing.set_start_method("spawn")
+def f(x): return x
+try:
+    monoquad.quad(f, 0, 1, workers=2)
+except Exception as error:
+    print(error)
+"""
+
+
+def test_a_function_that_fresh_processes_cannot_import_gets_advice():
+    done = python("-c", FROM_THE_PROMPT)
+    assert "Move f into a module" in done.stdout
+    assert not done.stderr
+
+
+def test_processes_that_cannot_start_get_advice():
+    assert "run that from a file" in python("-", input=FROM_THE_PROMPT).stdout
+
+
+class Unloadable:
+    def __call__(self, x):
+        return x
+
+    def __reduce__(self):
+        return getattr, (int, "defined_in_a_notebook")
+
+
+def test_the_users_own_pool_survives_an_f_that_it_cannot_load():
+    with multiprocessing.Pool(1) as pool, ProcessPoolExecutor(1) as executor:
+        for workers in (pool.map, pool.imap_unordered, executor.map):
+            with pytest.raises(TypeError, match=r"defined_in_a_notebook.*Move f into a module"):
+                run(Unloadable(), workers=workers)
+            assert_same_bits(run(eps=1e-2, workers=workers), run(eps=1e-2))
