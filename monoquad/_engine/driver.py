@@ -24,6 +24,7 @@ from .exchange import Exchange
 from .notice import Notice, notice_for
 from .plan import plan
 from .progress import progress_bar
+from .randomness import reword_if_random
 
 Plan: TypeAlias = Callable[[Ledger], Steps[Answer]]
 # Told whether a batch has ended, it says whether to go on.
@@ -117,6 +118,8 @@ def feed_and_confirm(
         except (IntegrandError, NotMonotoneError) as error:
             if integrand.on_trust:
                 confirm_witnesses(integrand, error)
+            if isinstance(error, NotMonotoneError) and error is exchange.refusal:
+                reword_if_random(error, integrand, exchange.ledger)
             raise
         if integrand.on_trust:
             charge_discrepancy(exchange, seen_discrepancy(integrand, exchange))

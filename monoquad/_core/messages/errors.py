@@ -44,6 +44,9 @@ class IntegrandError(ValueError):
 class NotMonotoneError(ValueError):
     """The values of f both rise and fall, by more than noise explains.
 
+    Before it is raised, f is asked for one of the points again. If the value changes, the message
+    says that f is random.
+
     Parameters
     ----------
     message : str
@@ -102,3 +105,17 @@ def not_finite(x: Point, y: float) -> IntegrandError:
     )
     x = float(x)
     return IntegrandError(f"f returned {value} at x = {x!r}. {remedy} pass points=[{x!r}].", x)
+
+
+def random_values(x: Point, first: float, second: float, noise: float | None) -> str:
+    """Return the message for an f that gave two values at one point, and may have this `noise`."""
+    message = (
+        f"f is not monotone, because it is random or keeps state: at x = {x!r} it returned "
+        f"{first!r}, and then {second!r}. Fix the seed inside f, so that every call makes the same "
+        "draws. To find where the mean of a random f crosses a level, use monoquad.crossing."
+    )
+    if noise:
+        message += (
+            f" If its values are only noisy, pass noise={noise:.1g}, and a tolerance to match."
+        )
+    return message
