@@ -12,16 +12,19 @@ from .._core.messages.errors import IntegrandError, Point, point_at
 from .._core.numerics.floats import EPS, Floats, Numbers, packed
 from .._core.records.store import FEW
 
+# The types that need no check of their shape, unit or precision.
 _PLAIN = frozenset([float, int, bool, np.float64, np.int64, np.bool_])
+_BOOLEAN = frozenset([bool, np.bool_])
 
 
 def _are_plain(raw: list[Any]) -> bool:
     """Say whether all of f's answers are doubles or integers."""
     try:
-        # Among many, a sum is the quickest test: anything but Python's numbers changes its type.
+        # For a long list, the quickest test is to add it up. The sum is a Python float only if
+        # every entry is one of Python's own real numbers.
         if len(raw) > FEW and type(raw[-1]) is float and type(sum(raw)) is float:
             return True
-    except Exception:  # whatever it is, `Reader.number` has the words for it
+    except Exception:  # `Reader.number` will raise a clearer error for the entry at fault
         pass
     return _PLAIN.issuperset(map(type, raw))
 
@@ -36,11 +39,13 @@ class Reader:
     """Reads answers of f, and notes what they share.
 
     `ulp` is their coarsest relative rounding. `unit` is "" for plain numbers, and None until a
-    value has shown it: zero is the same in every unit.
+    value has shown it: zero is the same in every unit. `booleans` holds until f returns a finite
+    value other than True or False.
     """
 
     ulp: float = EPS
     unit: str | None = None
+    booleans: bool = True
 
     def note_unit(self, unit: str | None, x: Point) -> None:
         """Refuse a unit that differs from the earlier ones."""
@@ -65,10 +70,15 @@ class Reader:
             if value and -math.inf < value < math.inf:
                 self.unit = ""
                 break
+        for value in raw if self.booleans else ():
+            if type(value) not in _BOOLEAN and -math.inf < value < math.inf:
+                self.booleans = False
+                break
         return y
 
     def number(self, raw: Any, x: Point) -> float:
         """Return f's answer at one point."""
+        item = raw
         if isinstance(raw, float):
             value, unit = float(raw), ""
         elif isinstance(raw, numbers.Real):
@@ -89,6 +99,8 @@ class Reader:
                 value, unit = _own_float(raw, 0, value)
         if unit != self.unit and value and math.isfinite(value):
             self.note_unit(unit, x)
+        if type(item) not in _BOOLEAN and math.isfinite(value):
+            self.booleans = False
         return value
 
     def numbers(self, raw: Any, x: Floats) -> Floats:
@@ -109,6 +121,7 @@ class Reader:
             )
         if array.dtype.kind not in "biuf":
             return np.array(list(map(self.number, array, x.tolist())))
+        self.booleans &= array.dtype.kind == "b"
         values: Floats = array
         if array.dtype != float:
             values, self.ulp = array.astype(float), max(self.ulp, ulp_of(array.dtype))

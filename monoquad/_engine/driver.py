@@ -150,7 +150,8 @@ def feed_once(
         confirm_disputed(integrand, exchange.ledger.store)
     try:
         for rows, outcome in integrand.answer(request):
-            exchange.receive(rows, outcome.y, outcome.reader.ulp, outcome.overflowed)
+            reader = outcome.reader
+            exchange.receive(rows, outcome.y, reader.ulp, outcome.overflowed, reader.booleans)
             if outcome.error:
                 raise outcome.error
             if notice and exchange.request:

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from monoquad import IntegrandError, integrate, quad
+from monoquad._calling.calls import Caller, Task
 from tests.support import METHODS, Counter, assert_right, square
 
 PAIR, DATA = np.array([0.25, 0.5]), np.linspace(0.1, 0.9, 5)
@@ -182,3 +183,18 @@ def test_a_point_that_f_rounds_to_its_limit_counts_as_the_limit():
 def test_a_squeezed_result_is_taken_on_a_batch_of_one(options):
     result = integrate(lambda x: np.squeeze(np.asarray(x) > 0.3), 0, 1, **options)
     assert abs(result.integral - 0.7) <= result.error <= 1e-6
+
+
+@pytest.mark.parametrize("mode", ["scalar", "array"])
+@pytest.mark.parametrize(
+    ("f", "booleans"),
+    [
+        (lambda x: x > 0.5, True),
+        (lambda x: np.asarray(x > 0.5), True),
+        (lambda x: 1 * (x > 0.5), False),
+        (lambda x: np.float32(x > 0.5), False),
+    ],
+)
+def test_booleans_are_told_from_zeros_and_ones(mode, f, booleans):
+    outcome = Caller(f, ())(Task(np.array([0.0, 0.25, 1.0]), mode))
+    assert (list(outcome.y), outcome.reader.booleans) == ([0, 0, 1], booleans)
