@@ -1,4 +1,8 @@
-"""One chunk of calls of f. This is all that runs in a worker."""
+"""Calling f at some points, so that a failure at one of them loses none of the values before it.
+
+A `Task` says where and how to call f, and an `Outcome` holds the values and any exception. This is
+all that runs in a worker.
+"""
 
 import math
 from collections.abc import Callable, Container
@@ -16,18 +20,25 @@ from .._core.records.request import MARK, RAISE, SKIP, OnFailure
 from .confirming import discrepancy
 from .failures import failure_value, past_a_float_power
 from .values import Reader
+from .watch import Watch
 
-# "first" tries scalars, and arrays if f refuses those. "trial" compares the two ways. After that,
-# "either" uses arrays, and scalars to tell whether a failure is f's or only the array's.
+# How f is called. "scalar" and "array" use that way alone. The others serve a user who did not say:
+# - "first" uses scalars, and an array if f refuses those.
+# - "trial" uses both, and compares them.
+# - "either" follows a trial that passed. It uses an array, and if that fails, scalars, to tell
+#   whether f itself fails or only its array call.
 Mode: TypeAlias = Literal["scalar", "array", "first", "trial", "either"]
+OverflowFlag = Watch
 
+# What code that is written for arrays raises when it is given a float.
 _REFUSALS = (TypeError, AttributeError, IndexError, ValueError, AssertionError)
-# Arrays pass the trial if they agree with scalars to this share: no tolerance is the worse for
-# that yet, since the difference is weighed against it when the run ends.
+# Arrays pass the trial if their values differ from those of scalar calls by at most this share.
+# It can be loose, because the difference is weighed against the tolerance when the run ends.
 TRIAL_AGREEMENT = 2.0**-20
-# A value under this share of the largest in the trial is held only to the same absolute agreement.
-# A tail integral by an inner quad has no more.
+# In the trial, a value under this share of the largest is compared as if it had that size. Small
+# values often have only absolute accuracy, as when f is a tail computed by an inner integral.
 _OF_THE_LARGEST = 2.0**-10
+# Stands for the answer of an f that raised. None would not do, since f may return it.
 _NOTHING = object()
 
 
@@ -36,23 +47,6 @@ class Flag:
     """A switch that several tasks share."""
 
     value: bool = False
-
-
-class OverflowFlag(Flag):
-    """Set when NumPy sees an overflow, while `watching`.
-
-    An integral inside f finds it there too, and learns whether f is being asked only out of
-    `caution`. It leaves word that the run is `nested`.
-    """
-
-    caution = nested = False
-
-    def __call__(self, *_: object) -> None:
-        self.value = True
-
-    def watching(self) -> np.errstate:
-        """Silence NumPy. We choose the far points, and refuse a spoiled value if it matters."""
-        return np.errstate(all="ignore", over="call", call=self)
 
 
 @dataclass(slots=True)
@@ -103,18 +97,18 @@ class Caller:
     args: tuple[Any, ...]
 
     def __call__(self, task: Task) -> Outcome:
-        overflow = OverflowFlag()
-        with overflow.watching():
-            return self.evaluate(task, overflow)
+        watch = Watch()
+        with watch.watching():
+            return self.evaluate(task, watch)
 
-    def evaluate(self, task: Task, overflow: OverflowFlag) -> Outcome:
-        """Do the task, where the flag is `watching` already."""
+    def evaluate(self, task: Task, watch: Watch) -> Outcome:
+        """Do the task. The caller has entered ``watch.watching()``."""
         caller = self if task.args is None else Caller(self.f, task.args)
-        overflow.value, overflow.caution = False, task.on_failure is SKIP
+        watch.overflowed, watch.caution = False, task.on_failure is SKIP
         start = perf_counter()
         outcome = _WAYS[task.mode](caller, task)
-        outcome.seconds, outcome.overflowed = perf_counter() - start, overflow.value
-        overflow.caution = False
+        outcome.seconds, outcome.overflowed = perf_counter() - start, watch.overflowed
+        watch.caution = False
         return outcome
 
 
@@ -132,7 +126,7 @@ def _on_scalars(caller: Caller, task: Task, wrapped: bool = False) -> Outcome:
             raw.extend(pending)
             if len(raw) < count:  # f raised StopIteration, which a map swallows
                 raw.append(f(*[column[len(raw)] for column in columns], *args))
-        except BaseException as error:  # Ctrl-C too: the values so far are paid for
+        except BaseException as error:  # after Ctrl-C too, the values so far are kept
             point = [column[min(len(raw), count - 1)] for column in columns]
             value = past_a_float_power(error, f, point, args)
             if value is None and task.on_failure is not RAISE:
@@ -151,7 +145,8 @@ def _on_scalars(caller: Caller, task: Task, wrapped: bool = False) -> Outcome:
 
 def _as_floats(x: Floats, was_sent: bool) -> list[Any]:
     """Return each column as a sequence of Python's floats."""
-    # A view makes each float only as it is needed, but cannot read an unpickled array's type.
+    # A memoryview saves memory, since it makes each float only when that is needed. But it cannot
+    # read the type of an array that has been unpickled, so a task that was sent gets lists.
     return [column.tolist() if was_sent else column.data for column in columns_of(x)]
 
 
@@ -189,7 +184,7 @@ def _on_array(caller: Caller, task: Task) -> Outcome:
 
 
 def _after_failure(caller: Caller, task: Task, error: BaseException, raised: bool) -> Outcome:
-    """Find out at which point of an array f fails, if the task can do with that."""
+    """After an array call has failed, call f point by point if that could save the other values."""
     if isinstance(error, Exception) and not isinstance(error, MemoryError | CancelledError):
         if task.mode == "either":
             outcome = _on_scalars(caller, task)
@@ -204,6 +199,7 @@ def _after_failure(caller: Caller, task: Task, error: BaseException, raised: boo
 
 
 def _first(caller: Caller, task: Task) -> Outcome:
+    """Call f on scalars. If it refuses them and takes an array, use that."""
     on_scalars, count = _on_scalars(caller, task), len(task.points)
     if not (isinstance(on_scalars.error, _REFUSALS) or len(on_scalars.excused) == count):
         return on_scalars

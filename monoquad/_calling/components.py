@@ -17,7 +17,7 @@ def _component(value: Any, name: str) -> Any:
 
 @dataclass(frozen=True)
 class ImaginaryPart:
-    """A class, so that it can be sent to workers."""
+    """The imaginary part of f. Unlike a closure, it can be pickled for workers."""
 
     f: Callable[..., Any]
 
@@ -27,7 +27,10 @@ class ImaginaryPart:
 
 @dataclass(frozen=True)
 class RealPart:
-    """Keeps the imaginary parts that it sees, where they are plain doubles in this process."""
+    """The real part of f. It keeps the imaginary parts too, so that they need not be asked again.
+
+    It keeps only plain doubles, and only those that were computed in this process.
+    """
 
     f: Callable[..., Any]
     seen: list[tuple[Floats, Floats]] = field(default_factory=list)
@@ -46,7 +49,11 @@ class RealPart:
         return RealPart, (self.f,)
 
     def imaginary_parts(self) -> Table:
-        """Return the finite ones. The last at a point counts, as in the trial of arrays."""
+        """Return the finite imaginary parts that were kept.
+
+        If a point was asked twice, the later value counts. In the trial of arrays, that is the one
+        from the scalar call.
+        """
         if not self.seen:
             return Table()
         x, y = (np.concatenate(column[::-1]) for column in zip(*self.seen, strict=True))

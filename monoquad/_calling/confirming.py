@@ -11,16 +11,22 @@ import numpy as np
 
 from .._core.numerics.floats import Floats, Indices, Mask, irregular
 
-# A large table is thinned to about this many rows. Points crowd around a jump, so it still shows.
+# A large table is thinned to about this many rows before it is searched. A run puts many points
+# around each jump, so the jumps still show in so few.
 _ROWS = 512
-# A jump is this many times steeper than the mean slope. So many are looked at, on both sides. Array
-# code may put the steps of x + floor(5 x) a little off.
-_STEEP, _JUMPS = 1024, 2
-# The outermost points asked leave this share of the integral of abs(f) outside them.
+# A box counts as a jump if it is this many times steeper than the mean slope. A smooth f seldom is.
+_STEEP = 1024
+# The number of jumps, the largest first, that are confirmed on both sides. Array code may place a
+# step slightly differently from scalar code, and that matters most at the largest steps.
+_JUMPS = 2
+# The shares of the integral of abs(f) to the left of the three points that are always confirmed:
+# the middle, and both ends of the part that matters.
 _LEVELS = np.array([2.0**-20, 0.5, 1 - 2.0**-20])
-# In several variables, no order shows a flat or a jump, so this many points are asked.
+# The number of points confirmed in several variables. It is larger than in one, since the rows have
+# no order in which a flat or a jump would show.
 _SCATTERED = 16
-# Array and scalar code may round differently by this many ulps. Vectorised exp often does by one.
+# Array and scalar code may differ by this many ulps at no charge. A vectorised exp often differs by
+# one, and f may have several such steps.
 ROUNDING_ULPS = 8
 
 
@@ -59,7 +65,10 @@ def telling_rows(widths: Floats, y: Floats, suspect: Mask) -> list[int]:
 
 
 def scattered_rows(start: int, stop: int) -> Indices:
-    """Return a few of the rows of a table of several variables. Points crowd where f matters."""
+    """Return a few rows of a table of several variables, spread over those from start to stop.
+
+    A run puts most of its points where f matters, so most of these rows lie there too.
+    """
     return np.unique(start + (irregular(_SCATTERED) * (stop - start)).astype(np.intp))[
         : stop - start
     ]

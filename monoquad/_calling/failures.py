@@ -37,7 +37,8 @@ def past_a_float_power(
     """Return f's finite value in NumPy's arithmetic, if the error is that a float power overflowed.
 
     Python raises in (1 + x**40) ** -1.025 where NumPy sets its flag and carries on. Scalar calls
-    and arrays must agree about such a point, or a walk would end where boxes find values.
+    and arrays must agree about such a point. Otherwise the walk to an open end, which uses scalars,
+    would stop at a point beyond which array calls later find values.
     """
     if isinstance(error, OverflowError) and error.args[:1] == (errno.ERANGE,):
         with suppress(Exception):

@@ -12,18 +12,24 @@ from .._core.numerics.floats import Floats, Indices, listed
 from .._core.records.request import MARK, SKIP, Request
 from .batch import Batch
 from .calling import Calling
-from .calls import Mode, Outcome, OverflowFlag, Task
+from .calls import Mode, Outcome, Task
 from .confirming import ArrayMismatchError, discrepancy
 from .values import Reader
+from .watch import Watch
 from .workers import Workers
 
-# Scalar code can pass for array code on one or two points, so the trial waits for a larger batch.
+# The number of points in the trial of arrays. Scalar code can pass for array code on one or two
+# points, so the trial waits for a request with this many.
 _TRIAL_POINTS = 3
-# A chunk should take long enough to be worth sending, and be short enough to show progress.
-_WORKER_SECONDS, _SERIAL_SECONDS = 0.005, 0.1
-# Order matters in an array only to someone who watches a short run. On x², that gives the paper's
-# order.
+# The least time that a chunk for a worker should take. A shorter one is not worth sending.
+_WORKER_SECONDS = 0.005
+# The time that a chunk of scalar calls should take in this process. Progress is shown between
+# chunks, so a longer one would make the run seem stuck.
+_SERIAL_SECONDS = 0.1
+# An array of up to this many points is sorted by their priority, so that someone who follows a
+# short run sees the points in the paper's order. In a larger one the sort would be wasted.
 _ALWAYS_ORDERED = 64
+# The mode in which a run starts, for each value of `vectorized`.
 _FIRST_MODES: dict[bool | None, Mode] = {None: "first", True: "array", False: "scalar"}
 ALL_ROWS = slice(None)
 
@@ -45,11 +51,11 @@ class Integrand:
         self,
         calling: Calling,
         workers: Workers | None = None,
-        overflow: OverflowFlag | None = None,
+        overflow: Watch | None = None,
         args_of: Callable[[Indices], tuple[Any, ...]] | None = None,
     ) -> None:
         self._caller, self._max_batch, self._args_of = calling.caller, calling.max_batch, args_of
-        self.workers, self.overflow = workers, overflow or OverflowFlag()
+        self.workers, self.overflow = workers, overflow or Watch()
         self._mode: Mode = _FIRST_MODES[calling.vectorized]
         self._undecided = calling.vectorized is None
         self._seconds_per_point = math.inf
@@ -110,6 +116,7 @@ class Integrand:
                 if outcome.error:
                     return outcome
                 y[rows], whole.reader.ulp = outcome.y, max(whole.reader.ulp, outcome.reader.ulp)
+                whole.reader.booleans &= outcome.reader.booleans
                 whole.overflowed |= outcome.overflowed
         finally:
             self.abandon()
@@ -144,7 +151,7 @@ class Integrand:
             yield from self._parts(request, chunks, "scalar" if alone else self._mode)
 
     def _parts(self, request: Request, chunks: list[Indices], mode: Mode) -> Iterator[Part]:
-        request.points = request.x  # a list is to become an array only once
+        request.points = request.x  # convert a list to an array once, not for each chunk
         tasks = (self._task(request, rows, mode) for rows in chunks)
         if not self.workers:
             for rows, task in zip(chunks, tasks, strict=True):
@@ -191,7 +198,7 @@ class Integrand:
         return rows, outcome
 
     def _chunk_size(self, count: int) -> int:
-        """Return the points for one task. It depends on timing, but the values do not."""
+        """Return the number of points in a task. It depends on timing, but the values do not."""
         size = count
         if self.workers:
             # Several chunks for each worker even out uneven costs.
@@ -203,7 +210,10 @@ class Integrand:
         return min(size, self._max_batch or size)
 
     def _to_be_sent(self, task: Task) -> Task:
-        """List a task's own corners, since the rule that finds them holds the whole problem."""
+        """Make a task cheap to pickle, and give it any arguments that the workers lack.
+
+        The request's `corners` may refer to the whole problem, so they are replaced by a plain set.
+        """
         task.corners = (
             set(filter(task.excuses, listed(task.points))) if task.on_failure is MARK else ()
         )

@@ -40,7 +40,7 @@ def _assembled(kind: type[BaseException], args: tuple[Any, ...]) -> BaseExceptio
 
 @dataclass(frozen=True)
 class PackedError:
-    """An exception's message and traceback, and pickles of it that are ever less faithful."""
+    """An exception's message and traceback, and several pickles of it, the most faithful first."""
 
     message: str
     trace: str
@@ -67,6 +67,7 @@ class PackedError:
 
 
 def _versions(error: BaseException, message: str) -> Iterator[object]:
+    """Yield the exception, and then stand-ins for it that are more likely to survive pickling."""
     kind = type(error)
     attributes = {name: value for name, value in vars(error).items() if _pickled(value)}
     yield error

@@ -1,4 +1,8 @@
-"""The last word on values that came from arrays: noise to be charged, or a reason to start anew."""
+"""Deciding whether f's values on arrays can stand, when nobody said that it takes arrays.
+
+A few are compared with scalar calls. A small difference is added to the error as noise. After a
+large one, the run starts again with scalars alone.
+"""
 
 import math
 
@@ -22,7 +26,8 @@ from .._proof.disorder import discrepancy_error
 from .exchange import Exchange
 from .judge import judge
 
-# Where there is no tolerance to go by, values that agree to this share are the same.
+# Where there is no tolerance to go by, values that agree to this share count as the same. It allows
+# a few thousand ulps, for an f in which rounding errors grow.
 _SAME_VALUE = 2.0**-40
 
 
@@ -70,7 +75,10 @@ def confirm_witnesses(integrand: Integrand, error: IntegrandError | NotMonotoneE
 
 
 def confirm_disputed(integrand: Integrand, store: Store) -> None:
-    """Do the same for values that a run is about to explain, as by a turning point."""
+    """Raise ArrayMismatchError if scalar calls do not bear out values that are out of order.
+
+    The run is about to explain those, as by a turning point, so they must be f's own.
+    """
     table, store.disputed = store.disputed, None
     if table and integrand.compared(table.x, table.y) > TRIAL_AGREEMENT:
         raise ArrayMismatchError

@@ -22,8 +22,11 @@ from .._survey.survey import survey
 from .._survey.turns.turning import check_given
 from .remedies import Failure, clearest_error, remedied
 
-# Polishing aims at this share of the tolerance, and may always take so many values.
-_POLISH, _LEAST_POLISH = 2.0**-20, 32
+# A staircase inside another integral is polished towards this share of its tolerance. The outer run
+# would take a larger error for a feature of its own f.
+_POLISH = 2.0**-20
+# Polishing may double a run's values and add this many more, so that a very short run gains too.
+_LEAST_POLISH = 32
 
 
 def plan(

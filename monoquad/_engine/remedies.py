@@ -25,7 +25,8 @@ from .._survey.turns.wobble import harmless_wobble
 
 Revised: TypeAlias = Steps[Assumptions | None]
 
-# A look for cancellation may take a third of this, and is left out under a smaller budget.
+# The number of evaluations that must be left before a limit is examined for a pole or cancellation.
+# The examination may take a third of this many, which a smaller budget cannot spare.
 _BUDGET_TO_OPEN = 1024
 
 
