@@ -8,6 +8,7 @@ import copy
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,18 +16,26 @@ import numpy as np
 
 from .._api.nquad import nquad
 from .._calling.compiled import python_callable
+from .._core.numerics.floats import Floats
 from .._core.records.result import Result
 from .calls import OF_BUDGET, Budget, Call, InnerCalls, Timed, inner_calls, tolerances_in
 from .report import Finding, Verdict
 
-# A first proof takes this many values. It shows how many more the time allows.
+# The number of values in a first, short proof. Its time shows how many more the budget can buy.
 _FIRST_VALUES = 4000
-# A call is confirmed only to within this share of max(1, |integral|), the default of `nquad`.
+# A call is confirmed only if our error is within this share of max(1, |integral|). It is the
+# default tolerance of `nquad`; agreement to fewer digits would say little.
 _LOOSEST = 1e-3
+# Values that differ by no more than this share of their size count as equal. It allows a few
+# thousand ulps, for a constant that is computed with rounding errors.
+_EQUAL = 2.0**-40
 
 
 class _NotABox(BaseException):
-    """A limit depends on another variable. No run takes that for a failure of f."""
+    """A limit is infinite, or depends on another variable.
+
+    It is no `Exception`, so that a run does not take it for a failure of f and carry on.
+    """
 
 
 def is_of_nquad(func: Any) -> bool:
@@ -41,25 +50,26 @@ def nest_of(func: Any) -> Any:
 
 
 def detached(inner: Any, **changes: Any) -> Callable[..., Any]:
-    """Return a copy of such an inner integral. The original adds each call to its own error."""
+    """Return a copy of an inner integral of SciPy's `nquad`, with some attributes changed.
+
+    Calling the original would change the error and the count that the program is about to get.
+    """
     own = copy.copy(inner.func.__self__)
     vars(own).update(full_output=False, **changes)
     return partial(own.integrate, *inner.args, **inner.keywords)
 
 
 class _Box:
-    """The constant `ranges` of a nested call, and the options of quad at each level."""
+    """The f of a nested call, and its `ranges`, which must be constant and finite."""
 
     def __init__(self, nest: Any, args: tuple[Any, ...]) -> None:
         self._nest, self._args, self._f = nest, args, python_callable(nest.func)
         self.ranges: list[tuple[Any, Any]] = []
-        self.options: list[dict[str, Any]] = []
-        for limits_at, options_at in zip(nest.ranges[::-1], nest.opts[::-1], strict=True):
+        for limits_at in nest.ranges[::-1]:
             outer = [a / 2 + b / 2 for a, b in self.ranges]
             a, b = limits_at(*outer, *args)
             self.ranges.insert(0, (a, b))
-            self.options.append(options_at(*outer, *args))
-            if not math.isfinite(b - a) or self.options[-1].get("weight"):
+            if not math.isfinite(b - a):
                 raise _NotABox
 
     def __call__(self, *x: Any) -> Any:
@@ -75,12 +85,16 @@ class _Box:
 def judge_whole(call: Call, budget: Budget) -> Finding | None:
     """Return the verdict on the nested call whose outermost level this is, if one can be had.
 
-    It raises unless the limits are constant and finite, and f is monotone.
+    It raises unless the limits are constant and finite, and f is monotone. The verdict settles
+    the levels that were undecided, so there is none if all the values of f were equal.
     """
-    nest = nest_of(inner := call.arguments["func"])
+    nest = nest_of(call.arguments["func"])
     # 1. SciPy's claim is for the loosest tolerance and the largest error at any level.
     box = _Box(nest, call.arguments["args"])
-    epsabs, epsrel = map(max, zip(*map(tolerances_in, box.options), strict=True))
+    options = _options_used(call, nest)
+    if not options or any(given.get("weight") for given in options):
+        return None
+    epsabs, epsrel = map(max, zip(*map(tolerances_in, options), strict=True))
     whole = call._replace(
         arguments={**call.arguments, "epsabs": epsabs, "epsrel": epsrel},
         answer=(call.answer[0], max(call.answer[1], nest.abserr)),
@@ -94,7 +108,10 @@ def judge_whole(call: Call, budget: Budget) -> Finding | None:
 
     # 2. A short proof, and then one that is as long as the budget allows.
     f, started = Timed(box), time.perf_counter()
-    result = _prove(f, box, budget, _FIRST_VALUES, rng=0)
+    result = _prove(f, box, budget, _FIRST_VALUES, rng=0, keep_points=True)
+    if _are_equal(result.values):
+        return None  # they fit a constant, and just as well a bump that no point has hit
+    result = replace(result, points=np.empty((0, len(box.ranges))), values=np.empty(0))
     affordable = budget.seconds * result.nfev / (time.perf_counter() - started)
     count = int(OF_BUDGET * min(affordable, budget.max_nfev))
     if count > _FIRST_VALUES:
@@ -113,12 +130,8 @@ def judge_whole(call: Call, budget: Budget) -> Finding | None:
         seen[x] = float(value)
         return value
 
-    token = inner_calls.set(levels := InnerCalls())
-    try:
-        if not call.repeats_with(detached(inner, func=recorded)):
-            return None
-    finally:
-        inner_calls.reset(token)
+    if not (levels := _repeated(call, func=recorded)):
+        return None
     x, y = np.array(list(seen)), np.array(list(seen.values()))
     initial = x[np.isfinite(y)], y[np.isfinite(y)]
     second = _prove(f, box, budget, max(count, _FIRST_VALUES), rng=1, initial=initial)
@@ -127,10 +140,43 @@ def judge_whole(call: Call, budget: Budget) -> Finding | None:
     return finding("wrong", second, call.warned or levels.warned) if is_wrong else None
 
 
+def _repeated(call: Call, **changes: Any) -> InnerCalls | None:
+    """Repeat SciPy's call with stand-ins. Say how its levels fared; None if its value changed."""
+    token = inner_calls.set(levels := InnerCalls())
+    try:
+        return levels if call.repeats_with(detached(call.arguments["func"], **changes)) else None
+    finally:
+        inner_calls.reset(token)
+
+
+def _options_used(call: Call, nest: Any) -> list[dict[str, Any]] | None:
+    """Return the options of the calls of quad at every level, or None if they cannot be known.
+
+    An entry of `opts` that is a function may give each line its own weight or tolerance. Only
+    SciPy's own points matter, so its call is repeated to see them.
+    """
+    used = [call.arguments]
+    inner_levels = nest.opts[:-1]
+    if all(type(options_at).__name__ == "_OptFunc" for options_at in inner_levels):
+        return used + [options_at() for options_at in inner_levels]
+
+    def recorded(options_at: Callable[..., Any], *outer: Any) -> dict[str, Any]:
+        used.append(dict(options_at(*outer)))
+        return used[-1]
+
+    stand_ins = [partial(recorded, options_at) for options_at in nest.opts]
+    return used if _repeated(call, opts=stand_ins) else None
+
+
+def _are_equal(values: Floats) -> bool:
+    finite = values[np.isfinite(values)]
+    return not finite.size or bool(np.ptp(finite) <= _EQUAL * np.abs(finite).max())
+
+
 def _prove(f: Timed, box: _Box, budget: Budget, count: int, **options: Any) -> Result:
     f.start(budget)
     count = min(count, budget.max_nfev)
-    return nquad(f, box.ranges, rtol=0.0, max_nfev=count, keep_points=False, **options)
+    return nquad(f, box.ranges, rtol=0.0, max_nfev=count, **{"keep_points": False, **options})
 
 
 def _has_warned() -> bool:

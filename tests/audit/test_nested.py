@@ -94,3 +94,47 @@ def test_the_levels_stand_alone_if_f_is_not_monotone():
     assert not wholes + report.wrong
     assert report.confirmed
     assert "f was zero" in report.undecided[0].reason
+
+
+@pytest.mark.parametrize(
+    "floor", [lambda x: 0, lambda x: 1, lambda x: (x + 0.1) / 0.1 / (10 * x + 1)]
+)
+def test_equal_values_give_no_verdict_on_the_whole(floor):
+    def bump(y, x):
+        return floor(x) + max(1 - (x - 137) ** 2 - (y - 291) ** 2, 0)
+
+    assert not audited(lambda: dblquad(bump, 0, 1000, 0, 1000), 3000)[2]
+
+
+def test_a_bump_that_nobody_saw_stays_undecided():
+    def bump(y, x):
+        return math.exp(-((x - 100) ** 2) - (y - 100) ** 2)
+
+    value, report, wholes = audited(lambda: dblquad(bump, 0, 1000, 0, 1000), 3000)
+    assert value < 1e-9  # the integral is pi
+    assert report.undecided
+    assert not wholes
+
+
+def test_a_weight_on_some_lines_is_no_false_alarm():
+    def options(y):
+        return {"weight": "alg", "wvar": (1, 0)} if y > 0.75 else {}
+
+    opts = [options, {"points": [0.75]}]
+    value, report, wholes = audited(lambda: nquad(lambda x, y: x, [(0, 1)] * 2, opts=opts), 3000)
+    assert value == pytest.approx(0.75 / 2 + 0.25 / 3)
+    assert not wholes + report.wrong
+
+
+def test_a_tolerance_on_some_lines_is_no_false_alarm():
+    opts = [lambda y: {"epsabs": 1e-9 if y == 0.5 else 5}, {}]
+    value, _, wholes = audited(lambda: nquad(lambda x, y: x < 1, [(0, 1e4), (0, 1)], opts=opts))
+    assert value == 0  # the integral is 1, which is within what was asked of nearly every line
+    assert [whole.verdict for whole in wholes] == ["confirmed"]
+
+
+def test_a_wrong_call_is_found_although_opts_is_a_function():
+    opts = [lambda y: {"limit": 60}, lambda: {}]
+    _, report, (whole,) = audited(lambda: nquad(corner, [(0, 1000)] * 2, opts=opts))
+    assert whole in report.wrong
+    assert whole.result.values.size == 0
