@@ -1,14 +1,14 @@
 """The command line: ``python -m monoquad audit``."""
 
 import argparse
-import json
 import os
 import sys
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 
 from . import __version__
 from ._audit.blocks import CHECKS, MAX_NFEV, SECONDS, audit
+from ._audit.output import OriginalStderr, write_json
 from ._audit.report import AuditReport
 from ._audit.running import run_program
 
@@ -23,7 +23,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, argparse.ArgumentParser]:
         description="Run a program unchanged, and check a sample of its calls of "
         "scipy.integrate.quad against a proof. The report goes to stderr.",
         epilog="The exit status is the program's own if that is not 0. Otherwise it is 1 if a call "
-        "was wrong or --strict fails, and else 0.",
+        "was wrong, --strict fails or the JSON file cannot be written, and else 0.",
         allow_abbrev=False,
     )
     parser.add_argument("-m", action="store_true", help="run a module, as in -m pytest")
@@ -47,7 +47,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, argparse.ArgumentParser]:
 
 def _main() -> int:
     top, parser = _parsers()
-    given, stderr = top.parse_args(), sys.stderr
+    given, stderr, process = top.parse_args(), OriginalStderr(), os.getpid()
     if not given.command:
         parser.error("name a script, or a module after -m")
     if not (given.m or os.path.exists(given.command[0])):
@@ -63,25 +63,30 @@ def _main() -> int:
         try:
             status = run_program(given.command, given.m)
         finally:
-            with suppress(Exception):  # the program may have closed it
-                sys.stdout.flush()
-            print(f"\n{report}", file=stderr, flush=True)
-            if path:
-                path.write_text(json.dumps(report.to_dict(), indent=2) + "\n")
-    if gap := given.strict and _gap_in(report):
-        print(f"\n--strict fails, since {gap}.", file=stderr)
-    return status or int(bool(report.wrong or gap))
+            # A child that the program forked ends here too, with a stale copy of the report.
+            failed = os.getpid() == process and _deliver(report, stderr, path, given.strict)
+    # Except on Windows, the system keeps only the low byte of a status, so 256 means success.
+    succeeded = not (status if os.name == "nt" else status % 256)
+    return 1 if failed and succeeded else status
+
+
+def _deliver(report: AuditReport, stderr: OriginalStderr, path: Path | None, strict: bool) -> bool:
+    """Write the report, and say whether the audit has failed."""
+    problem = path and write_json(path, report)
+    stderr.write(str(report))
+    if problem:
+        stderr.write(f"{problem}.")
+    if gap := strict and _gap_in(report):
+        stderr.write(f"--strict fails, since {gap}.")
+    return bool(report.wrong or gap or problem)
 
 
 def _start_file(parser: argparse.ArgumentParser, path: Path, program: str) -> None:
-    """Empty the file: a bad path shows before the run, and no old report passes for a new one."""
+    """Empty the file, so that a bad path shows before the run and no old report is left there."""
     if path.suffix == ".py" or path == Path(program).absolute():
         parser.error(f"--json would overwrite {path.name}; give it a file such as report.json")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text("")
-    except OSError as error:
-        parser.error(f"--json cannot write {path}: {error.strerror}; choose another file")
+    if problem := write_json(path, None):
+        parser.error(problem)
 
 
 def _gap_in(report: AuditReport) -> str:

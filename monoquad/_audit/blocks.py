@@ -11,7 +11,13 @@ from .calls import Budget
 from .report import AuditReport
 from .stand_in import PATCH, Auditing, Replacing
 
-CHECKS, MAX_NFEV, SECONDS = 5, 1_000_000, 2.0
+# By default, this many calls at each site are checked before the checks thin out. A few are needed,
+# since a program's first call is often an easy one.
+CHECKS = 5
+# The default for the evaluations in one proof. A smooth f needs about 50,000 at SciPy's tolerance.
+MAX_NFEV = 1_000_000
+# The default for the time of one proof. A busy site gets a few dozen, and so takes about a minute.
+SECONDS = 2.0
 
 
 @contextmanager

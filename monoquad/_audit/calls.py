@@ -10,10 +10,14 @@ from typing import Any, NamedTuple
 
 from .._core.records.result import Result
 
+# The default of both epsabs and epsrel in SciPy's quad.
 SCIPYS_TOLERANCE = 1.49e-8
-# A proof aims to use this share of its budget, and is stopped after so many times its seconds.
-OF_BUDGET, _PATIENCE = 0.5, 4
-# An f that gets arrays of more than this many points has passed their trial.
+# The share of its budget that a proof aims to use. Its cost is only a forecast, and may be higher.
+OF_BUDGET = 0.5
+# A proof is stopped once it has taken this many times its seconds. Stopping it loses all its work,
+# so it is allowed to run well over.
+_PATIENCE = 4
+# The number of points in the trial of arrays. An f that gets a longer array has passed that trial.
 _TRIAL_SIZE = 3
 # The functions that SciPy's quad passes to itself for a complex f.
 _PARTS = {"quad.<locals>.refunc": "real", "quad.<locals>.imfunc": "imaginary"}
@@ -27,7 +31,7 @@ class InnerCalls:
     warned: bool = False
 
 
-# It is set while a check runs.
+# While a check runs, its record of inner calls; and otherwise None. Such calls are not checked.
 inner_calls: ContextVar[InnerCalls | None] = ContextVar("inner_calls", default=None)
 
 
@@ -62,6 +66,7 @@ class Call(NamedTuple):
         return tolerances_in(self.arguments)
 
     def is_refuted_by(self, result: Result) -> bool:
+        """Say whether SciPy's value is further from ours than the errors and tolerances allow."""
         (value, error), (epsabs, epsrel) = self.answer, self.tolerances
         allowed = max(epsabs, epsrel * abs(result.integral), error)
         return not abs(value - result.integral) <= result.error + allowed
@@ -79,11 +84,14 @@ def tolerances_in(options: dict[str, Any]) -> tuple[float, float]:
 
 
 class OutOfTime(BaseException):
-    """No handler of f's, nor any of a run's, takes it for a failure of f."""
+    """A proof has passed its deadline.
+
+    It is no `Exception`, so that neither f nor the run catches it as a failure of f.
+    """
 
 
 class Timed:
-    """f with a deadline, and an account of its scalar calls."""
+    """f with a deadline. It counts and times its scalar calls, to forecast the cost of a proof."""
 
     def __init__(self, f: Callable[..., Any]) -> None:
         self._f, self.deadline = f, math.inf

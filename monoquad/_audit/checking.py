@@ -24,7 +24,7 @@ from .report import Finding, Verdict
 _T = TypeVar("_T")
 _UNDECIDED: Verdict = "undecided"
 
-# A first proof is this loose. It shows what f costs, and so how tight the real one can be.
+# The relative tolerance of a first, cheap proof. Its cost shows how tight the real one can be.
 _FIRST_TOLERANCE = 1e-4
 _NOT_REPEATABLE = "f gave other values when it was asked again. Seed it, or remove its state."
 _NESTED = (
@@ -52,7 +52,7 @@ def check(call: Call, budget: Budget) -> Finding:
 
 
 def _safely(judge: Callable[[Call, Budget], _T], call: Call, budget: Budget) -> _T | str:
-    """Judge a call unseen by the program. If that raises, return the reason."""
+    """Judge a call, hiding what f prints or warns of. If that raises, return the reason."""
     token = inner_calls.set(InnerCalls())
     try:
         with quietly():
@@ -84,9 +84,11 @@ def _judge(call: Call, budget: Budget) -> tuple[Verdict, Result, str]:
     if not result.success:
         return "undecided", result, result.message
     if epsrel < loose:
+        # A proof's error falls about as the square of its number of values.
         epsrel = max(epsrel, loose / _affordable_growth(result, f, budget) ** 2)
         tighter = _prove(call, f, budget, epsrel, rng=0)
-        # Rounding may keep f from the tighter one. Any other failure puts the first in doubt too.
+        # If the tighter proof only ran out of budget, digits or range, the loose one still holds.
+        # Any other failure puts the loose one in doubt too.
         if tighter.success:
             result = tighter
         elif tighter.status in (Status.BUDGET, Status.RESOLUTION, Status.TAIL):

@@ -15,6 +15,8 @@ from .._engine.notice import unasked
 
 
 class _OnlyInAChecksThread(type):
+    """A warning filter matches by `issubclass`, so this makes it depend on the thread."""
+
     def __subclasscheck__(cls, subclass: type) -> bool:
         return unasked.get()
 

@@ -15,8 +15,9 @@ from .._core.records.result import Result
 Verdict: TypeAlias = Literal["confirmed", "wrong", "undecided"]
 
 VERDICTS: tuple[Verdict, ...] = ("confirmed", "wrong", "undecided")
+# The width to which the report's paragraphs are wrapped, to fit a terminal or a log.
 _WIDTH = 72
-# So many wrong calls are described for each site.
+# The number of wrong calls that are described for each site. Further ones mostly share their cause.
 _SHOWN = 3
 _NO_CALL = (
     "No call of scipy.integrate.quad was seen, so nothing was checked. Calls in child processes "
@@ -112,14 +113,15 @@ class AuditReport:
     (100, 9, 0)
     """
 
-    # The workers whose reports have not come in. Old pickles lack it.
+    # The number of pytest's workers whose reports have not come in. It has a default on the class,
+    # since old pickles lack it.
     _unheard = 0
 
     def __init__(self) -> None:
         self.wrong: list[Finding] = []
         self.undecided: list[Finding] = []
         self.confirmed: list[Finding] = []
-        # For each file, line and depth within SciPy, something that has a count of `calls`.
+        # The sampler's record for each file, line and depth within SciPy. Only its `calls` is read.
         self._tallies: dict[tuple[str, int, int], Any] = {}
 
     @property
@@ -248,6 +250,6 @@ def _remedy(finding: Finding) -> str:
 
 
 def _of_undecided(findings: list[Finding]) -> list[str]:
-    """Describe the first call for each kind of reason, which its first words tell."""
+    """Describe the first call for each kind of reason. Reasons of a kind share two first words."""
     kinds = {(finding.part, *finding.reason.split()[:2]): finding for finding in findings[::-1]}
     return [f"{_heading(finding)}\n{_paragraph(finding.reason)}" for finding in kinds.values()]

@@ -6,6 +6,7 @@ import pkgutil
 import runpy
 import sys
 import threading
+from contextlib import suppress
 from importlib.machinery import SourceFileLoader
 from types import ModuleType, TracebackType
 
@@ -24,7 +25,8 @@ def run_program(command: list[str], is_module: bool) -> int:
     except SystemExit as stop:
         status = stop.code if isinstance(stop.code, int) else int(stop.code is not None)
         if not isinstance(stop.code, int | None):
-            print(stop.code, file=sys.stderr)
+            with suppress(Exception):  # the program may have closed stderr
+                sys.stderr.write(f"{stop.code}\n")
     except KeyboardInterrupt:
         raise
     except BaseException as error:
@@ -38,7 +40,7 @@ def run_program(command: list[str], is_module: bool) -> int:
 
 def _run_script(path: str) -> None:
     if not getattr(sys.flags, "safe_path", False):
-        del sys.path[0]  # that was put there for us
+        del sys.path[0]  # python -m put the current folder there, which a script would not get
     if pkgutil.get_importer(path):  # a folder or an archive, with a __main__.py
         runpy.run_path(path, run_name="__main__")
         return
@@ -52,6 +54,7 @@ def _run_script(path: str) -> None:
 
 
 def _from_the_program_on(trace: TracebackType | None) -> TracebackType | None:
+    """Return a traceback without its first frames, which are ours."""
     while trace and trace.tb_frame.f_globals.get("__name__") in (__name__, "runpy"):
         trace = trace.tb_next
     return trace

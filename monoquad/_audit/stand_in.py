@@ -19,8 +19,8 @@ from .report import VERDICTS, AuditReport, Finding
 
 # SciPy's parameters after func, a, b, args and full_output.
 _LATER = list(inspect.signature(quad).parameters)[5:15]
-# After the first calls, the gap between checks grows by this factor. It is not 2, which would keep
-# step with the program's loops.
+# After the first calls, the gap between checks grows by this factor. With a factor of 2, the checks
+# would keep landing on the same case of a loop whose length is a power of two.
 _THINNING = 1.87
 # The findings at the inner levels of the nested call that is under way.
 _at_inner_levels: ContextVar[list[Finding] | None] = ContextVar("at_inner_levels", default=None)
@@ -28,7 +28,11 @@ _at_inner_levels: ContextVar[list[Finding] | None] = ContextVar("at_inner_levels
 
 @dataclass(slots=True)
 class _Tally:
-    """The `calls` at a site, the next one that is `due`, and the checks of `warnings`."""
+    """The state of the sampling at one site.
+
+    `calls` counts its calls, and `due` is the number of the next one to check. `warnings` counts
+    the checked calls at which SciPy warned.
+    """
 
     calls: int = 0
     due: int = 1
@@ -60,7 +64,7 @@ class Auditing:
             return True
 
     def record(self, finding: Finding, at_inner_levels: list[Finding]) -> None:
-        """Add a finding. One on a whole nested call settles what its levels left undecided."""
+        """Add a finding. If it is on a whole nested call, drop that call's undecided levels."""
         with self._lock:
             getattr(self.report, finding.verdict).append(finding)
             if finding.inner_limits:

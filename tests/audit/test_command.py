@@ -1,5 +1,6 @@
 import json
 import math
+import os
 import re
 import signal
 import subprocess
@@ -105,6 +106,38 @@ def test_the_json_is_valid_and_written_wherever_the_program_ends(tmp_path):
     assert abs(wrong["result"]["integral"] - 1) <= wrong["result"]["error"] < 2e-8
     assert list(map(float, undecided["limits"])) == [0, math.inf]
     assert (report["confirmed"], report["complete"]) == ([], True)
+
+
+FORK = """
+if not os.fork():
+    sys.exit()
+print(os.wait()[1])
+quad(abs, 0, 1)
+"""
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no fork, and keeps a whole exit status")
+@pytest.mark.parametrize(
+    "ending",
+    [
+        "sys.stderr.close(); os.close(2); shutil.rmtree('out'); os.chdir('..'); sys.exit(256)",
+        "os.closerange(3, 99); mine = open('mine', 'w'); sys.stderr.close(); sys.exit('bad input')",
+    ],
+)
+def test_the_report_survives_what_the_program_does_to_its_process(tmp_path, ending):
+    (tmp_path / "job.py").write_text(MISS + "import os, shutil, sys" + FORK + ending)
+    run = audited(tmp_path, "--json", "out/report.json", "job.py")
+    assert (run.returncode, run.stdout, run.stderr.count("WRONG at")) == (1, "0\n", 1)
+    assert "Traceback" not in run.stderr
+    report = read_report(tmp_path / "out" / "report.json")
+    assert (len(report["wrong"]), len(report["confirmed"])) == (1, 1)
+
+
+def test_a_json_file_that_cannot_be_written_fails_the_audit(tmp_path):
+    (tmp_path / "job.py").write_text(FINE + "import os; os.remove('out'); os.mkdir('out')")
+    run = audited(tmp_path, "--json", "out", "job.py")
+    assert run.returncode == 1
+    assert re.search(r"sampled.*--json cannot write", run.stderr, re.DOTALL)
 
 
 @pytest.mark.parametrize("file", ["job.py", "job.py/report.json"])
