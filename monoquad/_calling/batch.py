@@ -10,12 +10,25 @@ import uuid
 import weakref
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar, Protocol
 
-from .calls import Flag, Outcome, Task
+from .calls import Caller, Flag
 from .transit import PackedError
 
 _OPEN: weakref.WeakValueDictionary[uuid.UUID, Batch] = weakref.WeakValueDictionary()
+
+
+class Work(Protocol):
+    """A dataclass that a worker can do with f: a `Task`, or something larger, as a whole integral.
+
+    It is to stop soon after the flag `cancelled` is set.
+    """
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+    cancelled: Flag | None
+
+    def done_by(self, caller: Caller) -> Any:
+        """Return the outcome: a dataclass whose field `error` holds any exception. Never raise."""
 
 
 class Batch:
@@ -24,13 +37,13 @@ class Batch:
     Setting the flag `cancelled` stops the tasks that run in this process.
     """
 
-    def __init__(self, tasks: Iterable[Task]) -> None:
+    def __init__(self, tasks: Iterable[Work]) -> None:
         key, self.cancelled = uuid.uuid4(), Flag()
         self.orders = [
             Order(key, number, replace(task, cancelled=self.cancelled))
             for number, task in enumerate(tasks)
         ]
-        self.arrived: dict[int, Outcome] = {}
+        self.arrived: dict[int, Any] = {}
         _OPEN[key] = self
 
 
@@ -40,7 +53,7 @@ class Order:
 
     batch: uuid.UUID
     number: int
-    task: Task
+    task: Any
 
 
 @dataclass(frozen=True)
@@ -49,7 +62,7 @@ class Parcel:
 
     batch: uuid.UUID
     number: int
-    outcome: Outcome
+    outcome: Any
 
     def __post_init__(self) -> None:
         if batch := _OPEN.get(self.batch):
@@ -61,5 +74,5 @@ class Parcel:
         return _unpacked, (self.batch, self.number, replace(self.outcome, error=None), packed)
 
 
-def _unpacked(batch: uuid.UUID, number: int, outcome: Outcome, error: PackedError | None) -> Parcel:
+def _unpacked(batch: uuid.UUID, number: int, outcome: Any, error: PackedError | None) -> Parcel:
     return Parcel(batch, number, replace(outcome, error=error.unpacked()) if error else outcome)

@@ -65,6 +65,10 @@ class Task:
     args: tuple[Any, ...] | None = None
     cancelled: Flag | None = None
 
+    def done_by(self, caller: "Caller") -> "Outcome":
+        """Evaluate f at the points."""
+        return caller(self)
+
     def excuses(self, x: float) -> bool:
         """Say whether f may raise anything at all at a point."""
         return self.on_failure is SKIP or (self.on_failure is MARK and x in self.corners)

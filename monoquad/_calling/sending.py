@@ -47,7 +47,7 @@ class Job:
                 "import what is defined in a notebook, at the prompt, by python -c or under "
                 f'if __name__ == "__main__":. Move f into a module and import it, {_USE_THREADS}'
             )
-        return Parcel(order.batch, order.number, self.caller(order.task))
+        return Parcel(order.batch, order.number, order.task.done_by(self.caller))
 
 
 def pickled(caller: Caller) -> bytes:
