@@ -7,6 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._calling.compiled import python_callable
 from .._cells.stages import in_cells
 from .._core.records.result import Result
 from .._engine.driver import drive, finished, reported
@@ -35,7 +36,7 @@ def nquad(
 
     Parameters
     ----------
-    func : callable
+    func : callable or scipy.LowLevelCallable
         ``func(x0, ..., xn, *args)``, on floats or on arrays, as for `scipy.integrate.nquad`.
     ranges : sequence
         For each of up to 12 independent variables, a pair of finite limits, or anything that
@@ -53,12 +54,15 @@ def nquad(
     directions : array_like, optional
         For each variable, 1 if `func` rises with it, -1 if it falls, or 0 to have that found.
         Finding them takes every corner of the ranges, and a variable that shows none doubles the
-        cost of each split.
+        cost of each split. Given ones are still checked at those corners, if that takes at most a
+        sixteenth of ``max_nfev``.
     rng : int, SeedSequence or Generator, optional
         The default is a fixed seed, so that a call always returns the same bits.
     **options
         Other keywords of `integrate`, such as ``max_nfev``, ``risk``, ``noise``, ``workers``,
         ``progress``, ``callback`` and ``initial``; but not ``points``, ``turns`` or ``measure``.
+        ``probes=0`` turns off the search for values that are out of order, which otherwise takes
+        some thousands of values, and at most a tenth of ``max_nfev``.
 
     Returns
     -------
@@ -96,6 +100,6 @@ def nquad(
     if args is None or isinstance(args, list):  # as SciPy's nquad takes them
         args = tuple(args or ())
     settings = checked_for_several(eps, method, {"args": args, "rtol": rtol, "rng": rng, **options})
-    calling = settings.calling(func)
+    calling = settings.calling(python_callable(func))
     problem = problem_in(settings, ranges_of(ranges), directions)
     return reported(finished(drive(problem, calling, in_cells)))

@@ -6,7 +6,6 @@ import pytest
 from scipy import LowLevelCallable, integrate
 
 from monoquad import nquad, quad, quad_many
-from monoquad._calling.compiled import python_callable
 from tests.support import assert_right, assert_within
 
 DOUBLE, INT, DATA = ctypes.c_double, ctypes.c_int, ctypes.c_void_p
@@ -84,6 +83,6 @@ def test_further_variables_and_args_may_be_arrays(vectorized):
     f = LowLevelCallable(SCALED)
     assert integrate.nquad(f, [(0, 1), (0, 2)], args=(3,))[0] == pytest.approx(2)
     options = {"rtol": 0.05, "vectorized": vectorized}
-    assert_within(nquad(python_callable(f), [(0, 1), (0, 2)], args=(3,), **options), 2, 0.11)
+    assert_within(nquad(f, [(0, 1), (0, 2)], args=(3,), **options), 2, 0.11)
     many = quad_many(f, 0, 1, ([3, 6], 2), method="chebyshev", vectorized=vectorized)
     np.testing.assert_allclose(many.integral, [2, 4])

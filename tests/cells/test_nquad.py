@@ -249,10 +249,13 @@ def test_directions_save_the_corners_and_are_checked():
 @pytest.mark.parametrize(
     ("ranges", "options", "words"),
     [
-        ([UNIT, (0, INF)], {}, "x1 is infinite. Give it a distribution"),
+        ([UNIT, (0, INF)], {}, 'x1 is infinite.*method="chebyshev"'),
+        ([stats.poisson(1), (0, INF)], {}, r"x1 is infinite[^=]*Pass finite ones\.$"),
+        ([range(10**10), UNIT], {}, r"entries in ranges\[0\], but it has 10,000,000,000"),
         ([UNIT, (0, math.nan)], {}, "A limit of x1 is NaN"),
-        ([lambda y: (0, y), UNIT], {}, "multiply f by its indicator"),
-        ([(0, lambda y: y), UNIT], {}, "multiply f by its indicator"),
+        ([lambda y: (0, y), UNIT], {}, 'holds a function.*method="chebyshev"'),
+        ([(0, lambda y: y), NORMAL], {}, 'holds a function.*method="chebyshev"'),
+        ([(0, lambda *y: 1)] + [UNIT] * 4, {}, "variables. scipy.integrate.nquad takes"),
         (stats.multivariate_normal([0, 0]), {}, "Write f in independent variables"),
         ([stats.dirichlet([1, 1])], {}, "Write f in independent variables"),
         ([SAMPLES.T], {}, "Write f in independent variables"),

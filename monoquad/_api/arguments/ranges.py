@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..._cells.stages import SEVERAL_METHODS
+from ..._core.messages.refusals import estimate_instead
 from ..._core.numerics.floats import EPS
 from ..._core.records.measure import LEBESGUE
-from ..._core.records.problem import Problem, Variable
+from ..._core.records.problem import MOST_ITERATED, NO_LIMIT, Problem, Variable
 from ..._core.records.result import Result
 from ..._core.records.table import Table
-from .arrays import array, column, column_ulp
+from .arrays import array, column, column_ulp, refuse_larger
 from .keywords import measure_of
 from .scalars import real, whole
 from .settings import Settings, checked, refuse_infinite_atoms, stream_of
@@ -24,7 +25,11 @@ _INDEPENDENT = (
     "The variables must be independent. Write f in independent variables, such as the standard "
     "normals that a Cholesky factor turns into correlated ones, and give each its own range."
 )
-_ONE_PIECE = "f must be monotone in each variable. Split a range where f turns, and add the parts."
+_ONE_PIECE = (
+    "For a proof, f must be monotone in each variable. Split a range where f turns, and add the "
+    f'parts. In up to {MOST_ITERATED} continuous variables, method="chebyshev" takes any f, with '
+    "an estimated error."
+)
 _REFUSED = {
     "opts": "One tolerance holds for the whole integral: pass eps= and rtol=.",
     "full_output": "The Result has all the details, such as nfev.",
@@ -51,7 +56,15 @@ def ranges_of(ranges: Any) -> list[tuple[Any, Any, Any]]:
     if isinstance(ranges, str | Mapping) or not (isinstance(ranges, Sized) and np.iterable(ranges)):
         raise TypeError("ranges must be a list with a range for each variable, as in [(0, 1), X].")
     refuse_too_many(len(ranges))
-    return [_range(entry, f"ranges[{number}]") for number, entry in enumerate(ranges)]
+    listed = [_range(entry, f"ranges[{number}]") for number, entry in enumerate(ranges)]
+    for number, (a, b, _) in enumerate(listed):
+        if _is_function(a) or _is_function(b):
+            advice = estimate_instead([measure_of(given) for *_, given in listed], "For that")
+            raise TypeError(
+                f"ranges[{number}] is or holds a function, but for a proof no range may depend on "
+                f"other variables.{advice or ' scipy.integrate.nquad takes such limits.'}"
+            )
+    return listed
 
 
 def is_list_of_measures(given: Any) -> bool:
@@ -75,19 +88,19 @@ def refuse_too_many(count: int) -> None:
         )
 
 
+def _is_function(given: Any) -> bool:
+    """Say whether this is a function of other variables. A distribution may be callable too."""
+    return callable(given) and not hasattr(given, "cdf")
+
+
 def _range(entry: Any, name: str) -> tuple[Any, Any, Any]:
+    """Return an entry's two limits and its measure. A function stands for both of the limits."""
     refuse_joint(entry, name)
-    is_pair = (
-        isinstance(entry, Sized)
-        and np.iterable(entry)
-        and np.shape(np.array(entry, object)) == (2,)
-    )
-    if any(callable(part) and not hasattr(part, "cdf") for part in (entry if is_pair else [entry])):
-        raise TypeError(
-            f"{name} is or holds a function, but a range cannot depend on other variables. Take a "
-            "box around the region, and multiply f by its indicator, if that leaves f monotone."
-        )
-    if is_pair:
+    refuse_larger(entry, name)
+    if _is_function(entry):
+        return entry, entry, None
+    is_sequence = isinstance(entry, Sized) and np.iterable(entry)
+    if is_sequence and len(entry) == 2 and np.shape(np.array(entry, object)) == (2,):
         a, b = entry
         return a, b, None
     if entry is None or np.isscalar(entry):
@@ -112,15 +125,14 @@ def problem_in(
 ) -> Problem:
     """Check the limits and measures of some variables, and return their problem."""
     variables, is_reversed = [], False
-    for number, ((a, b, given), sign) in enumerate(
-        zip(ranges, _signs(directions, len(ranges)), strict=True)
-    ):
+    signs, measures = _signs(directions, len(ranges)), [measure_of(given) for *_, given in ranges]
+    for number, ((a, b, _), measure, sign) in enumerate(zip(ranges, measures, signs, strict=True)):
         a, b = (real(limit, f"A limit of x{number}") + 0.0 for limit in (a, b))
-        lo, hi, measure = min(a, b), max(a, b), measure_of(given)
+        lo, hi = min(a, b), max(a, b)
         if measure is LEBESGUE and not math.isfinite(hi - lo):
             raise ValueError(
-                f"The range of x{number} is infinite. Give it a distribution, such as "
-                "scipy.stats.expon(), and divide f by its density; or pass finite limits."
+                f"The range of x{number} is infinite, but a proof needs finite limits."
+                + (estimate_instead(measures, "To keep the range") or " Pass finite ones.")
             )
         refuse_infinite_atoms(measure, lo, hi)
         measure.check_limits(lo, hi)
@@ -130,8 +142,8 @@ def problem_in(
     if known.x.shape[1] != len(ranges):
         raise ValueError(f"initial has {known.x.shape[1]} variables, but there are {len(ranges)}.")
     return Problem(
-        lo=variables[0].lo,
-        hi=variables[0].hi,
+        lo=NO_LIMIT,
+        hi=NO_LIMIT,
         reversed=is_reversed,
         method=settings.method,
         eps=settings.eps,

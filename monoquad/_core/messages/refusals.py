@@ -1,9 +1,13 @@
 """The error for a contradiction that nothing explains, with three points that show it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..numerics.floats import Floats
+from ..records.measure import BaseMeasure
 from ..records.monotone import NOISE_LIKE, ContradictionError
+from ..records.problem import can_be_iterated
 from .errors import IntegrandError, NotMonotoneError, not_finite, point_at
 
 # A witness this many times further off than need be, as 1e306 is for sinc(x)², tells nobody much.
@@ -55,6 +59,13 @@ def not_monotone(x: Floats, y: Floats, turns: int = 0, extent: float = 0.0) -> N
             f" If its values are noisy, pass noise={10 * height:.1g}, and a tolerance to match."
         )
     return NotMonotoneError(f"f is not monotone: {shown}. {remedy}", x[rows], y[rows])
+
+
+def estimate_instead(measures: Sequence[BaseMeasure], case: str) -> str:
+    """Return a sentence that advises "chebyshev" in some case, if it takes these variables."""
+    if not can_be_iterated(measures):
+        return ""
+    return f' {case}, use nquad with method="chebyshev", whose error is estimated and not proved.'
 
 
 def not_monotone_in(

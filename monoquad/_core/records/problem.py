@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,16 @@ from .domain import End
 from .measure import LEBESGUE, BaseMeasure
 from .table import NO_VALUES, Table
 
-# What turns="auto" stands for, and the most turning points of any kind.
-AUTO_TURNS, MOST_TURNS = 1000, 100_000
+# The number of turning points that turns="auto" allows. It is enough for an ordinary wave, and
+# soon used up by an f that is only noise.
+AUTO_TURNS = 1000
+# The most turning points of any kind. Each is searched for or checked, so more would take too long.
+MOST_TURNS = 100_000
+# What `lo` and `hi` hold in several variables, where each variable has limits of its own. It is NaN
+# so that code which is meant for one variable cannot take it for a real limit.
+NO_LIMIT = math.nan
+# The most variables that "chebyshev" takes. Each one multiplies the count by some tens.
+MOST_ITERATED = 4
 # Noise in the values may take this share of the tolerance.
 NOISE_SHARE = 1 / 16
 # However loose that is, a larger relative setback is more than the rounding of doubles explains.
@@ -80,6 +89,11 @@ class Variable(NamedTuple):
         return self.quantiles(np.array([0.5]), 0.02).item(0)
 
 
+def can_be_iterated(measures: Sequence[BaseMeasure]) -> bool:
+    """Say whether "chebyshev" takes variables with these measures, one integral inside another."""
+    return len(measures) <= MOST_ITERATED and all(measure.atomless for measure in measures)
+
+
 class Problem(NamedTuple):
     """The user's arguments, checked. What the library adds is in `goal` and `surroundings`."""
 
@@ -103,7 +117,7 @@ class Problem(NamedTuple):
     initial: Table = NO_VALUES
     initial_ulp: float = EPS
     keep_points: bool = True
-    # For a function of several variables, their ranges take the place of lo, hi and the measure.
+    # The ranges of several variables. Then `measure` is not used, and lo and hi are NO_LIMIT.
     variables: tuple[Variable, ...] = ()
     goal: Goal = PLAIN
     surroundings: Surroundings = ALONE
