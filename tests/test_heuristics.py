@@ -41,7 +41,7 @@ NEEDED = {
         "quad(lambda t: 1.0 * (abs(t - 3e-9) < 1e-9), -1, 1, weight='cauchy', wvar=0, "
         "turns='auto')",
         0.6931471805599453,
-        7_300,
+        11_000,
     ),
     "cauchy._LEAST_USABLE": (
         "quad(lambda t: t**3 / t**2, -1, 1, weight='cauchy', wvar=0)",

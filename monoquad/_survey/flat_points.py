@@ -34,6 +34,7 @@ class Terrain(NamedTuple):
 
     `scale` is the mass over which f changes, or 0 if it never does. The boxes reach from `first`
     to `last`. If `open_ended`, they were laid by a walk, and may span many decades.
+    An endless flat is searched near the scale of f, or else `at_every_scale`.
     """
 
     measure: BaseMeasure
@@ -41,6 +42,7 @@ class Terrain(NamedTuple):
     first: float
     last: float
     open_ended: bool
+    at_every_scale: bool
 
     def is_endless(self, flat: Flat) -> bool:
         """Say whether a flat is so much longer than f's scale that even points would miss that."""
@@ -74,8 +76,10 @@ def graded_points(terrain: Terrain, flats: list[Flat], count: int) -> list[float
     for flat in graded if each else ():
         if terrain.is_endless(flat):
             start, sign = _start(flat)
-            unit = sign * (terrain.scale or 1.0)
-            points += [start + unit * far for far in _distances(2 * each, terrain.scale > 0)]
+            has_scale = terrain.scale > 0 and not terrain.at_every_scale
+            unit = sign * (terrain.scale if has_scale else 1.0)
+            distances = _distances(2 * each, has_scale)
+            points += [start + unit * far for far in distances if has_scale or far < flat.mass]
         else:
             below, above = (_shares(terrain, flat, end, each) for end in (flat.lo, flat.hi))
             levels = below + [1 - share for share in above]

@@ -3,6 +3,7 @@
 1. If the run has taken very few values, scatter some more over the range.
 2. Find the flats in which a bump as high as f would matter.
 3. Look at a few irregular points in the widest. A thorough search adds graded and even ones.
+   If f has only been zero, or is allowed to turn in a proved run, there are thousands.
 4. If the values are out of order, climb what stands out most: it may be the foot of a bell.
 5. Measure how far the values leave their boxes. Much is a contradiction; a little is an error.
 """
@@ -50,8 +51,12 @@ _DENSER = 4
 # Other runs look only into flats of this share of the part where f changes. So a finished
 # "multisplit" resumes for free.
 _WIDE = 2.0**-9
-# If every value is zero, it takes up to this many in each of two passes.
-_WHEN_ALL_ZERO = [256, 4096]
+# The values in each pass of a dense search. The first pass finds a wide bump cheaply, and the
+# second finds one that covers a thousandth of the range.
+_DENSE_PASSES = [256, 4096]
+# A dense search of an f that is not zero takes at most this share of the budget that is left. The
+# rest is for integrating what it finds, and for any later parts of the problem.
+_DENSE_SHARE = 1 / 4
 # This many possible bumps are climbed, if the budget has the second number to spare. Only the foot
 # of exp(-4 (x - 815)²) shows on [0, 1000].
 _CLIMBED, _COST_OF_CLIMBING = 4, 3072
@@ -81,18 +86,23 @@ def search_flats(ledger: Ledger, basis: Basis) -> Steps[Search]:
     aim = 0.0 if all_zero else problem.aim(bracket.middle, bracket.magnitude) or bracket.certificate
     # A flat under this share of f's scale has the run's own points close to it.
     narrow = max(_DENSER / cover.x.size, 0.0 if thorough else _WIDE)
-    flats, scale = _flats(
-        problem, cover, aim, min(narrow, 1 / max(ledger.nfev, 1)) if thorough else narrow
-    )
+    is_dense = problem.turns > 0 and problem.probes > 0 and problem.method != "chebyshev"
+    points = max(ledger.nfev, _DENSE_PASSES[-1] if is_dense else 1)
+    flats, scale = _flats(problem, cover, aim, min(narrow, 1 / points) if thorough else narrow)
     if not flats:
         return Search(cover)
 
     terrain = Terrain(
-        problem.measure, scale, cover.x.item(0), cover.x.item(-1), bool(basis.domain.ends)
+        problem.measure, scale, cover.x.item(0), cover.x.item(-1), bool(basis.domain.ends), all_zero
     )
+    counts = _counts(ledger, basis, flats, scale, all_zero) if thorough else [0]
+    passes = [(terrain, count) for count in counts]
+    if is_dense and not all_zero:
+        everywhere = terrain._replace(at_every_scale=True)
+        passes += [(everywhere, count) for count in _dense_counts(ledger, flats, scale)]
     disorder = 0.0
-    for count in _counts(ledger, basis, flats, scale, all_zero) if thorough else [0]:
-        x = _points(ledger, terrain, flats, narrow * scale, count, all_zero)
+    for terrain, count in passes:
+        x = _points(ledger, terrain, flats, narrow * scale, count)
         if not _in_order(cover, x, (yield from ledger.look(x, SKIP))):
             disorder = yield from _disorder(ledger, basis, flats, aim)
     return Search(cover, disorder, all_zero and problem.turns > 0)
@@ -146,7 +156,7 @@ def _counts(
 ) -> list[int]:
     """Return the values that each pass of a thorough search may take."""
     if all_zero:
-        return _WHEN_ALL_ZERO
+        return _DENSE_PASSES
     # An f that has turned unannounced may well do so again.
     # But turns within the flats themselves are a wave that has died away.
     found = basis.domain.turns.found
@@ -160,8 +170,19 @@ def _counts(
     return [int(count) if count > _DENSER else 0]
 
 
+def _dense_counts(ledger: Ledger, flats: list[Flat], scale: float) -> list[int]:
+    """Return the passes that cover the flats at least as densely as a zero f would be covered."""
+    problem = ledger.problem
+    whole = problem.measure.mass_of(problem.lo, problem.hi)
+    # An infinite range has no density of points, so the part where f changes stands in for it.
+    extent = whole if whole < math.inf else scale
+    share = min(sum(flat.mass for flat in flats) / extent, 1.0) if extent else 1.0
+    share = min(share, _DENSE_SHARE * ledger.remaining / sum(_DENSE_PASSES))
+    return [int(share * count) for count in _DENSE_PASSES]
+
+
 def _points(
-    ledger: Ledger, terrain: Terrain, flats: list[Flat], narrow: float, count: int, all_zero: bool
+    ledger: Ledger, terrain: Terrain, flats: list[Flat], narrow: float, count: int
 ) -> Floats:
     """Return irregular points in the flats that are not `narrow`, and up to `count` others."""
     problem, points = ledger.problem, []
@@ -175,7 +196,7 @@ def _points(
         )
         wide = flats if terrain.is_endless(flat) else wide
     points += irregular_points(terrain, wide, max(problem.probes // 2, 1))
-    if ledger.nfev < _SHORT_RUN and not all_zero:
+    if ledger.nfev < _SHORT_RUN and not terrain.at_every_scale:
         count = min(count, max(_SHORT_RUN - ledger.nfev - len(points), 0))
     graded = graded_points(terrain, flats, count)
     points += graded + even_points(terrain, flats, count - len(graded))

@@ -224,3 +224,39 @@ def test_a_bad_count_is_named(turns):
 @pytest.mark.parametrize("place", [0.123, 0.4567, 0.891])
 def test_a_function_that_looks_like_zero_gets_the_full_search(place, method):
     assert_right(quad(stats.norm(place, 1e-4).pdf, 0, 1, turns="auto", method=method), 1)
+
+
+def window(start, stop, height=2.0):
+    return lambda t: height * ((start <= t) & (t < stop))
+
+
+@pytest.mark.parametrize(
+    ("f", "b", "exact"),
+    [
+        (lambda t: 0.02 + window(5, 5.25)(t), 15, 0.8),
+        (lambda t: 0.02 + window(5, 5.02)(t), 15, 0.34),
+        (lambda t: 1 - window(5, 5.25, 1)(t), 15, 14.75),
+        (lambda t: np.floor(t) + window(5.3, 5.35)(t), 15, 105.1),
+        (lambda t: np.maximum(t - 10, 0) + window(5, 5.05)(t), 15, 12.6),
+        (lambda t: window(9, 10)(t) + window(5, 5.05)(t), 15, 2.1),
+        (lambda t: 0.02 * (t < 15) + window(5, 5.1)(t), INF, 0.5),
+        (lambda t: np.exp(-t) + window(50, 50.5)(t), INF, 2),
+    ],
+)
+def test_with_turns_a_window_is_found_on_any_flat(f, b, exact):
+    assert_right(quad(f, 0, b, turns="auto"), exact)
+
+
+@pytest.mark.parametrize("method", [m for m in METHODS if m != "chebyshev"])
+def test_every_proved_method_finds_a_window_on_a_constant(method):
+    result = integrate(lambda t: 1 + window(5, 5.1)(t), 0, 15, 1e-3, method, turns=2, rng=0)
+    assert_within(result, 15.2, 1e-3)
+
+
+@pytest.mark.parametrize("options", [{}, {"turns": "auto", "method": "chebyshev"}])
+def test_a_constant_stays_cheap_without_turns_or_a_proof(options):
+    assert quad(lambda t: 0.02, 0, 15, full_output=1, **options)[2]["neval"] <= 100
+
+
+def test_the_search_of_a_constant_leaves_most_of_a_small_budget():
+    assert integrate(lambda t: 0.02, 0, 15, turns="auto", max_nfev=1000).nfev < 400
