@@ -111,3 +111,13 @@ def test_the_witnesses_of_a_turn_are_near_it():
 def test_an_end_with_no_estimate_says_so_in_words():
     message = quad(lambda t: 1 / (t * np.log(t)), 2, INF, full_output=1)[3]
     assert message.startswith("The error has no bound: an unknown part of the integral may lie")
+
+
+@pytest.mark.parametrize(("centre", "radius"), [(0.1, 0.001), (0.7, 0.003), (5, 0.1), (-2.3, 0.01)])
+def test_a_pole_that_rounding_puts_just_inside_a_shifted_limit(centre, radius):
+    def f(x):
+        return 1 / np.sqrt(1 - ((x - centre) / radius) ** 2)
+
+    assert_right(
+        quad(f, centre - radius, centre + radius / 2, turns="auto"), radius * math.pi / 1.5
+    )

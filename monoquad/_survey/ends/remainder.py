@@ -172,6 +172,12 @@ def by_law(ladder: Ladder, samples: Samples, otherwise: Reach) -> Reach:
 
     # 2. Extrapolate from each of them. A law holds where it fixes the remainder closely.
     remainders, errors = _best_law(s, h, noise, may_add_constant=not ladder.outward)
+    if not is_negligible(ladder, errors.min()) and (offset := _offset_of_pole(ladder)):
+        # The law may fail only because distances are measured from the limit, and not the pole.
+        shifted = noise + offset / ladder.distances[rows]
+        law = _best_law(s, h, shifted, may_add_constant=True)
+        if law[1].min() < errors.min():
+            (remainders, errors), noise = law, shifted
     holds = (errors <= _CLEAN_LAW * np.abs(remainders)) & (
         (rows < ladder.ordered) | samples.cancels
     )
@@ -192,6 +198,17 @@ def by_law(ladder: Ladder, samples: Samples, otherwise: Reach) -> Reach:
         choices = quiet if quiet.size else choices[:1]
     cut = int(choices[-1])
     return past(ladder, int(rows[cut]), remainders.item(cut), errors.item(cut))
+
+
+def _offset_of_pole(ladder: Ladder) -> float:
+    """Return how far a pole may lie inside a finite limit at which f is not a number.
+
+    In 1 / sqrt(1 - ((x - c) / s)²), rounding can put the pole between c + s and the double before.
+    """
+    value, is_known = ladder.ledger.store.find(np.array([ladder.end]))
+    if not (ladder.end and is_known[0] and np.isnan(value[0])):
+        return 0.0
+    return math.ulp(ladder.end) + float(ladder.distances[ladder.finite :].max(initial=0.0))
 
 
 def _best_law(s: Floats, h: Floats, noise: Floats, may_add_constant: bool) -> tuple[Floats, Floats]:
