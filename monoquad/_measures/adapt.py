@@ -15,8 +15,14 @@ from .continuous import Continuous
 from .crosscheck import Subject, crosscheck
 from .custom import Custom
 from .discrete import Atoms, Lattice, SummedLattice
+from .objects import Trusted, cancellation, kinds_of, trusted_methods
+from .support import support_by_tails
 from .tabulated import Tabulator, from_density
 from .tails import Function, Tails, pivot_within
+
+# A very narrow truncation loses more than this of its tails to rounding. That would cost the usual
+# tolerances, so its density is fitted instead.
+_MOST_CANCELLATION = 1e-10
 
 _ACCEPTED = (
     "Accepted are a frozen scipy.stats distribution such as norm(0, 1), a distribution object "
@@ -128,9 +134,12 @@ def _from_family(
         if not has_own("_cdf", "cdf"):  # SciPy would find it by quadrature, which can miss the mass
             pdf = _density(bound("pdf"), partial(_scalar_density, family, args, keywords))
             return from_density(pdf, support, tabulate)
-        tails = _tails(bound("cdf"), bound("sf"), _median(bound("ppf")), support)
+        cdf, sf, median = bound("cdf"), bound("sf"), _median(bound("ppf"))
         inverses = (bound("ppf"), bound("isf")) if has_own("_ppf") else None
         density = bound("pdf") if has_own("_pdf") else None
+        if density and not type(family).__module__.startswith("scipy."):  # those declare theirs
+            support = support_by_tails(density, (cdf, sf), median, support)
+        tails = _tails(cdf, sf, median, support)
         return _continuous(tails, inverses, density, loc if (loc, scale) != (0, 1) else None)
 
     if hasattr(family, "xk"):
@@ -217,26 +226,30 @@ def _zipf(exponent: float, shift: float) -> BaseMeasure:
 def _from_object(dist: Any, tabulate: Tabulator) -> BaseMeasure:
     start, stop = _support(dist.support)
     # These objects all have both a pdf and a pmf; only the class tells the kind.
-    kinds = {kind.__name__ for kind in type(dist).__mro__}
+    kinds = kinds_of(dist)
     if "DiscreteDistribution" in kinds:
         tails = _tails(dist.cdf, dist.ccdf, _median(dist.icdf) - 1, (start - 1, stop))
         return _lattice(tails, _quiet(dist.pmf), 0.0)
-    if _has_only_a_density(dist, kinds):
-        return from_density(_quiet(dist.pdf), (start, stop), tabulate)
+    trusted = trusted_methods(dist)
+    with np.errstate(all="ignore"):
+        lost = cancellation(dist) if trusted is Trusted.LOG_TAILS else (0.0, 0.0)
+    if trusted is Trusted.DENSITY or max(lost) > _MOST_CANCELLATION:
+        return from_density(_quiet(dist.pdf), (start, stop), tabulate, sum(lost))
+    cdf, sf = dist.cdf, dist.ccdf
+    if trusted is Trusted.LOG_TAILS:
+        cdf, sf = _from_logarithm(dist.logcdf), _from_logarithm(dist.logccdf)
     median = _median(dist.icdf)
     if not start < median < stop:  # a truncation far in a tail loses its quantiles
-        median = _solved_median(_quiet(dist.cdf), start, stop)
-    tails = _tails(dist.cdf, dist.ccdf, median, (start, stop))
+        median = _solved_median(_quiet(cdf), start, stop)
+    tails = _tails(cdf, sf, median, (start, stop))
+    tails.cancellation = lost
     inverses = None if "Mixture" in kinds else (_quiet(dist.icdf), _quiet(dist.iccdf))
     loc = float(dist.loc) if "ShiftedScaledDistribution" in kinds else None
     return _continuous(tails, inverses, _quiet(dist.pdf), loc)
 
 
-def _has_only_a_density(dist: Any, kinds: set[str]) -> bool:
-    """Say whether an object from `make_distribution` has no formula for either tail."""
-    formulas = (f"_{name}_formula" for name in ("cdf", "ccdf", "logcdf", "logccdf"))
-    own = getattr(dist, "_overrides", lambda _: True)
-    return "CustomDistribution" in kinds and not any(map(own, formulas))
+def _from_logarithm(log_tail: Function) -> Function:
+    return lambda x: np.exp(np.real(log_tail(x)))
 
 
 def _solved_median(cdf: Function, start: float, stop: float) -> float:

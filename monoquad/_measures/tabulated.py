@@ -1,14 +1,16 @@
 """Measures whose tails come from a fit of their density."""
 
 import math
-from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
+from .._core.messages.errors import IntegrandError, NotMonotoneError
 from .._core.numerics.floats import Floats
 from .continuous import Continuous
+from .support import support_within
 from .tails import Function, Tails, pivot_within
 
 # A density's mass may be this far from 1, beyond the fit's own error, and still be taken for 1.
@@ -74,13 +76,19 @@ def from_table(
 
 
 def from_density(
-    pdf: Callable[[Floats], Floats], support: tuple[float, float], tabulate: Tabulator
+    pdf: Function, support: tuple[float, float], tabulate: Tabulator, factor_error: float = 0.0
 ) -> Continuous:
-    """Return the distribution with this density. Its total mass shows whether a bump was missed."""
-    table = tabulate(pdf, *support)
-    if not abs(table.total - 1) <= table.error + 1e-12:
-        table = tabulate(pdf, *support, _peaks(pdf, *support))
-    miss = abs(table.total - 1)
+    """Return the distribution with this density. Its total mass shows whether a bump was missed.
+
+    The density's constant factor may have a relative error of `factor_error`. That does no harm,
+    since all masses are divided by the fitted total.
+    """
+    try:
+        table, support = _fit_on_support(pdf, support, tabulate)
+    except IntegrandError:
+        # A formula may give NaN where it has no mass. If it has some there, the total will show it.
+        table, support = _fit_on_support(_zero_for_nan(pdf), support, tabulate)
+    miss = max(abs(table.total - 1) - factor_error, 0.0)
     if not (miss <= table.error + _MASS_TOLERANCE and table.error < 0.5):
         raise ValueError(
             f"The distribution has only a density, and that integrates to {table.total:.9g}, "
@@ -92,15 +100,46 @@ def from_density(
     return measure
 
 
-def _peaks(pdf: Function, lo: float, hi: float) -> Floats:
-    """Return the highest local maxima on a fine grid, both even and geometric."""
+def _fit_on_support(
+    pdf: Function, declared: tuple[float, float], tabulate: Tabulator
+) -> tuple[Tabulated, tuple[float, float]]:
+    """Return a fit of the density, and its support, which may be narrower than was declared."""
+    with suppress(NotMonotoneError):  # a pole at an undeclared end can look like endless turns
+        if _has_whole_mass(table := tabulate(pdf, *declared)):
+            median = float(np.interp(table.total / 2, table.below, table.x))
+            support = support_within(pdf, table.x, median, declared)
+            if support != declared and _has_whole_mass(refitted := tabulate(pdf, *support)):
+                table = refitted
+            return table, support
+    # The fit has missed some mass, so search a grid for the support and for the peaks.
+    x = _grid(*declared)
+    y, support = np.nan_to_num(pdf(x)), declared
+    if y.any():
+        below = np.append(0.0, (np.minimum(y[:-1], y[1:]) * np.diff(x)).cumsum())
+        support = support_within(pdf, x, float(np.interp(below[-1] / 2, below, x)), declared)
+    return tabulate(pdf, *support, _peaks(x, y)), support
+
+
+def _has_whole_mass(table: Tabulated) -> bool:
+    return abs(table.total - 1) <= table.error + 1e-12 and table.error < _MASS_TOLERANCE
+
+
+def _zero_for_nan(pdf: Function) -> Function:
+    return lambda x: np.nan_to_num(pdf(x), posinf=math.inf, neginf=-math.inf)
+
+
+def _grid(lo: float, hi: float) -> Floats:
+    """Return points at every distance from 0 and from each end, and even ones between the ends."""
     distances = np.geomspace(1e-12, 1e12, _SEARCH // 4)
     origins = {0.0, *(end for end in (lo, hi) if math.isfinite(end))}
     grids = [origin + sign * distances for origin in origins for sign in (1, -1)]
     if math.isfinite(hi - lo):
         grids.append(np.linspace(lo, hi, _SEARCH))
     x = np.unique(np.concatenate(grids))
-    x = x[(x > lo) & (x < hi)]
-    y = np.nan_to_num(pdf(x))
+    return x[(x > lo) & (x < hi)]
+
+
+def _peaks(x: Floats, y: Floats) -> Floats:
+    """Return the places of the highest local maxima, ascending."""
     rows = 1 + ((y[1:-1] > y[:-2] * (1 + 1e-9)) & (y[1:-1] >= y[2:])).nonzero()[0]
     return np.sort(x[rows[np.argsort(-y[rows])[:64]]])

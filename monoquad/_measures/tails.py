@@ -23,8 +23,11 @@ class Tails:
 
     Each is computed once. The distribution lies within (`start`, `stop`]. `findings` gives any
     error that is known beyond rounding. If the functions round (x - loc) / scale first, `rounding`
-    holds loc and the distribution's spread.
+    holds loc and the distribution's spread. If they subtract nearly equal numbers, `cancellation`
+    holds the absolute error that this leaves in the lower tail and in the upper one.
     """
+
+    cancellation = 0.0, 0.0
 
     def __init__(
         self,
@@ -105,6 +108,10 @@ class Tails:
         doubt = CDF_ACCURACY * tails * (1 - np.log(np.maximum(tails, _UNDERFLOW)))
         doubt += 4 * np.where(x > self.pivot, self.steps[1], self.steps[0])
         doubt += _UNDERFLOW
+        if any(self.cancellation):
+            lower, upper = self.cancellation
+            # The mass by which both tails are divided has both errors.
+            doubt += np.where(x > self.pivot, upper, lower) + (lower + upper) * tails
         if self.findings:
             doubt += self.findings(x)
         if self.rounding:
