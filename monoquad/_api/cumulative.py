@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +13,9 @@ from numpy.typing import ArrayLike
 from .._core.numerics.floats import Floats
 from .._core.records.problem import LIKE_SCIPY
 from .._core.records.result import Result
+from .._core.stored.migration import State
 from .._engine.driver import reported
+from .._proof.sums import outwards
 from ..plot import _draw_band
 from .arguments.arrays import limits_of
 from .arguments.scalars import real
@@ -35,6 +38,10 @@ class Cumulative(_WithErrors):
         The integral from a to each x, in the shape of x.
     error : ndarray
         Their errors. They hold all together, in the sense of ``result.guarantee``.
+    lower, upper : ndarray
+        A bracket on each integral. As in `Result`, it follows from monotonicity and the values
+        alone, so it is certain with every method, but may be much wider than the error. A pickle
+        that holds no bracket gives ``integral ± error`` if that is proved, and else infinities.
     x : ndarray
         The limits.
     result : Result
@@ -57,6 +64,33 @@ class Cumulative(_WithErrors):
     error: Floats
     x: Floats
     result: Result
+    _bracket: Callable[[], tuple[Floats, Floats]] | None = None
+
+    def __getstate__(self) -> State:
+        state = super().__getstate__()
+        state.pop("_bracket", None)
+        return {**state, "_bounds": self._bounds}
+
+    @cached_property
+    def _bounds(self) -> tuple[Floats, Floats]:
+        """The bracket. It takes as long as the integrals, so it is computed only on demand."""
+        if self._bracket:
+            return self._bracket()
+        # This is a pickle that holds no bracket. Its errors serve if they are proved.
+        is_proved = self.result.guarantee != "estimated" and not self.result.uncertified
+        errors = self.error if is_proved else np.inf
+        with np.errstate(all="ignore"):
+            return outwards(self.integral - errors, self.integral + errors)
+
+    @property
+    def lower(self) -> Floats:
+        """A lower bound on each integral."""
+        return self._bounds[0]
+
+    @property
+    def upper(self) -> Floats:
+        """An upper bound on each integral."""
+        return self._bounds[1]
 
     @property
     def success(self) -> bool:
@@ -148,5 +182,5 @@ def cumulative(
     """
     a, limits = real(a, "The limit a"), limits_of(x, "x")
     settings = checked(eps, method, rtol=rtol, rng=rng, **options)
-    integrals, errors, result = from_one_limit(Asked(f, settings, LIKE_SCIPY), a, limits)
-    return Cumulative(integrals, errors, limits, reported(result))
+    found = from_one_limit(Asked(f, settings, LIKE_SCIPY), a, limits)
+    return Cumulative(found.values, found.errors, limits, reported(found.result), found.bracket)

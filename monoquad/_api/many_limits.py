@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -21,9 +22,14 @@ from .._engine.driver import drive, finished
 from .arguments.arrays import broadcast_shape, limits_of
 from .arguments.settings import Settings
 
-# A value under so many times its error may lack digits. A fit then goes to this relative tolerance,
-# within these budgets.
-_FAINT, _DIGITS, _LEAST_BUDGET, _MOST_BUDGET = 1e3, 1e-8, 1000, 100_000
+# An integral under this many times its proved error may lack digits, so it is fitted again.
+_FAINT = 1e3
+# The relative tolerance of that fit, which is about that of a single call.
+_DIGITS = 1e-8
+# With fewer values than this left in the budget, the fit would gain nothing and is not tried.
+_LEAST_BUDGET = 1000
+# The fit takes at most this many values, since it only adds digits that were not asked for.
+_MOST_BUDGET = 100_000
 
 
 class Asked(NamedTuple):
@@ -50,8 +56,44 @@ class Asked(NamedTuple):
         return self._replace(settings=self.settings._replace(**settings))
 
 
-def from_one_limit(asked: Asked, a: float, limits: Floats) -> tuple[Floats, Floats, Result]:
-    """Return the integrals from a to each limit, their errors, and the result of the run."""
+class Integrals(NamedTuple):
+    """The integrals up to some limits, with their errors, and the result of the run.
+
+    `bracket` computes their lower and upper bounds, which most callers do not need.
+    """
+
+    values: Floats
+    errors: Floats
+    result: Result
+    bracket: Callable[[], tuple[Floats, Floats]]
+
+
+def from_one_limit(asked: Asked, a: float, limits: Floats) -> Integrals:
+    """Integrate from a to each limit. Far tails keep their digits, as they do in single calls.
+
+    Under the absolute tolerance a proof says nothing of those, so they come from a fit. The error
+    grows by as much as that moves the value.
+    """
+    proved = _in_one_run(asked, a, limits)
+    integrals, errors, result, _ = proved
+    eps, method = asked.settings.eps, asked.settings.method
+    faint = np.asarray((np.abs(integrals) < _FAINT * errors) & np.isfinite(limits))
+    if not (math.isinf(a) and method == "auto" and result.success and eps and faint.any()):
+        return proved
+    budget = min(asked.settings.max_nfev - result.nfev, _MOST_BUDGET)
+    if budget < _LEAST_BUDGET:
+        return proved
+    with suppress(IntegrandError, NotMonotoneError):  # the proved values will do
+        fit = asked.changed(eps=0.0, rtol=_DIGITS, method="chebyshev", max_nfev=budget)
+        fitted = _in_one_run(fit, a, limits[faint])
+        moved = errors[faint] + np.abs(fitted.values - integrals[faint])
+        faint[faint] = allowed = moved <= eps
+        integrals[faint], errors[faint] = fitted.values[allowed], moved[allowed]
+        result = replace(result, nfev=result.nfev + fitted.result.nfev)
+    return proved._replace(result=result)
+
+
+def _in_one_run(asked: Asked, a: float, limits: Floats) -> Integrals:
     lo, hi = float(limits.min(initial=a)), float(limits.max(initial=a))
     if math.isinf(lo) and math.isinf(hi) and lo < a < hi:  # the sides are integrated apart
         given = asked.settings.points
@@ -67,22 +109,29 @@ def from_one_limit(asked: Asked, a: float, limits: Floats) -> tuple[Floats, Floa
     result = asked.run(problem, steps)
 
     up, down = sides
-    at_a = np.zeros(above - below)
-    integrals = np.concatenate([0.0 - down.integrals[::-1], at_a, up.integrals])
-    errors = np.concatenate([down.errors[::-1], at_a, up.errors])
-    integrals, errors = (both.take(rows).reshape(limits.shape) for both in (integrals, errors))
-    return integrals, errors, result
+
+    def shaped(downwards: Floats, upwards: Floats) -> Floats:
+        column = np.concatenate([downwards[::-1], np.zeros(above - below), upwards])
+        return column.take(rows).reshape(limits.shape)
+
+    def bracket() -> tuple[Floats, Floats]:
+        with np.errstate(all="ignore"):
+            negated, (lower, upper) = 0.0 - down.bracket(), up.bracket()
+        return shaped(negated[1], lower), shaped(negated[0], upper)
+
+    integrals = shaped(0.0 - down.integrals, up.integrals)
+    return Integrals(integrals, shaped(down.errors, up.errors), result, bracket)
 
 
 def between_limits(asked: Asked, a: Any, b: Any) -> tuple[Floats, Floats, Result]:
-    """Do the same for limits that broadcast against each other."""
+    """Return the integrals between limits that broadcast, their errors, and the run's result."""
     a, b = limits_of(a, "a"), limits_of(b, "b")
     shape = broadcast_shape({"a": a, "b": b})
     a, b = np.broadcast_to(a, shape), np.broadcast_to(b, shape)
     if not a.size or (a == (start := a.item(0))).all():
-        return _with_digits(asked, start if a.size else 0.0, b)
+        return from_one_limit(asked, start if a.size else 0.0, b)[:3]
     if (b == b.item(0)).all():
-        integrals, errors, result = _with_digits(asked, b.item(0), a)
+        integrals, errors, result, _ = from_one_limit(asked, b.item(0), a)
         return np.where(a == b, integrals, 0.0 - integrals), errors, result
 
     wanted = a != b
@@ -101,26 +150,3 @@ def between_limits(asked: Asked, a: Any, b: Any) -> tuple[Floats, Floats, Result
     integrals, errors = np.zeros((2, *shape))
     integrals[wanted], errors[wanted] = pairs.integrals, pairs.errors
     return np.where(a > b, 0.0 - integrals, integrals), errors, result
-
-
-def _with_digits(asked: Asked, a: float, limits: Floats) -> tuple[Floats, Floats, Result]:
-    """Do as `from_one_limit`, but let far tails keep their digits, as they do in single calls.
-
-    Under the absolute tolerance a proof says nothing of those, so they come from a fit. The error
-    grows by as much as that moves the value.
-    """
-    integrals, errors, result = from_one_limit(asked, a, limits)
-    eps, method = asked.settings.eps, asked.settings.method
-    faint = (np.abs(integrals) < _FAINT * errors) & np.isfinite(limits)
-    if not (math.isinf(a) and method == "auto" and result.success and eps and faint.any()):
-        return integrals, errors, result
-    budget = min(asked.settings.max_nfev - result.nfev, _MOST_BUDGET)
-    if budget < _LEAST_BUDGET:
-        return integrals, errors, result
-    with suppress(IntegrandError, NotMonotoneError):  # the proved values will do
-        fit = asked.changed(eps=0.0, rtol=_DIGITS, method="chebyshev", max_nfev=budget)
-        fitted = from_one_limit(fit, a, limits[faint])[0]
-        moved = errors[faint] + np.abs(fitted - integrals[faint])
-        faint[faint] = allowed = moved <= eps
-        integrals[faint], errors[faint] = fitted[allowed], moved[allowed]
-    return integrals, errors, result

@@ -18,7 +18,7 @@ from .._core.records.ledger import Ledger
 from .._core.records.problem import Problem
 from .._core.records.request import Steps
 from .._core.records.table import Table
-from .._proof.sums import carried_error, kept_sign, prefixes_of
+from .._proof.sums import bracket_of_prefixes, carried_error, kept_sign, outwards, prefixes_of
 from .parts import Parts
 from .reading import rough_prefixes, worst_limit
 
@@ -66,6 +66,20 @@ class Side:
         """Integrate over the range that leads up to the limits from `first` to `stop`."""
         ends = self.x.item(first - 1) if first else self.start, self.x.item(stop - 1)
         return parts.run(part, min(ends), max(ends))
+
+    def bracket(self) -> Floats:
+        """Return two rows, which bound the integrals from below and above with no risk."""
+        bounds = np.array([-math.inf, math.inf]).repeat(self.x.size).reshape(2, -1)
+        distances, first = -self.x if self.downward else self.x, 0
+        for zone in self.zones:
+            stop = int(distances.searchsorted(-zone.end if self.downward else zone.end, "right"))
+            own = np.array(bracket_of_prefixes(zone.answer, self.x[first:stop], self.downward))
+            if first:
+                for atom in _without_atom(zone.answer, self.x.item(first - 1)):
+                    own += [[atom.lower], [atom.upper]]
+                own += bounds[:, first - 1, None]
+            bounds[:, first:stop], first = outwards(*own), stop
+        return bounds
 
 
 def prefixes(sides: list[Side], parts: Parts) -> Steps[Answer]:

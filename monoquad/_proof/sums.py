@@ -38,9 +38,39 @@ def certain_prefixes(part: Answer, downward: bool) -> tuple[Floats, Floats, Floa
     assert part.basis is not None
     boxes, sign = Model(part.basis.cover), -1 if downward else 1
     x, values = boxes.edges[::sign], boxes.antiderivative(boxes.edges, downward)[::sign]
+    return x, *with_open_ends(part, x, downward, values, _errors_of_boxes(part, boxes, sign))
+
+
+def bracket_of_prefixes(part: Answer, x: Floats, downward: bool) -> tuple[Floats, Floats]:
+    """Bound the integrals from a part's start to each x, by monotonicity and the values alone."""
+    if part.basis is None or part.stop is Stop.FALSE_ZEROS:
+        return np.full(x.size, -math.inf), np.full(x.size, math.inf)
+    boxes, sign = Model(part.basis.cover), -1 if downward else 1
+    middles = boxes.antiderivative(x[::sign], downward)[::sign]
+    # The box that holds x counts in full: over any part of it, the chord is within its error.
+    entered_boxes = (sign * boxes.edges[::sign]).searchsorted(sign * x)
+    radii = _errors_of_boxes(part, boxes, sign).take(entered_boxes, mode="clip")
+    lower, upper = middles - radii, middles + radii
+    for end in part.basis.domain.remainders:
+        beyond, (near, far) = end.beyond, sorted((sign * end.last, sign * end.place))
+        passed, entered = sign * x >= far, sign * x > near
+        # A limit within an open end takes in some of it, which may be as little as nothing.
+        lower[entered] += np.where(passed[entered], beyond.lower, min(beyond.lower, 0.0))
+        upper[entered] += np.where(passed[entered], beyond.upper, max(beyond.upper, 0.0))
+    return outwards(lower, upper)
+
+
+def outwards(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """Widen bounds for the rounding of the sums that made them. A NaN says nothing."""
+    lower, upper = lower - 2 * EPS * np.abs(lower), upper + 2 * EPS * np.abs(upper)
+    return np.fmax(lower, -math.inf), np.fmin(upper, math.inf)
+
+
+def _errors_of_boxes(part: Answer, boxes: Model, sign: int) -> Floats:
+    """Return the error of the chords from a part's start up to each edge of its boxes."""
+    assert part.basis is not None
     fixed = part.basis.bracket.slack + part.errors.disorder + boxes.rounding
-    errors = running_sums(boxes.errors[::sign]) * (1 + 1e-9) + fixed
-    return x, *with_open_ends(part, x, downward, values, errors)
+    return running_sums(boxes.errors[::sign]) * (1 + 1e-9) + fixed
 
 
 def with_open_ends(

@@ -6,7 +6,7 @@ import pytest
 from scipy import special, stats
 from scipy.integrate import IntegrationWarning
 
-from monoquad import NotMonotoneError, cumulative
+from monoquad import Cumulative, NotMonotoneError, cumulative, quad_many
 from tests.curves import Curve
 from tests.support import METHODS, TOLERANCE, Counter, allowing_failure, square
 
@@ -18,7 +18,10 @@ def across_a_pole(x):
 
 
 def assert_covers(answer, exact):
-    assert (np.abs(answer.integral - exact) <= answer.error + 4e-16 * np.abs(exact)).all()
+    rounding = 4e-16 * np.abs(exact)
+    assert (np.abs(answer.integral - exact) <= answer.error + rounding).all()
+    assert (answer.lower <= exact + rounding).all()
+    assert (exact - rounding <= answer.upper).all()
 
 
 def assert_met(answer, exact, eps=TOLERANCE, rtol=TOLERANCE):
@@ -198,3 +201,42 @@ def test_a_cusp_that_the_pilot_found_only_roughly_does_not_spoil_the_proof():
     answer = cumulative(lambda t: np.abs(t - 0.32) ** 0.75, 0, x, turns="auto")
     assert_met(answer, (0.32**1.75 + np.sign(x - 0.32) * np.abs(x - 0.32) ** 1.75) / 1.75)
     assert answer.nfev < 200_000
+
+
+def test_the_bracket_is_narrow_and_takes_no_estimate_on_trust():
+    x = np.array([-1, -0.5, 0.5, 1])
+    answer = cumulative(np.exp, 0, x, 1e-4, "greedybox", rtol=0)
+    assert (answer.upper - answer.lower <= 2.01e-4).all()
+    # The fit takes this f for a straight line, and misses by 5e-5.
+    answer = cumulative(
+        lambda t: np.where((t > 0.41) & (t < 0.42), 0.41, t), 0, 1, method="chebyshev"
+    )
+    assert answer.lower < 0.5 - 5e-5 < answer.integral - answer.error
+
+
+@pytest.mark.parametrize("method", ["auto", "chebyshev"])
+def test_a_pickle_without_a_bracket_has_true_bounds(method):
+    answer, exact = cumulative(np.exp, 0, [1, 2], method=method), np.expm1([1, 2])
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(answer)).lower, answer.lower)
+    old, state = object.__new__(Cumulative), answer.__getstate__()
+    old.__setstate__(
+        {name: state[name] for name in ("version", "integral", "error", "x", "result")}
+    )
+    assert_covers(old, exact)
+    assert np.isfinite(old.upper - old.lower).all() == (method == "auto")
+
+
+def test_far_tails_keep_their_digits():
+    x = np.array([1, 50, 200])
+    answer = cumulative(lambda t: np.exp(-t), INF, x)
+    assert_met(answer, -np.exp(-x))
+    np.testing.assert_allclose(answer.integral, -np.exp(-x), rtol=1e-7)
+
+
+def test_it_goes_on_from_an_earlier_one():
+    first = cumulative(np.exp, 0, [1, 2], 1e-3, "greedybox")
+    again = cumulative(np.exp, 0, [1, 2], 1e-3, "greedybox", initial=first)
+    assert_met(again, np.expm1([1, 2]), 1e-3)
+    assert again.nfev < first.nfev / 10
+    with pytest.raises(TypeError, match="a Results keeps none"):
+        cumulative(np.exp, 0, 1, initial=quad_many(np.exp, 0, [1, 2], method="chebyshev"))

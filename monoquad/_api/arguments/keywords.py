@@ -64,8 +64,16 @@ def _initial(initial: Any) -> tuple[Table, float] | None:
     """Return the earlier values, and their rounding."""
     if initial is None:
         return None
+    # A Cumulative or an Inverse unpacks as a pair too, but its points are in its result.
+    if isinstance(result := getattr(initial, "result", None), Result):
+        initial = result
     if isinstance(initial, Result):
         x, y, ulp = initial.points, initial.values, initial._ulp
+    elif hasattr(initial, "error"):
+        raise TypeError(
+            f"initial needs the points of an earlier run, and a {type(initial).__name__} keeps "
+            "none. Pass a Result, a Cumulative, an Inverse or a pair (points, values)."
+        )
     else:
         try:
             points, values = initial
