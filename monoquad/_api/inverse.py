@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sized
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._compose.inverse import Levels, invert
+from .._compose.inverse import invert
+from .._compose.parts import Parts
+from .._compose.places import Levels, Places
+from .._compose.reach import Way
+from .._core.messages.errors import IntegrandError, NotMonotoneError
 from .._core.numerics.floats import Floats
-from .._core.records.problem import LIKE_SCIPY
+from .._core.records.answer import Answer
+from .._core.records.problem import LIKE_SCIPY, Problem
+from .._core.records.request import Steps
 from .._core.records.result import Result
 from .._engine.driver import reported
 from ..plot import _draw_band
@@ -27,6 +33,13 @@ from .many_limits import Asked
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_ONE_FUNCTION = (
+    "inverse_cumulative inverts one function, but the arrays in args make many. For proportional "
+    "hazards h(t) * exp(beta * z), make one call on h with the levels y / exp(beta * z). Otherwise "
+    'use scipy.optimize.elementwise.find_root around quad_many(..., method="chebyshev"). The '
+    'manual shows both, under "A hazard for each patient".'
+)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Inverse(_WithErrors):
@@ -35,7 +48,7 @@ class Inverse(_WithErrors):
     Attributes
     ----------
     x : ndarray
-        The limits, in the shape of y. One that is never reached is infinite.
+        The limits, in the shape of y. One that is surely never reached is infinite.
     lower, upper : ndarray
         Bounds on them, which hold all together, in the sense of ``result.guarantee``. With
         ``method="chebyshev"`` they come from the boxes alone, and so are certain but wide.
@@ -124,7 +137,8 @@ def inverse_cumulative(
     Parameters
     ----------
     f : callable
-        A hazard or a density, as in `integrate`. Its integral may diverge past the last x.
+        A hazard or a density, as in `integrate`. Well past the last x it may diverge, turn,
+        be negative or fail, unless ``normalize`` needs the whole integral.
     a : float
         Where the integral starts. It may be infinite.
     y : array_like
@@ -144,7 +158,7 @@ def inverse_cumulative(
         The default is a fixed seed, so that a call always returns the same bits.
     **options
         Other keywords of `integrate`, such as ``args``, ``points`` and ``turns``. A ``measure``
-        must have no atoms.
+        must have no atoms. Arrays in ``args`` are passed to f whole: they do not broadcast with y.
 
     Returns
     -------
@@ -188,19 +202,54 @@ def inverse_cumulative(
 
     distinct, rows = np.unique(values.ravel(), return_inverse=True)
     solved = slice(int(distinct.searchsorted(0.0, "right")), int(distinct.searchsorted(math.inf)))
-    levels = Levels(a, b, distinct[solved], bool(normalize))
-    result = asked.run(problem, partial(invert, levels))
+    levels = Levels(Way(a, b), distinct[solved], bool(normalize))
+    places, result = _run(asked, problem, levels)
 
     def shaped(at_zero: float, found: Floats, at_infinity: float) -> Floats:
         column = np.full(distinct.size, at_infinity)
         column[: solved.start], column[solved] = at_zero, found
         return column.take(rows).reshape(values.shape)
 
-    x, near, far = (
-        shaped(a, found, levels.sign * math.inf) for found in (levels.x, levels.near, levels.far)
-    )
+    never = levels.way.sign * math.inf
+    x, near, far = (shaped(a, found, never) for found in (places.x, places.near, places.far))
     lower, upper = (near, far) if b >= a else (far, near)
-    return Inverse(x, lower, upper, shaped(0.0, levels.error, 0.0), values, reported(result))
+    return Inverse(x, lower, upper, shaped(0.0, places.error, 0.0), values, reported(result))
+
+
+def _run(asked: Asked, problem: Problem, levels: Levels) -> tuple[Places, Result]:
+    """Return the places of the levels, which are unknown if the run ends early, and its result."""
+    places = Places.unknown(levels)
+
+    def steps(parts: Parts) -> Steps[Answer]:
+        nonlocal places
+        places = Places.unknown(levels)  # the driver begins again if f's arrays have misled it
+        places, answer = yield from invert(levels, parts)
+        return answer
+
+    try:
+        result = asked.run(problem, steps)
+    except NotMonotoneError:
+        raise
+    except (TypeError, ValueError) as error:
+        if _is_a_family(asked.f, asked.settings.args, levels.way):
+            raise IntegrandError(_ONE_FUNCTION) from error
+        raise
+    return places, result
+
+
+def _is_a_family(f: Callable[..., Any], args: tuple[Any, ...], way: Way) -> bool:
+    """Say whether arrays in `args` make many functions of f, and are not just its coefficients."""
+    are_many = [isinstance(arg, Sized) and np.iterable(arg) and len(arg) > 1 for arg in args]
+    if not any(are_many):
+        return False
+    x = way.origin + way.sign * min(abs(way.stop - way.origin) / 2, 1.0)
+    firsts = [next(iter(arg)) if many else arg for arg, many in zip(args, are_many, strict=True)]
+    with np.errstate(all="ignore"):
+        with suppress(Exception):
+            return bool(np.size(f(x, *args)) > 1)
+        with suppress(Exception):  # scalar code fails on the arrays, but takes one entry of each
+            return bool(np.size(f(x, *firsts)) == 1)
+    return False
 
 
 def _values(y: ArrayLike, are_shares: bool) -> Floats:

@@ -1,31 +1,35 @@
-"""Where a running integral reaches some levels. Points here ascend: leftwards, they are negated."""
+"""Finding the points at which a running integral reaches some levels, with no new values of f.
+
+A run leaves a model of f, whose integral can be read at any point. This module reads it on a grid
+of nodes, and then takes secant steps between the two nodes around each level.
+
+Points here ascend from the start. If the integral runs leftwards, they have been negated.
+"""
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from .._core.numerics.floats import EPS, Floats, Indices, distinct, midpoints
-from .._proof.sums import certain_prefixes
+from .._proof.inverse import Reading, bounds_from, is_past
 from .prefixes import Zone
 
-# Each box gets this many nodes, so that two or three secant steps give the digits.
-_NODES_IN_A_BOX, _MANY_NODES = 4, 20_000
-# Every fourth step halves the bracket, and a box holds no more doubles than that takes.
+# The number of nodes in each box. With this many, two or three secant steps give all the digits.
+_NODES_IN_A_BOX = 4
+# If the boxes have this many points, they are narrow enough to serve as nodes by themselves.
+_MANY_NODES = 20_000
+# The most steps for one level. Every fourth step halves the bracket, and 1,100 halvings bring any
+# two doubles together.
 _MOST_STEPS = 4 * 1100
-# A bound is sought this many errors from its level, to within the second number of them.
-_MARGIN, _LEEWAY = 1.25, 0.2
-# A bound may fall in a zone with a larger error. It is sought again at most this many times.
+# A bound is sought where the integral differs from the level by this many times its error. Anything
+# over 1 proves the bound, and more only loosens it.
+_MARGIN = 1.25
+# How far that search may miss, in the same unit. It must leave the margin above 1.
+_LEEWAY = 0.2
+# The point that is found may lie in a zone with a larger error, and so prove nothing. The search is
+# then repeated with that error, up to this many times. The nodes give a bound if all of them fail.
 _MOST_TRIES = 8
-
-
-class Reading(NamedTuple):
-    """The `integrals` up to some points `x`, and their `errors`."""
-
-    x: Floats
-    integrals: Floats
-    errors: Floats
 
 
 class Running:
@@ -43,10 +47,10 @@ class Running:
         if x.size < _MANY_NODES:
             shares = np.arange(1, _NODES_IN_A_BOX) / _NODES_IN_A_BOX
             x = distinct(np.append(x, x[:-1, None] * (1 - shares) + x[1:, None] * shares))
-        nodes = self.at(x)
-        known = np.isfinite(nodes.integrals)
-        rising = np.maximum.accumulate(nodes.integrals[known])
-        self.nodes = Reading(x[known], rising, nodes.errors[known])
+        every = self.at(x)
+        self.known = Reading(*(column[np.isfinite(every.integrals)] for column in every))
+        # A polynomial may dip under zero where f does not. The search needs integrals in order.
+        self.nodes = self.known._replace(integrals=np.maximum.accumulate(self.known.integrals))
 
     def at(self, x: Floats) -> Reading:
         """Read the integrals. It is quickest if the points are in order."""
@@ -62,9 +66,10 @@ class Running:
     def solve(
         self, levels: Floats, leeway: Floats, upper: bool = True, guess: Floats | None = None
     ) -> Reading:
-        """Return where the integral is within some leeway of each level; infinite past the nodes.
+        """Return a point at which the integral is within its leeway of each level.
 
-        Secant steps stay within a bracket. Between adjacent doubles, take the `upper` or the lower.
+        A level outside the nodes gets an infinite point. One that lies between two adjacent doubles
+        gets the `upper` of them, or else the lower.
         """
         nodes, after = self.nodes, self.nodes.integrals.searchsorted(levels)
         x = np.where(after, math.inf, -math.inf)
@@ -106,35 +111,14 @@ class Running:
         for _ in range(_MOST_TRIES):
             aim = levels[rows] + side * _MARGIN * errors
             guess = near.x[rows] + (aim - near.integrals[rows]) * run_over_rise[rows]
-            x, integrals, theirs = self.solve(aim, _LEEWAY * errors, upper, guess)
-            is_sure = side * (integrals - levels[rows]) > theirs
-            bounds[rows[is_sure]] = x[is_sure]
-            going = ~is_sure & np.isfinite(theirs)
+            found = self.solve(aim, _LEEWAY * errors, upper, guess)
+            is_sure = is_past(found, levels[rows], upper)
+            bounds[rows[is_sure]] = found.x[is_sure]
+            going = ~is_sure & np.isfinite(found.errors)
             if not (rows := rows[going]).size:
                 break
-            errors = np.maximum(2 * errors, theirs)[going]
+            errors = np.maximum(2 * errors, found.errors)[going]
         nearer: Floats = (np.minimum if upper else np.maximum)(
-            bounds, bounds_from(self.nodes, levels, upper)
+            bounds, bounds_from(self.known, levels, upper)
         )
         return nearer
-
-    def certain(self) -> Reading:
-        """Return what the boxes alone say of the integrals up to their points."""
-        parts, before, error = [Reading(*np.empty((3, 0)))], 0.0, 0.0
-        for answer in (zone.answer for zone in self._zones):
-            if not (answer.basis and answer.basis.cover.x.size > 1):
-                break
-            x, integrals, errors = certain_prefixes(answer, self._sign < 0)
-            parts.append(Reading(self._sign * x, integrals + before, errors + error))
-            before, error = parts[-1].integrals[-1], parts[-1].errors[-1] * (1 + 1e-9)
-        return Reading(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def bounds_from(known: Reading, levels: Floats, upper: bool) -> Floats:
-    """Return the first known point that is surely over each level, or else the last under it."""
-    x = np.concatenate([[-math.inf], known.x, [math.inf]])
-    if upper:
-        least = np.nan_to_num(known.integrals - known.errors, nan=-math.inf)
-        return x[np.maximum.accumulate(least).searchsorted(levels, "right") + 1]
-    most = np.nan_to_num(known.integrals + known.errors, nan=math.inf)
-    return x[np.minimum.accumulate(most[::-1])[::-1].searchsorted(levels)]

@@ -15,6 +15,8 @@ from tests.support import TOLERANCE, allowing_failure
 INF = math.inf
 DRAWS = np.random.default_rng(0).exponential(size=300)
 SHARES = np.array([1e-12, 1e-3, 0.05, 0.3, 0.6, 0.95, 0.9999])
+GOMPERTZ = stats.gompertz(0.01, scale=10)
+SHARED = {"normalize": True}
 PEAKED = {"normalize": True, "turns": "auto"}
 
 
@@ -275,3 +277,84 @@ def test_a_negative_value_is_cited_near_by(f):
     with pytest.raises(IntegrandError, match="f is negative") as caught:
         inverse_cumulative(f, 0, [0.1, 2])
     assert f(caught.value.x) < 0 <= caught.value.x < 10
+
+
+def test_starved_shares_have_true_bounds():
+    shares = np.array([1e-6, 1e-3, 0.1, 0.5, 0.9])
+    for budget in (30, 41, 44, 51, 55, 59, 62, 90):
+        with allowing_failure():
+            found = inverse_cumulative(lambda t: np.exp(-t), 0, shares, **SHARED, max_nfev=budget)
+        assert_bounded(found, -np.log1p(-shares))
+
+
+def ratio(t):
+    """Return a Gompertz hazard as it is often typed. Far out it is rounding noise, and then NaN."""
+    return GOMPERTZ.pdf(t) / GOMPERTZ.sf(t)
+
+
+def window(start, stop):
+    return lambda t: 0.02 + 2.0 * (start <= t < stop)
+
+
+# f, y, the options, and the true x. The start is 0.
+AWKWARD = {
+    "noise past x": (ratio, 8, {}, 10 * math.log(801)),
+    "turns past x": (lambda t: 2 + np.cos(t), 60 + math.sin(30), {"turns": 20}, 30),
+    "an undeclared turn past x": (np.sin, 1 - math.cos(1), {}, 1),
+    "negative past x": (lambda t: 1 - t, 0.49, {}, 1 - 0.02**0.5),
+    "negative at a small scale": (lambda t: 1 - 1e6 * t, 3.75e-7, {}, 5e-7),
+    "negative leftwards": (lambda t: 1 + t, 0.375, {"b": -INF}, -0.5),
+    "negative under a measure": (lambda t: 1 - t, 0.1875, {"measure": stats.uniform(0, 2)}, 0.5),
+    "a domain error past x": (lambda t: math.sqrt(4 - t), 14 / 3, {}, 3),
+    "a table that ends": (lambda t: [0.1, 0.2, 0.4][int(t)], 0.5, {}, 2.5),
+    "a window before x": (window(5, 5.08), 0.3, {"turns": "auto"}, 7),
+    "x inside a window": (window(6.5, 7.5), 0.23, {"turns": "auto"}, 6.5 + 0.1 / 2.02),
+    "just under the total": (lambda t: 1.0 * (t < 1), 1 - 1e-10, {}, 1 - 1e-10),
+    "just before b": (lambda t: 1.0, 1 - 1e-12, {"b": 1}, 1 - 1e-12),
+}
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_a_level_that_is_reached_is_found_whatever_f_does_later(name):
+    f, y, options, exact = AWKWARD[name]
+    found = inverse_cumulative(f, 0, y, **options)
+    assert_bounded(found, np.array(exact))
+    assert found.x == pytest.approx(exact, rel=1e-7)
+
+
+def test_levels_far_apart_by_boxes():
+    y = np.array([1e-12, 1, 2, 100])
+    found = inverse_cumulative(lambda t: 1.5 * t**0.5, 0, y, method="greedybox", rtol=1e-3)
+    assert_bounded(found, y ** (2 / 3))
+    np.testing.assert_allclose(found.x, y ** (2 / 3), rtol=1e-3)
+
+
+def test_a_level_that_no_double_meets_warns():
+    with pytest.warns(IntegrationWarning):
+        found = inverse_cumulative(lambda t: 1.0, 1e6, 1e-11)
+    assert found.lower <= 1e6 < found.upper
+
+
+def test_an_empty_range_reaches_nothing():
+    assert inverse_cumulative(lambda t: 2 * t, 0, [0, 1], 0).x.tolist() == [0, INF]
+
+
+def test_it_goes_on_from_an_earlier_one():
+    options = {"method": "greedybox", "rtol": 1e-3}
+    first = inverse_cumulative(lambda t: 2 * t, 0, 4, **options)
+    again = inverse_cumulative(lambda t: 2 * t, 0, 4, initial=first, **options)
+    assert again.lower <= 2 <= again.upper
+    assert again.nfev < first.nfev / 2
+
+
+@pytest.mark.parametrize("f", [lambda t, k: k * t, lambda t, k: math.exp(k * t)])
+@pytest.mark.parametrize("size", [2, 3, 16, 100])
+def test_arrays_of_parameters_are_pointed_to_both_recipes(f, size):
+    recipes = r"y / exp\(beta \* z\).*find_root around quad_many.*A hazard for each patient"
+    with pytest.raises(IntegrandError, match=recipes):
+        inverse_cumulative(f, 0, np.ones(size), args=(np.linspace(1, 2, size),))
+
+
+def test_an_array_of_coefficients_is_one_function():
+    found = inverse_cumulative(lambda t, c: np.polyval(c, t), 0, 6, args=(np.array([2, 1]),))
+    assert found.x == pytest.approx(2)
