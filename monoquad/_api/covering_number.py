@@ -18,7 +18,10 @@ from .arguments.signatures import AllOptions, Unpack
 
 # The table's own boxes total this much less than eps, which leaves about as many rows to a box.
 _FINENESS = 64
-_ROWS, _MOST_ROWS = 100_000, 2_000_000
+# The default size of the table. It gives a tight bracket on covering numbers up to about 2,000.
+_ROWS = 100_000
+# The largest table that is allowed, since the time of the search grows in proportion to it.
+_MOST_ROWS = 2_000_000
 
 
 def covering_number(
@@ -83,7 +86,10 @@ def covering_number(
     try:
         basis = drive(problem, calling).answer().basis
     except NotMonotoneError as error:
-        error.args = (f"{str(error).partition('. If')[0]}. Apply it to one piece at a time.",)
+        # The advice to pass turns does not apply here. A random f is given other advice.
+        witness, advises_turns, _ = str(error).partition(". If it turns")
+        if advises_turns:
+            error.args = (f"{witness}. Apply it to one piece at a time.",)
         raise
     if basis is None or basis.domain.ends:
         raise ValueError("covering_number needs f to be finite at both limits. Move them inwards.")

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from monoquad import approximate, covering_number
+from monoquad import NotMonotoneError, approximate, covering_number
 from monoquad._proof.partition import Cuts
 
 
@@ -108,3 +108,12 @@ def test_the_table_has_a_limit_whatever_the_budget(monkeypatch):
     monkeypatch.setitem(covering_number.__globals__, "_MOST_ROWS", 500)
     with pytest.raises(ValueError, match=r"500 values.*no table may be larger"):
         covering_number(np.sqrt, 0, 1, 1e-9, max_nfev=1e12)
+
+
+def test_only_an_f_that_turns_is_to_be_taken_piece_by_piece():
+    with pytest.raises(NotMonotoneError, match=r"\d\. Apply it to one piece at a time\.$"):
+        covering_number(np.sin, 0, 3, 0.1)
+    rng = np.random.default_rng(0)
+    with pytest.raises(NotMonotoneError, match=r"random.*noise=") as caught:
+        covering_number(lambda x: x + rng.normal(size=np.shape(x)), 0, 1, 0.1)
+    assert "piece" not in str(caught.value)
