@@ -23,6 +23,8 @@ from .._engine.judge import lp_certificate
 from .._measures import measure_state, restored_measure
 from .._proof.approximation import Masses, band_noise, bounds_up_to, envelopes, running_bounds
 from ..plot import _draw_boxes
+from .arguments.arrays import array
+from .arguments.units import without_units
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +36,8 @@ _PUBLIC = ("certificate", "uncertified", "p", "success", "result")
 
 def _shaped(values: Floats, like: ArrayLike) -> Any:
     """Return a float for a scalar argument, and else an array of its shape."""
-    return values.reshape(np.shape(like)) if np.ndim(like) else float(values[0])
+    shape = np.shape(without_units(like, "x"))
+    return values.reshape(shape) if shape else float(values[0])
 
 
 class Approximation:
@@ -158,7 +161,7 @@ class Approximation:
 
     def _locate(self, at: ArrayLike) -> tuple[Floats, Indices, Indices]:
         """Return the points, and the rows on either side of each; a known point has its own row."""
-        x, known = np.array(at, dtype=float).ravel(), self._cover.x
+        x, known = array(at, "x").ravel(), self._cover.x
         if not known.size:
             raise ValueError(f"There are no boxes to read from. {self.result.message}")
         lo, hi = self._limits if self._beyond is None else (known[0], known[-1])
@@ -282,7 +285,7 @@ class Approximation:
             The bracket, in the shape of `y`. If f is past the level from the start, `low` is
             -inf; if it never gets there, `high` is inf.
         """
-        cover, levels = self._cover, np.array(y, dtype=float).ravel()
+        cover, levels = self._cover, array(y, "y").ravel()
         if np.isnan(levels).any():
             raise ValueError("y contains NaN. Pass real levels.")
         if not cover.x.size:

@@ -18,13 +18,16 @@ from .._engine.driver import drive, finished, reported
 from .._measures import conditioned
 from .._measures.families import array_parameters, element_of, lower_ends
 from .arguments.arrays import broadcast_shape, is_one, limits_of, position
-from .arguments.keywords import measure_of
+from .arguments.keywords import measure_of, refuse_large_sample
 from .arguments.ranges import is_list_of_measures
 from .arguments.scalars import real
 from .arguments.settings import checked
 from .arguments.signatures import Method, Number, Options, Seed, Unpack
 from .quad_many import refuse_single_options, run_many
 from .results import Results
+
+# The most expectations in one call, as in `quad_many`.
+_MOST_ELEMENTS = 10**7
 
 
 def _identity(x: Any) -> Any:
@@ -125,13 +128,17 @@ def expect(
     """
     if dist is None or "measure" in options:
         raise TypeError("expect takes the distribution as its first argument, dist.")
+    refuse_large_sample(dist)
     if is_list_of_measures(dist):
         raise TypeError("expect takes one variable. For several, use nquad(func, [X, Y]).")
     func = _identity if func is None else func
     lb, ub = -math.inf if lb is None else lb, math.inf if ub is None else ub
     if (parameters := array_parameters(dist)) or not (is_one(lb) and is_one(ub)):
         refuse_single_options(options)
-        limits = {"lb": limits_of(lb, "lb"), "ub": limits_of(ub, "ub")}
+        limits = {
+            "lb": limits_of(lb, "lb", _MOST_ELEMENTS),
+            "ub": limits_of(ub, "ub", _MOST_ELEMENTS),
+        }
         measure_at = _measures(dist, bool(parameters), limits, conditional)
         settings = checked(eps, method, rtol=rtol, rng=rng, **options)
         return run_many(func, limits | parameters, settings, measure_at)
@@ -147,7 +154,7 @@ def _measures(
     dist: Any, is_array: bool, limits: dict[str, Floats], conditional: bool
 ) -> Callable[[int, tuple[int, ...]], BaseMeasure]:
     """Check the inputs of many expectations, and return the way to the measure of each."""
-    broadcast_shape(limits)
+    broadcast_shape(limits, _MOST_ELEMENTS)
     if (swapped := limits["lb"] > limits["ub"]).any():
         at = position(int(swapped.argmax()), swapped.shape)
         raise ValueError(f"lb must not exceed ub, but it does{at}. Swap them.")

@@ -22,6 +22,7 @@ from .arguments.arrays import column
 from .arguments.keywords import generator
 from .arguments.settings import checked
 from .arguments.signatures import AllOptions, Method, Unpack
+from .arguments.units import without_units
 
 _ABOUT_CALLING = ("args", "vectorized", "workers", "callback", "progress")
 
@@ -166,7 +167,7 @@ class Integrator:
         NotMonotoneError
             If the values contradict each other or earlier ones.
         """
-        points = column(x, "x")
+        points = column(without_units(x, "x"), "x")
         if (size := len(y) if isinstance(y, list | tuple) else np.size(y)) != points.size:
             raise ValueError(f"x has {points.size} points but y has {size} values.")
         if not points.size:

@@ -25,6 +25,9 @@ TAKERS = {
     "quad_many": lambda vast: monoquad.quad_many(abs, 0, vast),
     "args": lambda vast: monoquad.quad_many(pow, 0, 1, args=(vast,)),
     "expect": lambda vast: monoquad.expect(stats.norm(), ub=vast),
+    "a sample": monoquad.expect,
+    "measure": lambda vast: monoquad.integrate(abs, 0, 1, measure=vast),
+    "an Approximation": lambda vast: monoquad.from_samples([0, 1], [0, 1])(vast),
     "from_samples": lambda vast: monoquad.from_samples(vast, vast),
     "directions": lambda vast: monoquad.nquad(max, [(0, 1)] * 2, directions=vast),
 }
@@ -48,3 +51,8 @@ def test_a_vast_array_is_no_number(kind):
 )
 def test_the_size_is_numpys(value):
     assert size_of(value) == np.size(value)
+
+
+def test_expect_holds_its_bounds_to_the_number_of_elements():
+    with pytest.raises(ValueError, match="at most 10,000,000 entries in ub"):
+        monoquad.expect(stats.norm(), ub=range(10**7 + 1))

@@ -75,6 +75,7 @@ def one(x):
     return 1 + 0 * x
 
 
+TENTHS = np.arange(11) / 10
 # Each of these returns the numbers that it is given.
 TAKERS = {
     "a scalar limit": lambda given: [quad(one, 0, limit)[0] for limit in given],
@@ -86,6 +87,12 @@ TAKERS = {
     "expect": lambda given: expect(stats.uniform(), one, ub=given).integral,
     "inverse_cumulative": lambda given: inverse_cumulative(one, 0, given).x,
     "points": lambda given: quad(one, 0, 1, full_output=1, points=given)[2]["pts"][1:-1],
+    "a sample": lambda given: expect(given).points,
+    "a sample in a list": lambda given: integrate(one, 0, 1, measure=list(given)).points,
+    "an Approximation": lambda given: from_samples([0, 1], [0, 1])(given),
+    "its bounds": lambda given: from_samples(TENTHS, TENTHS).lower(list(given)),
+    "its integral": lambda given: from_samples([0, 1], [1, 1]).cumulative(given)[0],
+    "its inverse": lambda given: from_samples(TENTHS - 1e-9, TENTHS + 1e-9).inverse(given)[1],
 }
 
 
@@ -116,3 +123,11 @@ def test_each_entry_of_a_list_in_args_keeps_its_own_unit(u):
 def test_a_table_is_read_as_values_of_f_are(u):
     table = from_samples([0, 2] * u.s, [50, 50] * u.percent)
     assert table.result.integral == pytest.approx(1)
+
+
+def test_told_points_keep_their_units(u):
+    job = Integrator(0, 1, 0.1)
+    with pytest.raises(TypeError, match="x has the unit"):
+        job.tell(job.ask() * u.km, job.ask())
+    job.tell([0, 100] * u.percent, [0, 1])
+    assert not {0, 1} & set(job.ask().tolist())

@@ -15,11 +15,14 @@ from ..._core.records.problem import AUTO_TURNS, MOST_TURNS
 from ..._core.records.result import Result
 from ..._core.records.table import Table
 from ..._measures import as_measure
-from .arrays import array, column, column_ulp
+from .arrays import array, column, column_ulp, refuse_larger
 from .scalars import at_least, real, whole
+from .units import without_units
 
 # The names that SciPy and `quad` give the tolerances, and the other functions' own.
 _TOLERANCE_NAMES = {"epsabs": "eps", "epsrel": "rtol"}
+# The most entries in a sample. Sorting them and summing their masses takes tens of gigabytes.
+_LARGEST_SAMPLE = 5 * 10**8
 
 
 def scipy_tolerances(epsabs: Any, epsrel: Any, options: Mapping[str, Any]) -> tuple[float, float]:
@@ -55,9 +58,15 @@ def generator(rng: Any) -> np.random.Generator:
         ) from None
 
 
+def refuse_large_sample(measure: Any) -> None:
+    """Raise ValueError if a measure is a sample that is too large to copy."""
+    refuse_larger(measure, "a sample", _LARGEST_SAMPLE)
+
+
 def measure_of(measure: Any) -> BaseMeasure:
     """Return the measure that `measure=` stands for."""
-    return as_measure(measure, tabulate)
+    refuse_large_sample(measure)
+    return as_measure(without_units(measure, "The sample"), tabulate)
 
 
 def _initial(initial: Any) -> tuple[Table, float] | None:
