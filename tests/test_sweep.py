@@ -5,7 +5,7 @@ import math
 import pytest
 from scipy import special
 
-from benchmarks.sweep.calls import calls
+from benchmarks.sweep.calls import OTHER_FAMILIES, QUICK_FAMILIES, calls
 from benchmarks.sweep.outcomes import Outcome, outcome_of
 
 TIGHT = "turns='auto', epsabs=0, epsrel=1e-9"
@@ -55,11 +55,26 @@ def test_a_call_stays_under_its_ceiling(given, exact, ceiling):
 
 
 def test_the_first_calls_of_the_sweep_are_right_and_under_their_ceilings():
-    for text, exact in calls(0, 200):
+    for text, exact, _ in calls(0, 200, QUICK_FAMILIES):
         outcome = outcome_of(text, exact)
         # Values cannot tell a zero from a bump that was missed, or from an overflow.
         assert outcome.verdict == "right" or (outcome.verdict, exact) == ("warned", 0), text
         assert outcome.count <= (15_000 if "chebyshev" in text else 1_000_000), text
+
+
+@pytest.mark.parametrize("family", OTHER_FAMILIES)
+def test_the_first_calls_of_each_other_family_are_right(family):
+    for call in calls(0, 2, {family: 1}):
+        assert outcome_of(*call).verdict == "right", call.text
+
+
+def test_a_refusal_is_right_only_for_an_f_that_turns():
+    for text in ("nquad(lambda x: x * x, [(-1, 1)])", "quad_many(np.square, -1, [1, 1])"):
+        assert outcome_of(text, 2 / 3, may_refuse=True) == Outcome("right", 0, "refused")
+        assert outcome_of(text, 2 / 3).verdict in ("raised", "warned")
+    assert outcome_of("quad(lambda t: t, 0, 1)", 0.6, may_refuse=True).verdict == "wrong"
+    assert outcome_of("quad(lambda t: None, 0, 1)", 0.5, may_refuse=True).verdict == "raised"
+    assert not Outcome("right", 1000).is_worse_than(Outcome("right", 0, "refused"))
 
 
 def test_the_sweep_sees_each_kind_of_loss():

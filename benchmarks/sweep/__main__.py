@@ -52,7 +52,7 @@ def report(chosen, after, before):
     """Print each call that got worse or is wrong, and then the totals. Return their number."""
     losses, ratios = 0, [1.0]
     for call, now, then in zip(chosen, after, before, strict=True):
-        if now.verdict == then.verdict == "right":
+        if now.verdict == then.verdict == "right" and now.count and then.count:
             ratios.append(now.count / then.count)
         if now.is_worse_than(then) or now.verdict == "wrong":
             losses += 1

@@ -14,8 +14,11 @@ TURNS, FITTED = ", turns='auto'", ", turns='auto', method='chebyshev'"
 
 
 class Call(NamedTuple):
+    """A call with its `exact` answer. It `may_refuse` an f that breaks its assumptions."""
+
     text: str
     exact: float
+    may_refuse: bool = False
 
 
 def _exactly(formula, **numbers):
@@ -219,8 +222,110 @@ def many_limits(draw):
     return text, _between(antiderivative, a, b)
 
 
-# Each family, with its share of the calls.
-FAMILIES = {
+def windows(draw):
+    """A short window on a constant, a staircase or the flat part of a ramp.
+
+    These have `turns`, since no other call searches a flat closely enough to see the window.
+    """
+    start, width = draw.choice([1, 2.5, 5, 6.5, 9]), draw.choice([0.05, 0.08, 0.25, 1])
+    if draw.random() < 0.3:
+        f = f"lambda t: 0.02 + 2*({start} <= t < {start + width})"
+        return f"inverse_cumulative({f}, 0, {0.24 + 2 * width}{TURNS})", 12
+    ground, area = draw.choice([("0.02", 0.3), ("np.floor(t/4)", 21), ("max(t - 11, 0)", 8)])
+    f = f"lambda t: {ground} + 2*({start} <= t < {start + width})"
+    return f"quad({f}, 0, 15{TURNS})", area + 2 * width
+
+
+def several_variables(draw):
+    """Monotone sums and events; and peaks, discs and ratios, which are to be refused."""
+    c, side = draw.choice([0.3, 0.5, 1, 2]), draw.choice([3, 10, 40])
+    square, normals = f"[(0, {side})]*2", "[stats.norm()]*2"
+    wide = f"[(-{side}, {2 * side})]*2"
+    given, formula, is_monotone = draw.choice(
+        [
+            (f"x + {c}*y, {square}", "(1 + c)*s**3/2", True),
+            (f"np.exp(-x - {c}*y), {square}", "(1 - exp(-s))*(1 - exp(-c*s))/c", True),
+            (f"x*x + y*y < {c * c}, {square}", "pi*c*c/4", True),
+            (f"x - y > {2 * c}, {normals}", "ncdf(-2*c/sqrt(2))", True),
+            (f"np.maximum(x, y), [stats.expon(scale={c})]*2", "1.5*c", True),
+            (f"(x - 1)**2 + (y - 1)**2 < {c * c}, {wide}", "pi*c*c", False),
+            (f"np.exp(-x*x - y*y), {wide}", "pi*(erf(s) + erf(2*s))**2/4", False),
+            (f"x*x + y*y > {4 * c}, {normals}", "exp(-2*c)", False),
+            (f"x/y > {10 * c}, {normals}", "acot(10*c)/pi", False),
+            (f"abs(x - y) < {c}, {square}", "s*s - (s - c)**2", False),
+        ]
+    )
+    text = f"nquad(lambda x, y: {given}, rtol={draw.choice([0.03, 0.01])})"
+    return text, _exactly(formula, c=c, s=side), not is_monotone
+
+
+# A hazard, its integral from 0, the points to be found, and whether it is monotone up to them.
+_HAZARDS = [
+    ("1e-4*M.exp(0.09*t)", "expm1(0.09*t)/900", [1, 40, 95], True),
+    ("0.5*t**-0.5", "sqrt(t)", [1e-6, 1, 400], True),
+    ("1.5*M.exp(-t)", "-1.5*expm1(-t)", [0.01, 1, 5], True),
+    ("0.1 + 0.3*(t > 2)", "0.1*t + 0.3*max(t - 2, 0)", [1, 2.5, 50], True),
+    ("1 - t", "t - t*t/2", [0.1, 0.5, 0.9], True),
+    ("stats.norm.pdf(t)/stats.norm.sf(t)", "-log(2*ncdf(-t))", [0.5, 2, 6], True),
+    ("2*t/(1 + t*t)", "log1p(t*t)", [0.5, 3, 100], False),
+    ("2 + M.cos(t)", "2*t + sin(t)", [2, 5, 30], False),
+]
+
+
+def inverses(draw):
+    """The point at which an integrated hazard reaches a level."""
+    hazard, integral, points, is_monotone = draw.choice(_HAZARDS)
+    x, module = draw.choice(points), draw.choice(["np", "math"])
+    options = draw.choice(["", TURNS, *[", method='chebyshev'"] * is_monotone])
+    f, level = hazard.replace("M", module), float(_exactly(integral, t=x))
+    text = f"inverse_cumulative(lambda t: {f}, 0, {level}, rtol=1e-6{options})"
+    return text, x, not (is_monotone or options == TURNS)
+
+
+def many_parameters(draw):
+    """Families of integrals, of which the last is compared."""
+    f, b, formula, is_monotone = draw.choice(
+        [
+            ("np.exp(-k*t)", INF, "1/k", True),
+            ("t**(k - 1)", 1, "1/k", True),
+            ("1/(1 + (k*t)**2)", 10, "atan(10*k)/k", True),
+            ("np.maximum(t - k, 0)", 5, "(5 - k)**2/2", True),
+            ("t + (t > k)", 5, "17.5 - k", True),
+            ("np.exp(-(t - k)**2)", 8, "sqrt(pi)*(erf(k) + erf(8 - k))/2", False),
+            ("abs(t - k)", 5, "(k*k + (5 - k)**2)/2", False),
+            ("np.sin(k*t)**2", 9, "4.5 - sin(18*k)/(4*k)", False),
+        ]
+    )
+    k = [draw.choice([0.3, 0.5, 1, 1.7, 2, 4]) for _ in range(4)]
+    options = draw.choice(["", ", method='chebyshev'", TURNS, FITTED])
+    text = f"quad_many(lambda t, k: {f}, 0, {b}, args=({k},){options})"
+    return text, _exactly(formula, k=k[-1]), not (is_monotone or "turns" in options)
+
+
+def bare_densities(draw):
+    """Expectations under a density that has no CDF, and does not declare its support."""
+    pdf, mean, square = draw.choice(
+        [
+            ("np.where(t > 0, np.exp(-t), 0)", 1, 2),
+            ("np.where(t > 0, t*np.exp(-t), 0)", 2, 6),
+            ("np.where(t > 1, 4/t**5, 0)", 4 / 3, 2),
+            ("np.maximum(1 - abs(t), 0)", 0, 1 / 6),
+            ("0.5*(abs(t) < 1)", 0, 1 / 3),
+            ("np.exp(-abs(t))/2", 0, 2),
+            ("(stats.norm.pdf(t, -2) + stats.norm.pdf(t, 4))/2", 1, 11),
+        ]
+    )
+    shift, scale = draw.choice([0, 3, -10]), draw.choice([1, 0.5, 20])
+    dist = f"density(lambda x: (lambda t: {pdf})((x - {shift})/{scale})/{scale})"
+    if draw.random() < 0.5:
+        return f"expect({dist})", shift + scale * mean
+    options, centre = draw.choice(["", TURNS]), shift + scale * mean
+    text = f"expect({dist}, lambda x: (x - {centre})**2{options})"
+    return text, scale**2 * (square - mean**2), not options
+
+
+# Each family, with its share of the calls. These take one quick run each.
+QUICK_FAMILIES = {
     curves: 10,
     steps: 2,
     waves: 2,
@@ -232,13 +337,20 @@ FAMILIES = {
     expectations: 1,
     many_limits: 1,
 }
+OTHER_FAMILIES = {
+    windows: 1,
+    several_variables: 2,
+    inverses: 2,
+    many_parameters: 2,
+    bare_densities: 1,
+}
 
 
-def calls(seed, count):
+def calls(seed, count, families=QUICK_FAMILIES | OTHER_FAMILIES):
     """Return this many calls. A longer list begins with the shorter one."""
     draw, chosen = random.Random(seed), []
     for _ in range(count):
-        (family,) = draw.choices(list(FAMILIES), list(FAMILIES.values()))
-        text, exact = family(draw)
-        chosen.append(Call(text, float(exact)))
+        (family,) = draw.choices(list(families), list(families.values()))
+        text, exact, *may_refuse = family(draw)
+        chosen.append(Call(text, float(exact), *may_refuse))
     return chosen
