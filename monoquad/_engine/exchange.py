@@ -17,7 +17,6 @@ from .._core.records.ledger import Ledger
 from .._core.records.monotone import ContradictionError
 from .._core.records.request import RAISE, SKIP, Request, Steps
 from .._core.records.result import Result
-from .._core.records.store import FEW
 from .._core.records.table import NO_VALUES, Table
 from .judge import result_of
 
@@ -95,9 +94,7 @@ class Exchange:
         if ulp > store.ulp:
             store.ulp = ulp
         if overflowed and request.on_failure is not RAISE:
-            store.overflowed = True
-            if count <= FEW and request.x.ndim == 1:
-                store.flagged.update(request.x[rows].tolist())
+            store.flag(request.x[rows])
         if error:
             raise error
         return request

@@ -71,10 +71,7 @@ class Cover:
         if self._excusable is None:
             return self.noise
         one_sign = not (np.count_nonzero(self.y < 0) and np.count_nonzero(self.y > 0))
-        relative = self._excusable(self._most, one_sign)
-        return (
-            self.noise._replace(relative=relative) if relative > self.noise.relative else self.noise
-        )
+        return self.noise.at_least(self._excusable(self._most, one_sign))
 
     def _in_order(self) -> bool:
         y = self.y

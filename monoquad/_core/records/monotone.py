@@ -39,9 +39,17 @@ class Noise(NamedTuple):
         """Return the largest setback that is rounding in values of this size."""
         return max(self.relative, 8 * self.ulp) * size + 8 * TINY
 
+    def limit(self, size: Floats) -> Floats:
+        """Return the largest setback that is excused in values of this size."""
+        return np.maximum(self.relative_limit(size), self.absolute_limit)
+
+    def at_least(self, relative: float) -> Noise:
+        """Return this noise, with relative setbacks up to this size excused too."""
+        return self._replace(relative=relative) if relative > self.relative else self
+
     def excuses(self, setback: Floats, size: Floats) -> Mask:
         """Say which setbacks are excused."""
-        return setback <= np.maximum(self.relative_limit(size), self.absolute_limit)
+        return setback <= self.limit(size)
 
 
 @dataclass(frozen=True)
@@ -105,6 +113,13 @@ def excused_setbacks(x: Floats, y: Floats, noise: Noise) -> tuple[Setback, Setba
             )
             return widely, locally
     raise ContradictionError(x, y, noise)
+
+
+def setback_among(setback: Floats, size: Floats, noise: Noise) -> Setback:
+    """Return the account of some excused setbacks that have no place on a line."""
+    is_absolute = setback > noise.relative_limit(size)
+    largest = float(setback[is_absolute].max(initial=0.0))
+    return _relative(setback, size, ~is_absolute) | Setback(absolute=largest)
 
 
 def _relative(setback: Floats, size: Floats, counted: Mask) -> Setback:

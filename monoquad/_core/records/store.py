@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from itertools import filterfalse, repeat
 from typing import Protocol
 
@@ -13,7 +14,14 @@ from .table import NO_VALUES, Table
 
 # Up to this many points are quicker in a dict than in arrays.
 FEW = 512
+# In several variables, the points of a batch that overflowed are noted if it is no larger than
+# this. That is enough for all the corners of a cell in the most variables.
+_MOST_CORNERS = 2**12
 _NANS = repeat(math.nan)
+
+
+def _hashable(x: Floats) -> Iterable[float | tuple[float, ...]]:
+    return x.tolist() if x.ndim == 1 else map(tuple, x.tolist())
 
 
 class Holder(Protocol):
@@ -47,7 +55,7 @@ class Store:
         self.count, self.ulp, self.overflowed, self._rng = 0, ulp, False, rng
         self.only_booleans = True
         self.few: dict[float, float] = {}
-        self.flagged: set[float] = set()
+        self.flagged: set[float | tuple[float, ...]] = set()
         self._sorted, self._many = NO_VALUES, initial
         self.disputed: Table | None = None
         self._holders: list[Holder] = []
@@ -69,6 +77,16 @@ class Store:
         """Keep values that were asked out of caution. A failure would spoil a cover, and goes."""
         finite = np.isfinite(y)
         self.record(x[finite], y[finite])
+
+    def flag(self, x: Floats) -> None:
+        """Note that f overflowed inside at one or more of these points."""
+        self.overflowed = True
+        if len(x) <= (FEW if x.ndim == 1 else _MOST_CORNERS):
+            self.flagged.update(_hashable(x))
+
+    def overflowed_at(self, x: Floats) -> bool:
+        """Say whether one of these points was in a batch in which f overflowed inside."""
+        return not self.flagged.isdisjoint(_hashable(x))
 
     def entrust(self, holder: Holder) -> None:
         """Count a holder's values among the known ones."""
