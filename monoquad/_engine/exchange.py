@@ -12,6 +12,7 @@ from .._core.messages.refusals import refusal
 from .._core.messages.statuses import out_of_memory
 from .._core.numerics.floats import Floats, Numbers, all_finite, columns_of
 from .._core.records.answer import Answer, Stop
+from .._core.records.cloud import Cloud
 from .._core.records.domain import Turns
 from .._core.records.ledger import Ledger
 from .._core.records.monotone import ContradictionError
@@ -37,6 +38,8 @@ class Exchange:
         self.final: Answer | None = None
         self._parts: list[tuple[Rows, Numbers]] = []
         self._count = 0
+        # How many of the parts a cloud has been shown already.
+        self._shown = 0
         self.refusal: IntegrandError | NotMonotoneError | None = None
 
     def start(self) -> None:
@@ -107,12 +110,18 @@ class Exchange:
         except (IntegrandError, NotMonotoneError) as error:
             self.refusal = error
             raise
-        self._parts, self._count = [], 0
+        self._parts, self._count, self._shown = [], 0, 0
 
     def pending(self) -> Table:
         """Return the values that have come in for the open request."""
         if not (self.request and self._parts):
             return NO_VALUES
+        if isinstance(store := self.ledger.store, Cloud):
+            # A callback asks after every part, so each part is copied only once.
+            for rows, y in self._parts[self._shown :]:
+                store.hold(self.request.x[rows], y)
+            self._shown = len(self._parts)
+            return store.held()
         x = np.concatenate([self.request.x[rows] for rows, _ in self._parts])
         return NO_VALUES.add(x, np.concatenate([y for _, y in self._parts]))
 
@@ -141,8 +150,10 @@ class Exchange:
 
     def table(self) -> Table:
         """Return every value received, even those in disorder."""
-        pending = self.pending()
-        return self.ledger.store.table().add(pending.x, pending.y)
+        pending, store = self.pending(), self.ledger.store
+        if isinstance(store, Cloud):
+            return store.table(extra=pending.y.size)
+        return store.table().add(pending.x, pending.y)
 
     def result(self, without: Sequence[float] = ()) -> Result:
         """Return the result so far. The points `without` are left out, and not counted."""

@@ -391,3 +391,14 @@ def test_a_bump_that_only_an_earlier_point_shows_is_refused(method, ranges):
     with pytest.raises(NotMonotoneError) as caught:
         nquad(f, ranges, initial=(points, values), **options)
     assert [0.7, 0.3] in caught.value.x.tolist()
+
+
+def test_a_callback_after_every_part_is_shown_the_points_without_a_copy():
+    seen = []
+    options = {"method": "stochastic", "rtol": 0, "max_nfev": 3000, "max_batch": 10}
+    nquad(product, [UNIT] * 2, callback=seen.append, **options)
+    assert all(len(early.points) == early.nfev for early in seen)
+    assert all((early.values == early.points.prod(axis=1)).all() for early in seen)
+    # A copy for each call would make the time grow as the square of the count.
+    assert len({id(early.points.base) for early in seen if early.points.base is not None}) < 40
+    assert all(early.points.base is not None for early in seen)

@@ -9,6 +9,7 @@ from ..numerics.floats import Floats, Indices, Mask, Numbers
 from .store import Store
 from .table import NO_VALUES, Table
 
+# An odd multiplier with well-mixed bits, 2 ** 64 over the golden ratio, which spreads the keys.
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -30,11 +31,12 @@ def _are_equal(x: Floats, other: Floats) -> Mask:
 class Cloud(Store):
     """A store whose points are rows, in the order in which they came.
 
-    Neighbouring cells share corners, so an index leads from a point's key to its row. Random points
-    are not in that, and are dropped unless `keeps_draws`. There will be at `most` so many new rows.
+    Neighbouring cells share corners, so points must be looked up. An index leads from a hash of a
+    point, its key, to its row. Random points never recur, so they are left out of the index, and
+    are dropped altogether unless `keeps_draws`. `most` is the budget, past which no room is made.
     """
 
-    __slots__ = ("_index", "_keeps_draws", "_most", "_size", "_x", "_y")
+    __slots__ = ("_held", "_index", "_keeps_draws", "_most", "_size", "_x", "_y")
 
     def __init__(
         self,
@@ -47,22 +49,44 @@ class Cloud(Store):
         super().__init__(NO_VALUES, ulp, rng)
         self._x, self._y, self._size = np.empty((0, initial.x.shape[1])), np.empty(0), 0
         self._index, self._most, self._keeps_draws = NO_VALUES, most + initial.y.size, keeps_draws
+        self._held = 0
         self.record(initial.x, initial.y)
 
     def record(self, x: Numbers, y: Numbers, random: bool = False) -> None:
+        held, self._held = self.held().x, 0
         if random and not self._keeps_draws:
             return
-        rows = slice(self._size, self._size + len(y))
-        if rows.stop > self._y.size:
-            self._grow(max(rows.stop, min(rows.stop * 5 // 4, self._most)))
-        self._x[rows], self._y[rows], self._size = x, y, rows.stop
+        if held.size and not np.array_equal(held, x[: len(held)]):
+            # The parts came in another order, and an earlier result has a view of them.
+            self._x, self._y = self._x.copy(), self._y.copy()
+        del held  # a view would keep the arrays from growing in place
+        rows = self._write(self._size, x, y)
+        self._size = rows.stop
         if not random:
             keys = _keys(self._x[rows])
             order = keys.argsort()
             self._index = self._index.add(keys[order], (order + rows.start).astype(float))
 
     def record_cautiously(self, x: Floats, y: Floats) -> None:
-        self.record(x, y)  # cells take only the values that they ask for
+        # In one variable a failure is dropped, since boxes are made from all the known values.
+        # Cells take only the values that they ask for, so here it can stay.
+        self.record(x, y)
+
+    def hold(self, x: Floats, y: Numbers) -> None:
+        """Put a part of an unfinished batch after the known rows, until all of it is recorded."""
+        self._held = self._write(self._size + self._held, x, y).stop - self._size
+
+    def held(self) -> Table:
+        """Return the parts of the unfinished batch."""
+        rows = slice(self._size, self._size + self._held)
+        return Table(self._x[rows], self._y[rows])
+
+    def _write(self, start: int, x: Numbers, y: Numbers) -> slice:
+        rows = slice(start, start + len(y))
+        if rows.stop > self._y.size:
+            self._grow(max(rows.stop, min(rows.stop * 5 // 4, self._most)))
+        self._x[rows], self._y[rows] = x, y
+        return rows
 
     def _grow(self, size: int) -> None:
         """Make room in place if nobody has a view, since a copy would double the peak of memory."""
@@ -100,8 +124,10 @@ class Cloud(Store):
         known[asked] = _are_equal(self._x.take(rows, axis=0), x.take(asked, axis=0))
         return y, known
 
-    def table(self) -> Table:
-        return Table(self._x[: self._size], self._y[: self._size])
+    def table(self, extra: int = 0) -> Table:
+        """Return a view of the known rows, followed by so many `extra` ones of those on hold."""
+        return Table(self._x[: self._size + extra], self._y[: self._size + extra])
 
     def shed(self) -> None:
         self._x, self._y, self._size, self._index = self._x[:0].copy(), np.empty(0), 0, NO_VALUES
+        self._held = 0
