@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.numerics.floats import Floats
-from .._core.records.answer import Answer
+from .._core.records.answer import Answer, Sum
 from .._core.records.cover import Cover
 from .._core.records.monotone import ContradictionError
 from .._core.records.result import Result, Status
@@ -92,7 +92,7 @@ def _details(
 
 def _subintervals(answer: Answer, result: Result) -> tuple[Floats, ...]:
     """Return the ends, integrals and errors of the boxes, or of the terms if there are such."""
-    if answer.terms:
+    if isinstance(answer.source, Sum):
         rows = sorted((term.lo, term.hi, term.value, term.error) for term in answer.terms)
         return tuple(np.array(rows).T.copy())
     cover = answer.basis.cover if answer.basis else Cover()

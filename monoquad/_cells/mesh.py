@@ -245,7 +245,7 @@ class CellMesh:
             in_boxes=claim.value,
             stop=stop,
             beyond=beyond,
-            cells=self.cells,
+            source=self.cells,
         )
 
 

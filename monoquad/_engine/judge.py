@@ -14,6 +14,7 @@ from .._core.messages.statuses import (
     describe,
 )
 from .._core.records.answer import Answer, Stop
+from .._core.records.cells import Cells
 from .._core.records.ledger import Ledger
 from .._core.records.problem import Problem
 from .._core.records.result import Result, Status
@@ -99,8 +100,10 @@ def result_of(ledger: Ledger, answer: Answer, table: Table) -> Result:
 
 
 def _sketch(problem: Problem, answer: Answer) -> Sketch:
+    if isinstance(answer.source, Cells) and len(problem.variables) == 2:
+        return Sketch(cells=answer.source)
     if (basis := answer.basis) is None:
-        return Sketch(cells=answer.cells if len(problem.variables) == 2 else None)
+        return Sketch()
     frame = None if problem.measure.uniform else frame_by_mass(basis.cover)
     model = basis.claim.model
     return Sketch(frame, problem.measure, model.fitted) if model and model.fitted else Sketch(frame)

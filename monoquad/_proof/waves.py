@@ -90,7 +90,7 @@ def against_a_wave(part: Answer, weight: Wave) -> Answer:
     errors = part.errors.plus(Errors(noise=rounding, ends=at_ends))
     lower, upper = widen(middle, middle, radius)
     return part._replace(
-        value=value, errors=errors, lower=lower, upper=upper, in_boxes=in_boxes, basis=None
+        value=value, errors=errors, lower=lower, upper=upper, in_boxes=in_boxes, source=None
     )
 
 

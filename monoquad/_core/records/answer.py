@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from enum import IntEnum
 from operator import add
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from ..numerics.floats import EPS, TINY, widen
 from .cells import Cells
@@ -110,12 +110,23 @@ class Basis(NamedTuple):
         return self.claim.model or Model(self.cover)
 
 
+class Sum(NamedTuple):
+    """The answers that were added up."""
+
+    terms: tuple[Answer, ...]
+
+
+# What an answer was made from: the boxes of a run in one variable, the cells of a run in several,
+# or other answers. A closed form has no source, nor has a run that ended before it had any boxes.
+Source: TypeAlias = Basis | Cells | Sum | None
+
+
 class Answer(NamedTuple):
     """The best that can be said of the integral from `lo` to `hi`. By default that is nothing.
 
     `magnitude` is about the integral of abs(f), and `in_boxes` the value without what lies
-    `beyond` them. A single run has a `basis`, or in several variables `cells`, and a sum has
-    `terms`. If `worst` is given, it holds the error and the target to be judged by.
+    `beyond` them. The type of its `source` says what kind of answer it is. If `worst` is given, it
+    holds the error and the target to be judged by.
     """
 
     lo: float
@@ -130,10 +141,8 @@ class Answer(NamedTuple):
     stop: Stop = Stop.DONE
     beyond: Beyond = NOTHING_BEYOND
     turns: Turns = NO_TURNS
-    basis: Basis | None = None
-    terms: tuple[Answer, ...] = ()
+    source: Source = None
     worst: tuple[float, float] | None = None
-    cells: Cells | None = None
 
     @classmethod
     def rounded(cls, lo: float, hi: float, value: float, error: float) -> Answer:
@@ -144,6 +153,16 @@ class Answer(NamedTuple):
     @property
     def error(self) -> float:
         return self.errors.total
+
+    @property
+    def basis(self) -> Basis | None:
+        """The source, if this is the answer of a single run in one variable."""
+        return self.source if isinstance(self.source, Basis) else None
+
+    @property
+    def terms(self) -> tuple[Answer, ...]:
+        """The answers that add up to this one. Unless it is a sum, that is itself alone."""
+        return self.source.terms if isinstance(self.source, Sum) else (self,)
 
     def __neg__(self) -> Answer:
         return self._replace(
@@ -167,7 +186,7 @@ class Answer(NamedTuple):
             self.in_boxes + other.in_boxes,
             max(self.stop, other.stop),
             self.beyond + other.beyond,
-            terms=(self.terms or (self,)) + (other.terms or (other,)),
+            source=Sum(self.terms + other.terms),
         )
 
     def charged(self, disorder: float) -> Answer:
@@ -188,4 +207,4 @@ class Answer(NamedTuple):
 
 def summed(terms: list[Answer]) -> Answer:
     """Return the sum of one or more terms."""
-    return sum(terms[1:], terms[0])._replace(basis=None, terms=tuple(terms))
+    return sum(terms[1:], terms[0])._replace(source=Sum(tuple(terms)))
