@@ -1,89 +1,106 @@
-"""The cells that a run in several variables is refining."""
+"""The cells of a run, and all that changes them: splits, and slabs that are added at the cuts.
+
+Every value that comes in is held against the least and the greatest value of its cell. So the
+bracket of the cells only ever narrows, and an f that is not monotone is noticed.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from .._core.numerics.floats import Floats, Indices, irregular, widen
+from .._core.messages.errors import NotMonotoneError
+from .._core.numerics.floats import Floats, Indices, widen
 from .._core.records.answer import Answer, Bracket, Claim, Errors, Stop
 from .._core.records.cells import Axis, Cells, Rows, ends_of, masses_of
-from .._core.records.ledger import Ledger
-from .._core.records.monotone import NO_SETBACK, Setback
+from .._core.records.monotone import Setback
 from .._core.records.request import RAISE, SKIP, Request, Steps
 from .._methods.shared.conclusion import best_claim, with_estimated_masses
 from .._proof.cells import enclose_cells
-from .directions import Directions
-from .earlier import EarlierPoints
+from .directions import BOTH_SIDES, Directions
 from .outside import Cut, Outside, first_cuts
 
-_SIDES = np.array([-1.0, 1.0])
-# Directions that were given are checked at all the corners, if those take this share of the budget.
+# Directions that were given are checked at all the corners of the first cell, if that takes at
+# most this share of the budget. People give them in order to save those values.
 _FOR_A_CHECK = 1 / 16
-# The evidence on an axis is weighed against this many splits that went as expected.
+# The evidence on an axis's slope is weighed against this many splits that went as expected, so
+# that one or two splits do not swing it.
 _PRIOR = 2.0
-# One round changes a slope by at most this factor, since at a jump most cuts shrink no rise at all.
+# One round of splits changes a slope by at most this factor. At a jump most splits shrink no rise
+# at all, which would otherwise rule an axis out for good.
 _MOST_CHANGE = 1.2
-# While f has only been zero, a cut moves this many steps at once.
+# No slope falls under this share of the largest. At 0 its axis could never be split again.
+_LEAST_SLOPE = 1e-100
+# While f has only been zero, a cut moves this many steps at once, since it may have far to go.
 _LEAP = 8
-# The roots of these are in step with no pattern, nor with each other.
-_PRIMES = np.array([2, 3, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41])
+
+
+class _Splits(NamedTuple):
+    """One round of splits. The `chosen` cells were halved `along` some axes, at some `places`.
+
+    Each lower half kept its parent's number. The upper halves are numbered from `first` on.
+    """
+
+    first: int
+    chosen: Indices
+    along: Indices
+    places: Floats
+
+
+class _Slab(NamedTuple):
+    """The cell `owner` was added past a `place` on one axis, on the side that is `toward`."""
+
+    owner: int
+    axis: int
+    place: float
+    toward: float
 
 
 class CellMesh:
     """`cells` that grow in number, all that lies `outside` them, and the `claims` from draws.
 
-    `slopes` says how fast f is thought to change along each axis, and `stuck` lists the cells that
-    cannot be cut. The `earlier` points were known before the run.
+    `hull` holds the lower and the upper ends of all the cells together. `slopes` says how fast f is
+    thought to change along each axis, and `stuck` lists the cells that cannot be split.
     """
 
-    def __init__(
-        self, directions: Directions, cells: Cells, cuts: list[Cut], earlier: EarlierPoints
-    ) -> None:
-        self.earlier = earlier
+    def __init__(self, directions: Directions, cells: Cells, cuts: list[Cut]) -> None:
         self.ledger, self.problem = directions.ledger, directions.ledger.problem
         self.directions, self.cells, self.outside = directions, cells, Outside(directions, cuts)
         self.slopes, self.stuck = np.ones(len(cells.axes)), np.empty(0, dtype=np.intp)
         self.claims: tuple[Claim, ...] = ()
-        self._setback, self._hull = NO_SETBACK, np.array(ends_of(cells.axes, cells.rows))[:, 0]
+        self.hull = np.array(ends_of(cells.axes, cells.rows))[:, 0]
+        self._history: list[_Splits | _Slab] = []
         self._bracketed: tuple[Cells, Setback, Bracket] | None = None
 
     @classmethod
-    def start(cls, ledger: Ledger) -> Steps[CellMesh]:
+    def start(cls, directions: Directions) -> Steps[CellMesh]:
         """Make the first cell. If f fails at one of its corners, the limits are open ends too."""
-        variables, directions = ledger.problem.variables, Directions(ledger)
-        earlier = EarlierPoints(ledger.store)
-        affordable = 2 ** len(variables) <= _FOR_A_CHECK * ledger.remaining
+        variables = directions.ledger.problem.variables
+        affordable = 2 ** len(variables) <= _FOR_A_CHECK * directions.ledger.remaining
         free = (directions.signs == 0) | affordable
         for on_failure in (SKIP, RAISE):
             lo, hi, cuts = first_cuts(variables, open_limits=on_failure is RAISE)
-            twice = np.tile(lo, (2, 1)), np.tile(hi, (2, 1))
-            low, high = yield from directions.extremes(*twice, _SIDES, on_failure, free)
+            low, high = yield from directions.extremes(lo, hi, BOTH_SIDES, on_failure, free)
             if math.isfinite(low) and math.isfinite(high):
                 break
         axes = [Axis(variable) for variable in variables]
-        rows = _added(axes, lo, hi)
-        mesh = cls(
-            directions,
-            Cells(axes, rows, masses_of(axes, rows), np.array([min(low, high)]), np.array([high])),
-            cuts,
-            earlier,
-        )
+        mesh = cls(directions, _one_cell(axes, lo, hi, min(low, high), high), cuts)
         if low > high:  # the directions that were given are wrong
-            corner = directions.corners(lo[None], hi[None], _SIDES[:1], directions.signs == 0)[0]
+            corner = directions.corners(lo, hi, BOTH_SIDES[:1])[0]
             yield from mesh.within(np.zeros(1, dtype=np.intp), corner, np.array([low]))
         if cuts:
-            yield from mesh.outside.bound(mesh.cells)
+            yield from mesh.outside.find_bounds(mesh.cells)
         return mesh
 
     def bracket(self) -> Bracket:
         """Return the bracket on the integral over the present cells."""
-        known = self._bracketed
-        if not (known and known[0] is self.cells and known[1] is self._setback):
-            bracket = enclose_cells(self.cells, self.directions.noise, self._setback)
-            known = self._bracketed = self.cells, self._setback, bracket
+        known, setback = self._bracketed, self.directions.setback
+        if not (known and known[0] is self.cells and known[1] == setback):
+            bracket = enclose_cells(self.cells, self.directions.noise, setback)
+            known = self._bracketed = self.cells, setback, bracket
         return known[2]
 
     def within(self, owners: Indices, x: Floats, y: Floats) -> Steps[Floats]:
@@ -93,21 +110,41 @@ class CellMesh:
         if not (rows := (moved != y).nonzero()[0]).size:
             return moved
         steps, sizes = np.abs(y - moved)[rows], np.maximum(np.abs(y), np.abs(moved))[rows]
-        if (real := self.directions.is_real(steps, sizes)).any():
-            row = rows[(steps * real).argmax()]
+        if (worst := self.directions.excuse(steps, sizes)) is not None:
+            row = rows[worst]
             lo, hi = ends_of(self.cells.axes, self.cells.rows[:, owners[[row]]])
             raise (yield from self.directions.blame(x[row], lo[0], hi[0], np.sign(y - moved)[row]))
-        noise = self.directions.noise
-        steps = (steps - 2 * noise.stated).clip(0.0)
-        is_relative = steps <= noise.relative_limit(sizes)
-        relative = (steps / np.maximum(sizes, 1e-300))[is_relative].max(initial=0.0)
-        self._setback |= Setback(float(relative), float(steps[~is_relative].max(initial=0.0)))
         return moved
+
+    def check(self, x: Floats, y: Floats) -> Steps[None]:
+        """Refuse any of these values that leaves the extremes of the cell that holds its point."""
+        cells, owners = self.cells, self._owners_of(x)
+        leaves = (y < cells.low.take(owners)) | (y > cells.high.take(owners))
+        rows = (leaves & np.isfinite(y)).nonzero()[0]
+        # A point may lie beyond a cut, or between two atoms, and so in no cell at all.
+        lo, hi = ends_of(cells.axes, cells.rows[:, owners[rows]])
+        rows = rows[((lo <= x[rows]) & (x[rows] <= hi)).all(axis=1)]
+        yield from self.within(owners[rows], x[rows], y[rows])
+
+    def _owners_of(self, x: Floats) -> Indices:
+        """Return the one cell that may hold each point, by following it through the history."""
+        owners, slots = np.zeros(len(x), dtype=np.intp), np.full(len(self.cells), -1)
+        for event in self._history:
+            if isinstance(event, _Slab):
+                owners[event.toward * (x[:, event.axis] - event.place) > 0] = event.owner
+                continue
+            slots[event.chosen] = np.arange(event.chosen.size)
+            own = slots.take(owners)
+            own = own[rows := (own >= 0).nonzero()[0]]
+            is_upper = x[rows, event.along[own]] > event.places[own]
+            owners[rows[is_upper]] = event.first + own[is_upper]
+            slots[event.chosen] = -1
+        return owners
 
     def split(self, chosen: Indices) -> Steps[None]:
         """Halve some cells, each along the axis on which f is thought to change most."""
         cells, directions = self.cells, self.directions
-        # Where both ends of an axis have agreed at every corner, a cut along it gains nothing.
+        # Where both ends of an axis have agreed at every corner, a split along it gains nothing.
         widths = [
             axis.width.take(rows)
             for axis, rows in zip(cells.axes, cells.rows[:, chosen], strict=True)
@@ -138,100 +175,115 @@ class CellMesh:
         )
         new = Cells(cells.axes, halves, masses_of(cells.axes, halves), low, high)
         self._weigh_axes(along, changes.max(axis=0) / changes.sum(axis=0), chosen, new)
-        self.earlier.follow_split(cells, chosen, along, hi[np.arange(count), along])
+        self._history.append(_Splits(len(cells), chosen, along, hi[np.arange(count), along]))
         self.cells = cells.replaced(chosen, new)
-        if directions.cost < cost:
+        if directions.cost < cost:  # a new direction may let the stuck cells be split
             self.stuck = self.stuck[:0]
 
     def _places_of(self, lo: Floats, hi: Floats, sides: Floats, y: Floats) -> Steps[Floats]:
-        """Return the corners at which some products have their extremes y, which are known."""
-        x = self.directions.corners(lo, hi, sides, self.directions.signs == 0)
+        """Return the corners at which some cells have the extremes y. f is known at all of them."""
+        x = self.directions.corners(lo, hi, sides)
         values = (yield from self.directions.look(x.reshape(-1, lo.shape[1]))).reshape(len(x), -1)
         return np.asarray(x[np.abs(values - y).argmin(axis=0), np.arange(y.size)])
 
     def _weigh_axes(self, along: Indices, expected: Floats, chosen: Indices, new: Cells) -> None:
-        """Move each axis's slope by how much more than expected its cuts have shrunk the rises."""
+        """Raise the slope of an axis whose splits gained more than expected, and lower the others.
+
+        On a linear f, the two halves' rises sum to 2 - s times their parent's, where s is the
+        axis's share of that rise. The slopes had predicted the shares in `expected`.
+        """
         rises = (new.high / 2 - new.low / 2).reshape(2, -1).sum(axis=0)
         shrunk = np.nan_to_num(
             2 - rises / (self.cells.high[chosen] / 2 - self.cells.low[chosen] / 2)
         )
         seen, due = (np.bincount(along, w, self.slopes.size) + _PRIOR for w in (shrunk, expected))
         self.slopes *= np.sqrt(seen / due).clip(1 / _MOST_CHANGE, _MOST_CHANGE)
-        self.slopes = np.maximum(self.slopes / self.slopes.max(), 1e-100)
+        self.slopes = np.maximum(self.slopes / self.slopes.max(), _LEAST_SLOPE)
 
     def reach_out(self, small: float) -> Steps[None]:
         """Move the cuts until no more than `small` is thought to lie beyond them."""
         while moving := (yield from self.outside.assess(self.cells, small)):
             steps = 1 if self.cells.heights.any() else _LEAP
             for cut in moving:
-                if self.ledger.remaining < 2 * self.directions.cost:
+                if not (yield from self._move(cut, steps)):
                     return
-                yield from self._add_slab(cut, cut.further(steps))
 
-    def _add_slab(self, cut: Cut, place: float) -> Steps[None]:
-        """Add the cell from a cut out to a new place, unless f fails there."""
-        cells, measure, (lo, hi) = self.cells, cut.variable.measure, self._hull.copy()
+    def _move(self, cut: Cut, steps: int) -> Steps[bool]:
+        """Move a cut by adding a slab, or make it final. Return False if the budget is spent."""
+        directions, place = self.directions, cut.further(steps)
+        if place == cut.place and math.isfinite(cut.end):
+            place = cut.end  # the mass piles up nearer to the end than doubles can resolve
+        if place == cut.place:
+            cut.is_final = True
+            return True
+        # A move takes two extremes at each end of the slab. Past an atom the slab begins at a new
+        # place, which takes two more.
+        if self.ledger.remaining < (4 if cut.variable.measure.atomless else 6) * directions.cost:
+            return False
+
+        # Both ends are taken on the cut's own axis, to see that f goes on in its direction.
+        (lo, hi), free = self.hull.copy(), directions.signs == 0
+        (lo[cut.number], hi[cut.number]), free[cut.number] = sorted((cut.place, place)), True
+        x = directions.corners(lo, hi, BOTH_SIDES, free).reshape(-1, free.size)
+        has_failed = not np.isfinite((yield from directions.look(x, SKIP))).all()
+        overflowed = self.ledger.store.overflowed_at(x[x[:, cut.number] == place])
+        if (has_failed or overflowed) and steps > 1:  # the leap may have passed all of f
+            return (yield from self._move(cut, 1))
+        try:
+            if not has_failed:
+                yield from directions.extremes(lo, hi, BOTH_SIDES, SKIP, free)
+                has_failed = not (yield from self._add_slab(cut, place))
+        except NotMonotoneError as error:
+            # f is refused for this only if the rest of the tail turns out to matter.
+            has_failed, cut.refusal = True, None if overflowed else error
+            self.outside.drop_bounds_within(-math.inf, math.inf)
+        cut.is_final = has_failed
+        return True
+
+    def _add_slab(self, cut: Cut, place: float) -> Steps[bool]:
+        """Add the cell from a cut out to a new place. Return False if f fails at a corner."""
+        cells, measure, (lo, hi) = self.cells, cut.variable.measure, self.hull.copy()
         start = cut.place
         if not measure.atomless:  # the atom at the cut is in the old cells
             start = measure.snap(np.nextafter([start], cut.end), cut.end).item(0)
         lo[cut.number], hi[cut.number] = sorted((start, place))
-        low = high = math.nan
-        if place != cut.place:
-            twice = np.tile(lo, (2, 1)), np.tile(hi, (2, 1))
-            low, high = sorted((yield from self.directions.extremes(*twice, _SIDES, SKIP)).tolist())
+        low, high = sorted((yield from self.directions.extremes(lo, hi, BOTH_SIDES, SKIP)).tolist())
         if not (math.isfinite(low) and math.isfinite(high)):
-            cut.is_final = True
-            return
-        rows = _added(cells.axes, lo, hi)
-        slab = Cells(
-            cells.axes, rows, masses_of(cells.axes, rows), np.array([low]), np.array([high])
-        )
-        self.earlier.follow_new_cell(len(cells), lo, hi)
-        self.cells, self.claims = cells.replaced(self.stuck[:0], slab), ()
-        self._hull[int(cut.toward > 0), cut.number], cut.previous, cut.place = (
-            place,
-            cut.place,
-            place,
-        )
-        # A bound that a later value passes has overflowed inside f.
-        self.outside.least = self.outside.least if self.outside.least <= low else -math.inf
-        self.outside.most = self.outside.most if self.outside.most >= high else math.inf
+            return False
+        self._history.append(_Slab(len(cells), cut.number, cut.place, cut.toward))
+        self.cells = cells.replaced(self.stuck[:0], _one_cell(cells.axes, lo, hi, low, high))
+        self.claims = ()  # they were for the old cells alone
+        self.hull[int(cut.toward > 0), cut.number] = place
+        cut.previous, cut.place = cut.place, place
+        self.outside.drop_bounds_within(low, high)
+        return True
 
     def shares_at(
         self, owners: Indices, levels: Floats, tolerance: float, following: int | None = None
     ) -> Steps[Floats]:
-        """Return the mean share of its cell's rise that f has climbed, at each u and 1 - u."""
+        """Return the share of its cell's rise that f has climbed, as a mean over a pair of points.
+
+        A pair lies at some `levels` u of its owner, and at 1 - u.
+        """
         cells, twice = self.cells, np.tile(owners, 2)
         x = cells.points(twice, np.hstack([levels, 1 - levels]), tolerance)
         if any(axis.measure.atomless for axis in cells.axes):
             y = np.array((yield Request(x, following=following, random=True)))
-        else:  # atoms recur
+        else:  # where all the variables have atoms, points recur, and are looked up first
             y = yield from self.directions.look(x)
         y, low = (yield from self.within(twice, x, y)).reshape(2, -1) / 2, cells.low[owners] / 2
         return np.asarray(((y - low) / (cells.high[owners] / 2 - low)).mean(axis=0))
-
-    def probe_flats(self, count: int) -> Steps[None]:
-        """Look at irregular points in the cells with no rise. Equal corners may hide a bowl."""
-        cells = self.cells
-        masses = (
-            cells.mass * ~self.directions.is_real(cells.high - cells.low, cells.heights)
-        ).cumsum()
-        if count > 0 and 0 < masses[-1] < math.inf:
-            owners = masses.searchsorted(irregular(count) * masses[-1])
-            levels = np.sqrt(_PRIMES[: len(cells.axes), None]) * np.arange(1, count + 1) % 1
-            x = cells.points(owners, levels, 0.02)
-            yield from self.within(owners, x, (yield from self.directions.look(x)))
 
     def answer(self, stop: Stop) -> Answer:
         """Return the best that the cells and the claims can say."""
         problem, bracket, beyond = self.problem, self.bracket(), self.outside.beyond
         claim, (lower, upper) = best_claim(problem, bracket, beyond, self.claims), bracket.bounds
-        errors = claim.errors.plus(Errors(boxes=self.outside.proved, ends=beyond.uncertified))
+        errors = claim.errors.plus(self.outside.proved, Errors(ends=beyond.uncertified))
         if any(axis.measure.estimated for axis in self.cells.axes):
             errors = with_estimated_masses(errors, bracket)
         if beyond.lower or beyond.upper:
             lower, upper = widen(lower + beyond.lower, upper + beyond.upper, math.ulp(claim.value))
-        if not self.problem.noise and min(beyond.lower, self.cells.low.min()) >= 0:
+        if not self.problem.noise and min(beyond.lower, self.cells.least) >= 0:
             lower = max(lower, 0.0)  # rounding is not to give a probability a negative bound
         return Answer(
             problem.lo,
@@ -249,7 +301,8 @@ class CellMesh:
         )
 
 
-def _added(axes: Sequence[Axis], lo: Floats, hi: Floats) -> Rows:
-    """Add the intervals of one cell to the axes, and return their rows."""
-    rows = [axis.add(lo[[number]], hi[[number]]) for number, axis in enumerate(axes)]
-    return np.array(rows, dtype=np.int32)
+def _one_cell(axes: Sequence[Axis], lo: Floats, hi: Floats, low: float, high: float) -> Cells:
+    """Add the intervals from lo to hi to the axes, and return the cell that they make."""
+    added = [axis.add(lo[[number]], hi[[number]]) for number, axis in enumerate(axes)]
+    rows: Rows = np.array(added, dtype=np.int32)
+    return Cells(axes, rows, masses_of(axes, rows), np.array([low]), np.array([high]))

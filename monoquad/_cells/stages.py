@@ -1,8 +1,10 @@
-"""GreedyBox in several variables: split the largest cells, and then draw pairs of points in them.
+"""The steering of a run: when to split cells, when to draw points in them, and when to stop.
 
-The work goes in stages. Each looks ahead, with a small pilot if the method draws. If the bracket
-will do, the run ends. If a round of draws has become cheap beside the cells, it draws. Otherwise
-it splits until there are half as many cells again.
+Splits narrow the bracket for certain, but slowly in several variables. Random pairs of points
+narrow the error faster, but only once the cells are small enough. So the work goes in stages.
+Each first looks ahead, with a small pilot if the method draws. If the bracket will do, the run
+ends. If a round of draws has become cheap beside the cells, it draws. Otherwise it splits the
+cells of largest area, as GreedyBox does. Nothing here enters a bound.
 """
 
 import math
@@ -10,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core.messages.errors import NotMonotoneError
 from .._core.numerics.floats import BLOCK, Floats, dot
 from .._core.records.answer import Answer, Stop
 from .._core.records.ledger import Ledger, OutOfBudgetError
@@ -17,34 +20,47 @@ from .._core.records.request import Steps, presenting
 from .._core.records.room import room_for
 from .._proof import cells as proof
 from .._proof.cells import Sampling
+from .directions import Directions
 from .mesh import CellMesh
+from .search import reserved, search
 
 SEVERAL_METHODS = ("greedybox", "stochastic", "auto")
 
-# Each stage leaves this many times the cells.
+# Each stage multiplies the number of cells by this. A larger factor overshoots the best moment to
+# draw, and a smaller one spends more on pilots.
 _GROWTH = 1.5
-# For memory's sake, a round splits at most this many cells, or this share of very many.
-_MOST_SPLITS, _SHARE_SPLIT = 2**16, 1 / 16
-# The budget counts as spent if it can split under this share. A round takes time for every cell,
-# and along x + y = 1 shared corners would let the last few values last for hundreds of rounds.
+# One round splits at most this many cells, to bound the memory that their corners take.
+_MOST_SPLITS = 2**16
+# Where there are very many cells, a round may split this share of them, so that rounds stay few.
+_SHARE_SPLIT = 1 / 16
+# The budget counts as spent once it can split less than this share of the cells. A round takes
+# time for every cell, and shared corners could make the last few values last for hundreds of them.
 _LEAST_SPLIT = 1 / 256
-# A pilot has a pair for so many cells, and at least the second number of pairs.
-_CELLS_FOR_A_PAIR, _LEAST_PAIRS = 16, 24
-# A round that misses its aim doubles the cost, so it aims this much lower.
+# A pilot draws one pair for this many cells, which keeps its cost well under that of the corners.
+_CELLS_FOR_A_PAIR = 16
+# A pilot draws at least this many pairs, since fewer give no usable variance.
+_LEAST_PAIRS = 24
+# A round of draws aims this many times lower than it must, since a miss doubles the cost.
 _MARGIN = 1.08
-# Each of these may take this share of the room: what lies beyond the cuts, the cells that are too
-# small for a pair, and the bias of rough quantiles.
+# The share of the room that each minor error may take: what lies beyond the cuts, the cells that
+# are too small for a pair, and the bias of rough quantiles. Together they leave most to the draws.
 _MINOR = 1 / 32
-# An integral has cancelled if it is under this share of that of abs(f).
+# An integral has cancelled if it is under this share of that of abs(f). A relative tolerance
+# would then take more values than any budget has.
 _CANCELLED = 2.0**-12
-# The flat cells get this share of the run's values, or else `probes`.
-_FOR_FLATS = 1 / 64
+# The values to keep back for each pair that is to be drawn: its own two, and a tenth for the pilot.
+_COST_OF_A_PAIR = 2.2
+# A pilot draws at most one pair for so many of the values that are left, since it proves nothing.
+_VALUES_FOR_A_PAIR = 32
+# A pilot's points may miss their levels by this much. It only steers, so speed matters more.
+_PILOT_TOLERANCE = 1e-3
 
 
 class _Outlook(NamedTuple):
     """The integral is about `value`, within `doubt`. This steers, and proves nothing.
 
-    A pair's mean climbs a share of its cell's rise, with about this `centre` and `variance`.
+    The mean of f over a pair of points lies some share of the way from the least value of its cell
+    to the greatest. Over all the cells, that share has about this `centre` and `variance`.
     """
 
     value: float
@@ -58,24 +74,42 @@ def in_cells(ledger: Ledger) -> Steps[Answer]:
     problem = ledger.problem
     if not all(variable.mass for variable in problem.variables):
         return Answer.rounded(problem.lo, problem.hi, 0.0, 0.0)
+    directions = Directions(ledger)
     try:
-        mesh = yield from CellMesh.start(ledger)
+        mesh = yield from CellMesh.start(directions)
+        stop = yield from presenting(_solve(mesh), lambda _: mesh.answer(Stop.UNFINISHED))
     except OutOfBudgetError:
         return Answer(problem.lo, problem.hi, stop=Stop.BUDGET)
-    stop = yield from presenting(_solve(mesh), lambda _: mesh.answer(Stop.UNFINISHED))
+    except NotMonotoneError as error:
+        yield from directions.note_a_far_tail(error)
+        raise
     return mesh.answer(stop)
 
 
 def _solve(mesh: CellMesh) -> Steps[Stop]:
+    """Work towards the tolerance, and then search for a sign that f is not monotone."""
     stop = yield from _in_stages(mesh)
-    yield from mesh.within(*mesh.earlier.out_of_order(mesh.cells))
-    if probes := mesh.problem.probes:
-        count = max(probes, min(int(_FOR_FLATS * mesh.ledger.nfev), BLOCK))
-        yield from mesh.probe_flats(min(count, mesh.ledger.remaining))
+    yield from search(mesh)
+    problem, answer = mesh.problem, mesh.answer(stop)
+    if answer.error > problem.target(answer.value):
+        for cut in mesh.outside.cuts:
+            if cut.refusal and cut.error >= answer.error / 4:  # the turn is why the run fails
+                raise cut.refusal
+    if problem.probes and _may_have_missed_all(mesh):
+        return Stop.ONLY_ZEROS
     return stop
 
 
+def _may_have_missed_all(mesh: CellMesh) -> bool:
+    """Say whether f has only been zero, on a range that is too long to be searched."""
+    if mesh.cells.heights.any() or not any(math.isinf(cut.end) for cut in mesh.outside.cuts):
+        return False
+    y = mesh.ledger.store.table().y
+    return not y[np.isfinite(y)].any()
+
+
 def _in_stages(mesh: CellMesh) -> Steps[Stop]:
+    """Split and draw until the aim is met, or cannot be. Return the reason for stopping."""
     draws = mesh.problem.method != "greedybox"
     while True:
         outlook, is_last = (yield from _look_ahead(mesh, draws)), _is_last(mesh, draws)
@@ -100,11 +134,12 @@ def _in_stages(mesh: CellMesh) -> Steps[Stop]:
 
 
 def _is_last(mesh: CellMesh, draws: bool) -> bool:
+    """Say whether no further stage of splits can follow."""
     return _spare_splits(mesh, draws) < 1 or not _splittable_areas(mesh).any()
 
 
 def _may_end_undrawn(mesh: CellMesh) -> bool:
-    """Say whether the bracket may be the answer. Its middle is not unbiased."""
+    """Say whether the bracket may be the answer. "stochastic" must draw, to be unbiased."""
     return (
         mesh.problem.method != "stochastic"
         or not mesh.cells.areas.any()
@@ -113,18 +148,24 @@ def _may_end_undrawn(mesh: CellMesh) -> bool:
 
 
 def _usable(mesh: CellMesh) -> int:
-    """Return the values that are left, less a few for the flats."""
-    return mesh.ledger.remaining - min(mesh.problem.probes, mesh.problem.max_nfev // 16)
+    """Return the values that are left, less those that are kept for the search."""
+    return mesh.ledger.remaining - reserved(mesh.problem)
 
 
 def _spare_splits(mesh: CellMesh, draws: bool) -> int:
-    """Return how many cells may still be split. Draws need a pair a cell, and their share."""
+    """Return how many cells may still be split.
+
+    A method that draws keeps back its share of the budget, and at least a pair for each cell with
+    a rise.
+    """
     cost, left = 2 * mesh.directions.cost, _usable(mesh)
     spare = left / cost
     if draws:
         for_draws = mesh.problem.max_nfev / (1 + 1 / _draws_for_a_corner(mesh))
         live = int(np.count_nonzero(mesh.cells.areas))
-        spare = min((left - for_draws) / cost, (left - 2.2 * live) / (cost + 2.2))
+        spare = min(
+            (left - for_draws) / cost, (left - _COST_OF_A_PAIR * live) / (cost + _COST_OF_A_PAIR)
+        )
     return int(spare) if spare > _LEAST_SPLIT * len(mesh.cells) else 0
 
 
@@ -134,6 +175,7 @@ def _draws_for_a_corner(mesh: CellMesh) -> float:
 
 
 def _splittable_areas(mesh: CellMesh) -> Floats:
+    """Return the area of each cell, or 0 for one that cannot be split."""
     areas = mesh.cells.areas
     if mesh.stuck.size:
         areas = areas.copy()
@@ -147,7 +189,7 @@ def _room(mesh: CellMesh, outlook: _Outlook) -> float:
     size = max(abs(outlook.value) - outlook.doubt, abs(bracket.middle) - bracket.spread, 0.0)
     if not (size or mesh.problem.eps):
         return 0.0
-    fixed = bracket.slack + bracket.rounding + mesh.outside.proved
+    fixed = bracket.slack + bracket.rounding + mesh.outside.proved.total
     return room_for(mesh.problem, mesh.outside.beyond, size, bracket.magnitude, fixed)
 
 
@@ -161,7 +203,8 @@ def _split_a_stage(mesh: CellMesh, draws: bool) -> Steps[None]:
         if not (top := float(areas.max())) > 0:
             break
         chosen = (areas > top / 2).nonzero()[0] if top < math.inf else (areas == top).nonzero()[0]
-        # On a slope, a split takes about 1 / (2 count) off a cell's area.
+        # Split no more cells than the aim needs. On a slope, a split takes a share of about
+        # 1 / (2 * count) off a cell's area.
         excess = float(mesh.cells.areas.sum()) / 2 - room
         limit = int(
             min(limit, enough - len(mesh.cells) + 1, 1 + 4 * count * max(excess, 0.0) / top)
@@ -177,7 +220,8 @@ def _look_ahead(mesh: CellMesh, draws: bool) -> Steps[_Outlook]:
     """Judge the integral, by a pilot if one is due, and move the cuts out as far as that needs."""
     bracket, problem, is_last = mesh.bracket(), mesh.problem, _is_last(mesh, draws)
     outlook = _Outlook(bracket.middle, bracket.spread)
-    count = min(max(len(mesh.cells) // _CELLS_FOR_A_PAIR, _LEAST_PAIRS), _usable(mesh) // 32, BLOCK)
+    wanted = max(len(mesh.cells) // _CELLS_FOR_A_PAIR, _LEAST_PAIRS)
+    count = min(wanted, _usable(mesh) // _VALUES_FOR_A_PAIR, BLOCK)
     is_due = is_last or (len(mesh.cells) > 2 * _LEAST_PAIRS and not problem.fixed_budget)
     is_of_use = not (problem.fixed_budget and problem.method == "stochastic")
     if draws and is_due and is_of_use and count > 3 and 0 < bracket.spread < math.inf:
@@ -188,11 +232,10 @@ def _look_ahead(mesh: CellMesh, draws: bool) -> Steps[_Outlook]:
             and mesh.cells.low.min() < 0
         ):
             # Only a larger pilot can tell a small integral from one that cancels.
-            outlook = yield from _pilot(
-                mesh, min(len(mesh.cells), _usable(mesh) // 32 + 1, 4 * BLOCK)
-            )
+            count = min(len(mesh.cells), _usable(mesh) // _VALUES_FOR_A_PAIR + 1, 4 * BLOCK)
+            outlook = yield from _pilot(mesh, count)
     if mesh.outside.cuts:
-        # No budget brings the error under the second term.
+        # Without a tolerance, aim at what the budget could reach at the very best.
         aim = max(
             problem.aim(outlook.value, bracket.magnitude), bracket.spread / max(problem.max_nfev, 1)
         )
@@ -206,9 +249,11 @@ def _pilot(mesh: CellMesh, count: int) -> Steps[_Outlook]:
     """Draw a few pairs, in cells that are picked by their area."""
     rng, totals, bracket = mesh.ledger.store.rng, mesh.cells.areas.cumsum(), mesh.bracket()
     owners = totals.searchsorted((np.arange(count) + 1 - rng.random(count)) / count * totals[-1])
-    shares = yield from mesh.shares_at(owners, rng.random((len(mesh.cells.axes), count)), 1e-3)
+    levels = rng.random((len(mesh.cells.axes), count))
+    shares = yield from mesh.shares_at(owners, levels, _PILOT_TOLERANCE)
     centre, squares = float(shares.mean()), (shares - shares.mean()) ** 2
     variance = float(squares.mean() + squares.std() / math.sqrt(count))
+    # The doubt is two standard errors of the mean share, times the width of the bracket.
     doubt = 2 * bracket.spread * 2 * math.sqrt(variance / count)
     return _Outlook(bracket.middle + (2 * centre - 1) * bracket.spread, doubt, centre, variance)
 
@@ -235,7 +280,8 @@ def _sampling(
     mesh: CellMesh, outlook: _Outlook, room: float, is_last: bool, cancels: bool
 ) -> Sampling | None:
     """Return the pairs to draw in each cell, or None if splitting is the better way for now."""
-    cells, spread = mesh.cells, mesh.bracket().spread
+    # The bracket's own spread is a difference of two sums, and may have rounded to 0.
+    cells, spread = mesh.cells, float(mesh.cells.areas.sum()) / 2
     affordable = _usable(mesh) // 2
     if not is_last:
         affordable = min(affordable, int(len(cells) * _draws_for_a_corner(mesh)))
@@ -247,7 +293,7 @@ def _sampling(
         return None
 
     def with_pairs(count: float) -> tuple[Sampling, float]:
-        pairs = np.ceil(areas * (count / (2 * spread)))
+        pairs = np.ceil(areas / cells.areas.sum() * count)
         sampling = Sampling.of(cells, np.maximum(pairs, areas > 0), outlook.centre)
         return sampling, _forecast(mesh, sampling, outlook)
 
@@ -260,6 +306,7 @@ def _sampling(
     if error > wanted:
         is_of_use = mesh.problem.method == "stochastic" or error < spread / 2
         return sampling if (is_last or cancels) and is_of_use else None
+    # That many would do. Take a tenth fewer for as long as they still would.
     while count > 1 and (fewer := with_pairs(count := 0.9 * count))[1] <= wanted:
         sampling = fewer[0]
     return sampling
@@ -278,7 +325,8 @@ def _draw(mesh: CellMesh, sampling: Sampling, room: float) -> Steps[bool]:
     """Draw the pairs a block at a time, and make their claim. Say whether that meets the aim."""
     cells, ledger, count = mesh.cells, mesh.ledger, len(mesh.cells.axes)
     risk, unit, totals = ledger.take_risk(), sampling.unit, sampling.pairs.cumsum()
-    tolerance = min(1e-6, _MINOR * room / (2 * count * mesh.bracket().spread) or 1e-9)
+    # Points may miss their levels by as much as keeps the bias from that a minor error.
+    tolerance = min(1e-6, _MINOR * room / (count * float(cells.areas.sum())) or 1e-9)
     terms = squares = 0.0
     for start in range(0, pairs := int(totals[-1]), BLOCK):
         owners = totals.searchsorted(np.arange(start, stop := min(start + BLOCK, pairs)), "right")

@@ -43,6 +43,12 @@ def error_and_target(problem: Problem, answer: Answer) -> tuple[float, float]:
     return answer.errors.total if math.isfinite(answer.value) else math.inf, target
 
 
+def _error_at_ends(problem: Problem, answer: Answer) -> float:
+    """Return the part of the error that lies beyond the last points, where no budget helps."""
+    beyond = answer.beyond
+    return beyond.lp_error if problem.p else beyond.uncertified + answer.errors.bounded_ends
+
+
 def judge(problem: Problem, answer: Answer) -> Status:
     """Return the status. Call it with NumPy's warnings off, if the problem has an Lp norm."""
     stop, beyond = answer.stop, answer.beyond
@@ -59,7 +65,7 @@ def judge(problem: Problem, answer: Answer) -> Status:
     error, target = error_and_target(problem, answer)
     if error < math.inf and (error <= target or problem.fixed_budget):
         return Status.CONVERGED
-    at_ends = beyond.lp_error if problem.p else beyond.uncertified
+    at_ends = _error_at_ends(problem, answer)
     # A larger budget is no remedy where the ends alone miss the tolerance.
     if at_ends > max(target, error - 2 * at_ends, 0) and stop is not Stop.CUT_SHORT:
         return Status.TAIL
@@ -127,7 +133,7 @@ def _facts(ledger: Ledger, answer: Answer) -> Facts:
         needed=predicted_count(ledger, answer),
         slack=basis.bracket.slack if basis else answer.errors.noise,
         on_panels=answer.errors.panels,
-        uncertified=beyond.lp_error if problem.p else beyond.uncertified,
+        uncertified=_error_at_ends(problem, answer),
         open_end=f"{beyond.variable} = {beyond.end}",
         level=beyond.level,
         up_to_level=answer.in_boxes,
@@ -139,4 +145,5 @@ def _facts(ledger: Ledger, answer: Answer) -> Facts:
         faster_method_exists=cost_exponent(problem) > cost_exponent(problem._replace(method="auto"))
         and not problem.p,
         may_be_zero=bool(problem.variables) and not problem.eps and abs(answer.value) <= error,
+        variables=problem.variables,
     )

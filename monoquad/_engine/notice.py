@@ -10,7 +10,7 @@ import numpy as np
 from .._calling.calling import Calling
 from .._calling.integrand import Integrand
 from .._core.messages.statuses import first_outside
-from .._core.records.problem import Problem
+from .._core.records.problem import Problem, can_be_iterated
 from .exchange import Exchange
 from .judge import predicted_count
 
@@ -68,7 +68,7 @@ class Notice:
 def _advice(problem: Problem, integrand: Integrand) -> str:
     """Return the remedies that have not been taken."""
     remedies = ["let f take NumPy arrays"] * (not integrand.takes_arrays) + ["loosen the tolerance"]
-    if not problem.variables:
+    if can_be_iterated([variable.measure for variable in problem.variables]):
         remedies.append('pass method="chebyshev", which estimates the error from far fewer')
     advice = f"To speed it up, {', or '.join(remedies)}."
     if integrand.overflow.nested:

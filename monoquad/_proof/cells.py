@@ -1,4 +1,9 @@
-"""The bounds on an integral of several variables. See "Several variables"."""
+"""The bounds on an integral of several variables, for an f that is monotone in each.
+
+The cells give a bracket that always holds. Random pairs of points in them give a narrower claim,
+which holds with a stated risk, or in root mean square. The manual's proofs derive each term, under
+"Several variables".
+"""
 
 import math
 from typing import NamedTuple
@@ -10,6 +15,12 @@ from .._core.records.answer import Bracket, Claim, Errors
 from .._core.records.cells import Cells
 from .._core.records.monotone import Noise, Setback
 from .confidence import bernstein_radius
+
+# A small term of a bound is raised by this share, which is far more than its own rounding.
+_OWN_ROUNDING = 1e-9
+# The share of the sampled area that is charged for rounding in a round of draws. Each pair's share
+# is rounded, and the terms are summed in blocks of 16,000, which loses at most 2 ** -38.
+_DRAW_ROUNDING = 2.0**-36
 
 
 def enclose_cells(cells: Cells, noise: Noise, setback: Setback) -> Bracket:
@@ -25,7 +36,7 @@ def enclose_cells(cells: Cells, noise: Noise, setback: Setback) -> Bracket:
     absolute = noise.stated + 2 * setback.absolute
     slack = rounding + (2 * noise.ulp + 2 * setback.relative) * most
     if absolute:
-        slack += absolute * float(mass.sum()) * (1 + 1e-9)
+        slack += absolute * float(mass.sum()) * (1 + _OWN_ROUNDING)
     mass_error = _mass_error(cells, heights) + most * sum(a.measure.accuracy for a in cells.axes)
     if not math.isfinite(middle + spread + slack + mass_error):
         return Bracket(middle, math.inf, math.inf, math.inf, math.inf)
@@ -37,17 +48,21 @@ def _mass_error(cells: Cells, heights: Floats) -> float:
     """Bound the effect of the doubt in each interval's mass, with no credit for cancellation."""
     if all(axis.measure.uniform for axis in cells.axes):
         return 0.0
-    mass, excess = np.ones(len(cells)), np.zeros(len(cells))
+    # The excess is prod(mass + doubt) - prod(mass), summed so that nothing cancels. Powers of two
+    # are kept apart, so that no partial product underflows.
+    mass, excess, exponents = np.ones(len(cells)), np.zeros(len(cells)), np.zeros(len(cells), "i4")
     for axis, rows in zip(cells.axes, cells.rows, strict=True):
-        own, doubt = axis.mass.take(rows), axis.doubt.take(rows)
+        powers = np.frexp(axis.mass + axis.doubt)[1]
+        own, doubt = (np.ldexp(column, -powers).take(rows) for column in (axis.mass, axis.doubt))
         excess = excess * (own + doubt) + mass * doubt
         mass *= own
-    return dot(excess, heights) * (1 + 1e-9)
+        exponents += powers.take(rows)
+    return dot(np.ldexp(excess, exponents), heights) * (1 + _OWN_ROUNDING)
 
 
 def beyond_the_cuts(mass: float, least: float, most: float) -> tuple[float, float]:
     """Bound the integral over a region of at most this mass, where f lies between two values."""
-    mass *= 1 + 1e-9
+    mass *= 1 + _OWN_ROUNDING
     return (mass * least - TINY if least < 0 else 0.0, mass * most + TINY if most > 0 else 0.0)
 
 
@@ -97,12 +112,12 @@ def confidence_claim(
 ) -> Claim:
     """Return what a round proves, from the `sums` of its terms and of their squares, in units."""
     value, errors = _estimate(cells, bracket, sampling, sums[0], bias)
-    radius = radius_of(sampling.unit, sums[1], risk) * (1 + 1e-9)  # for its own rounding
+    radius = radius_of(sampling.unit, sums[1], risk) * (1 + _OWN_ROUNDING)
     return Claim(value, errors._replace(draws=radius), "confidence")
 
 
 def root_mean_square(sampling: Sampling) -> float:
-    """Bound it for the sum of the terms. A share lies in [0, 1], so its variance is at most 1/4."""
+    """Bound a round's root mean square error. A share in [0, 1] has a variance of at most 1/4."""
     return norm(sampling.weights * np.sqrt(sampling.pairs), 2.0) / 2
 
 
@@ -121,6 +136,5 @@ def _estimate(
     sampled = sampling.pairs > 0
     area, unsampled = total(cells.areas[sampled]), total(cells.areas[~sampled])
     value = bracket.middle + (sampling.centre - 0.5) * area + sampling.unit * terms
-    # The terms are summed in blocks, and the shares are rounded too.
-    rounding = 2.0**-36 * area + bracket.rounding
+    rounding = _DRAW_ROUNDING * area + bracket.rounding
     return value, Errors(boxes=unsampled / 2, noise=bracket.slack + bias + rounding)

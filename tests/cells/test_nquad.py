@@ -18,6 +18,8 @@ from tests.support import assert_within
 INF, UNIT, NORMAL = math.inf, (0, 1), stats.norm()
 ALL = pytest.mark.parametrize("method", ["auto", "greedybox", "stochastic"])
 SAMPLES = np.random.default_rng(0).normal(size=(2, 500))
+# The scattered points and the probes with which every run ends.
+SEARCH = 4096 + 1024
 
 
 def product(x, y):
@@ -29,7 +31,7 @@ def excess_of_a_sum(level):
     return math.sqrt(2) * (NORMAL.pdf(z) - z * NORMAL.sf(z))
 
 
-# f, its ranges, its integral, a tolerance, and a ceiling on the count.
+# f, its ranges, its integral, a tolerance, and a ceiling on the count without the search.
 CASES = {
     "smooth": (lambda x, y: np.exp(x + y), [UNIT] * 2, (math.e - 1) ** 2, 1e-5, 2e5),
     "a corner": (lambda x, y: x + y < 1, [(0, 1000)] * 2, 0.5, 1e-4, 5e4),
@@ -48,7 +50,7 @@ CASES = {
     "an unused variable": (lambda x, y: x, [UNIT, (0, 5)], 2.5, 1e-4, 1e4),
     "twelve variables": (lambda *x: sum(x), [UNIT] * 12, 6, 1e-3, 2e5),
     "one variable": (lambda x: x * x, [UNIT], 1 / 3, 1e-6, 5e4),
-    "a constant": (lambda x, y: 2, [NORMAL, (0, 3)], 6, 1e-6, 100),
+    "a constant": (lambda x, y: 2, [NORMAL, (0, 3)], 6, 1e-6, 65_536),
     "singular limits": (lambda x, y: math.log(x * y), [UNIT] * 2, -2, 1e-2, 3e4),
     "a rare failure": (lambda x, y: x + y > 7, [NORMAL] * 2, NORMAL.sf(7 / 2**0.5), 1e-3, 4e4),
     "past the first cuts": (
@@ -89,7 +91,7 @@ def test_it_is_right_within_its_count(name):
     f, ranges, exact, rtol, ceiling = CASES[name]
     result = nquad(f, ranges, rtol=rtol)
     assert_within(result, exact, rtol * abs(result.integral))
-    assert result.nfev <= ceiling
+    assert result.nfev <= ceiling + SEARCH
     assert result.points.shape == (result.nfev, len(ranges))
 
 
@@ -304,11 +306,13 @@ def test_an_integral_that_cancels_warns_soon_and_its_remedy_works(ranges, method
         (product, stats.pareto(0.9)),
         (np.add, stats.cauchy()),
         (lambda x, y: np.exp(x), stats.lognorm(1)),
+        (lambda x, y: x**0.3 * y, stats.pareto(0.2)),
     ],
 )
 def test_a_mean_that_does_not_exist_warns(f, law):
     with pytest.warns(IntegrationWarning, match="near x0 = "):
-        assert nquad(f, [law, UNIT]).error == INF
+        result = nquad(f, [law, UNIT])
+    assert result.error == result.upper == INF
 
 
 def test_an_event_beyond_the_last_cut_warns():
@@ -374,7 +378,7 @@ def test_the_end_of_a_budget_is_not_spent_in_tiny_rounds(monkeypatch):
         return split(mesh, chosen)
 
     monkeypatch.setattr(CellMesh, "split", watched)
-    nquad(lambda x, y: x + y > 1, [UNIT] * 2, rtol=0, max_nfev=54_000)
+    nquad(lambda x, y: x + y > 1, [UNIT] * 2, rtol=0, max_nfev=54_000, probes=0)
     assert min(shares[-3:]) > 1 / 256
 
 

@@ -75,5 +75,8 @@ def test_a_slow_nested_quad_points_to_nquad(monkeypatch, caplog):
     assert "nquad" in caplog.text
     caplog.clear()
     nquad(np.multiply, [(0, 1)] * 2)
+    assert 'loosen the tolerance, or pass method="chebyshev"' in caplog.text
+    caplog.clear()
+    nquad(lambda *x: sum(x), [(0, 1)] * 5)
     assert "loosen the tolerance" in caplog.text
     assert "chebyshev" not in caplog.text

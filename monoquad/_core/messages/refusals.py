@@ -7,7 +7,8 @@ import numpy as np
 from ..numerics.floats import Floats
 from ..records.measure import BaseMeasure
 from ..records.monotone import NOISE_LIKE, ContradictionError
-from ..records.problem import can_be_iterated
+from ..records.problem import Problem, can_be_iterated
+from ..records.table import Table
 from .errors import IntegrandError, NotMonotoneError, not_finite, point_at
 
 # A witness this many times further off than need be, as 1e306 is for sinc(x)², tells nobody much.
@@ -69,19 +70,20 @@ def estimate_instead(measures: Sequence[BaseMeasure], case: str) -> str:
 
 
 def not_monotone_in(
-    variable: int, x: Floats, y: Floats, noise_like: float | None
+    problem: Problem, variable: int, cited: Table, noise_like: float | None, overflowed: bool
 ) -> NotMonotoneError:
     """Build the error for one of several variables.
 
-    Three points lie on a line along it. Four are two edges that go different ways, and two are an
-    edge that goes against the direction that was given.
+    Three `cited` points lie on a line along it. Four are two edges that go different ways, and two
+    are an edge that goes against the direction that was given.
     """
+    x, y = cited
     shown = [f"f{point_at(x, row)!r} = {y.item(row)!r}".replace(",)", ")") for row in range(y.size)]
     event = ", ".join(shown)
     remedy = (
         "Split its range where f turns, and add the parts. If it turns along a curve, write f as a "
         "difference of two monotone functions."
-    )
+    ) + estimate_instead([each.measure for each in problem.variables], "Or, for any f")
     if y.size == 4:
         event = f"{' and '.join(shown[:2])}, but {' and '.join(shown[2:])}"
     if y.size == 2:
@@ -90,4 +92,19 @@ def not_monotone_in(
         remedy += (
             f" If its values are noisy, pass noise={10 * noise_like:.1g}, and a tolerance to match."
         )
+    if overflowed:
+        remedy += " f also overflows inside. If that makes a value false, rewrite f to avoid it."
     return NotMonotoneError(f"f is not monotone in x{variable}: {event}. {remedy}", x, y, variable)
+
+
+def far_in_a_tail(tails: Sequence[tuple[int, str, float]]) -> str:
+    """Return what to add to a refusal whose points are out of order only far out in some tails.
+
+    Each tail is the number of a variable, "under" or "over", and the place where it begins.
+    """
+    where = " and ".join(f"x{number} {side} {place:.3g}" for number, side, place in tails)
+    return (
+        f"These points are out of order only far out in a tail, with {where}. If f is not meant "
+        "for such values, as when a normal area turns negative, leave them out with a truncated "
+        "distribution, such as scipy.stats.truncnorm."
+    )

@@ -6,7 +6,9 @@ import warnings
 from dataclasses import dataclass
 from types import FrameType
 
+from ..records.problem import Variable
 from ..records.result import Status
+from .refusals import estimate_instead
 
 OVERFLOWS = "The integral overflows the range of doubles. Rescale f or x."
 FALSE_ZEROS = (
@@ -41,6 +43,7 @@ class Facts:
     whole_line: bool
     faster_method_exists: bool
     may_be_zero: bool
+    variables: tuple[Variable, ...] = ()
 
 
 def describe(status: Status, facts: Facts) -> str:
@@ -48,6 +51,13 @@ def describe(status: Status, facts: Facts) -> str:
     miss = f"The error {facts.error:.3g} is above the tolerance {facts.target:.3g}"
     if status is Status.STOPPED:
         return "The run stopped before its end. Pass this result as initial= to go on."
+    if status is Status.ALL_ZERO and facts.variables:
+        return (
+            f"f was zero at all {facts.nfev} points tried. A range is unbounded, so a narrow peak "
+            "may have been missed, or f may overflow inside. If f is truly zero, pass probes=0 and "
+            "an absolute tolerance as eps=."
+            + estimate_instead([variable.measure for variable in facts.variables], "For a peak")
+        )
     if status is Status.ALL_ZERO:
         return (
             f"f was zero at all {facts.nfev} points tried, so a narrow bump may have been missed. "

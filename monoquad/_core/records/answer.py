@@ -31,10 +31,12 @@ class Errors(NamedTuple):
     panels: float = 0.0
     density: float = 0.0
     ends: float = 0.0
+    # Proved, but beyond the reach of more values: a bounded f past a cut that cannot move.
+    bounded_ends: float = 0.0
 
     @property
     def certificate(self) -> float:
-        return self.boxes + self.draws + self.noise + self.disorder
+        return self.boxes + self.draws + self.noise + self.disorder + self.bounded_ends
 
     @property
     def uncertified(self) -> float:

@@ -1,0 +1,119 @@
+"""Functions that are not monotone, as people type them, and what the search for them costs."""
+
+import math
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.integrate import IntegrationWarning
+
+from monoquad import NotMonotoneError, Status, nquad
+from monoquad._cells.search import _pair_out_of_order
+from tests.support import assert_within
+
+UNIT, NORMAL = (0, 1), stats.norm()
+
+# Each is named for the part of the search that finds it.
+TURNING = {
+    "the centre": (lambda *x: sum(t * t for t in x) < 1e-12, [(-2, 2)] * 6),
+    "near zero": (lambda x, y: x * y * (x + y < 1) * (x > 0.1), [(0, 1e4)] * 2),
+    "near the middle": (lambda x, y: np.hypot(x - 5003, y - 5002) < 0.9, [(0, 1e4)] * 2),
+    "round numbers": (lambda x, y: x + 1e3 * (np.hypot(x - 300, y - 700) < 0.1), [(0, 1000)] * 2),
+    "finer round numbers": (lambda x, y: np.hypot(x - 370, y - 620) < 0.1, [(0, 1000)] * 2),
+    "beside the limits": (lambda x, y: (100 - x) * (x + y > 199.9), [(0, 100)] * 2),
+    "zero under a distribution": (lambda x, y: np.hypot(x, y) < 0.1, [stats.norm(50, 300)] * 2),
+    "stretched scores": (lambda x, y: (x + y > 7) & (x + y < 7.5), [NORMAL] * 2),
+    "more of them": (lambda a, b: b > 4 + 20 * a * a, [NORMAL] * 2),
+    "atoms": (lambda m, n: (m == 7) & (n == 2), [stats.poisson(1.5)] * 2),
+    "a constant with a hole": (lambda x, y: np.hypot(x - 0.313, y - 0.727) > 0.008, [UNIT] * 2),
+    "a joint tail": (lambda u, v: (u > 2) & (0.866 * v - 0.5 * u > 2), [NORMAL] * 2),
+}
+
+
+@pytest.mark.parametrize("name", TURNING)
+def test_an_f_that_turns_is_refused(name):
+    f, ranges = TURNING[name]
+    with pytest.raises(NotMonotoneError) as caught:
+        nquad(f, ranges)
+    np.testing.assert_array_equal(f(*caught.value.x.T), caught.value.y)
+    assert ('method="chebyshev"' in str(caught.value)) == (name not in ("the centre", "atoms"))
+
+
+def test_a_turn_far_in_a_tail_says_so_and_truncating_works():
+    def fails(load, area):
+        return load / area > 200
+
+    load, area = stats.norm(1000, 100), stats.truncnorm(-4.5, math.inf, 10, 2)
+    with pytest.raises(NotMonotoneError, match=r"in a tail, with .*x1 under 3\.8.*truncnorm"):
+        nquad(fails, [load, stats.norm(10, 2)])
+    exact = area.expect(lambda a: load.sf(200 * a), lb=1, ub=10)
+    assert_within(nquad(fails, [load, area], rtol=1e-2), exact, 1e-4)
+
+
+def test_a_turn_in_the_bulk_does_not_blame_a_tail():
+    with pytest.raises(NotMonotoneError) as caught:
+        nquad(lambda x, y: x * x + y, [NORMAL] * 2)
+    assert "tail" not in str(caught.value)
+
+
+def test_zeros_warn_only_on_an_unbounded_range_and_the_remedy_works():
+    def zero(x, y):
+        return 0 * x
+
+    assert tuple(nquad(zero, [UNIT, stats.uniform()])) == (0, 0)
+    with pytest.warns(IntegrationWarning, match='probes=0.*method="chebyshev"'):
+        result = nquad(zero, [UNIT, NORMAL])
+    assert (result.status, result.error) == (Status.ALL_ZERO, math.inf)
+    assert tuple(nquad(zero, [UNIT, NORMAL], probes=0, eps=1e-9)) == (0, 0)
+
+
+@pytest.mark.parametrize(
+    ("options", "least", "most"),
+    [
+        ({}, 65_000, 67_000),
+        ({"method": "stochastic"}, 65_000, 67_000),
+        ({"method": "greedybox"}, 4000, 4200),
+        ({"max_nfev": 1000}, 50, 100),
+        ({"probes": 0}, 0, 0),
+    ],
+)
+def test_the_search_of_a_constant_minds_a_costly_f(options, least, most):
+    assert least <= nquad(lambda x, y: 1 + 0 * x, [UNIT] * 2, **options).nfev - 4 <= most
+
+
+def test_greedybox_searches_with_a_tenth_of_its_own_count():
+    options = {"method": "greedybox", "rtol": 0.03}
+    own = nquad(np.multiply, [UNIT] * 2, probes=0, **options).nfev
+    assert 1.05 * own < nquad(np.multiply, [UNIT] * 2, **options).nfev <= 1.1 * own
+
+
+def test_rounding_at_round_numbers_is_no_contradiction():
+    assert_within(nquad(lambda x, y: (x + y) - y >= 0.3, [UNIT] * 2), 0.7, 1e-3)
+    assert_within(nquad(lambda x, y: (x - 0.3) / abs(x - 0.3) + y, [UNIT] * 2), 0.9, 1e-3)
+
+
+def test_points_that_fit_their_cells_but_contradict_each_other_are_refused():
+    known = {(0.30, 0.30): 0.61, (0.31, 0.31): 0.60}
+
+    def f(x, y):
+        return known.get((x, y), x + y)
+
+    options = {"method": "greedybox", "eps": 0.5, "probes": 0}
+    assert nquad(f, [UNIT] * 2, **options).success
+    with pytest.raises(NotMonotoneError):
+        nquad(f, [UNIT] * 2, initial=(list(known), list(known.values())), **options)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_search_for_a_pair_agrees_with_trying_them_all(seed):
+    rng = np.random.default_rng(seed)
+    ranks = rng.integers(0, 6, (3, 70)).astype(float)
+    y = ranks.sum(axis=0)
+    y[rng.integers(70)] += seed % 4
+    pairs = {
+        (i, j)
+        for i, j in product(range(70), repeat=2)
+        if y[i] > y[j] + 0.5 and all(rank[i] <= rank[j] for rank in ranks)
+    }
+    assert _pair_out_of_order(list(ranks), y, y + 0.5) in (pairs or {None})
