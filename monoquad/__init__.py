@@ -6,6 +6,7 @@ A result is within its error, or it warns, or it raises.
 from ._api.approximate import approximate
 from ._api.approximation import Approximation
 from ._api.covering_number import covering_number
+from ._api.crossing import Crossing, crossing
 from ._api.cumulative import Cumulative, cumulative
 from ._api.expect import expect
 from ._api.from_samples import from_samples
@@ -29,6 +30,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Approximation",
     "AuditReport",
+    "Crossing",
     "Cumulative",
     "Finding",
     "IntegrandError",
@@ -45,6 +47,7 @@ __all__ = [
     "audit",
     "compare",
     "covering_number",
+    "crossing",
     "cumulative",
     "expect",
     "from_samples",
@@ -60,6 +63,7 @@ __all__ = [
 for _class in (
     Approximation,
     AuditReport,
+    Crossing,
     Cumulative,
     Finding,
     IntegrandError,

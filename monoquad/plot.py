@@ -27,6 +27,9 @@ _NEAR, _TALL = 3, 10
 # An axis is logarithmic if its numbers span this ratio, or if their middle half takes up less than
 # the second share of it.
 _DECADES, _CROWDED = 300, 1 / 50
+# A picture of a crossing reaches this many widths of its interval to each side. That shows the
+# trend of the mean, and leaves the interval wide enough to read.
+_INTERVALS_SHOWN = 8
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -180,6 +183,35 @@ def _draw_band(
     (line,) = ax.plot(x, y, marker="o" if x.size <= _MAX_MARKERS else "", markersize=3)
     ax.fill_between(x, band[0], band[1], color=line.get_color(), alpha=0.2, linewidth=0)
     ax.set(xlabel=labels[0], ylabel=labels[1])
+    return ax
+
+
+def _draw_crossing(
+    points: _Floats,
+    counts: NDArray[np.int64],
+    means: _Floats,
+    level: float,
+    interval: tuple[float, float],
+    ax: Axes | None,
+) -> Axes:
+    """Draw the means near an interval, each with an area that grows with its count."""
+    if not points.size:
+        raise ValueError("There are no outcomes to draw. Raise max_nfev.")
+    ax = _axes(ax)
+    lower, upper = interval
+    reach = _INTERVALS_SHOWN * (upper - lower)
+    # The nearest point on each side of the interval is shown, however far away it is.
+    starts = points.searchsorted([lower - reach, lower]) - np.array([0, 1])
+    stops = points.searchsorted([upper + reach, upper], "right") + np.array([0, 1])
+    shown = slice(max(int(starts.min()), 0), min(int(stops.max()), points.size))
+    _mark_left_out(ax, shown, points.size)
+    x, counts = points[shown], counts[shown]
+    areas = 6 + 150 * counts / counts.max()
+    ax.scatter(x, means[shown], areas, alpha=0.7, linewidth=0, zorder=3, label="means of outcomes")
+    ax.axhline(level, color="gray", linestyle=":", label="level")
+    lower, upper = np.clip(interval, points[0], points[-1])
+    ax.axvspan(lower, upper, facecolor="C1", edgecolor="C1", alpha=0.25, label="interval")
+    ax.set(xlabel="x", ylabel="mean of f(x)")
     return ax
 
 

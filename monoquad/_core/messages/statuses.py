@@ -15,6 +15,7 @@ FALSE_ZEROS = (
     "f was zero at every point tried, but it overflows inside there, so its true values are "
     "unknown. Rewrite f so that it does not overflow, for example through its logarithm."
 )
+STOPPED = "The run stopped before its end. Pass this result as initial= to go on."
 CANCELS = (
     "The integral cancels to about zero, so a relative tolerance cannot be met. Pass an absolute "
     "one as eps=."
@@ -50,7 +51,7 @@ def describe(status: Status, facts: Facts) -> str:
     """Return the message for a run that ended this way, without success."""
     miss = f"The error {facts.error:.3g} is above the tolerance {facts.target:.3g}"
     if status is Status.STOPPED:
-        return "The run stopped before its end. Pass this result as initial= to go on."
+        return STOPPED
     if status is Status.ALL_ZERO and facts.variables:
         return (
             f"f was zero at all {facts.nfev} points tried. A range is unbounded, so a narrow peak "

@@ -45,6 +45,10 @@ class Status(IntEnum):
         Only in `Results`, where a single integral would raise `NotMonotoneError`.
     NOT_FINITE
         Only in `Results`: f returned NaN or an infinity where it must have a value.
+    NOT_CROSSED
+        Only in `Crossing`: the mean stays on one side of the level between the limits.
+    NOT_RANDOM
+        Only in `Crossing`: the outcomes of f do not seem to be fresh, independent draws.
 
     Examples
     --------
@@ -62,6 +66,8 @@ class Status(IntEnum):
     ALL_ZERO = 6
     NOT_MONOTONE = 7
     NOT_FINITE = 8
+    NOT_CROSSED = 9
+    NOT_RANDOM = 10
 
 
 def read_only(array: Floats) -> Floats:

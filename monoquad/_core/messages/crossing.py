@@ -1,0 +1,88 @@
+"""What `crossing` tells the user: the event, the likely cause and the remedy."""
+
+import math
+
+from .errors import IntegrandError
+
+_USE_RNG = (
+    "Draw from the generator rng that f is given, or seed your own from it, with "
+    "rng.integers(2**63)."
+)
+SHARED = (
+    "The outcomes do not seem to be independent: those from one call of f are more alike than "
+    "those from different calls. f may share one draw across its array, as rng.random() < p(x) "
+    "does. Draw for each entry, as in rng.random(x.shape) < p(x), or pass vectorized=False."
+)
+REPEATED = (
+    "The outcomes do not seem to be independent: f repeats them from one call to the next, as if "
+    f"it fixed its own seed. {_USE_RNG}"
+)
+CONSTANT = (
+    "f never drew from rng, and always gave the same outcome at the same x. If it fixes its own "
+    f"seed, the interval is for that one simulation, not for the mean of all. {_USE_RNG} If f is "
+    "not random, use scipy.optimize.bisect."
+)
+COPIED = (
+    "The outcomes may not be independent: f never drew from rng, and it ran in other processes, "
+    f"which may each hold a copy of the same generator. {_USE_RNG}"
+)
+ADJACENT = "The interval cannot shrink, since no double lies inside it."
+LOOSEN = " Loosen xtol, or shift x."
+
+
+def out_of_bounds(x: float, y: float, bounds: tuple[float, float]) -> IntegrandError:
+    """Describe an outcome that is NaN, or outside the bounds."""
+    if math.isnan(y):
+        return IntegrandError(
+            f"f returned NaN at x = {x!r}. Decide what a simulation that fails counts as, and "
+            "return that outcome. To drop it would bias the mean.",
+            x,
+        )
+    return IntegrandError(
+        f"f returned {y!r} at x = {x!r}, outside bounds={bounds!r}. Pass bounds that hold every "
+        "possible outcome. If there are none, compare the outcome with a threshold: return "
+        "outcome > threshold, with level=0.5, to find where its median crosses that threshold.",
+        x,
+    )
+
+
+def all_excluded(risk: float) -> str:
+    """Return the message for outcomes that no monotone mean explains."""
+    return (
+        "The outcomes rule out every place for the crossing. Either the mean of f is not monotone, "
+        f"or the outcomes are not independent; chance alone does this at most {risk:g} of the "
+        "time. Narrow the limits to where the mean is monotone, and draw every outcome afresh from "
+        "rng. This error's partial_result.plot() shows the means."
+    )
+
+
+def not_crossed(level: float, is_above: bool, lower: float, upper: float) -> str:
+    """Return the message for a mean that stays on one side of the level."""
+    side = "The outcomes do not show on which side a crossing would lie. Widen the limits"
+    if math.isfinite(lower):
+        side = f"Any crossing lies above x = {lower:.15g}. Raise that limit"
+    elif math.isfinite(upper):
+        side = f"Any crossing lies below x = {upper:.15g}. Lower that limit"
+    return (
+        f"The level {level:g} is not crossed between the limits: the mean stays "
+        f"{'above' if is_above else 'below'} it. {side}, or check the level."
+    )
+
+
+def not_shown_to_cross(count: int) -> str:
+    """Return the message for a budget that ended while the crossing could be beyond a limit."""
+    return (
+        f"The budget is spent, and {count:,} outcomes have not shown that the level is crossed "
+        "between the limits. The mean may be at or near the level at a limit. Widen the limits, or "
+        "pass this result as initial= to go on."
+    )
+
+
+def too_wide(width: float, xtol: float, count: int) -> str:
+    """Return the message for a budget that ended before the tolerance was met."""
+    return (
+        f"The interval is {width:.3g} wide, above twice xtol={xtol:.3g}, after {count:,} outcomes, "
+        "and the budget is spent. Loosen xtol, or pass this result as initial= to go on: half the "
+        "width usually takes four times the outcomes. If the mean lies at the level over a range, "
+        "the interval cannot get narrower than that range."
+    )

@@ -1,0 +1,209 @@
+"""Choosing the points, the counts and the bets of the next batch, from the past alone.
+
+1. Draw at both limits, where a monotone mean is furthest from the level, until one direction is
+   left. Go on there for as long as the level may lie beyond a limit.
+2. Aim at an interval a few times narrower than the present one, but no narrower than the tolerance
+   asks or the budget allows. Of all such intervals take the one that the model expects to be proved
+   soonest, and draw at its two ends a part of the outcomes that this should take.
+3. If the level turns out not to be crossed, look along the range before saying so.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.numerics.floats import Floats
+from .._proof.crossing import FALLING, log_thresholds
+from .drawing import LEAST_LOT
+from .history import History, Stake
+from .model import Odds, likely_means
+
+# The fewest outcomes at a point of a batch: two lots, so that they can be compared.
+_LEAST_COUNT = 2 * LEAST_LOT
+# The most outcomes at a point of a batch. It bounds the memory, to some tens of megabytes.
+_MOST_COUNT = 2**18
+# The cells into which the model cuts the interval. The narrowest aim still spans several.
+_CELLS = 48
+# The aim is this many times narrower than the interval. A smooth mean needs the square of that in
+# outcomes, so all the earlier aims add little to the cost of the last.
+_NARROWING = 4
+# The last aim is taken up at once when it is at most this many times narrower than the interval.
+_LAST_NARROWING = 10
+# A batch takes this share of the outcomes that its aim should need. A larger one would stake much
+# on a guess that its first outcomes could have corrected.
+_OF_THE_NEED = 0.25
+# At one point, a batch adds at most this share to the outcomes so far, for the same reason.
+_MOST_GROWTH = 0.12
+# And it adds at least this share to those near the crossing, so that batches stay few.
+_LEAST_GROWTH = 0.02
+# An aim is affordable if it should need this share of the budget that is left. The rest is a
+# margin, since an aim that is not reached narrows nothing.
+_AFFORDABLE = 0.7
+# Before it says that the level is not crossed, a run looks at this many even points. They show a
+# mean that passes the level and returns, if it stays there for an eighth of the range.
+_SCAN_POINTS = 9
+# The outcomes at each of those: enough to win a bet on a mean that is well past the level.
+_SCAN_COUNT = 64
+# The most outcomes at each limit that are spent only to learn beyond which one the crossing lies.
+# They tell apart means that differ by about a fifth of the bounds.
+_SIDE_COUNT = 1024
+
+
+class _Ends(NamedTuple):
+    """Places for one end of an aim, with the likely mean and the outcomes needed at each."""
+
+    x: Floats
+    means: Floats
+    costs: Floats
+
+
+def next_stakes(history: History, xtol: float, budget: int) -> list[Stake]:
+    """Return the next batch, of at most `budget` outcomes. It is empty if nothing can be gained."""
+    is_left = ~history.evidence.excluded
+    directions = np.flatnonzero(is_left[:, 1:-1].any(axis=1))
+    if not directions.size:
+        stakes = _scan(history)
+    else:
+        stakes = _at_limits(history) if directions.size > 1 or is_left[:, [0, -1]].any() else []
+        if directions.size == 1:
+            stakes += _narrowing(history, int(directions[0]), xtol, budget)
+    wanted = sum(stake.size for stake in stakes)
+    if wanted > budget:
+        shares = np.cumsum([0, *(stake.size for stake in stakes)]) * budget // wanted
+        counts = np.diff(shares).tolist()
+        stakes = [stake._replace(size=n) for stake, n in zip(stakes, counts, strict=True) if n]
+    return stakes
+
+
+def _count(wanted: float) -> int:
+    return int(min(max(wanted, _LEAST_COUNT), _MOST_COUNT))
+
+
+def _by_own_outcomes(history: History, x: float, growth: float) -> Stake:
+    """Add a share to the outcomes at x, with a bet that rests on those alone."""
+    level, here = history.question.scaled(history.question.level), history.evidence.points == x
+    counts, sums = history.counts[here], history.sums[here]
+    odds = Odds.seen(level, counts, sums, history.squares[here])
+    mean = (sums.sum() + level) / (counts.sum() + 1)
+    return Stake(x, _count(growth * counts.sum()), float(odds.bets(mean)))
+
+
+def _at_limits(history: History) -> list[Stake]:
+    """Draw at each limit at which the mean is not yet known to be on one side of the level."""
+    is_left, points = ~history.evidence.excluded, history.evidence.points
+    is_inside = is_left[:, 1:-1].any(axis=1)
+    stakes = []
+    for end in (0, -1):
+        is_open = is_inside.all() or (is_inside & is_left[:, end]).any()
+        # The other limit gives the direction, which rules out a crossing beyond it.
+        lags = history.counts[end] < _MOST_GROWTH * history.counts[-1 - end]
+        if is_open or (is_left[:, end].any() and lags):
+            stakes.append(_by_own_outcomes(history, points.item(end), 2 * _MOST_GROWTH))
+    return stakes
+
+
+def _scan(history: History) -> list[Stake]:
+    """Look for a sign that the mean is not monotone, and for the side on which it crosses."""
+    points = history.evidence.points
+    places = np.linspace(points[0], points[-1], _SCAN_POINTS)
+    places = np.unique(np.rint(places) if history.question.integer else places)
+    wanted = np.full(places.size, _SCAN_COUNT)
+    if not history.evidence.excluded[:, [0, -1]].all(axis=0).any():
+        wanted[[0, -1]] = _SIDE_COUNT
+    return [
+        _by_own_outcomes(history, x, 1.0)
+        for x, count in zip(places.tolist(), wanted, strict=True)
+        if history.counts[points == x].sum() < count
+    ]
+
+
+class _Outlook:
+    """The interval between the limits that is left in one direction, as the model sees it."""
+
+    def __init__(self, history: History, direction: int) -> None:
+        question, (self._points, wealth, excluded) = history.question, history.evidence
+        gaps = np.flatnonzero(~excluded[direction, 1:-1])
+        self.lo, self.hi = self._points.item(gaps[0]), self._points.item(gaps[-1] + 1)
+        width = self.hi - self.lo
+        cells = int(min(width, _CELLS)) if question.integer else _CELLS
+        self._grid = np.linspace(0, 1, cells + 1)
+        nodes = self.lo + width * self._grid
+        nodes = np.rint(nodes) if question.integer else nodes
+        known = self._points[gaps[0] : gaps[-1] + 2]
+        self.places = np.union1d(np.clip(nodes, self.lo, self.hi), known)
+
+        near = np.abs(self._points - (self.lo + width / 2)) / 1.5 <= width
+        counts, sums = history.counts[near], history.sums[near]
+        self.outcomes = float(history.counts[gaps[0] : gaps[-1] + 2].sum())
+        self.odds = Odds.seen(question.scaled(question.level), counts, sums, history.squares[near])
+        rows = np.rint(((self._points[near] - self.lo) / width + 1) * cells).astype(np.intp)
+        rows = np.clip(rows, 0, 3 * cells)
+        self._sign = -1 if direction == FALLING else 1
+        at_nodes = np.zeros((3 * cells + 1, 2))
+        np.add.at(at_nodes, rows, np.column_stack([counts, sums]))
+        counts, sums = at_nodes[:: self._sign].T  # the model takes the mean to rise
+        self._means = likely_means(counts, sums, self.odds)[:: self._sign]
+
+        lacks = log_thresholds(wealth.shape[1], question.risk) - wealth[direction]
+        lacks[excluded[direction]] = 0.0
+        lacks[[0, -1]] = 0.0  # the draws at the limits see to those
+        self._lack_up_to = np.maximum.accumulate(lacks)
+        self._lack_from = np.maximum.accumulate(lacks[::-1])[::-1]
+
+    def ends(self, x: Floats, side: int) -> _Ends:
+        """Return what it takes to exclude all below each x if `side` is -1, or above it if 1."""
+        if side < 0:
+            lack = self._lack_up_to[self._points.searchsorted(x, "left")]
+        else:
+            lack = self._lack_from[self._points.searchsorted(x, "right")]
+        means = np.interp((x - self.lo) / (self.hi - self.lo), self._grid, self._means)
+        is_on_side = (means - self.odds.level) * side * self._sign > 0
+        # The floor keeps the costs finite, and so leaves a choice even if all seem hopeless.
+        growth = np.maximum(self.odds.growth(means) * is_on_side, 1e-100)
+        return _Ends(x, means, lack / growth)
+
+    def narrowest(self, budget: float) -> float:
+        """Return the width of the narrowest aim within a budget, or else of the cheapest."""
+        x = self.places
+        costs = self.ends(x, -1).costs[:, None] + self.ends(x, 1).costs
+        widths = x - x[:, None]
+        is_aim = (widths > 0) & (widths < self.hi - self.lo)
+        return float(widths[is_aim & (costs <= max(budget, costs[is_aim].min()))].min())
+
+
+def _narrowing(history: History, direction: int, xtol: float, budget: int) -> list[Stake]:
+    """Draw at the ends of the aim that should be proved soonest."""
+    outlook, integer = _Outlook(history, direction), history.question.integer
+    lo, hi, places = outlook.lo, outlook.hi, outlook.places
+    # One end of a gap between integers is not in the interval, so the gap may be wider by one.
+    goal = float(np.floor(2 * xtol)) + 1 if integer else 2 * xtol
+    if hi - lo <= goal or places.size < 3:
+        return []
+    aim = max(goal, outlook.narrowest(_AFFORDABLE * budget))
+    if aim < (hi - lo) / _LAST_NARROWING:
+        aim = (hi - lo) / _NARROWING
+        aim = math.ceil(aim) if integer else aim
+
+    starts = np.concatenate([places, _within(places, -aim)]).clip(lo, hi)
+    stops = np.concatenate([_within(places, aim), places]).clip(lo, hi)
+    both = outlook.ends(starts, -1), outlook.ends(stops, 1)
+    costs = both[0].costs + both[1].costs
+    best = int(np.where((starts < stops) & (costs > 0), costs, np.inf).argmin())
+    wanted = min(_OF_THE_NEED * costs[best], 2 * _MOST_GROWTH * outlook.outcomes)
+    wanted = max(wanted, 2 * _LEAST_GROWTH * outlook.outcomes)
+    return [
+        Stake(
+            ends.x.item(best),
+            _count(wanted * ends.costs[best] / costs[best]),
+            float(outlook.odds.bets(ends.means[best])),
+        )
+        for ends in both
+        if ends.costs[best] > 0
+    ]
+
+
+def _within(x: Floats, step: float) -> Floats:
+    """Return x + step, moved back wherever rounding has made the step longer."""
+    moved = x + step
+    return np.where(np.abs(moved - x) > abs(step), np.nextafter(moved, x), moved)
