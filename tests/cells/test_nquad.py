@@ -253,7 +253,7 @@ def test_directions_save_the_corners_and_are_checked():
     [
         ([UNIT, (0, INF)], {}, 'x1 is infinite.*method="chebyshev"'),
         ([stats.poisson(1), (0, INF)], {}, r"x1 is infinite[^=]*Pass finite ones\.$"),
-        ([range(10**10), UNIT], {}, r"entries in ranges\[0\], but it has 10,000,000,000"),
+        ([range(10**10), UNIT], {}, "entries in a sample, but it has 10,000,000,000"),
         ([UNIT, (0, math.nan)], {}, "A limit of x1 is NaN"),
         ([lambda y: (0, y), UNIT], {}, 'holds a function.*method="chebyshev"'),
         ([(0, lambda y: y), NORMAL], {}, 'holds a function.*method="chebyshev"'),
@@ -269,6 +269,8 @@ def test_directions_save_the_corners_and_are_checked():
         ([UNIT], {"method": "chebyshev"}, "'greedybox'"),
         ([UNIT], {"directions": [1, 1]}, "an entry for each"),
         ([UNIT], {"initial": (np.zeros((3, 2)), np.zeros(3))}, "initial has 2 variables"),
+        ([UNIT] * 2, {"initial": ([[0, 0], [1, INF]], [0, 1])}, "index 1 is not finite"),
+        ([UNIT] * 2, {"initial": ([[0, 1], [0, 1]], [2, 3])}, r"both 2.0 and 3.0 at x = \(0.0, 1"),
     ],
 )
 def test_bad_input_is_refused_before_any_call(ranges, options, words):

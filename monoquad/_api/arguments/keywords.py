@@ -12,10 +12,9 @@ from ..._compose.density import tabulate
 from ..._core.numerics.floats import EPS, Floats
 from ..._core.records.measure import BaseMeasure
 from ..._core.records.problem import AUTO_TURNS, MOST_TURNS
-from ..._core.records.result import Result
-from ..._core.records.table import Table
 from ..._measures import as_measure
-from .arrays import array, column, column_ulp, refuse_larger
+from .arrays import array, refuse_larger
+from .initial import earlier_values
 from .scalars import at_least, real, whole
 from .units import without_units
 
@@ -67,41 +66,6 @@ def measure_of(measure: Any) -> BaseMeasure:
     """Return the measure that `measure=` stands for."""
     refuse_large_sample(measure)
     return as_measure(without_units(measure, "The sample"), tabulate)
-
-
-def _initial(initial: Any) -> tuple[Table, float] | None:
-    """Return the earlier values, and their rounding."""
-    if initial is None:
-        return None
-    # A Cumulative or an Inverse unpacks as a pair too, but its points are in its result.
-    if isinstance(result := getattr(initial, "result", None), Result):
-        initial = result
-    if isinstance(initial, Result):
-        x, y, ulp = initial.points, initial.values, initial._ulp
-    elif hasattr(initial, "error"):
-        raise TypeError(
-            f"initial needs the points of an earlier run, and a {type(initial).__name__} keeps "
-            "none. Pass a Result, a Cumulative, an Inverse or a pair (points, values)."
-        )
-    else:
-        try:
-            points, values = initial
-        except (TypeError, ValueError):
-            raise TypeError("initial must be a Result or a pair (points, values).") from None
-        x, y = column(points, "initial's points"), column(values, "initial's values")
-        ulp = column_ulp(values)
-    if x.size != y.size:
-        raise ValueError(f"initial has {x.size} points but {y.size} values.")
-    if not np.isfinite(x).all():
-        raise ValueError(f"initial's point at index {np.isfinite(x).argmin()} is not finite.")
-    table = Table().add(x, y)
-    kept = table.find(x)[0]
-    if (clash := (kept != y) & np.isfinite(kept + y)).any():
-        row = int(clash.argmax())
-        raise ValueError(
-            f"initial gives both {kept[row]} and {y[row]} at x = {x[row]}. Keep one of them."
-        )
-    return table, ulp
 
 
 def _turns(turns: Any) -> int:
@@ -176,7 +140,7 @@ CHECKS: dict[str, Callable[[Any], Any]] = {
     "max_nfev": lambda count: whole(count, "max_nfev", 0),
     "noise": lambda noise: at_least(noise, "noise", 0),
     "probes": lambda count: whole(count, "probes", 0),
-    "initial": _initial,
+    "initial": earlier_values,
     "keep_points": bool,
     "args": lambda args: args if isinstance(args, tuple) else (args,),
     "vectorized": _vectorized,

@@ -11,10 +11,10 @@ from ..._core.messages.refusals import estimate_instead
 from ..._core.numerics.floats import EPS
 from ..._core.records.measure import LEBESGUE
 from ..._core.records.problem import MOST_ITERATED, NO_LIMIT, Problem, Variable
-from ..._core.records.result import Result
 from ..._core.records.table import Table
-from .arrays import array, column, column_ulp, refuse_larger
-from .keywords import measure_of
+from .arrays import column
+from .initial import between, earlier_values
+from .keywords import measure_of, refuse_large_sample
 from .scalars import real, whole
 from .settings import Settings, checked, refuse_infinite_atoms, stream_of
 
@@ -47,7 +47,7 @@ def checked_for_several(eps: Any, method: Any, options: Mapping[str, Any]) -> Se
         known = ", ".join(map(repr, SEVERAL_METHODS))
         raise ValueError(f"In several variables, method is one of {known}, not {method!r}.")
     settings = checked(eps, method, **{**options, "initial": None})
-    return settings._replace(initial=_initial(options.get("initial")))
+    return settings._replace(initial=earlier_values(options.get("initial"), several=True))
 
 
 def ranges_of(ranges: Any) -> list[tuple[Any, Any, Any]]:
@@ -96,7 +96,7 @@ def _is_function(given: Any) -> bool:
 def _range(entry: Any, name: str) -> tuple[Any, Any, Any]:
     """Return an entry's two limits and its measure. A function stands for both of the limits."""
     refuse_joint(entry, name)
-    refuse_larger(entry, name)
+    refuse_large_sample(entry)
     if _is_function(entry):
         return entry, entry, None
     is_sequence = isinstance(entry, Sized) and np.iterable(entry)
@@ -141,6 +141,7 @@ def problem_in(
     known, ulp = settings.initial or (Table(np.empty((0, len(ranges)))), EPS)
     if known.x.shape[1] != len(ranges):
         raise ValueError(f"initial has {known.x.shape[1]} variables, but there are {len(ranges)}.")
+    known = between(known, *np.array([(variable.lo, variable.hi) for variable in variables]).T)
     return Problem(
         lo=NO_LIMIT,
         hi=NO_LIMIT,
@@ -170,24 +171,3 @@ def _signs(directions: Any, count: int) -> list[int]:
             f"it, -1 if it falls, or 0 to have it found. It is {directions!r}."
         )
     return list(signs.astype(int).tolist())
-
-
-def _initial(initial: Any) -> tuple[Table, float] | None:
-    """Return the earlier values, and their rounding."""
-    if initial is None:
-        return None
-    if isinstance(initial, Result):
-        x, y, ulp = initial.points, initial.values, initial._ulp
-    elif isinstance(initial, tuple | list) and len(initial) == 2:
-        x, y = array(initial[0], "initial's points"), column(initial[1], "initial's values")
-        ulp = column_ulp(initial[1])
-    else:
-        raise TypeError("initial must be a Result or a pair (points, values).")
-    if not (x.size or y.size):
-        return None
-    if x.ndim != 2 or len(x) != y.size:
-        raise ValueError(
-            f"initial must have a row of coordinates for each of its {y.size} values, but the "
-            f"shape of its points is {x.shape}."
-        )
-    return Table(x, y), ulp

@@ -15,6 +15,7 @@ from ..._core.records.problem import ALONE, MOST_TURNS, PLAIN, Goal, Problem, Su
 from ..._core.records.result import Result
 from ..._core.records.table import NO_VALUES, Table
 from ..._methods import METHODS
+from .initial import between
 from .keywords import CHECKS, generator, unknown
 from .scalars import at_least, real, whole
 
@@ -78,8 +79,7 @@ class Settings(NamedTuple):
         known, ulp = NO_VALUES, EPS
         if self.initial:
             table, ulp = self.initial
-            inside = (table.x >= lo) & (table.x <= hi)
-            known = Table(table.x[inside], table.y[inside])
+            known = between(table, lo, hi)
         # The pilot of a run in parts may draw, whatever the method.
         draws = goal.thorough or METHODS[self.method].random
         return Problem(

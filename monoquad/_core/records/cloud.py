@@ -28,6 +28,13 @@ def _are_equal(x: Floats, other: Floats) -> Mask:
     return np.asarray(reduce(np.logical_and, map(np.equal, x.T, other.T)))
 
 
+def first_rows(x: Floats) -> Indices:
+    """Return the first row that equals each row; or itself, if an unequal one took its key."""
+    _, first, twins = np.unique(_keys(x), return_index=True, return_inverse=True)
+    rows = first[twins]
+    return np.where(_are_equal(x, x.take(rows, axis=0)), rows, np.arange(len(x)))
+
+
 class Cloud(Store):
     """A store whose points are rows, in the order in which they came.
 
@@ -100,10 +107,7 @@ class Cloud(Store):
     def missing(self, x: Numbers) -> Numbers:
         x = np.asarray(x)
         x = x[~self.find(x)[1]]
-        _, first, twins = np.unique(_keys(x), return_index=True, return_inverse=True)
-        is_new = ~_are_equal(x, x.take(first[twins], axis=0))
-        is_new[first] = True
-        return np.asarray(x[is_new])
+        return np.asarray(x[first_rows(x) == np.arange(len(x))])
 
     def values(self, x: Numbers) -> Numbers:
         x = np.asarray(x)
