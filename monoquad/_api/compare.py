@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from .._calling.calling import Calling
 from .._calling.integrand import Integrand
 from .._calling.workers import open_workers
+from .._cells.stages import SEVERAL_METHODS
 from .._core.messages.statuses import warn
 from .._core.records.ledger import Ledger
 from .._core.records.problem import Problem
@@ -28,11 +29,11 @@ from .._studies.summary import Reference, figures
 from .arguments.arrays import broadcast_shape, is_one, limits_of
 from .arguments.keywords import generator
 from .arguments.ranges import (
+    MOST_VARIABLES,
     checked_for_several,
     is_list_of_measures,
     problem_in,
     refuse_joint,
-    refuse_too_many,
 )
 from .arguments.scalars import at_least, real, whole
 from .arguments.settings import Settings, checked
@@ -40,11 +41,23 @@ from .arguments.signatures import Seed, StudyOptions, Unpack
 from .study import Study
 
 _DEFAULT_METHODS = ("montecarlo", "antithetic", "stratified", "rqmc", "stochastic", "bernstein")
-_DEFAULTS_IN_SEVERAL = ("montecarlo", "antithetic", "lhs", "rqmc", "stochastic", "auto")
-# The reference is refined until it is this much tighter than any error, and warns below the second.
-_WANTED_MARGIN, _LEAST_MARGIN = 100, 10
-# A study past these would run for days, or fill the memory with one estimate's points.
-_MOST_BUDGETS, _LARGEST_BUDGET, _MOST_REPEATS, _MOST_VALUES = 10**4, 10**9, 10**6, 10**11
+_DEFAULT_AVERAGES = ("montecarlo", "antithetic", "lhs", "rqmc")
+_DEFAULT_CELLS = ("stochastic", "auto")
+# The reference is refined until it is this many times tighter than any error that is measured from
+# it. The errors are then right to two digits.
+_WANTED_MARGIN = 100
+# A reference with less margin than this spoils the first digit of an error, so the study warns.
+_LEAST_MARGIN = 10
+# The most budgets in a study. No table or plot could show more.
+_MOST_BUDGETS = 10**4
+# The largest budget. The points of one estimate are held at once, and more would fill the memory.
+_LARGEST_BUDGET = 10**9
+# The most repeats. That many give an error to three digits, and each takes some time of its own.
+_MOST_REPEATS = 10**6
+# The most values of f in a whole study. More would take days.
+_MOST_VALUES = 10**11
+# The most variables in a study. SciPy has Sobol' points for no more.
+_MOST_SAMPLED = 21_201
 
 
 def compare(
@@ -81,7 +94,8 @@ def compare(
 
         For several variables, "lhs" (a Latin hypercube) is the default in place of "stratified",
         and "auto" in place of "bernstein". The methods of `nquad` may be named. An estimator gets
-        arrays as a and b, and calls ``f(x0, ..., xn)``.
+        arrays as a and b, and calls ``f(x0, ..., xn)``. Beyond 12 variables there are no methods of
+        `nquad`, and `reference` must be given.
     repeats : int, optional
         The estimates for each random method and budget, each from its own stream. At most 1e6.
     reference : float or Result, optional
@@ -116,9 +130,9 @@ def compare(
         if name in options:
             raise TypeError(f"compare makes many runs of fixed budgets, so {name}= does not apply.")
     settings, problem, limits = _stated(a, b, options)
-    if methods is None:
-        methods = _DEFAULTS_IN_SEVERAL if problem.variables else _DEFAULT_METHODS
-    labelled, repeats = _labelled(methods), whole(repeats, "repeats", 2, _MOST_REPEATS)
+    labelled = _labelled(_default_methods(problem) if methods is None else methods)
+    repeats = whole(repeats, "repeats", 2, _MOST_REPEATS)
+    _refuse_cells_in_too_many(problem, labelled, reference)
     counts, parent = _budgets(budgets, labelled, repeats), generator(rng)
     labelled = {name: _checked(method, options.get("measure")) for name, method in labelled.items()}
     given = None if reference is None else _given(reference)
@@ -164,7 +178,8 @@ def _stated(
     }
     if len(shape := broadcast_shape(given)) > 1:
         raise ValueError(f"a and b must have an entry for each variable, not the shape {shape}.")
-    refuse_too_many(shape[0])
+    if not 0 < shape[0] <= _MOST_SAMPLED:
+        raise ValueError(f"A study takes 1 to {_MOST_SAMPLED:,} variables, not {shape[0]:,}.")
     starts, stops = (np.broadcast_to(given[name], shape).copy() for name in "ab")
     measures = list(measure or [None]) * (shape[0] // given["measure"].size)
     others = {name: value for name, value in options.items() if name != "measure"}
@@ -172,6 +187,23 @@ def _stated(
     settings = checked_for_several(0.0, "auto", others)
     problem = problem_in(settings, list(zip(starts, stops, measures, strict=True)))
     return settings, problem, (starts, stops)
+
+
+def _default_methods(problem: Problem) -> tuple[str, ...]:
+    if not problem.variables:
+        return _DEFAULT_METHODS
+    return _DEFAULT_AVERAGES + (_DEFAULT_CELLS if len(problem.variables) <= MOST_VARIABLES else ())
+
+
+def _refuse_cells_in_too_many(problem: Problem, labelled: dict[str, Any], reference: Any) -> None:
+    """Raise ValueError if a method or the reference needs `nquad`, in more than it can take."""
+    named = {method for method in labelled.values() if isinstance(method, str)}
+    needs_cells = reference is None or not named.isdisjoint(SEVERAL_METHODS)
+    if needs_cells and (count := len(problem.variables)) > MOST_VARIABLES:
+        raise ValueError(
+            f"nquad takes at most {MOST_VARIABLES} variables, but there are {count}. Name none of "
+            "its methods, and pass the true integral as reference=."
+        )
 
 
 def _trials(
@@ -274,8 +306,10 @@ def _reference(
     spreads = [each.estimates.std() for per_budget in trials.values() for each in per_budget]
     least = min((spread for spread in spreads if spread > ROUNDING * subject.magnitude), default=0)
     eps, rtol = (least / (2 * _WANTED_MARGIN), 0.0) if least else (1e-6 * subject.magnitude, 1e-6)
+    # A bump that the run would miss by itself is refused if one of the estimators has landed on it.
+    problem = subject.problem._replace(initial=subject.extremes)
     while True:
-        ledger = Ledger(subject.problem._replace(eps=eps, rtol=rtol, rng=rng.spawn(1)[0]))
+        ledger = Ledger(problem._replace(eps=eps, rtol=rtol, rng=rng.spawn(1)[0]))
         result = subject.finish(ledger, subject.plan(ledger)).result()
         if result.status is Status.DIVERGENT:
             raise ValueError(f"There is no reference to measure errors from. {result.message}")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 from time import perf_counter
@@ -63,6 +63,11 @@ class Subject:
     confirming: bool = True
     # About the integral of abs(f), which sets the size of rounding errors.
     magnitude: float = 0.0
+    # The least and the greatest value that `values` has returned within the limits.
+    extremes: Table = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.extremes = self.problem.initial
 
     @cached_property
     def variables(self) -> tuple[Variable, ...]:
@@ -109,7 +114,20 @@ class Subject:
         if self.confirming and self.integrand.on_trust and y.size > 1:
             self.confirming = False
             confirm_table(Table().add(x, y), self.integrand, self.problem)
+        self._note_extremes(x, y)
         return y
+
+    def _note_extremes(self, x: Floats, y: Floats) -> None:
+        known = self.extremes.y
+        rows = [y.argmin(), y.argmax()]
+        if known.size and known.min() <= y[rows[0]] and y[rows[1]] <= known.max():
+            return
+        lo, hi = np.array([variable.support for variable in self.variables]).T
+        x, y = x[rows], y[rows]
+        inside = ((lo <= x.reshape(2, -1)) & (x.reshape(2, -1) <= hi)).all(axis=1)
+        if (both := self.extremes.add(x[inside], y[inside])).y.size:
+            rows = sorted({both.y.argmin(), both.y.argmax()})
+            self.extremes = Table(both.x[rows], both.y[rows])
 
     def sample(self, levels: Floats) -> Floats:
         """Return the points at some levels, which have a column for each variable."""

@@ -8,6 +8,7 @@ from .._core.numerics.floats import EPS, Floats, Mask
 
 # An error under this share of the integral of abs(f) is rounding.
 ROUNDING = 64 * EPS
+# The chance that an interval misses on one side, which gives the usual 95% in all.
 _EACH_TAIL = 0.025
 
 

@@ -1,4 +1,5 @@
 import itertools
+import math
 
 import numpy as np
 import pandas as pd
@@ -6,7 +7,7 @@ import pytest
 from scipy import stats
 from scipy.integrate import IntegrationWarning
 
-from monoquad import compare
+from monoquad import NotMonotoneError, compare
 from tests.support import Counter, square
 
 BUDGETS = [64, 256, 1024, 4096]
@@ -135,3 +136,23 @@ def test_repeats_cost_a_deterministic_method_nothing():
     budgets, options = range(2, 50), {"reference": 1 / 3, "vectorized": True}
     compare(counter, 0, 1, budgets, methods=["trapezoid"], repeats=1e6, **options)
     assert len(counter.points) == sum(budgets)
+
+
+@pytest.mark.parametrize("variables", [1, 2])
+def test_a_bump_that_only_the_estimators_land_on_gives_no_reference_of_zero(variables):
+    def f(*x):
+        return 1.0 * (abs(x[0] - 0.31371) < 1e-4)
+
+    limits = (0, 1) if variables == 1 else ([0, 0], [1, 1])
+    with pytest.raises(NotMonotoneError):
+        compare(f, *limits, [10_000], methods="lhs", repeats=2, rng=0, probes=0)
+
+
+def test_beyond_twelve_variables_only_cells_are_refused():
+    given = (lambda *x: sum(x), [0] * 16, [1] * 16, [256])
+    study = compare(*given, repeats=20, reference=8, rng=0)
+    assert list(study.rmse) == ["montecarlo", "antithetic", "lhs", "rqmc"]
+    assert study.rmse["montecarlo"][0] == pytest.approx(math.sqrt(16 / 12 / 256), rel=0.5)
+    for options in ({}, {"methods": "auto", "reference": 8}):
+        with pytest.raises(ValueError, match=r"at most 12.*reference="):
+            compare(*given, **options)

@@ -55,7 +55,7 @@ def ranges_of(ranges: Any) -> list[tuple[Any, Any, Any]]:
     refuse_joint(ranges, "ranges")
     if isinstance(ranges, str | Mapping) or not (isinstance(ranges, Sized) and np.iterable(ranges)):
         raise TypeError("ranges must be a list with a range for each variable, as in [(0, 1), X].")
-    refuse_too_many(len(ranges))
+    _refuse_too_many(len(ranges))
     listed = [_range(entry, f"ranges[{number}]") for number, entry in enumerate(ranges)]
     for number, (a, b, _) in enumerate(listed):
         if _is_function(a) or _is_function(b):
@@ -77,7 +77,7 @@ def is_list_of_measures(given: Any) -> bool:
     )
 
 
-def refuse_too_many(count: int) -> None:
+def _refuse_too_many(count: int) -> None:
     """Raise ValueError unless there is a variable, and no more than can be taken."""
     if not count:
         raise ValueError("There must be a range for each variable, but there is none.")
