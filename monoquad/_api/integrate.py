@@ -60,7 +60,7 @@ def integrate(
     method : str, optional
         With a deterministic guarantee: "greedybox" (Algorithm 1 and Theorem 2 of [1]_) splits the
         largest box; "trapezoid" the widest; "greedywidthbox" (Algorithm 3) each in turn; and
-        "multisplit" cuts boxes into many cells, which is fastest for a cheap f. "stochastic"
+        "multisplit" divides boxes into strips, which is fastest for a cheap f. "stochastic"
         (Algorithm 2 and Theorem 4) is unbiased and bounds the root mean square error. "bernstein"
         gives a confidence bound from random points in boxes. "spotcheck" gives one by checking a
         polynomial fit, and has all the digits where f is smooth. "auto" is deterministic where

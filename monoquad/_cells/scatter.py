@@ -110,7 +110,7 @@ def scattered(variables: tuple[Variable, ...], lo: Floats, hi: Floats, count: in
             x[row] = _stretched(variable, start, stop, x[row], kinds)
             continue
         # Half of the points come near in all the variables at once, as a small ball needs. In the
-        # others each variable has a depth of its own, as a thin strip needs.
+        # others each variable has a depth of its own, as a thin band needs.
         depths = np.where(numbers % 2, shared, math.sqrt(5 * _PRIMES[row]) * numbers % 1)
         x[row] = _crowded(start, stop, x[row], kinds, depths)
     return x.T

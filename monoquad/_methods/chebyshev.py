@@ -9,9 +9,9 @@ from .._core.records.ledger import Ledger
 from .._core.records.request import Steps
 from .._fit import Purpose, Reason, fit
 from .fallback import bracket_or_draw, out_of_reach
+from .shared.completion import completed
 from .shared.conclusion import conclude
 from .shared.mesh import Mesh
-from .shared.remainder import completed
 
 _AS_THE_ANSWER = Purpose()
 

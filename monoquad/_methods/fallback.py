@@ -8,22 +8,28 @@ from .._core.records.answer import Stop
 from .._core.records.request import Steps
 from .bernstein import bernstein, ready
 from .multisplit import multisplit
-from .shared.cuts import cut, roughness
 from .shared.draws import spare_splits
 from .shared.forecast import cost_of_draws, cost_to_finish, forecast
 from .shared.mesh import Mesh
 from .shared.norms import AREA
 from .shared.pilot import has_slope
 from .shared.rounds import assess, halve, largest
+from .shared.strips import divide, roughness
 
 # A proof without risk is worth this many times the values.
 _PREMIUM = 2
 # Where f looks smooth, a draw's radius is under this many times the largest area.
 _SMOOTH_RADIUS = 9.0
-# The last cut is into at most this many cells, of boxes that are no rougher than this.
-_MOST_CELLS, _MOST_ROUGHNESS = 24, 0.25
-# A predicted cost may be this many times too high. It is read from this many boxes.
-_BENEFIT_OF_DOUBT, _ENOUGH_TO_TELL = 4, 256
+# Halving goes on until no box needs more than this many strips. A box that needs more is too wide
+# for its neighbours to tell whether f is smooth in it.
+_MOST_STRIPS = 24
+# Only a box of less roughness than this is divided evenly. A rougher one may hold a jump, beside
+# which the strips would be wasted.
+_MOST_ROUGHNESS = 0.25
+# A predicted cost may be this many times too high, so a way is not given up for less.
+_BENEFIT_OF_DOUBT = 4
+# A cost is predicted from at least this many boxes. Fewer say too little about the shape of f.
+_ENOUGH_TO_TELL = 256
 # So many boxes are tested for a slope.
 _SLOPE_TESTS = 8
 
@@ -70,16 +76,16 @@ def bracket_or_draw(mesh: Mesh, frugal: bool = False) -> Steps[Stop]:
 
 
 def _level(mesh: Mesh) -> Steps[None]:
-    """Cut boxes that look smooth to the size that a draw needs. Halving overshoots that by half."""
+    """Divide boxes that look smooth to the size that a draw needs, which halving overshoots."""
     while (left := assess(mesh, AREA)) and left.room and spare_splits(mesh, left.sizes) > 0:
         roots = np.sqrt(np.abs(left.sizes) * (_SMOOTH_RADIUS / left.room))
-        if roots.max() <= _MOST_CELLS:
+        if roots.max() <= _MOST_STRIPS:
             rough = roughness(mesh.cover)
             # Noise takes more of a draw's room than of a bracket's.
             roots *= (left.room / (forecast(mesh, left).room or left.room)) ** 0.75
-            cells = np.where(rough < _MOST_ROUGHNESS, np.ceil(roots * (1 + rough / 4)), 1.0)
+            strips = np.where(rough < _MOST_ROUGHNESS, np.ceil(roots * (1 + rough / 4)), 1.0)
             mostly_smooth = roots[rough < _MOST_ROUGHNESS].sum() > 0.8 * roots.sum()
-            if mostly_smooth and cells.sum() < spare_splits(mesh, left.sizes):
-                yield from cut(mesh, np.maximum(cells, 1.0))
+            if mostly_smooth and strips.sum() < spare_splits(mesh, left.sizes):
+                yield from divide(mesh, np.maximum(strips, 1.0))
             return
         yield from halve(mesh, left, largest(mesh, left, spare_splits(mesh, left.sizes)))

@@ -1,7 +1,7 @@
-"""Multisplit: a GreedyBox pilot, then each box into many cells, streamed through f.
+"""Multisplit: a GreedyBox pilot, then each box into many strips, streamed through f.
 
-Cutting a box of area a into k equal cells leaves exactly a / k, whatever f does. The fewest
-cells for a given total come with k proportional to sqrt(a).
+Dividing a box of area a into k equal strips leaves exactly a / k, whatever f does. The fewest
+strips for a given total come with k proportional to sqrt(a).
 """
 
 import numpy as np
@@ -11,43 +11,43 @@ from .._core.records.answer import Stop
 from .._core.records.grid import Grid
 from .._core.records.request import Steps
 from .._proof.bracket import grid_slack
-from .shared.cuts import cut, looks_smooth
 from .shared.mesh import Mesh
 from .shared.norms import AREA
 from .shared.rounds import Shortfall, assess, halve, largest, room_in
+from .shared.strips import divide, looks_smooth
 
 _PILOT_BOXES = 512
 # Points in one request: enough to hide Python's overhead, and few enough to stay in cache.
 _BLOCK = 2**16
-_MAX_CELLS = 2**14
-# Counts of cells keep this many binary digits, so that many boxes share a count.
+_MAX_STRIPS = 2**14
+# Counts of strips keep this many binary digits, so that many boxes share a count.
 _DIGITS = 6
 
 
 def multisplit(mesh: Mesh) -> Steps[Stop]:
-    """Run GreedyBox until cutting evenly is seen to pay, then finish in one pass."""
+    """Run GreedyBox until dividing evenly is seen to pay, then finish in one pass."""
     test_at = _PILOT_BOXES
     while shortfall := assess(mesh, AREA):
         if not mesh.remaining:
             return Stop.BUDGET
         live = int(np.count_nonzero(shortfall.sizes))
-        if live >= test_at and (cells := _plan(mesh, shortfall)) is not None:
+        if live >= test_at and (strips := _plan(mesh, shortfall)) is not None:
             test_at = 2 * live
-            if not (yield from looks_smooth(mesh, cells)):
+            if not (yield from looks_smooth(mesh, strips)):
                 continue
-            if not (shortfall := assess(mesh, AREA)) or (cells := _plan(mesh, shortfall)) is None:
+            if not (shortfall := assess(mesh, AREA)) or (strips := _plan(mesh, shortfall)) is None:
                 continue
             if mesh.measure.uniform:
-                yield from _stream(mesh, cells)
-                return Stop.BUDGET if mesh.remaining < cells.sum() / 8 else Stop.DONE
-            yield from cut(mesh, cells)  # cells are only roughly equal, so each is weighed
+                yield from _stream(mesh, strips)
+                return Stop.BUDGET if mesh.remaining < strips.sum() / 8 else Stop.DONE
+            yield from divide(mesh, strips)  # strips are only roughly equal, so each is weighed
         else:
             yield from halve(mesh, shortfall, largest(mesh, shortfall, mesh.remaining))
     return Stop.DONE
 
 
 def _plan(mesh: Mesh, shortfall: Shortfall) -> Floats | None:
-    """Return the number of cells for each box, or None if GreedyBox should go on."""
+    """Return the number of strips for each box, or None if GreedyBox should go on."""
     cover, bracket = mesh.cover, mesh.bracket()
     if not (np.isfinite(bracket.certificate) and cover.height < 1e300):
         return None
@@ -59,30 +59,30 @@ def _plan(mesh: Mesh, shortfall: Shortfall) -> Floats | None:
         return None
     roots = np.sqrt(np.maximum(shortfall.sizes, 0.0))
     wanted = roots * (roots.sum() / (2 * (room - slack))) if shortfall.room else roots * np.inf
-    cells = _rounded(np.where(roots > 0, np.ceil(wanted), 1.0), np.ceil)
-    if not (cells - 1).sum() <= mesh.remaining:
-        cells = _rounded(1 + np.floor(roots * (mesh.remaining / roots.sum())), np.floor)
+    strips = _rounded(np.where(roots > 0, np.ceil(wanted), 1.0), np.ceil)
+    if not (strips - 1).sum() <= mesh.remaining:
+        strips = _rounded(1 + np.floor(roots * (mesh.remaining / roots.sum())), np.floor)
     finest = cover.widths / (8 * np.spacing(np.maximum(np.abs(cover.x[:-1]), np.abs(cover.x[1:]))))
-    resolved = not mesh.measure.uniform or (cells <= np.maximum(finest, 1)).all()
-    pays = (cells - 1).sum() >= 8 * np.count_nonzero(roots)
-    return cells if pays and resolved and cells.max() <= _MAX_CELLS else None
+    resolved = not mesh.measure.uniform or (strips <= np.maximum(finest, 1)).all()
+    pays = (strips - 1).sum() >= 8 * np.count_nonzero(roots)
+    return strips if pays and resolved and strips.max() <= _MAX_STRIPS else None
 
 
-def _rounded(cells: Floats, direction: np.ufunc) -> Floats:
-    fractions, exponents = np.frexp(cells)
+def _rounded(strips: Floats, direction: np.ufunc) -> Floats:
+    fractions, exponents = np.frexp(strips)
     rounded: Floats = np.ldexp(direction(np.ldexp(fractions, _DIGITS)), exponents - _DIGITS)
     return rounded
 
 
-def _stream(mesh: Mesh, cells: Floats) -> Steps[None]:
-    """Send the cuts to f in rectangular blocks, a row for each box, and keep their sums."""
+def _stream(mesh: Mesh, strips: Floats) -> Steps[None]:
+    """Send the points to f in rectangular blocks, a row for each box, and keep their sums."""
     cover = mesh.cover
     mesh.grid = grid = Grid(cover, mesh.problem.keep_points)
     pieces = np.repeat(np.arange(cover.edges.size - 1), np.diff(cover.edges))
-    groups = pieces * _BLOCK + cells
+    groups = pieces * _BLOCK + strips
     order = np.argsort(groups, kind="stable")
     for group in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
-        count = int(cells[group[0]])
+        count = int(strips[group[0]])
         if count == 1:
             continue
         numbers = np.arange(1.0, count)

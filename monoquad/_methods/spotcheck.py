@@ -21,16 +21,19 @@ from .._proof.bracket import enclose
 from .._proof.fitted import outside_of
 from .._proof.stretches import Stretches
 from .fallback import bracket_or_draw
-from .shared.cuts import cut
+from .shared.completion import completed
 from .shared.forecast import cost_of_draws
 from .shared.mesh import Mesh
 from .shared.norms import AREA
 from .shared.pilot import finds_slope
-from .shared.remainder import completed
 from .shared.rounds import assess, room_in
+from .shared.strips import divide
 
-# The share of the room that the fit's own error may take, and that tau takes at least.
-_TO_BE_PROVED, _TAU_SHARE = Purpose(share=1 / 12, to_be_proved=True), 1 / 64
+# The fit's own error may take this share of the room. A tighter fit is cheap beside the draws.
+_TO_BE_PROVED = Purpose(share=1 / 12, to_be_proved=True)
+# Tau, the distance that is allowed between f and the fit, takes at least this share of the room.
+# With less, rounding alone could fail a check.
+_TAU_SHARE = 1 / 64
 # A check that has failed this often is up against more than a few dents.
 _MOST_CHECKS = 4
 # The fit takes at most this share of a small budget.
@@ -86,7 +89,7 @@ def _check(mesh: Mesh, fitted: Fit) -> Steps[Stop | None]:
 
     panels = remeasured(mesh.cover, fitted.panels)
     if room and 2 * sum(panel.deviation for panel in panels) > fitted.panel_error + room / 4:
-        raise _MisfitError  # one of the cuts has shown a dent
+        raise _MisfitError  # one of the new points has shown a dent
     stretches = proof.stretches_of(mesh.cover, Panels(mesh.measure, panels), _TAU_SHARE * room)
     roots = np.sqrt(stretches.areas)
     if stretches.error > room / 2 > 0:
@@ -116,14 +119,14 @@ def _check(mesh: Mesh, fitted: Fit) -> Steps[Stop | None]:
 
 
 def _shorten_stretches(mesh: Mesh, panels: list[Panel], c: float) -> Steps[None]:
-    """Cut the boxes within panels, since the slope's bound is tighter on a shorter stretch."""
+    """Divide the boxes within panels, since the slope's bound is tighter on a shorter stretch."""
     roots = np.sqrt(np.abs(mesh.cover.areas))
     roots[outside_of(mesh.cover, panels)] = 0.0
     strata = roots / max(math.sqrt(c), float(roots.sum()) / max(mesh.remaining, 1))
-    # Each cut costs a value or two. Each stretch wastes a share of its strata that falls with it.
-    cells = np.maximum(np.floor(np.sqrt(strata) / 4), 1.0)
-    if cells.max() > 1:
-        yield from cut(mesh, cells)
+    # A new stretch costs a value or two. But a shorter one wastes a smaller share of its strata.
+    strips = np.maximum(np.floor(np.sqrt(strata) / 4), 1.0)
+    if strips.max() > 1:
+        yield from divide(mesh, strips)
 
 
 def _affordable(roots: Floats, budget: int) -> Floats:
@@ -139,8 +142,8 @@ def _draw(mesh: Mesh, stretches: Stretches, strata: Indices) -> Steps[Grid]:
     mesh.grid = grid = Grid(mesh.cover, mesh.problem.keep_points, stretches.tolerance)
     totals = strata.cumsum()
     size = totals[-1] / math.ceil(totals[-1] / BLOCK)
-    cuts = totals.searchsorted(np.arange(0, totals[-1] - 0.5, size), "right")
-    for start, stop in pairwise([*dict.fromkeys(cuts.tolist()), strata.size]):
+    starts = totals.searchsorted(np.arange(0, totals[-1] - 0.5, size), "right")
+    for start, stop in pairwise([*dict.fromkeys(starts.tolist()), strata.size]):
         block, counts = slice(start, stop), strata[start:stop]
         x = proof.points(stretches, block, counts, mesh.ledger.store.rng.random(int(counts.sum())))
         following = int(strata[stop:].sum())

@@ -1,6 +1,6 @@
 """The bracket on the integral over a cover, summed afresh and rounded outwards.
 
-See "The bracket" and "Setbacks", and "Multisplit" for boxes that are cut into cells.
+See "The bracket" and "Setbacks", and "Multisplit" for boxes that are divided into strips.
 """
 
 import math
@@ -15,7 +15,7 @@ from .._core.records.monotone import Setback
 
 
 def grid_slack(cover: Cover, tolerance: float = 0.0) -> Floats:
-    """Bound the error, in each box, of treating its cells as equal and summing them plainly."""
+    """Bound the error, in each box, of treating its strips as equal and summing them plainly."""
     lo, hi = cover.x[:-1], cover.x[1:]
     # Summation by parts: moving each point by d moves the sum by at most d times the rise.
     moved = cover.measure.draw_rounding(lo, hi, cover.widths) + tolerance * cover.widths
@@ -39,7 +39,7 @@ def enclose(cover: Cover, grid: Grid | None = None) -> Bracket:
         return Bracket()
     left, right = y[:-1], y[1:]
     if grid:
-        left, right = (left + grid.sums[0]) / grid.cells, (right + grid.sums[1]) / grid.cells
+        left, right = (left + grid.sums[0]) / grid.strips, (right + grid.sums[1]) / grid.strips
     if cover.knots.size:
         edges = cover.edges
         falling = np.add.reduceat(widths * right - widths * left, edges[:-1]) < 0
@@ -71,7 +71,7 @@ def enclose(cover: Cover, grid: Grid | None = None) -> Bracket:
     if absolute:
         slack += absolute_noise(cover, cover.setback | grid.setback if grid else cover.setback)
     if grid:
-        slack += float(grid_slack(cover, grid.tolerance)[grid.cells > 1].sum())
+        slack += float(grid_slack(cover, grid.tolerance)[grid.strips > 1].sum())
     mass_error = 0.0
     if not cover.measure.uniform:
         mass_error = _mass_error(cover) + cover.measure.accuracy * (magnitude + spread)

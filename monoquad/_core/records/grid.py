@@ -1,4 +1,4 @@
-"""Equal cells inside the boxes of a cover, of which only the sums need be kept."""
+"""Equal strips inside the boxes of a cover, of which only the sums need be kept."""
 
 from dataclasses import dataclass, field
 
@@ -12,9 +12,9 @@ from .table import Table
 
 @dataclass
 class Grid:
-    """Box k of the cover is cut into `cells[k]` equal cells, within a `tolerance` of its width.
+    """Box k of the cover has `strips[k]` equal strips, within a `tolerance` of its width.
 
-    On each cell f is between two known values. Those on the left sum to `sums[0, k]` and the box's
+    On each strip f is between two known values. Those on the left sum to `sums[0, k]` and the box's
     own left value, and those on the right to `sums[1, k]` and its right value.
     """
 
@@ -28,11 +28,11 @@ class Grid:
         self.recorded = 0
         # One assignment changes both, so that an interruption cannot leave them at odds.
         self._totals = np.zeros((3, self.cover.widths.size))
-        self.sums, self.cells = self._totals[:2], self._totals[2]
-        self.cells += 1
+        self.sums, self.strips = self._totals[:2], self._totals[2]
+        self.strips += 1
 
     def record(self, boxes: Indices, x: Floats, y: Floats, ulp: float) -> None:
-        """Take a block that has a row of cuts for each of some boxes of one piece."""
+        """Take a block that has a row of points for each of some boxes of one piece."""
         left, right = self.cover.y[boxes], self.cover.y[1:][boxes]
         falls = np.greater if left[0] <= right[-1] else np.less
         flat = y.ravel()
@@ -48,7 +48,7 @@ class Grid:
     def record_draws(
         self, boxes: Indices, counts: Indices, x: Floats, y: Floats, ulp: float
     ) -> None:
-        """Take a block with one point in each cell. Its neighbours bound f on the cell."""
+        """Take a block with one point in each strip. Its neighbours bound f on the strip."""
         left, right = self.cover.y[boxes], self.cover.y[1:][boxes]
         stops = counts.cumsum()
         starts, rising = stops - counts, right >= left

@@ -21,7 +21,7 @@ class OutOfBudgetError(Exception):
 
 
 @dataclass(slots=True)
-class _Corners:
+class _NearBreakpoints:
     """The points that f cannot tell from a limit or a break, as in 1 - x near 0."""
 
     problem: Problem
@@ -30,9 +30,7 @@ class _Corners:
         assert isinstance(x, float)
         lo, hi, breaks = self.problem.lo, self.problem.hi, self.problem.breaks
         near, row = 8 * EPS * min(1.0, hi - lo), bisect_left(breaks, x)
-        return any(
-            abs(x - corner) <= near for corner in (lo, hi, *breaks[max(row - 1, 0) : row + 1])
-        )
+        return any(abs(x - place) <= near for place in (lo, hi, *breaks[max(row - 1, 0) : row + 1]))
 
 
 def _new_store(problem: Problem) -> Store:
@@ -50,10 +48,10 @@ class Ledger:
     the engine writes the answers to their requests into it.
     """
 
-    __slots__ = ("_ceiling", "_risk", "_start", "corners", "inside", "problem", "store")
+    __slots__ = ("_ceiling", "_near_breakpoints", "_risk", "_start", "inside", "problem", "store")
 
     def __init__(self, problem: Problem, store: Store | None = None) -> None:
-        self.problem, self.corners = problem, _Corners(problem)
+        self.problem, self._near_breakpoints = problem, _NearBreakpoints(problem)
         # What a failure of f means inside a piece. A run that finds turns can also find a pole.
         self.inside = MARK if problem.turns else RAISE
         self.store = store or _new_store(problem)
@@ -113,6 +111,6 @@ class Ledger:
         if len(wanted := store.missing(points)):
             if len(wanted) > self._ceiling - store.count:
                 raise OutOfBudgetError
-            yield Request(wanted, on_failure, self.corners, brief)
+            yield Request(wanted, on_failure, self._near_breakpoints, brief)
         values = store.values(points)
         return values[0] if is_one else values

@@ -10,9 +10,9 @@ from ..._core.records.answer import Bracket, Errors
 from ..._core.records.cover import Cover
 from ..._fit import COST_OF_DRAWS
 from ..._proof import confidence
-from .cuts import roughness
 from .mesh import Mesh
 from .rounds import Shortfall, room_in
+from .strips import roughness
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def cost_of_draws(cover: Cover, room: float) -> float:
 
 
 def cost_of_bracket(sizes: Floats, room: float) -> float:
-    """Return the boxes that GreedyBox would cut these into, if f is smooth in them."""
+    """Return the boxes that GreedyBox would split these into, if f is smooth in them."""
     return 0.53 * float(np.sqrt(sizes / room).sum() ** 2)
 
 

@@ -23,7 +23,7 @@ _LAST_POINTS = 2**16
 
 
 class Mesh:
-    """A `cover` that grows, and perhaps a `grid` of cells within its boxes.
+    """A `cover` that grows, and perhaps a `grid` of strips within its boxes.
 
     `claims` are estimates that may beat its bracket, and `unproved` a fit that has no proof.
     """
@@ -66,7 +66,7 @@ class Mesh:
     def split(
         self, boxes: Indices, x: Floats, priority: Callable[[], Floats] | None = None
     ) -> Steps[Floats]:
-        """Get values at ascending points inside `boxes`, and cut the boxes there."""
+        """Get values at ascending points inside `boxes`, and split the boxes there."""
         if not x.size:
             return x
         y = yield self.request(x, self.ledger.inside, priority)
@@ -80,7 +80,7 @@ class Mesh:
         return y
 
     def insert(self, boxes: Indices, x: Floats, y: Floats) -> None:
-        """Cut boxes at points whose values have come in."""
+        """Split boxes at points whose values have come in."""
         self.cover, self._bracketed = self.cover.insert(boxes, x, y, self.ledger.ulp), None
 
     def dissolve_grid(self) -> None:
@@ -98,7 +98,7 @@ class Mesh:
             and not proved
             and stop is not Stop.UNFINISHED
         ):
-            table = self.grid.table(self.corners())  # a model needs each cell as a box
+            table = self.grid.table(self.corners())  # a model needs each strip as a box
             cover = cover.with_values(table.x, table.y, self.ledger.ulp)
         bracket = self.bracket() if cover is self.cover else enclose(cover)
         return conclude(self.problem, self.domain, cover, bracket, stop, self.claims, self.unproved)

@@ -1,4 +1,4 @@
-"""Cutting boxes into many equal cells at once, which pays only where f is smooth."""
+"""Dividing boxes into many equal strips at once, which pays only where f is smooth."""
 
 import numpy as np
 
@@ -7,7 +7,8 @@ from ..._core.records.cover import Cover
 from ..._core.records.request import Steps
 from .mesh import Mesh
 
-_TEST_CELLS = 64
+# The number of boxes whose first strip is tried. That gives the smooth share to about a tenth.
+_TEST_STRIPS = 64
 
 
 def roughness(cover: Cover) -> Floats:
@@ -25,36 +26,37 @@ def roughness(cover: Cover) -> Floats:
     return rough
 
 
-def _points(mesh: Mesh, boxes: Indices, levels: Floats, cells: float) -> Floats:
+def _points(mesh: Mesh, boxes: Indices, levels: Floats, strips: float) -> Floats:
     cover = mesh.cover
-    return mesh.measure.quantile(cover.x[boxes], cover.x[1:][boxes], levels, 0.01 / cells)
+    return mesh.measure.quantile(cover.x[boxes], cover.x[1:][boxes], levels, 0.01 / strips)
 
 
-def looks_smooth(mesh: Mesh, cells: Floats) -> Steps[bool]:
-    """Try the first cell of a few boxes, to learn whether f rises there as it does on average.
+def looks_smooth(mesh: Mesh, strips: Floats) -> Steps[bool]:
+    """Try the first strip of a few boxes, to learn whether f rises there as it does on average.
 
-    A fine staircase looks like a slope until then, and cutting it evenly would spend most values
-    on its flat parts. Boxes are picked in proportion to the cells planned for them.
+    A fine staircase looks like a slope until then, and dividing it evenly would spend most values
+    on its flat parts. Boxes are picked in proportion to the strips planned for them.
     """
-    if mesh.remaining < 16 * _TEST_CELLS:
+    if mesh.remaining < 16 * _TEST_STRIPS:
         return False
-    cover, planned = mesh.cover, np.cumsum(cells - 1)
-    boxes = np.unique(np.searchsorted(planned, irregular(_TEST_CELLS) * planned[-1]))
-    x = _points(mesh, boxes, 1 / cells[boxes], float(cells.max()))
+    cover, planned = mesh.cover, np.cumsum(strips - 1)
+    boxes = np.unique(np.searchsorted(planned, irregular(_TEST_STRIPS) * planned[-1]))
+    x = _points(mesh, boxes, 1 / strips[boxes], float(strips.max()))
     inside = (x > cover.x[boxes]) & (x < cover.x[boxes + 1])
     tested = boxes[inside]
     y = yield from mesh.split(tested, x[inside])
     share = (y - cover.y[tested]) / (cover.y[tested + 1] - cover.y[tested])
-    steepness = share * cells[tested]
+    steepness = share * strips[tested]
     return bool(((steepness >= 0.7) & (steepness <= 2)).sum() >= 0.85 * boxes.size)
 
 
-def cut(mesh: Mesh, cells: Floats) -> Steps[None]:
-    """Cut each box into its number of cells of equal mass."""
-    counts = cells.astype(np.intp) - 1
+def divide(mesh: Mesh, strips: Floats) -> Steps[None]:
+    """Divide each box into its number of strips of equal mass."""
+    counts = strips.astype(np.intp) - 1
     boxes, numbers, _ = ragged(np.ones_like(counts), counts)
-    x = _points(mesh, boxes, numbers / cells[boxes], float(cells.max()))
+    x = _points(mesh, boxes, numbers / strips[boxes], float(strips.max()))
     ends = mesh.cover.x
     if not ((x[1:] > x[:-1]).all() and (x > ends[boxes]).all() and (x < ends[1:][boxes]).all()):
-        boxes, x = mesh.cover.new_points(x)  # atoms, or the spacing of doubles, made cuts coincide
+        # Atoms, or the spacing of doubles, made some points coincide.
+        boxes, x = mesh.cover.new_points(x)
     yield from mesh.split(boxes, x)
