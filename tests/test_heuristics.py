@@ -59,6 +59,11 @@ NEEDED = {
         2.5,
         78_000,
     ),
+    "density._HANDOVER density._MOST_FITS": (
+        "expect(density(lambda x: np.where(x > 1, 2 / x**3, 0)))",
+        2.0,
+        80_000,
+    ),
     "enclosure.LOST_SHARE": (
         "quad(lambda x: 1*(lambda t: (1 + t**32)**-(33/32))((x - 200000.0)/100000.0), 400000.0,"
         " inf, method='chebyshev', epsabs=1e-4, epsrel=1e-4)",
@@ -166,6 +171,11 @@ NEEDED = {
         "epsabs=1e-6, epsrel=1e-6)",
         3.367374785123332e-09,
         500,
+    ),
+    "prefixes.MOST_PILOTS": (
+        "quad(lambda t: 1e-4 * np.exp(0.09 * t), 0, np.linspace(1, 1000, 30), method='chebyshev')",
+        math.expm1(90) / 900,
+        1_800,
     ),
     "prefixes._LOOSEST_FIT": (
         "quad(lambda t: t**3, 0, np.geomspace(1e-6, 1, 50), method='chebyshev', epsabs=0)",

@@ -1,4 +1,8 @@
-"""A complex integral: the real part, then the imaginary part from the values that came with it."""
+"""The integral of a complex f, without paying for each value twice.
+
+The real part is integrated first. Each of its values of f also gives the imaginary part at that
+point, so the run on the imaginary part calls f only at points that are new.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -19,7 +23,10 @@ _IMAGINARY_SHARE = 0.5
 
 
 def components(problem: Problem, calling: Calling, steps: Plan) -> tuple[Exchange, Exchange]:
-    """Run both parts. They are two functions, so they share a budget and a risk, but no store."""
+    """Return the runs on the real part and on the imaginary part.
+
+    They share the budget and the risk. Each has its own ledger, since they are two functions.
+    """
     f, args, budget = calling.caller.f, calling.caller.args, problem.max_nfev
     half = problem._replace(risk=problem.risk / 2, max_nfev=budget - int(_IMAGINARY_SHARE * budget))
     real_part = RealPart(f)
@@ -30,13 +37,17 @@ def components(problem: Problem, calling: Calling, steps: Plan) -> tuple[Exchang
         partial(_reusing, steps, real_part.imaginary_parts(), real.ledger.store.overflowed),
     )
     zero = [run for run in (real, imaginary) if run.answer().stop is Stop.ONLY_ZEROS]
-    if len(zero) == 1:  # a function may well be real, or imaginary
+    # A run that saw only zeros would warn. But f may well be purely real, or purely imaginary.
+    if len(zero) == 1:
         zero[0].final = zero[0].answer()._replace(stop=Stop.DONE)
     return real, imaginary
 
 
 def _reusing(plan: Plan, paid: Table, overflowed: bool, ledger: Ledger) -> Steps[Answer]:
-    """Take the steps of a plan, but ask only for the values that have not been `paid` for."""
+    """Take the steps of a plan, but answer from the table `paid` wherever it has the point.
+
+    `overflowed` says whether f overflowed anywhere in the run that filled that table.
+    """
     steps, store = plan(ledger), ledger.store
     try:
         request = next(steps)
@@ -44,7 +55,7 @@ def _reusing(plan: Plan, paid: Table, overflowed: bool, ledger: Ledger) -> Steps
             x = request.x
             y, found = paid.find(x)
             if overflowed and request.on_failure is not RAISE:
-                found[:] = False  # only a call of f shows where it overflows
+                found[:] = False  # the table does not say which of its values overflowed
             if not found.all():
                 y[~found] = yield replace(request, points=x[~found], priority=None)
             if request.holder:

@@ -1,4 +1,9 @@
-"""The tails of a density, from a fit of the density itself with its turning points found."""
+"""The CDF and the survival function of a density that has no formula for them.
+
+The density is fitted as by "chebyshev", with its turning points found, and the fit is integrated.
+One fit has an absolute error, which would swamp a far tail. So each tail is fitted again from
+further and further out, and a point is read from the last fit that holds it.
+"""
 
 import math
 from collections.abc import Callable
@@ -15,16 +20,27 @@ from .._core.records.problem import AUTO_TURNS, Problem
 from .._engine.driver import drive
 from .._measures import Tabulated
 
-_TOLERANCE, _BUDGET = 2.0**-45, 300_000
-# Where a tail has fallen to this share of one fit's mass, another fit takes over, so that it keeps
-# its digits. There are at most this many on each side. The mean of a Pareto law with only a pdf
-# needs several.
-_HANDOVER, _MOST_FITS = 2.0**-20, 12
+# The relative tolerance of each fit. It is about a hundred roundings, so that the fitted CDF is
+# nearly as good as a formula.
+_TOLERANCE = 2.0**-45
+# The most values of the density for one fit. It only stops a density that cannot be fitted.
+_BUDGET = 300_000
+# Where the tail has fallen to this share of a fit's mass, the next fit takes over. At that point
+# the fit's error still leaves the tail about seven digits.
+_HANDOVER = 2.0**-20
+# The most fits on each side. They follow a tail down to about 1e-70, and a heavy tail needs several
+# of them before its mean is settled.
+_MOST_FITS = 12
 
 
 @dataclass(frozen=True)
 class _Fitted:
-    """A fit on [lo, hi]. `outside` holds the estimates and errors below and above its boxes."""
+    """A fit of the density on [lo, hi].
+
+    At an open end, the `model` stops short of the limit. The first row of `outside` estimates the
+    mass that it leaves out below and above, and the second row holds the errors of those. `gaps`
+    bounds the mass that it leaves out around inner singularities.
+    """
 
     lo: float
     hi: float
@@ -33,10 +49,11 @@ class _Fitted:
     gaps: float
 
     def tail(self, x: Floats, upper: bool) -> Floats:
+        """Return the mass above each x if `upper`, and else the mass below it."""
         return self.model.antiderivative(x, upper) + float(self.outside[0, int(upper)])
 
     def doubt(self, x: Floats, upper: bool) -> Floats:
-        """Sum the errors of the segments out to this side's end, from the one that holds x."""
+        """Return the error of `tail`: that of the segment that holds x, and of all beyond it."""
         errors = self.model.errors + 64 * EPS * np.abs(self.model.integrals)
         rows = self.model.edges.searchsorted(x, "right" if upper else "left")
         sums = running_sums(errors[::-1])[::-1] if upper else running_sums(errors)
@@ -57,7 +74,7 @@ def _fit(density: Callable[[Floats], Floats], lo: float, hi: float, hints: Float
         last, beyond = end.last, end.beyond
         if beyond.end in (lo, hi) and last in model.edges[[0, -1]]:
             outside[:, int(beyond.end == hi)] = beyond.estimate, beyond.uncertified
-        else:  # an inner singularity's own mass has no segment
+        else:  # the mass around an inner singularity is in neither tail, so it counts as an error
             gaps += abs(beyond.estimate) + beyond.uncertified
     return _Fitted(lo, hi, model, outside, gaps)
 
@@ -84,7 +101,7 @@ def tabulate(
 def _outwards(
     density: Callable[[Floats], Floats], whole: _Fitted, upper: bool, hints: Floats
 ) -> list[_Fitted]:
-    """Return ever smaller fits of one tail."""
+    """Return the whole fit, and then fits of the same tail that start further and further out."""
     fits = [whole]
     while len(fits) < _MOST_FITS:
         last = fits[-1]
@@ -92,6 +109,7 @@ def _outwards(
         tails = last.tail(x, upper)
         row = int(np.count_nonzero(tails > _HANDOVER * tails[0]))
         end = last.hi if upper else last.lo
+        # Stop if the fit has no point to hand over at, or the rest of the range is too short.
         if (
             not 0 < row < x.size - 1
             or not tails[row] > 0
@@ -112,7 +130,7 @@ def _outwards(
 def _joined(
     fits: list[_Fitted], upper: int, read: Callable[[_Fitted, Floats, bool], Floats]
 ) -> Callable[[Floats], Floats]:
-    """Read each point from the smallest fit that holds it."""
+    """Return a function that applies `read` to the shortest of the fits that holds each point."""
     starts = np.array([fit.lo if upper else -fit.hi for fit in fits[1:]])
 
     def function(x: Floats) -> Floats:

@@ -36,8 +36,8 @@ _PAST = 1.05
 # A pilot may place a station if its relative error there is under this, which is well within that
 # excess.
 _ROUGH = 1 / 64
-# Pilots are planned as if the relative tolerance were at most this. They are 64 times looser, which
-# is still fine enough to place a station.
+# Pilots are planned as if the user's relative tolerance were at most this. A pilot is 64 times
+# looser than its run, which leaves its error at a quarter of what a station allows.
 _LOOSEST = _ROUGH / 256
 # The tolerance at a station is this many times tighter than the user's. The lowest level of a
 # binade may be just under half the integral at its station, and the error of a total, or the
@@ -76,7 +76,10 @@ def invert(levels: Levels, parts: Parts) -> Steps[tuple[Places, Answer]]:
 
 
 def _survey(parts: Parts, levels: Levels, targets: Floats) -> Steps[tuple[Side | None, Answer]]:
-    """Return the stations as a side, and the longest pilot. Without a total, shares have none."""
+    """Return the stations as a side, and the longest pilot.
+
+    There is no side if the levels are shares, and the budget was too small to show their total.
+    """
     way, y = levels.way, levels.y
     if levels.are_shares:
         end, pilot = way.stop, (yield from way.pilot(parts, way.stop))
@@ -137,7 +140,8 @@ def _stations(parts: Parts, way: Way, y: Floats, pilot: Answer, end: float) -> S
         # pilot, up to a point that is surely past them, has a smaller error.
         tops = tops[~is_placed]
         ends = np.minimum(bounds_from(running.nodes, tops, upper=True), way.sign * end)
-        # One that would keep most of the integral is no better, so that point has to serve.
+        # A pilot that kept most of the integral would be no better. Such a level takes the point
+        # that is surely past it as its station.
         is_last = (ends == way.sign * end) | (tops > pilot.value / 2)
         stations.append(ends[is_last])
         if not (tops := tops[~is_last]).size:

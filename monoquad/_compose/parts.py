@@ -1,4 +1,8 @@
-"""A problem that is made of others, which share its values, budget, risk and turning points."""
+"""Running one problem as several parts, such as pilots, zones or the terms of a sum.
+
+The parts must together keep to the user's budget and risk, and none should repeat another's work.
+So they share one store of values, and the turning points that any of them has found.
+"""
 
 import math
 from collections.abc import Callable
@@ -14,10 +18,14 @@ from .._core.records.request import Steps, presenting
 from .._engine.plan import plan
 from .._methods import Solver
 
-# A pilot only steers. It is this much looser than the run, and takes at most this share of it.
-_PILOT_LOOSENESS, _PILOT_SHARE = 64, 0.25
-# Within this range of relative tolerances, a pilot is both cheap and of some use.
-_PILOT_RTOL = 1e-6, 0.05
+# A pilot's tolerance is this many times the run's, since it only has to find the integral's size.
+_PILOT_LOOSENESS = 64
+# A pilot takes at most this share of the budget that is left, so that most goes to the answer.
+_PILOT_SHARE = 0.25
+# A pilot's relative tolerance is no tighter than this, since more digits would not steer better.
+_TIGHTEST_PILOT = 1e-6
+# Nor is it looser than this, since the tolerances of the parts are set from its value.
+_LOOSEST_PILOT = 0.05
 
 
 class Parts:
@@ -26,7 +34,8 @@ class Parts:
     def __init__(self, ledger: Ledger) -> None:
         self.ledger, self.problem = ledger, ledger.problem
         self.turns = Turns(self.problem.breaks)
-        # Merging each part's draws with all the earlier ones is slow where there are many parts.
+        # Whether each part's random points stay in the store. Merging them in is slow, so a caller
+        # with many parts turns this off.
         self.keeps_draws = True
         self.so_far = Answer(self.problem.lo, self.problem.hi)
 
@@ -35,16 +44,17 @@ class Parts:
         return (part or self.problem)._replace(
             method="chebyshev",
             eps=_PILOT_LOOSENESS * self.problem.eps,
-            rtol=min(max(_PILOT_LOOSENESS * self.problem.rtol, _PILOT_RTOL[0]), _PILOT_RTOL[1]),
+            rtol=min(max(_PILOT_LOOSENESS * self.problem.rtol, _TIGHTEST_PILOT), _LOOSEST_PILOT),
             max_nfev=int(_PILOT_SHARE * self.ledger.remaining),
         )
 
     def as_share(
         self, tolerance: float, number: int, count: int, keep_digits: bool = False
     ) -> Problem:
-        """Return the problem as one of `count` parts, which has an absolute tolerance."""
+        """Return part `number` of `count`, with an absolute tolerance and its share of the risk."""
         problem, remaining, later = self.problem, self.ledger.remaining, count - 1 - number
-        # Each later part is left at least half of an equal share of the budget, and so its digits.
+        # A hard part must not starve the later ones, so half of an equal share of the budget is
+        # reserved for each. A fixed budget is always spent, so it is shared equally.
         fair = remaining // (1 + later)
         reserve = fair if problem.fixed_budget else min(fair, problem.max_nfev // (2 * count))
         return problem._replace(
@@ -63,10 +73,15 @@ class Parts:
         solve: Solver | None = None,
         leads_to: tuple[End, ...] = (),
     ) -> Steps[Answer]:
-        """Solve a part on [lo, hi], from all that is known there."""
+        """Solve a part on [lo, hi], from the values and the turning points that are known there.
+
+        `solve` replaces the part's method. `leads_to` lists any open ends of the whole problem
+        that lie beyond the part's limits.
+        """
         problem = self.problem
         given, found = (tuple(x for x in points if lo < x < hi) for points in self.turns)
-        # A rough point may lie on the wrong side of a border, or on it.
+        # The user's turning points may be rough. If one is listed at or beyond a limit of this
+        # part, f may really turn just inside, so that limit is treated as a listed point too.
         listed = (*self.turns.given, *problem.surroundings.listed_limits)
         borders = {lo: any(x <= lo for x in listed), hi: any(x >= hi for x in listed)}
         at_limits = tuple(end for end, listed in borders.items() if listed and math.isfinite(end))
@@ -98,5 +113,6 @@ def in_parts(ledger: Ledger, steps: Callable[[Parts], Steps[Answer]]) -> Steps[A
     except OutOfBudgetError:
         answer = parts.so_far._replace(stop=Stop.BUDGET)
     if answer.stop is Stop.ONLY_ZEROS and np.nan_to_num(ledger.store.table().y).any():
-        answer = answer._replace(stop=Stop.DONE)  # one part may well be zero throughout
+        # One part saw only zeros, but f is not zero elsewhere, so there is no cause to warn.
+        answer = answer._replace(stop=Stop.DONE)
     return answer._replace(turns=parts.turns)

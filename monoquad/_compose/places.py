@@ -110,7 +110,10 @@ def _solved(running: Running, y: Floats) -> Reading:
 
 
 def _settled(levels: Levels, near: Floats, far: Floats, total: Total) -> _Bounds:
-    """Use the whole range: a share is reached within it, but a value may not be."""
+    """Narrow the bounds by the ends of the range.
+
+    Every share is reached by the stop. A value that is surely over the total is never reached.
+    """
     sign, (start, stop) = levels.way.sign, levels.way
     near = np.maximum(near, sign * start)
     if levels.are_shares:

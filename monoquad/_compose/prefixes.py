@@ -1,8 +1,8 @@
 """The integrals from one limit to many others.
 
 Each has its own tolerance, and a small integral may precede a huge one. So each side of the start
-is cut into zones, outwards, and a zone is integrated to the least tolerance of any limit from
-there on. A pilot tells what those tolerances are.
+is divided into zones. A zone's error is part of every integral that reaches it, so the zone is
+integrated to the least tolerance of those. A pilot tells what the tolerances are.
 """
 
 import math
@@ -22,17 +22,20 @@ from .._proof.sums import bracket_of_prefixes, carried_error, kept_sign, outward
 from .parts import Parts
 from .reading import rough_prefixes, worst_limit
 
-# The tolerances within a zone differ by less than this factor. Zones cost set-up and risk, and
-# one that is tighter than need be costs the square root of the factor.
+# The tolerances within a zone differ by less than this factor. Each further zone costs a set-up and
+# a share of the risk, while a proof that is this much too tight takes 4 times the values.
 _ZONE_RATIO = 16
-# A fit alone costs about the same between these relative tolerances, so its zones are wider. That
-# halves the count for x³ over six decades.
-_LOOSEST_FIT, _TIGHTEST_FIT = 1e-7, 1e-11
-# A zone takes this share of its tolerance. The rest is for earlier zones, and for rounding.
+# The cost of "chebyshev" hardly depends on a relative tolerance between this one and the next. So
+# the tolerances within its zones may differ by the ratio of the two.
+_LOOSEST_FIT = 1e-7
+# Under this relative tolerance, a fit comes near to rounding and its cost rises.
+_TIGHTEST_FIT = 1e-11
+# A zone and the earlier ones together take this share of its tolerance. The rest is for rounding.
 _ZONE_SHARE = 0.94
-# Each pilot resolves some five decades more of the small integrals, out of the doubles' 600. A
-# Gompertz hazard needs several.
+# The most pilots on a side. Each shows integrals that are some five decades smaller than the last
+# one could, and the doubles span about 600 decades.
 MOST_PILOTS = 128
+# If the integral only grows, its size is first read at this many limits, however many there are.
 _SAMPLED_LIMITS = 256
 
 
@@ -93,11 +96,13 @@ def prefixes(sides: list[Side], parts: Parts) -> Steps[Answer]:
         tolerances, rough = yield from _tolerances(parts, side)
         terms.append(rough)
         zones += [(side, *zone) for zone in (yield from _zones(parts.ledger, side, tolerances))]
+    # Two sides would both count an atom at the start, so their sum would not be a true bracket.
     if problem.measure.atomless or len(sides) == 1:
         parts.so_far = summed(terms)
     terms = []
     for number, (side, first, stop, tolerance) in enumerate(zones):
-        # A tolerance that is relative already must not be scaled by a small integral again.
+        # To keep its digits, a run multiplies its tolerance by the size of a small integral. A
+        # tolerance that came from rtol has that factor already, and must not get it twice.
         absolute = max(tolerance, problem.rtol / _ZONE_RATIO) <= problem.eps
         share = parts.as_share(tolerance, number, len(zones), keep_digits=absolute)
         zone = yield from side.run(parts, first, stop, share)
@@ -113,7 +118,7 @@ def prefixes(sides: list[Side], parts: Parts) -> Steps[Answer]:
 
 
 def _before_overflow(ledger: Ledger, side: Side) -> Steps[int]:
-    """Return the first limit at which f is infinite for good, or else the last limit."""
+    """Bisect for the row of the first limit at which f is infinite, or else of the last limit."""
     lo, hi = -1, side.x.size - 1
     while hi - lo > 1 and ledger.remaining:
         middle = (lo + hi) // 2
@@ -123,22 +128,27 @@ def _before_overflow(ledger: Ledger, side: Side) -> Steps[int]:
 
 
 def _tolerances(parts: Parts, side: Side) -> Steps[tuple[Floats, Answer]]:
-    """Return the tolerance at each limit that is worth a run, and a bracket on the whole side."""
+    """Return the absolute tolerance at each limit, and a bracket on the whole side.
+
+    If the integral is infinite from some limit on, the tolerances end with that limit.
+    """
     problem, count = parts.problem, side.x.size
     if not problem.rtol:
         return np.full(count, problem.eps), Answer(problem.lo, problem.hi)
     pilot = yield from side.run(parts, 0, count, parts.as_pilot())
     rough = pilot.bracket_only()
-    # At the first limit with no integral, no tolerance can be met, so none is tried for.
+    # No tolerance can be met where the integral is infinite, so that limit gets an infinite one.
     hopeless = [math.inf] * math.isinf(pilot.value)
     if hopeless:
         if not (count := (yield from _before_overflow(parts.ledger, side))):
             return np.array(hopeless), rough
         pilot = yield from side.run(parts, 0, count, parts.as_pilot())
     rows = np.arange(count)
-    if kept_sign(pilot) and count > _SAMPLED_LIMITS:  # the integral grows, so a few limits may do
+    # If f keeps its sign the integral grows, so a limit's tolerance is safe for those after it.
+    if kept_sign(pilot) and count > _SAMPLED_LIMITS:
         rows = np.unique(np.geomspace(1, count, _SAMPLED_LIMITS).round().astype(np.intp)) - 1
     tolerances = yield from _tolerances_at(parts, side, pilot, rows)
+    # But it is far too tight for them if it jumps between two samples. Then read every limit.
     if ((tolerances[1:] > _ZONE_RATIO * tolerances[:-1]) & (np.diff(rows) > 1)).any():
         tolerances = yield from _tolerances_at(parts, side, pilot, rows := np.arange(count))
     return np.append(tolerances.repeat(np.diff(rows, append=count)), hopeless), rough
@@ -154,12 +164,14 @@ def _tolerances_at(parts: Parts, side: Side, pilot: Answer, rows: Indices) -> St
         values, errors = rough_prefixes(pilot, x, side.downward)
         better = (errors < doubts[:stop] / 2).nonzero()[0]
         sizes[better], doubts[better] = np.abs(values[better]), errors[better]
-        # Where the pilot's own size hid an integral, a shorter one shows it.
+        # A pilot's error is relative to its whole integral, and may exceed a small one near the
+        # start. The next pilot ends at the last such limit, so its error is smaller.
         unclear = (doubts > sizes / 2) & (problem.rtol * doubts > problem.eps)
         if not (better.size and unclear[: stop - 1].any()):
             break
         stop = int(unclear[: stop - 1].nonzero()[0][-1]) + 1
         pilot = yield from side.run(parts, 0, rows.item(stop - 1) + 1, parts.as_pilot())
+    # An integral that may still be zero is taken to be a small share of its error.
     least = np.fmax(sizes - doubts, np.where(np.isfinite(doubts), doubts / 1024, 0.0))
     tolerances: Floats = np.maximum(problem.eps, problem.rtol * least)
     return tolerances
@@ -168,21 +180,22 @@ def _tolerances_at(parts: Parts, side: Side, pilot: Answer, rows: Indices) -> St
 def _zones(ledger: Ledger, side: Side, tolerances: Floats) -> Steps[list[tuple[int, int, float]]]:
     """Return the first limit of each zone, the one after its last, and its tolerance."""
     x, least = side.x[: tolerances.size], np.minimum.accumulate(tolerances[::-1])[::-1]
-    cuts, ratio = [0], float(_ZONE_RATIO)
+    borders, ratio = [0], float(_ZONE_RATIO)
     if ledger.problem.method == "chebyshev":
         ratio = max(ratio, min(ledger.problem.rtol, _LOOSEST_FIT) / _TIGHTEST_FIT)
-    while cuts[-1] < x.size:
-        cuts.append(int(least.searchsorted(ratio * least[cuts[-1]], "right")))
-    # What is estimated or diverges at an open end must not spoil the limits before it.
-    if x.size - 1 > cuts[-2] and not (
+    while borders[-1] < x.size:
+        borders.append(int(least.searchsorted(ratio * least[borders[-1]], "right")))
+    # A last limit that is an open end gets a zone of its own. Its integral may diverge or be partly
+    # estimated, which must not spoil the limits before it.
+    if x.size - 1 > borders[-2] and not (
         math.isfinite(x[-1]) and math.isfinite((yield from _value_at(ledger, x.item(-1))))
     ):
-        cuts.insert(-1, x.size - 1)
+        borders.insert(-1, x.size - 1)
     zones, spent = [], 0.0
-    for first, stop in pairwise(cuts):
+    for first, stop in pairwise(borders):
         tolerance = _ZONE_SHARE * least.item(first) - spent
         if stop < x.size and least[stop] <= ratio * least[first]:
-            tolerance /= 2
+            tolerance /= 2  # the next zone's tolerance is little larger, so leave it a half
         zones.append((first, stop, tolerance))
         spent += tolerance if math.isfinite(tolerance) else 0.0
     return zones
@@ -195,7 +208,7 @@ def _value_at(ledger: Ledger, x: float) -> Steps[float]:
 
 
 def _fill(side: Side, first: int, stop: int, part: Answer) -> None:
-    """Fill in the limits of one zone."""
+    """Add a zone to the side, and fill in the integrals and errors at its limits."""
     zone = Zone(part, side.x.item(stop - 1))
     if first:
         before, start = side.integrals.item(first - 1), side.x.item(first - 1)

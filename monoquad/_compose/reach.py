@@ -22,21 +22,22 @@ from .._core.records.request import SKIP, Steps
 from .parts import Parts
 from .reading import rough_prefixes
 
-# The march doubles its stride. It asks for a few strides at a time, since most levels are near.
+# The distances from the start at which the march evaluates f. They double, and are asked for in
+# growing batches, since most levels are reached within the first batch.
 _STRIDES = np.split(2.0 ** np.arange(-8, 1000), [16, 32, 64, 256])
 # The march aims at this many times the level, since its sums are rough.
 _OVERSHOOT = 1.25
-# The last stride of the march is cut into this many parts, so that it ends soon after the level.
+# The last stride of the march is divided into this many parts, to end soon after the level.
 _PARTS = 8
-# A stride in which f gives out is cut again, up to this many times. That finds the last good point
-# to a millionth of the stride.
-_MOST_CUTS = 7
+# A stride in which f fails or turns negative is divided again, up to this many times. That finds
+# the last good point to a millionth of the stride.
+_MOST_DIVISIONS = 7
 # The most pilots. Some twenty halvings find the scale of the range, and as many again its digits.
 _MOST_TRIES = 48
 # Bisection ends when its bracket is under this share of the range. Each halving costs a pilot, and
 # a fault that is closer than this to the answer is not far past it.
 _NARROW = 2.0**-12
-# A value this far under zero, as a share of f's usual size, is more than rounding.
+# A value this far under zero, as a share of f's usual size, is more than rounding and is refused.
 _NEGATIVE = 2.0**-36
 
 
@@ -85,7 +86,10 @@ def reach(parts: Parts, way: Way, level: float) -> Steps[tuple[float, Answer]]:
 
 
 def _passes(pilot: Answer, way: Way, level: float) -> bool:
-    """Say whether a pilot is over the level anywhere. Further on, its error may be unbounded."""
+    """Say whether a pilot's integral is surely over the level at any of its points.
+
+    The last point alone would not do, since at an open end its error may be infinite.
+    """
     x = pilot.basis.cover.x[:: int(way.sign)] if pilot.basis else np.empty(0)
     integrals, errors = rough_prefixes(pilot, x, way.sign < 0)
     return bool((integrals - errors > level).any())
@@ -103,9 +107,14 @@ def _halfway(way: Way, near: float, far: float) -> float:
 
 
 def _march(ledger: Ledger, way: Way, level: float) -> Steps[float]:
-    """Guess where the integral passes the level, or else return the last point where f is sound."""
+    """Guess where the integral passes the level, from lower sums over growing strides.
+
+    If f fails or turns negative first, return the last point before that. Return the stop if there
+    is no guess.
+    """
     if not ledger.problem.measure.uniform:
         return way.stop
+    # Far from zero the strides are longer, so that rounding does not merge their points.
     unit = way.sign * max(abs(way.origin) * 2.0**-20, 1.0)
     x = y = np.empty(0)
     for strides in _STRIDES:
@@ -118,7 +127,7 @@ def _march(ledger: Ledger, way: Way, level: float) -> Steps[float]:
             break
     if not 0 < row < x.size:
         return way.stop
-    for _ in range(_MOST_CUTS if ledger.remaining > 4 * _MOST_CUTS * _PARTS else 0):
+    for _ in range(_MOST_DIVISIONS if ledger.remaining > 4 * _MOST_DIVISIONS * _PARTS else 0):
         inner = np.linspace(x[row - 1], x[row], _PARTS + 1)[1:-1]
         x, y = np.insert(x, row, inner), np.insert(y, row, (yield from ledger.look(inner, SKIP)))
         row = min(_first_past(x, y, level), row + inner.size)
@@ -135,7 +144,7 @@ def _first_past(x: Floats, y: Floats, level: float) -> int:
     is_good = (y >= 0) & (y < math.inf)
     areas = np.nan_to_num(np.abs(np.diff(x)) * np.minimum(y[:-1], y[1:]), posinf=0.0)
     has_passed = np.append(0.0, areas.cumsum())[: x.size] > level
-    # A formula may fail near the start too, before it has had any good value.
+    # A bad value counts only after a good one, since a formula may also fail near the start.
     gives_out = ~is_good & np.logical_or.accumulate(is_good)
     return int(np.append(has_passed | gives_out, True).argmax())
 
@@ -146,7 +155,8 @@ def refuse_negative(answer: Answer) -> None:
         return
     usual = float(np.quantile(np.abs(cover.y), 0.9))
     if cover.y.min() < -_NEGATIVE * usual - cover.noise.stated:
-        # The lowest value may lie at the end of the doubles, which tells the user little.
+        # Cite the clearly negative value that is nearest to x = 0. The lowest one may lie at 1e308,
+        # which tells the user little.
         rows = (cover.y < max(-_NEGATIVE * abs(cover.y.max()), cover.y.min() / 2)).nonzero()[0]
         value = cover.y.item(row := rows[np.abs(cover.x[rows]).argmin()])
         raise IntegrandError(

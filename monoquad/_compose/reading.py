@@ -1,4 +1,8 @@
-"""What steers a run with many limits: the size of each integral, and the worst of them."""
+"""Judging the integrals of a run with many limits.
+
+Before the proof, their sizes are read from a pilot, to set their tolerances. After it, the one that
+is furthest from its tolerance decides whether the call has succeeded.
+"""
 
 import numpy as np
 
@@ -10,7 +14,11 @@ from .._proof.sums import prefixes_of, with_open_ends
 
 
 def rough_prefixes(part: Answer, x: Floats, downward: bool) -> tuple[Floats, Floats]:
-    """Return the integrals from a part's start to each x, with errors from up to there alone."""
+    """Return the integrals from a part's start to each x, with estimated errors.
+
+    Each error counts only the segments up to its x. So, unlike the proved error of the whole part,
+    it does not hide a small integral that comes before a large one.
+    """
     if part.basis is None or not (model := part.basis.model).edges.size:
         return prefixes_of(part, x, downward)
     sign = -1 if downward else 1

@@ -103,7 +103,7 @@ class Running:
     def bound(self, levels: Floats, near: Reading, upper: bool) -> Floats:
         """Return points whose integrals are surely over the levels if `upper`, and else under them.
 
-        They are sought from readings `near` the levels. Where no point is sure, it is infinite.
+        The search starts from readings `near` the levels. A level with no such point gets infinity.
         """
         side, rows = 1.0 if upper else -1.0, np.arange(levels.size)
         bounds, errors = np.full(levels.size, side * math.inf), near.errors + 4 * EPS * levels

@@ -1,7 +1,8 @@
 """The principal value of the integral of f(x) / (x - c).
 
 Each side of c is an integral under the measure dx / |x - c|, up to a tiny distance r from c. What
-is left is the integral of (f(c + t) - f(c - t)) / t up to r: in log t, an ordinary tail.
+is left, the core, is the integral of (f(c + t) - f(c - t)) / t from 0 to r. In the variable -log t
+that is an ordinary tail, so it is estimated as tails are.
 """
 
 import math
@@ -19,11 +20,14 @@ from ..._survey.ends.decay import decay
 from ..parts import Parts
 from .terms import Sweep, to_tolerance
 
-# The distances tried, in binades under the room that c has. The core is the third or a later one,
-# so that it can hide no feature that a run would have seen. A pulse may lie at 3e-9 from c.
+# f is evaluated on both sides of c, at distances that are this many halvings of its scale there.
+# They are close together down to the precision of a double, and then reach to the smallest ones.
 _BINADES = np.concatenate([[24.0, 32, 40, 44, 48, 52], 56 + 32 * np.arange(30)])
+# The index of the widest of those distances that may serve as r. The core is not searched, so it
+# must be too narrow to hide a feature that a run on either side would have found.
 _EARLIEST = 2
-# Nearer than so many, f may fail, as it does where it divides by a power of x - c.
+# f must be finite at this many of the distances. Nearer to c it may fail, as a formula does that
+# divides by a power of x - c, once that power underflows.
 _LEAST_USABLE = 7
 
 
@@ -33,7 +37,8 @@ def principal_value(parts: Parts, c: float) -> Steps[Answer]:
     if not a < c < b:
         sign = 1.0 if c < a else -1.0
         return (yield from to_tolerance(parts, lambda sweep: sweep.under([(a, b, measure, sign)])))
-    # Until f shows a finer scale of its own, it is that of c, or of a point that was given nearby.
+    # The scale on which f changes near c is taken to be the size of c, but at least 1; or the
+    # distance to a limit or to one of the user's points, if that is less.
     nearby = [abs(point - c) for point in parts.problem.breaks if point != c]
     core = yield from _core(parts.ledger, c, min(c - a, b - c, max(abs(c), 1.0), *nearby))
 
@@ -45,12 +50,12 @@ def principal_value(parts: Parts, c: float) -> Steps[Answer]:
 
 
 def _core(ledger: Ledger, c: float, room: float) -> Steps[Answer]:
-    """Estimate the principal value over a tiny range around c."""
+    """Estimate the principal value over a range around c that is a tiny share of `room`."""
     closest = max(math.ulp(c), 1e-300)
     distances = np.unique(np.maximum(room * 2.0**-_BINADES, min(closest, room)))[::-1]
-    if distances.size <= _EARLIEST:  # the doubles are sparse at c
+    if distances.size <= _EARLIEST:  # too few doubles lie that near c, so take wider distances
         distances = np.unique(np.minimum(closest * 16.0 ** np.arange(3), room))[::-1]
-    # However far down f looks level, it may have a feature that is narrower still.
+    # Ask at every distance. Even where f looks constant, it may have a feature that is narrower.
     x = c + np.array([[-1.0], [1.0]]) * distances
     y = (yield from ledger.look(x.ravel())).reshape(x.shape)
     usable = int(np.append(np.isfinite(y).all(axis=0), False).argmin())
@@ -58,13 +63,16 @@ def _core(ledger: Ledger, c: float, room: float) -> Steps[Answer]:
         raise not_finite(x[~np.isfinite(y)][0], y[~np.isfinite(y)][0])
     x, y = x[:, :usable], y[:, :usable]
     changes = y[1] - y[0]
+    # The core starts at the distance from which on the two sides agree, up to noise and rounding.
     settled = np.abs(changes) <= max(2 * ledger.problem.noise, EPS * abs(changes[0]))
     row = min(max(int((~settled).nonzero()[0].max(initial=-1)) + 1, _EARLIEST), settled.size - 1)
     (lo, hi), change, middle = x[:, row].tolist(), changes.item(row), float(y[:, row].mean())
-    # The two distances may round differently.
+    # Rounding may leave the core lopsided about c. A constant f then has this integral over it.
     value = middle * math.log((hi - c) / (c - lo))
     error = 4 * abs(change) + EPS * abs(middle)
     if not settled[row]:
+        # The two sides never agree. Extrapolate their difference; if it does not fall, f jumps at c
+        # and there is no principal value.
         live = changes != 0
         rest = decay(-np.log(x[1, live] - c), np.log(np.abs(changes[live])))
         jumps = abs(change) > 0.9 * abs(changes[max(row - 2, 0)]) and row > 0

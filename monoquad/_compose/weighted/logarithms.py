@@ -1,7 +1,8 @@
 """The weights (x - a) ** alpha (b - x) ** beta, times log(x - a), log(b - x) or both.
 
-The range is cut in the middle, and where a logarithm changes sign. On each part the size of the
-weight is a measure, whose masses come from a fit in the distance from the nearer end.
+Such a weight changes sign and has no simple antiderivative, so it is not a measure as it stands.
+The range is divided in the middle, and where a logarithm changes sign. On each part the absolute
+value of the weight is a measure, whose masses come from a fit in the distance from the nearer end.
 """
 
 import math
@@ -31,7 +32,8 @@ def log_weighted(
     for lo, hi in pairwise(sorted({a, middle, b, *zeros})):
         origin, side = (a, 1) if hi <= middle else (b, -1)
         near, far = sorted((abs(lo - origin), abs(hi - origin)))
-        # In the distance to this power, the end's own factor is flat, however near -1 it is.
+        # Substituting u = distance ** (1 + alpha) removes the singular factor distance ** alpha,
+        # however near alpha is to -1.
         power = min(1 + powers[::side][0], 1.0) if near == 0 else 1.0
         table = _table(b - a, powers[::side], logs[::side], near, far, power)
         if not table.total < math.inf:
@@ -57,13 +59,13 @@ def _table(
     far: float,
     power: float,
 ) -> Tabulated:
-    """Fit the size of the weight, between two distances from the end that is listed first.
+    """Fit the weight's absolute value, between two distances from the end that is listed first.
 
     The variable of the fit is that distance to the given `power`.
     """
 
     def density(u: Floats) -> Floats:
-        distance = u ** (1 / power)  # where it underflows, only its log still matters
+        distance = u ** (1 / power)  # it may underflow, so its logarithm is taken from u
         size = (length - distance) ** powers[1] / power
         if power == 1:
             size *= distance ** powers[0]

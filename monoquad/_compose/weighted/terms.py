@@ -1,4 +1,8 @@
-"""Bringing a sum of terms to a tolerance, where the terms may cancel."""
+"""Bringing a sum of integrals to a tolerance, where they may cancel.
+
+A relative tolerance on each term would not do, since the sum may be far smaller than they are. So
+pilots find the size of the sum first, and the terms then share an absolute tolerance.
+"""
 
 import math
 from collections.abc import Callable
@@ -12,14 +16,19 @@ from ..._core.records.problem import Problem
 from ..._core.records.request import Steps
 from ..parts import Parts
 
-# While cancellation hides the sum, each further pilot is this much tighter. It does for exp(-x²)
-# against cos(5x).
-_TIGHTER, _MOST_PILOTS = 2.0**-12, 3
+# While the error of a pilot hides the size of the sum, the next one aims at this share of that
+# error. A fit gains these three or four digits for few more values.
+_TIGHTER = 2.0**-12
+# The most pilots. The last of them is near to rounding, so another would show nothing more.
+_MOST_PILOTS = 3
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """One sweep over the terms. A pilot has no `tolerance`, or an absolute one on a second try."""
+    """One pass over all the terms, to an absolute `tolerance` on their sum.
+
+    The first pilot has none, since nothing is yet known of the sum's size.
+    """
 
     parts: Parts
     is_pilot: bool
@@ -39,7 +48,10 @@ class Sweep:
     def under(
         self, ranges: list[tuple[float, float, BaseMeasure, float]], count: int | None = None
     ) -> Steps[list[Answer]]:
-        """Run the first of `count` parts: each is a range with its measure and its sign."""
+        """Integrate over each range (lo, hi, measure, sign), and return the signed terms.
+
+        If the sum has further terms after these, `count` is the number of all of them.
+        """
         terms = []
         for number, (lo, hi, measure, sign) in enumerate(ranges):
             weighted = self.part(number, count or len(ranges))._replace(measure=measure)
@@ -61,6 +73,7 @@ def to_tolerance(parts: Parts, terms_of: Terms) -> Steps[Answer]:
         aim = problem.aim(max(size - rough.error, 0.0), rough.magnitude)
         if problem.method == "chebyshev" and rough.error <= aim:
             return rough
+        # Another pilot is of no use once the tolerance is known to within a factor of 2.
         if (
             not 2 * aim < problem.aim(size + rough.error, rough.magnitude)
             or rough.stop >= Stop.BUDGET

@@ -1,7 +1,9 @@
-"""The tail of an integral against a wave: where to cut it off, and what lies past the cut.
+"""The integral of f against a wave, out to an infinite limit.
 
-If f falls to 0 from X on then, by the second mean value theorem, the tail is within |f(X)| / omega
-of the first term of an integration by parts.
+A run can cover only a finite range, up to some border X. If f falls to 0 from X on then, by the
+second mean value theorem, the rest is within |f(X)| / omega of the first term of an integration by
+parts. This module chooses X so that this bound is small. If f falls too slowly for a proof to reach
+that far within the budget, the rest is estimated from a fit.
 """
 
 import math
@@ -21,25 +23,34 @@ from ..._survey.ends.enclosure import UNDERFLOW
 from ..parts import Parts
 from .terms import Sweep
 
-# The share of the tolerance that the tail may take.
+# The share of the tolerance that the bound on the tail may take. It is small, since moving the
+# border out usually costs less than tightening the proof before it.
 _TAIL_SHARE = 1 / 8
-# A proof to an error e takes about this times sum(sqrt(area / e)) values.
+# A proof to an error e takes about this many values, times the sum of sqrt(area / e) over boxes.
 _COST = 3.5
-# Where no proof is affordable, the proved part takes this share of the budget.
+# If no proof can reach far enough, the proved part takes only this share of the budget. The answer
+# is then an estimate in any case.
 _SHARE_OF_BUDGET = 1 / 32
-# The rest is then fitted, each stage this many times further out, and within this many values.
-_STAGE, _STAGE_BUDGET = 2.0**14, 2000
-# On a panel, f - p is thought to rise and fall by at most this many times its largest size.
+# The rest is fitted in stages, each of which reaches this many times further than the last. One fit
+# over all the decades would have no digits left for the small values far out.
+_STAGE = 2.0**14
+# The most values for one stage. A smooth tail needs far fewer.
+_STAGE_BUDGET = 2000
+# The total variation of f less its polynomial on a panel is taken to be at most this many times
+# their largest difference. That difference swings up and down about once for each node.
 _VARIATION = 40
 
 
 @dataclass(frozen=True)
 class Tail:
-    """The points x of a walk to infinity, from where abs(f) only falls, and the values y there.
+    """What a walk towards infinity has shown of f, from the point where abs(f) only falls.
 
-    `roots` sums the square roots of the areas before each. If f has no integral of its own, a proof
-    may be out of reach, and an estimate may take over from the row `first_waves` on; otherwise that
-    is 0.
+    `toward` is the sign of the infinite limit. f has the values `y` at the points `x`. `roots` sums
+    the square roots of the boxes' areas up to each point, which forecasts the cost of a proof.
+    `magnitude` is roughly the integral of abs(f).
+
+    If that integral diverges, `magnitude` covers only the first few waves, and `first_waves` is the
+    row at which they end. An estimate may replace the proof from there on. Otherwise it is 0.
     """
 
     parts: Parts
@@ -55,30 +66,34 @@ class Tail:
     def end(self) -> float:
         return self.toward * math.inf
 
-    def beyond_a_cut(self, sweep: Sweep) -> Steps[tuple[float, Answer]]:
+    def split(self, sweep: Sweep) -> Steps[tuple[float, Answer]]:
         """Return the point at which the proved part should end, and the integral past it."""
         problem, last = self.parts.problem, self.x.size - 1
         tolerance = sweep.tolerance or max(problem.eps, self.parts.as_pilot().rtol * self.magnitude)
         bounds = np.abs(self.y) / self.weight.omega
+        # The first row at which the tail's bound is small enough, and the last that a proof can
+        # reach with half the budget.
         needed = min(int(np.count_nonzero(bounds > _TAIL_SHARE * tolerance)), last)
         costs = _COST * self.roots / math.sqrt(tolerance)
         affordable = max(int(costs.searchsorted(problem.max_nfev / 2)) - 1, self.first_waves)
         if needed <= affordable or not self.first_waves:
-            # A light tail gives all the digits for next to nothing more.
+            # If a tenth more values would take the border further, go on, until the tail is lost in
+            # rounding. A quickly falling f then gets all its digits.
             cheap = int(costs.searchsorted(1.1 * costs[needed], "right")) - 1
             row = max(needed, min(cheap, int(np.count_nonzero(bounds > EPS * self.magnitude))))
-            return self._cut(row)
+            return self._split_at(row)
+        # No proof reaches far enough. Prove a short range, and estimate the rest if that is better.
         row = int(costs.searchsorted(_SHARE_OF_BUDGET * problem.max_nfev)) - 1
-        cut, bounded = self._cut(max(row, self.first_waves))
+        border, bounded = self._split_at(max(row, self.first_waves))
         if sweep.is_pilot and problem.method != "chebyshev":
-            return cut, bounded
-        fitted = yield from self._fitted(cut, self.x.item(needed))
+            return border, bounded
+        fitted = yield from self._fitted(border, self.x.item(needed))
         if fitted.error < bounds[affordable]:
-            return cut, bounded._replace(value=fitted.value, errors=Errors(ends=fitted.error))
-        cut, bounded = self._cut(affordable)
-        return cut, bounded._replace(stop=Stop.BUDGET)
+            return border, bounded._replace(value=fitted.value, errors=Errors(ends=fitted.error))
+        border, bounded = self._split_at(affordable)
+        return border, bounded._replace(stop=Stop.BUDGET)
 
-    def _cut(self, row: int) -> tuple[float, Answer]:
+    def _split_at(self, row: int) -> tuple[float, Answer]:
         return self.x.item(row), self._bounded(self.x.item(row), self.y.item(row))
 
     def _bounded(self, x: float, y: float) -> Answer:
@@ -87,12 +102,17 @@ class Tail:
             x, y, self.toward, self.parts.ledger.ulp, self.parts.problem.noise
         )
         ends = (x, math.inf) if self.toward > 0 else (-math.inf, x)
-        at_the_last = x == self.x[-1] and y  # f can be followed no further
+        # Past the walk's last point, no value shows that f goes on falling, so it is an estimate.
+        at_the_last = x == self.x[-1] and y
         errors = Errors(ends=size) if at_the_last else Errors(boxes=size)
         return Answer.rounded(*ends, value, size)._replace(errors=errors)
 
     def _fitted(self, start: float, stop: float) -> Steps[Answer]:
-        """Estimate the tail from a fit. A smooth error cancels against the wave, as f does."""
+        """Estimate the tail from `start` on, by fitting f as far as `stop`.
+
+        The fit's error cancels against the wave, as f does. So each segment is charged the total
+        variation of its error over omega, if that is less than the error's integral.
+        """
         parts, omega, terms = self.parts, self.weight.omega, []
         stage = parts.problem._replace(
             method="chebyshev", eps=0.0, rtol=1e-13, max_nfev=_STAGE_BUDGET
@@ -113,7 +133,7 @@ class Tail:
 
 
 def _variations(model: Model) -> Floats:
-    """Return how much f less the model rises and falls in each segment, its ends included."""
+    """Estimate the total variation of f less the model in each segment, with its end values."""
     variations, panels = 2 * np.abs(np.diff(model.cover.y[model.rows])), model.panels
     least_scale = panels.widths * (panels.rates / panels.growth)
     variations[model.owners >= 0] = _VARIATION * model.panels.deviation / least_scale
@@ -121,31 +141,36 @@ def _variations(model: Model) -> Floats:
 
 
 def _no_splits(mesh: Mesh) -> Steps[Stop]:
+    """Refine nothing: a run with this method only surveys the range."""
     yield from ()
     return Stop.DONE
 
 
 def walk_tail(parts: Parts, weight: Wave, lo: float, hi: float) -> Steps[Tail | Answer]:
-    """Walk to the infinite limit, to see how f falls. If it does not, return the answer."""
+    """Walk to the infinite limit, to see how f falls.
+
+    If f does not tend to 0, or the budget ends first, return an answer that says so instead.
+    """
     walk = yield from parts.run(parts.as_pilot()._replace(probes=0), lo, hi, OnBoxes(_no_splits))
     if walk.basis is None or walk.stop is Stop.CUT_SHORT:
         return Answer(lo, hi, stop=Stop.BUDGET)
     toward, cover = 1 if math.isinf(hi) else -1, walk.basis.cover
     x, y, areas = (a[::toward] for a in (cover.x, cover.y, cover.areas))
-    # The phase of a point further out would overflow.
+    # Keep only the points at which omega * x is far from overflow.
     count = max(int(np.count_nonzero(toward * x * weight.omega < HUGE / 4)), 1)
     sizes, beyond = np.abs(y), walk.basis.domain.ends[-1 if toward > 0 else 0].beyond
     if beyond.level or UNDERFLOW < sizes[-1] >= sizes[max(x.size - 3, 0)]:
         return Answer(
             lo, hi, beyond=Beyond(math.nan, math.inf, -math.inf, math.inf, end=toward * math.inf)
         )
-    corners = toward * np.array(walk.turns.points)
+    # The theorem applies only past the last turn, rise or change of sign.
+    turns = toward * np.array(walk.turns.points)
     rising = (sizes[1:] > sizes[:-1]) | (y[1:] * np.sign(y[:-1]) < 0)
     first = int(rising.nonzero()[0].max(initial=-1)) + 1
-    first = max(first, int((toward * x).searchsorted(corners.max(initial=-math.inf), "right")))
+    first = max(first, int((toward * x).searchsorted(turns.max(initial=-math.inf), "right")))
     rows = slice(min(first, count - 1), count)
     roots = np.append(0.0, np.sqrt(np.abs(areas)).cumsum())
-    # If f has no integral of its own, its size is that over the first few waves.
+    # If the integral of abs(f) diverges, take it over the first few waves only.
     finite = toward * (lo if toward > 0 else hi)
     reach = finite + 16 * max(abs(finite), 1.0, 1 / weight.omega) if beyond.divergent else math.inf
     widths = np.abs(np.diff(x)) * (toward * x[:-1] < reach) * (areas >= 0)

@@ -1,6 +1,8 @@
 """The weights cos(omega x) and sin(omega x).
 
-A run's error holds against any weight within [-1, 1], so its model is integrated against the wave.
+The product of f and a wave is not monotone, so f is run by itself. That run bounds the integral of
+abs(f - model), which also bounds the error against any weight within [-1, 1]. The model is then
+integrated against the wave exactly, so the cost does not grow with the frequency.
 """
 
 import math
@@ -21,7 +23,8 @@ def wave_weighted(parts: Parts, omega: float, sine: bool) -> Steps[Answer]:
     weight = Wave(abs(omega), -1j * math.copysign(1.0, omega) if sine else 1.0)
     lo, hi, arches = parts.problem.lo, parts.problem.hi, []
     if sine and 0.0 in (lo, hi) and not math.isfinite((yield from parts.ledger.look(0.0))):
-        # The sine tames a singularity that f alone may not survive, as in sin(x) / x.
+        # f alone may have no integral at 0, although f times the sine has one. So over the first
+        # radian the sine is taken as a measure.
         end = math.copysign(min(hi - lo, 1 / weight.omega), lo + hi)
         measure, sign = sine_arch(weight.omega, end), math.copysign(1.0, omega * end)
         arches.append((min(end, 0.0), max(end, 0.0), measure, sign))
@@ -34,9 +37,9 @@ def wave_weighted(parts: Parts, omega: float, sine: bool) -> Steps[Answer]:
         count, start, stop = len(arches) + 1, lo, hi
         leads_to: tuple[End, ...] = ()
         if tail:
-            cut, far = yield from tail.beyond_a_cut(sweep)
-            start, stop = (lo, cut) if tail.toward > 0 else (cut, hi)
-            leads_to = (End(tail.end, tail.x.item(0), cut),)
+            border, far = yield from tail.split(sweep)
+            start, stop = (lo, border) if tail.toward > 0 else (border, hi)
+            leads_to = (End(tail.end, tail.x.item(0), border),)
             if sweep.tolerance is not None:
                 room = max(sweep.tolerance - far.error, far.error / 16)
                 sweep = replace(sweep, tolerance=room)
@@ -48,7 +51,8 @@ def wave_weighted(parts: Parts, omega: float, sine: bool) -> Steps[Answer]:
             near.append(against_a_wave(part, weight))
         if not tail:
             return near
-        # The size must not depend on where the cut is.
+        # The integral of abs(f) helps to set the tolerance, and may grow without bound as the
+        # border moves out. Keep it near the walk's figure, so that every sweep has about the same.
         size = min(max(sum(term.magnitude for term in near), tail.magnitude), 4 * tail.magnitude)
         beyond = Beyond(uncertified=far.errors.uncertified, end=tail.end)
         return [
