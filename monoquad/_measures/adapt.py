@@ -1,4 +1,9 @@
-"""Recognising what was passed as a measure."""
+"""Recognising what was passed as a measure, and choosing how its masses are computed.
+
+SciPy gives every distribution a CDF, but some come from quadrature or from long sums, and can be
+wrong with no warning. So a CDF is used only if it has a formula, and is then checked against the
+density. Otherwise the density is fitted, or the pmf summed, here.
+"""
 
 import math
 import sys
@@ -20,8 +25,8 @@ from .support import support_by_tails
 from .tabulated import Tabulator, from_density
 from .tails import Function, Tails, pivot_within
 
-# A very narrow truncation loses more than this of its tails to rounding. That would cost the usual
-# tolerances, so its density is fitted instead.
+# The largest absolute error that rounding may leave in the tails of a truncated distribution. More
+# would put the default tolerance out of reach, so the density is then fitted instead.
 _MOST_CANCELLATION = 1e-10
 
 _ACCEPTED = (
@@ -63,6 +68,7 @@ def _adapt(measure: Any, tabulate: Tabulator) -> BaseMeasure:
 
 
 def _without_shapes(family: Any) -> Any:
+    """Return a family that is a distribution as it stands, and refuse one that needs shapes."""
     if family.numargs and not hasattr(family, "xk"):
         raise TypeError(
             f"The {family.name} family lacks its shape parameters: freeze it, as in "
@@ -84,7 +90,11 @@ def _support(support: Callable[[], Any]) -> tuple[float, float]:
 
 
 def _quiet(function: Function) -> Function:
-    """Silence NumPy about far tails, which we chose to visit. A failure there gives NaN."""
+    """Wrap a function so that it gives no NumPy warning, and NaN where its arithmetic fails.
+
+    The user did not ask for the far tails at which that happens. An array that raises is halved
+    until the points that fail are found.
+    """
 
     def quiet(x: Floats) -> Floats:
         try:
@@ -114,7 +124,10 @@ def _double(parameter: Any) -> Any:
 def _from_family(
     family: Any, args: Any, keywords: dict[str, Any], tabulate: Tabulator
 ) -> BaseMeasure:
-    """Use the family's own methods: freezing it anew would drop a subclass's state."""
+    """Adapt an `rv_continuous` or an `rv_discrete` with these parameters.
+
+    Its methods are called with the parameters, since freezing it would drop a subclass's state.
+    """
     stats = sys.modules["scipy.stats"]
     args, keywords = tuple(map(_double, args)), {k: _double(v) for k, v in keywords.items()}
     discrete = isinstance(family, stats.rv_discrete)
@@ -137,14 +150,16 @@ def _from_family(
         cdf, sf, median = bound("cdf"), bound("sf"), _median(bound("ppf"))
         inverses = (bound("ppf"), bound("isf")) if has_own("_ppf") else None
         density = bound("pdf") if has_own("_pdf") else None
-        if density and not type(family).__module__.startswith("scipy."):  # those declare theirs
+        # SciPy's own families declare their support, but a user's subclass may not.
+        if density and not type(family).__module__.startswith("scipy."):
             support = support_by_tails(density, (cdf, sf), median, support)
         tails = _tails(cdf, sf, median, support)
         return _continuous(tails, inverses, density, loc if (loc, scale) != (0, 1) else None)
 
     if hasattr(family, "xk"):
         return Atoms.of(family.xk.astype(float) + loc, family.pk.astype(float))
-    # A shift can round an atom off the lattice, so it is applied last.
+    # SciPy subtracts loc from k, and rounding can then leave a non-integer, which has no mass. So
+    # the family is used without loc, and `Lattice` applies the shift.
     args, keywords = args[: family.numargs], {k: v for k, v in keywords.items() if k != "loc"}
     start, stop = _support(partial(family.support, *args, **keywords))
     if type(family) is type(stats.zipf):
@@ -152,7 +167,7 @@ def _from_family(
     if not has_own("_cdf"):
         return SummedLattice.of(bound("pmf"), start, stop, loc)
     median, cdf = _median(bound("ppf")), bound("cdf")
-    if math.isnan(median):  # SciPy's search gives up, as under a Poisson mean of 1e12
+    if math.isnan(median):  # SciPy's search for a quantile gives up if the mean is huge
         median = math.floor(_solved_median(lambda k: cdf(np.floor(k)), start - 1, stop))
     tails = _tails(cdf, bound("sf"), median - 1, (start - 1, stop))
     return _lattice(tails, bound("pmf") if has_own("_pmf") else None, loc)
@@ -185,10 +200,11 @@ def _quartiles(measure: BaseMeasure) -> Floats:
 
 
 def _crosscheck(tails: Tails, density: Function | None, quartiles: Floats, lattice: bool) -> None:
+    """Add to the doubt in the tails any disagreement with the density or the pmf."""
     if density is None:
         return
     subject = Subject(tails, tails.doubt, density, tails.pivot, lattice)
-    # A density that fails contradicts nothing.
+    # The density is needed only for this check, so if it raises, the tails stand as they are.
     with np.errstate(all="ignore"), suppress(Exception):
         tails.findings = crosscheck(subject, quartiles, (tails.start, tails.stop))
 
@@ -214,7 +230,10 @@ def _lattice(tails: Tails, pmf: Function | None, shift: float) -> BaseMeasure:
 
 
 def _zipf(exponent: float, shift: float) -> BaseMeasure:
-    """SciPy sums this tail term by term, though it is too heavy for that and has a closed form."""
+    """Return the Zipf distribution, with the Hurwitz zeta function for its tail.
+
+    SciPy sums that tail term by term, which is slow and inaccurate since it is heavy.
+    """
     from scipy.special import zeta
 
     def sf(k: Floats) -> Floats:
@@ -224,6 +243,7 @@ def _zipf(exponent: float, shift: float) -> BaseMeasure:
 
 
 def _from_object(dist: Any, tabulate: Tabulator) -> BaseMeasure:
+    """Adapt one of SciPy's distribution objects, such as `Normal` or a truncation of one."""
     start, stop = _support(dist.support)
     # These objects all have both a pdf and a pmf; only the class tells the kind.
     kinds = kinds_of(dist)
@@ -254,6 +274,7 @@ def _from_logarithm(log_tail: Function) -> Function:
 
 def _solved_median(cdf: Function, start: float, stop: float) -> float:
     """Find the median from the CDF alone."""
+    # With the pivot at the far end, only the CDF is ever called.
     one_sided = Continuous(Tails(cdf, cdf, math.nextafter(stop, start), (start, stop)), None)
     with np.errstate(all="ignore"):
         return float(one_sided.median(np.array([start]), np.array([stop]))[0])

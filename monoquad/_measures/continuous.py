@@ -1,4 +1,8 @@
-"""Distributions with a density."""
+"""A continuous distribution as a measure.
+
+Its masses are differences of its tails. Its own quantile functions may be inaccurate, so they give
+only the first guess at a point that divides a box.
+"""
 
 import numpy as np
 
@@ -6,7 +10,8 @@ from .._core.numerics.floats import Floats
 from .solved import FromTails
 from .tails import Function, Tails
 
-# Further out, some quantile functions warn that they failed. Our own solver needs none of them.
+# The smallest tail probability at which a distribution's own quantile function is called. Further
+# out, some of them warn that they have failed, and the solver in `solved` does without a guess.
 _LEAST_LEVEL = 1e-20
 
 
@@ -41,6 +46,7 @@ class Continuous(FromTails):
             return None
         tails, widths = self._tails, self.mass(lo, hi)
         below, above = tails(lo) + q * widths, tails(hi) + (1 - q) * widths
+        # Invert whichever tail is smaller at the point, since that one has the digits.
         upper = (lo > tails.pivot) | ((hi > tails.pivot) & (above < below))
         x = np.full(lo.shape, np.nan)
         for rows, levels, inverse in zip(

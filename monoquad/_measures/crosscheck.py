@@ -1,8 +1,15 @@
-"""Checking a distribution's tails against its density, in a few short windows.
+"""Finding errors in a distribution's CDF, by comparing it with the density.
 
-In each window the density is integrated from the start to every node, and compared with the change
-in the tail. A disagreement that grows along the window is a bias, which holds for the whole cell
-around it. One that scatters is noise. Where the density is not smooth, a window shows nothing.
+A proof takes the CDF to be right up to rounding, but some of SciPy's are far worse in their tails.
+So in some short windows the density is integrated from the start to each of nine nodes, and
+compared with the change in the tail probability.
+
+- A disagreement that grows along the window is a *bias*. It is taken to hold throughout the
+  window's *neighbourhood*, which reaches towards the windows on either side.
+- A disagreement that only scatters is *noise*.
+- Where the density is not smooth, its own integral is uncertain, and the window shows nothing.
+
+What is found is added to the measure's doubt, and so to the error of every integral under it.
 """
 
 from collections.abc import Callable
@@ -13,21 +20,33 @@ from numpy.polynomial import chebyshev
 
 from .._core.numerics.floats import EPS, HUGE, Floats, Indices, Mask
 
+# The Chebyshev points of a window, on [0, 1].
 _NODES = (1 - np.cos(np.linspace(0, np.pi, 9))) / 2
+# The matrix that takes values at the nodes to Chebyshev coefficients.
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, 8))
+# The matrix that takes values at the nodes to the integrals from 0 to each node.
 _TO_INTEGRALS = chebyshev.chebval(2 * _NODES - 1, chebyshev.chebint(_TO_COEFFICIENTS, lbnd=-1)) / 2
-# Windows lie this many binades from the median, in units of the distance to a quartile: closely
-# through the body and a light tail, then ever more sparsely. Towards a finite end it is the same.
+# A window lies at 2 to each of these powers times the distance from the median to a quartile. They
+# are close through the body and a light tail, and then ever sparser, to reach the largest doubles.
 _OUTWARD = np.concatenate([np.arange(-2, 6, 0.5), 6 * 1.25 ** np.arange(23)])
+# Towards a finite end of the support, a window lies at each of these numbers of halvings of the
+# distance from the median to that end. They grow sparser in the same way.
 _INWARD = 1.4 ** np.arange(21)
-# A window spans this share of the scale on which the density changes.
+# A window spans this share of the distance over which the density changes. It is then short enough
+# for nine nodes to integrate a smooth density up to rounding.
 _SHARE = 1 / 32
-# Evidence must stand this far above its own error. The doubt is then this many times what it shows.
-_CLEAR, _GENEROSITY = 16, 4
-# A smaller density may have underflowed in part.
+# A disagreement counts only if it is this many times the error of the comparison itself, so that a
+# sound distribution is not doubted.
+_CLEAR = 16
+# The doubt is this many times the error that the windows show, since they are only a sample.
+_GENEROSITY = 4
+# No window is placed where the density is under this, since underflow may have taken its digits.
 _LEAST_DENSITY = 1e-290
+# If the density is plainly wrong, windows with a tail probability under this are ignored. Formulas
+# for densities break down far out, and not in the body.
 _FAR = 1e-9
-# The cell in which a bias begins is cut into this many.
+# The gap between the last sound window and the first biased one is divided into this many parts. A
+# bias is charged from the last sound window on, so this spares most of the gap.
 _REFINED = 8
 
 Function = Callable[[Floats], Floats]
@@ -35,7 +54,10 @@ Function = Callable[[Floats], Floats]
 
 @dataclass(frozen=True)
 class Findings:
-    """The tails are off by at most `doubts[k]` before `x[k]`, and by the last entry after them."""
+    """A step function that bounds the error in the tails.
+
+    It is `doubts[k]` between `x[k - 1]` and `x[k]`. The first and last doubts reach to infinity.
+    """
 
     x: Floats
     doubts: Floats
@@ -71,7 +93,7 @@ def crosscheck(
 
 
 def _refined(subject: Subject, places: Floats, onsets: Indices) -> Floats:
-    """Return the places with more of them before each of these rows."""
+    """Return the places of the windows, with more in the gap before each row in `onsets`."""
     shares = np.arange(1, _REFINED) / _REFINED
     between = places[:, onsets - 1, None] * (1 - shares) + places[:, onsets, None] * shares
     if subject.lattice:
@@ -90,7 +112,8 @@ def _findings(
     live = np.isfinite(tails + densities) & (densities > _LEAST_DENSITY)
     noise, bias, flat = np.zeros(x.size), np.zeros(x.size), np.zeros(x.size, dtype=bool)
     if live.any():
-        # In a light tail the density changes faster than the distance does.
+        # A light tail changes over the distance tail / density, which is far less than the distance
+        # from the median. The window is shortened to match.
         reach = np.where(tails > 0, np.minimum(scales, tails / densities), scales)
         steps = np.copysign(
             np.maximum(reach, scales / 64) * _SHARE, x - median - 0.5 * subject.lattice
@@ -100,10 +123,12 @@ def _findings(
     doubts, onsets = [], []
     for rows in (np.arange(left.shape[1])[::-1], np.arange(left.shape[1], x.size)):
         distances = np.abs(x[rows] - median)
-        cells = scales[rows] * np.gradient(np.log(scales[rows])) if rows.size > 1 else scales[rows]
-        cells = np.maximum(np.abs(cells), _SHARE * np.minimum(distances, scales[rows]))
-        masses = np.where(live[rows], densities[rows] * cells, 0.0)
-        if masses.sum() > 2:  # no density does that, so far out it is the one at fault
+        # The width of each window's neighbourhood, and from that its mass.
+        widths = scales[rows] * np.gradient(np.log(scales[rows])) if rows.size > 1 else scales[rows]
+        widths = np.maximum(np.abs(widths), _SHARE * np.minimum(distances, scales[rows]))
+        masses = np.where(live[rows], densities[rows] * widths, 0.0)
+        # One side has a mass of 1/2. If the density gives far more, it is wrong, and not the tail.
+        if masses.sum() > 2:
             far = ~(tails[rows] > _FAR)
             masses[far] = noise[rows[far]] = bias[rows[far]] = 0.0
         doubts.append(
@@ -117,7 +142,10 @@ def _findings(
 
 
 def _places(subject: Subject, quartile: float, end: float) -> Floats:
-    """Return the starts of windows from the median outwards, and the scale at each."""
+    """Return two rows: the starts of one side's windows, from the median outwards, and scales.
+
+    A window's scale is its distance from the median or from the end, whichever is less.
+    """
     median, sign = subject.median, 1.0 if end > subject.median else -1.0
     unit = max(abs(quartile - median), 4.0 * subject.lattice, 64 * EPS * abs(median))
     room = min(abs(end - median), HUGE / 4)
@@ -134,23 +162,26 @@ def _places(subject: Subject, quartile: float, end: float) -> Floats:
 
 
 def _compare(subject: Subject, x: Floats, steps: Floats) -> tuple[Floats, Floats, Mask]:
-    """Return each window's noise, its relative bias, and whether its tail stands still."""
+    """Return each window's noise, its relative bias, and whether the tail is constant in it."""
     if subject.lattice:
         nodes = x[:, None] + np.sign(steps)[:, None] * np.arange(_NODES.size)
         atoms = np.maximum(nodes[:, 1:], nodes[:, :-1])
         masses = subject.density(atoms.ravel()).reshape(atoms.shape)
         expected = np.cumsum(np.insert(masses, 0, 0.0, axis=1), axis=1)
-        # A pmf is the exponential of a difference of terms as large as k log k.
+        # A pmf is often computed as the exponential of a difference of terms as large as k log k.
+        # Their rounding becomes its relative error.
         error = expected[:, -1] * EPS * (64 + np.abs(x) * np.log(2 + np.abs(x)) / 4)
     else:
         nodes = x[:, None] + steps[:, None] * _NODES
         density = subject.density(nodes.ravel()).reshape(nodes.shape)
         expected = np.abs(steps)[:, None] * (density @ _TO_INTEGRALS)
+        # The error of that integral: the last coefficients, and the rounding of the nodes.
         error = np.abs(steps) * np.abs(density @ _TO_COEFFICIENTS[-3:].T).max(axis=1)
         error += density.max(axis=1) * np.spacing(np.abs(nodes).max(axis=1)) / 4
     tails = subject.tail(nodes.ravel()).reshape(nodes.shape)
     residuals = tails[:, :1] - tails - expected
-    # Regress the residuals on the expected masses.
+    # Fit a line to the residuals against the expected masses. Its rise over the window is the
+    # drift, which shows a bias. What it leaves is the scatter.
     shares = expected / expected[:, -1:]
     shares -= shares.mean(axis=1, keepdims=True)
     drift = (shares * residuals).sum(axis=1) / (shares * shares).sum(axis=1)
@@ -158,7 +189,8 @@ def _compare(subject: Subject, x: Floats, steps: Floats) -> tuple[Floats, Floats
     threshold = np.maximum(_CLEAR * error, subject.allowed(x))
     biased = np.abs(drift) > np.maximum(threshold, _CLEAR * scatter)
     noisy = ~biased & (np.ptp(residuals, axis=1) > threshold)
-    # A spike of the density between two nodes upsets one window. A fault upsets its neighbour too.
+    # A true spike of the density between two nodes spoils one window, while a faulty CDF spoils the
+    # next one too. So a window counts only if a neighbour confirms it.
     faulty = np.pad(biased | noisy, 1)
     confirmed = faulty[:-2] | faulty[2:]
     noise = np.where(noisy & confirmed, np.ptp(residuals, axis=1), 0.0)
@@ -167,30 +199,37 @@ def _compare(subject: Subject, x: Floats, steps: Floats) -> tuple[Floats, Floats
 
 
 def _doubts(tails: Floats, masses: Floats, noise: Floats, bias: Floats, flat: Mask) -> Floats:
-    """Return the doubt before each window of one side, from the median outwards, and after all."""
+    """Turn what the windows of one side show into bounds on the error of its tail.
+
+    The windows run from the median outwards, and `masses` are those of their neighbourhoods. There
+    is a bound for the gap before each window, and one more for all that lies past the last.
+    """
     if not tails.size:
         return np.zeros(1)
-    # 1. A tail that stands still is on one step of the noise before it, if that explains it.
+    # 1. A coarsely rounded tail is a staircase, and a window may lie within one step. That looks
+    # like a bias of 100%. It counts as noise if the noise of earlier windows is large enough.
     noise = noise.copy()
     for row in np.flatnonzero(flat[1:]) + 1:
         noise[row] = noise[row - 1]
     on_a_step = flat & (masses * _SHARE <= _CLEAR * noise)
     bias = np.where(on_a_step, 0.0, bias)
 
-    # 2. A bias is charged on the mass around its window, or on that of the cell before if that is
-    # more, since it may begin anywhere there. Where it does begin, the tail may also jump.
+    # 2. A relative bias times a mass is an error. It may begin anywhere in the gap before its
+    # window, so the mass is that of the gap if that exceeds the neighbourhood's. Where a bias
+    # begins the tail may also jump, so at least half of the tail counts there.
     earlier = np.append(tails[0], tails[:-1])
     begins = (bias > 0) & np.append(False, bias[:-1] == 0)
-    cell_before = np.maximum(earlier - tails, np.where(begins, earlier / 2, 0.0))
+    gap_before = np.maximum(earlier - tails, np.where(begins, earlier / 2, 0.0))
     around = bias * masses
-    charges = np.append(np.maximum(around, np.minimum(bias, 1) * cell_before), 0.0)
+    charges = np.append(np.maximum(around, np.minimum(bias, 1) * gap_before), 0.0)
 
-    # 3. An error must build up both from the median and from the far end, so the less will do.
+    # 3. The tail is taken to be right at the median, and is zero at the far end. So its error is
+    # at most the sum of the charges from either of those, and the smaller sum is the bound.
     from_the_median = charges.cumsum()
     from_the_end = charges[::-1].cumsum()[::-1] + np.append(0.0, around)
     built_up = np.minimum(from_the_median, from_the_end)
 
-    # 4. Noise does not build up. It counts on both sides of its window.
+    # 4. Noise does not accumulate. It counts in the gaps on both sides of its window.
     scatter = np.maximum(noise, np.where(on_a_step, masses / _GENEROSITY, 0.0))
     scatter = np.pad(scatter, 1, "edge")
     doubts: Floats = _GENEROSITY * (built_up + np.maximum(scatter[:-1], scatter[1:]))

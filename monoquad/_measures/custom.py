@@ -11,7 +11,10 @@ from .solved import Solved
 
 
 class Custom(Solved):
-    """Checks all that the object returns, and never lends it our arrays."""
+    """A wrapper that checks what the user's object returns.
+
+    The object is given copies of arrays, since it might change them in place.
+    """
 
     atomless = False
 
@@ -60,18 +63,21 @@ class Custom(Solved):
         return self._ask(self._measure.quantile, "quantile", lo, hi, q)
 
     def doubt(self, x: Floats) -> Floats:
-        # As if masses were differences of a CDF or a survival function, whichever is smaller.
+        # The object does not state its accuracy. Assume the rounding that it would have if it took
+        # differences of its CDF or its survival function, whichever is smaller.
         infinity = np.full(x.shape, np.inf)
         return 4 * EPS * np.minimum(self.mass(-infinity, x), self.mass(x, infinity))
 
     def snap(self, x: Floats, limit: float) -> Floats:
         limits = np.full(x.shape, limit)
         lo, hi = np.minimum(x, limits), np.maximum(x, limits)
+        # A point that is no atom moves towards the limit, to where the mass begins. That is the
+        # quantile at 0 or 1; or the limit itself, if that is an atom and no mass lies between.
         loose = self.atom(x) == 0
         empty = loose & (self.mass(lo, hi) == 0)
         rows = np.flatnonzero(loose & ~empty)
         edge = self.guess(lo[rows], hi[rows], (x[rows] > limit).astype(float))
-        # A rough quantile must not cut off any mass.
+        # The object's quantile may be inaccurate, so it is used only if no mass is skipped.
         plausible = np.isfinite(edge) & (edge >= lo[rows]) & (edge <= hi[rows])
         rows, edge = rows[plausible], edge[plausible]
         harmless = self.mass(np.minimum(x[rows], edge), np.maximum(x[rows], edge)) == 0

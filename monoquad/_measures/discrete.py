@@ -10,7 +10,8 @@ from .._core.stored.migration import State
 from .solved import FromTails
 from .tails import Function, Tails, pivot_within
 
-# The most integers at which a distribution without a CDF has its pmf summed.
+# The most integers at which a distribution without a CDF has its pmf summed. The sums are kept in
+# memory and in pickles, and this many take 32 MB.
 MAX_SUMMED = 2**21
 
 
@@ -38,7 +39,8 @@ class Lattice(FromTails):
         return self._tails.between(self._at_or_below(lo), self._at_or_above(hi) - 1)
 
     def atom(self, x: Floats) -> Floats:
-        # The CDF's step, not the pmf: then atoms and intervals add up, and errors telescope.
+        # Use the CDF's step and not the pmf. The masses of adjacent atoms and intervals then add up
+        # to one difference of the CDF, so the errors at the points between them cancel.
         return self._tails.between(self._at_or_above(x) - 1, self._at_or_below(x))
 
     def doubt(self, x: Floats) -> Floats:
@@ -60,7 +62,9 @@ class Lattice(FromTails):
 class SummedLattice(Lattice):
     """A lattice distribution that has only a pmf, which is summed once from each side.
 
-    Past `MAX_SUMMED` terms the tail is continued as a power law, and is doubted in full.
+    `below` and `above` hold the masses up to and past each integer from `first` on. After
+    `MAX_SUMMED` terms the tail is continued as a power law with this `exponent`, and half of it
+    counts as doubt. `defect` is the relative error of the sums.
     """
 
     def __init__(
@@ -89,6 +93,7 @@ class SummedLattice(Lattice):
                 f"is too wide to sum (the limit is {MAX_SUMMED} points). Give it a _cdf method."
             )
         masses = pmf(np.arange(first, min(first + 1024, last + 1)))
+        # Double the number of terms, until the later half is all zero and most mass has been seen.
         while first + masses.size <= last and masses.size < MAX_SUMMED:
             if math.isinf(last) and not masses[masses.size // 2 :].any() and masses.sum() > 0.5:
                 break
@@ -96,6 +101,8 @@ class SummedLattice(Lattice):
             masses = np.concatenate([masses, pmf(more)])
         rest, exponent = 0.0, 1.0
         if math.isinf(last) and masses[-1] > 0:
+            # The tail goes on. Take its power from the last doubling of k. Its mass is what the sum
+            # lacks of 1, unless that is so small that it may be the sum's own error.
             exponent = max(math.log2(masses[masses.size // 2] / masses[-1]) - 1, 1e-3)
             unsummed = 1 - float(masses.sum())
             rest = unsummed if unsummed > 1e-9 else masses[-1] * masses.size / exponent
@@ -129,7 +136,12 @@ class SummedLattice(Lattice):
 
 
 class Atoms(BaseMeasure):
-    """Finitely many atoms. Masses are differences of sums taken from the nearer end."""
+    """Finitely many atoms, such as those of a sample.
+
+    `below` and `above` are running sums of their masses from each end. A mass is a difference of
+    the smaller ones, to keep its digits. They have the relative error `accuracy`, and the absolute
+    error `floor`.
+    """
 
     atomless = False
 
@@ -148,6 +160,7 @@ class Atoms(BaseMeasure):
         whole = math.fsum(weights)
         below = np.append(0.0, np.cumsum(weights)) / whole
         above = np.append(np.cumsum(weights[::-1])[::-1], 0.0) / whole
+        # Sums of whole numbers are exact, so only the division rounds them.
         counts = bool((weights == np.rint(weights)).all())
         return cls(points, below, above, EPS * (2 if counts else 2 + weights.size / 2), floor)
 

@@ -61,7 +61,7 @@ def _has_any(dist: Any, formulas: list[str]) -> bool:
 def cancellation(dist: Any) -> tuple[float, float]:
     """Bound the absolute errors that a truncation leaves in the lower and the upper tail.
 
-    A truncated tail is the difference of two tails of the whole distribution. Near the cut these
+    A truncated tail is the difference of two tails of the whole distribution. Near the ends they
     are nearly equal, so their rounding remains, however small the difference is.
     """
     kinds = kinds_of(dist)
@@ -69,9 +69,9 @@ def cancellation(dist: Any) -> tuple[float, float]:
         lower, upper = zip(*map(cancellation, dist.components), strict=True)
         return max(lower), max(upper)
     if "TruncatedDistribution" in kinds:
-        whole, cuts = dist._dist, dist.support()
-        log_mass = np.real(whole.logcdf(*cuts))
-        logs = [np.minimum(whole.logcdf(cut), whole.logccdf(cut)) for cut in cuts]
+        whole, ends = dist._dist, dist.support()
+        log_mass = np.real(whole.logcdf(*ends))
+        logs = [np.minimum(whole.logcdf(end), whole.logccdf(end)) for end in ends]
         sizes = [np.nan_to_num((1 - log) * np.exp(log - log_mass)).max() for log in logs]
         return float(_LOG_ULPS * EPS * sizes[0]), float(_LOG_ULPS * EPS * sizes[1])
     if "TransformedDistribution" not in kinds:

@@ -1,4 +1,9 @@
-"""Quantiles that are checked against the masses, or found from the masses alone."""
+"""Finding the point that divides an interval's mass in a given ratio.
+
+Methods need such points to halve boxes and to draw from them. A distribution's own quantile
+function may be missing or inaccurate, so it gives only a first guess. That is checked against the
+masses, and corrected by secant steps within a bracket.
+"""
 
 import numpy as np
 
@@ -7,12 +12,14 @@ from .._core.records.measure import BaseMeasure
 from .._core.stored.migration import State
 from .tails import Tails
 
-# Enough to stride from 1 to the largest double, and then to bisect down to one double.
+# The most steps for one quantile. It is enough to stride from 1 to the largest double, and then to
+# bisect down to adjacent doubles.
 _MAX_STEPS = 1400
 
 
 def _fallback(left: Floats, right: Floats, step: int) -> Floats:
     """Return a point of each interval that makes progress whatever the measure is."""
+    # Every fourth step halves the number of doubles and not the length, to cross many decades.
     x = unrank(rank(left) // 2 + rank(right) // 2) if step % 4 == 2 else midpoints(left, right)
     x = np.where((x > left) & (x < right), x, midpoints(left, right))
     # Strides towards infinity stay modest, since many CDFs misbehave far out.
@@ -42,7 +49,7 @@ class Solved(BaseMeasure):
         rows: Indices = np.arange(lo.size)
         # Masses are differences of tails, and cannot be matched more finely than those round.
         wanted, leeway = q * widths, (tolerance + 4 * EPS) * widths + self.resolution(lo, hi)
-        # The answer stays in (left, right), which starts and ends at these masses from lo.
+        # The answer stays in (left, right). `start` and `stop` are the masses from lo to each.
         left, right, start, stop = lo, hi, np.zeros(lo.shape), widths
         guess = self.guess(lo, hi, q)
         secant = lo + q * (hi - lo)
@@ -60,13 +67,14 @@ class Solved(BaseMeasure):
             left, start = np.where(short, trial, left), np.where(short, through, start)
             right, stop = np.where(past, trial, right), np.where(past, before, stop)
             if going.any():
-                # Once the mass that is left is the CDF's own rounding, no point is better.
+                # Stop at adjacent doubles, or once the bracket's mass is lost in the CDF's error.
                 going &= np.nextafter(left, right) < right
                 if step % 4 == 3:
                     going[going] = (stop - start)[going] > self.doubt(trial[going]) / 64
             if not going.any():
                 break
-            # The secant method, for as long as it converges. Every other step is safe if not.
+            # Take secant steps while they halve the miss. Otherwise every other trial is made NaN,
+            # so that `_fallback` replaces it and the bracket is sure to shrink.
             miss = before - wanted
             secant = trial - miss * ((trial - previous) / (miss - its_miss))
             converging = (np.abs(miss) < np.abs(its_miss) / 2) | (step % 2 == 0)

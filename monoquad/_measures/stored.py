@@ -1,4 +1,8 @@
-"""Measures as plain state, for pickles."""
+"""Storing a measure in the pickle of an Approximation.
+
+A sample or a summed pmf is stored as plain arrays. A distribution has to be pickled itself, which
+may fail or give back another distribution. It is then marked as lost, and the rest is still stored.
+"""
 
 import pickle
 from contextlib import suppress
@@ -12,8 +16,8 @@ from .adapt import as_measure
 from .discrete import Atoms, SummedLattice
 from .tabulated import Tabulator
 
-# SciPy's Normal(mu=1) comes back from a default pickle as the standard normal. Protocol 1 does not
-# call __new__, and so keeps it.
+# The pickle protocols to try, in order. The usual one calls __new__ with no arguments, which turns
+# any of SciPy's Normal objects into the standard normal. Protocol 1 does not call it.
 _PROTOCOLS = (4, 1)
 
 

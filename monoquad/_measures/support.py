@@ -14,8 +14,8 @@ from .tails import Function
 # A density that is at least this large right beside a zero has come to the end of its support. A
 # smaller one may have underflowed, or a power of exp(x) may have overflowed in its denominator.
 _ABRUPT = 1e-60
-# A density that fades out this near zero, as a share of its median, is taken to end at zero. One
-# such as exp(-1 / x) underflows at about 1 / 700.
+# A density that underflows this near x = 0, as a share of its median, is taken to end at 0. A
+# factor that vanishes there faster than any power underflows at about 1 / 700 of its scale.
 _NEAR_ZERO = 2.0**-6
 # Without a fit, the density is tried at these distances from the median: at every scale.
 _DISTANCES = 2.0 ** np.arange(-100, 101)

@@ -1,4 +1,8 @@
-"""Measures whose tails come from a fit of their density."""
+"""A measure for a density that has no CDF.
+
+Its tails come from a fit of the density. A fit can miss a narrow peak, but the total mass then
+falls short of 1. In that case a fine grid is searched for peaks, and the fit is made again.
+"""
 
 import math
 from contextlib import suppress
@@ -13,9 +17,11 @@ from .continuous import Continuous
 from .support import support_within
 from .tails import Function, Tails, pivot_within
 
-# A density's mass may be this far from 1, beyond the fit's own error, and still be taken for 1.
+# A density's mass may be this far from 1, beyond the fit's own error, and still be accepted. That
+# allows for a constant that was found by quadrature. The difference is added to the error.
 _MASS_TOLERANCE = 1e-7
-# If mass is missing, the density is tried at this many points, over all scales.
+# If mass is missing, the density is tried on grids of about this many points. Neighbours then
+# differ by under a thousandth of their distance from 0 or from an end.
 _SEARCH = 2**18
 
 
@@ -49,7 +55,7 @@ def from_table(
     sign: float = 1.0,
     power: float = 1.0,
 ) -> Continuous:
-    """Return the table as a distribution, whose own variable is (sign * (x - origin)) ** power."""
+    """Return the distribution of x, from a table in the variable (sign * (x - origin)) ** power."""
     order = slice(None, None, int(sign))
     (cdf, sf), doubts = table.tails[order], table.doubts[order]
     points = (origin + sign * table.x ** (1 / power))[order]
@@ -66,6 +72,7 @@ def from_table(
     tails.steps = [0.0, 0.0]  # sums of positive terms do not cancel
 
     def findings(x: Floats) -> Floats:
+        # A tail has its own error, and that of the total by which it is divided.
         own = np.where(x > pivot, mapped(doubts[1])(x), mapped(doubts[0])(x))
         return own + tails(x) * (table.error / table.total)
 
@@ -141,5 +148,6 @@ def _grid(lo: float, hi: float) -> Floats:
 
 def _peaks(x: Floats, y: Floats) -> Floats:
     """Return the places of the highest local maxima, ascending."""
+    # A rise that is only rounding makes no peak.
     rows = 1 + ((y[1:-1] > y[:-2] * (1 + 1e-9)) & (y[1:-1] >= y[2:])).nonzero()[0]
     return np.sort(x[rows[np.argsort(-y[rows])[:64]]])

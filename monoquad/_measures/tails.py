@@ -1,4 +1,8 @@
-"""Cumulative probabilities that keep their digits in both tails."""
+"""Cumulative probabilities that keep their digits in both tails, and bounds on their errors.
+
+Far to the right a CDF rounds to 1, so its differences are 0. The survival function is used there
+instead. The two meet at a pivot near the median.
+"""
 
 import math
 from collections.abc import Callable
@@ -11,20 +15,29 @@ from .._core.records.table import Table
 
 Function: TypeAlias = Callable[[Floats], Floats]
 
-# The relative error allowed in a CDF near 1/2. It grows with -log(tail), as exp's does.
+# The relative error that a CDF is assumed to have near 1/2. In a tail it is multiplied by
+# 1 - log(tail), since a tail is often an exponential, which magnifies the rounding of its argument.
 CDF_ACCURACY = 256 * EPS
+# The absolute error that every tail is assumed to have, since a smaller one has lost digits to
+# underflow.
 _UNDERFLOW = 1e-310
-# A tail this far under 0 is more than rounding. It wraps if so much further out it is under -1.
-_OVERRUN, _PERIODS = 1e-12, 8
+# A tail that is this far under 0 is wrong by more than rounding. The CDF of a circular distribution
+# does that beyond one period.
+_OVERRUN = 1e-12
+# To confirm that, the tail is read this many times further from the pivot. A circular one loses 1
+# with each period, so it is under -1 there, while one that is merely inaccurate is not.
+_PERIODS = 8
 
 
 class Tails:
     """The mass up to x where x <= pivot, and the mass above x elsewhere.
 
-    Each is computed once. The distribution lies within (`start`, `stop`]. `findings` gives any
-    error that is known beyond rounding. If the functions round (x - loc) / scale first, `rounding`
-    holds loc and the distribution's spread. If they subtract nearly equal numbers, `cancellation`
-    holds the absolute error that this leaves in the lower tail and in the upper one.
+    Each value is computed once, and stored. The distribution lies within (`start`, `stop`].
+
+    Three attributes add to the error. `findings` gives what a check against the density has shown.
+    If the functions round (x - loc) / scale first, `rounding` holds loc and the distribution's
+    spread. If they subtract nearly equal numbers, `cancellation` holds the absolute error that this
+    leaves in the lower tail and in the upper one.
     """
 
     cancellation = 0.0, 0.0
@@ -41,8 +54,8 @@ class Tails:
         self.findings: Function | None = None
         self.rounding: tuple[float, float] | None = None
         self.forget()
-        # On each side, the finest step that small values have shown. It stays near EPS if the
-        # function is really 1 - something, whose small values have no digits.
+        # The absolute rounding of each tail. One that is computed as 1 - something gives only
+        # multiples of about EPS. That is assumed, until a small value shows finer digits.
         self.steps = [EPS / 2, EPS / 2]
 
     def forget(self) -> None:
@@ -76,7 +89,7 @@ class Tails:
         return tails
 
     def overrun(self, x: float) -> float | None:
-        """Return how far a tail has gone below 0 at x, if it goes on so, as round a circle."""
+        """Return how far the tail is under 0 at x if the distribution is circular, or else None."""
         if not self.start < x < self.stop:
             return None
         function = self._functions[x > self.pivot]
@@ -87,6 +100,7 @@ class Tails:
         return excess if function(np.array([far])).item(0) < -1 else None
 
     def _note_steps(self, side: int, small: Floats) -> None:
+        """Lower a side's rounding to the least bit that is set in any of these small values."""
         if small.size and self.steps[side] > _UNDERFLOW:
             fractions, exponents = np.frexp(small)
             digits = np.ldexp(fractions, 53).astype(np.int64)
@@ -110,7 +124,7 @@ class Tails:
         doubt += _UNDERFLOW
         if any(self.cancellation):
             lower, upper = self.cancellation
-            # The mass by which both tails are divided has both errors.
+            # Each tail was divided by the mass between the ends, which has the errors of both.
             doubt += np.where(x > self.pivot, upper, lower) + (lower + upper) * tails
         if self.findings:
             doubt += self.findings(x)
@@ -124,10 +138,12 @@ class Tails:
         scales = np.minimum(
             np.minimum(x - self.start, self.stop - x), spread + np.abs(x - self.pivot)
         )
-        # Elsewhere that is a few ulps of the tail, which its own accuracy covers.
+        # That matters only where x - loc is far larger than the distance over which the tail
+        # changes. Elsewhere it is a few ulps of the tail, which CDF_ACCURACY covers.
         rows = np.flatnonzero((offsets > 16 * scales) & (scales > 0))
         moved = np.zeros(x.shape)
         if rows.size:
+            # The shift may be under one double. Measure the mass over a whole one, and scale it.
             at, shift = x[rows], 2 * EPS * offsets[rows]
             steps = np.maximum(shift, np.spacing(np.abs(at)))
             inner = at + np.copysign(steps, self.pivot - at)

@@ -45,7 +45,10 @@ def algebraic(lo: float, hi: float, alpha: float, beta: float) -> BaseMeasure:
 
 
 def _beta_tail(p: float, q: float, share: Floats, rest: Floats) -> Floats:
-    """Return the mass up to `share`, from whichever of that and `rest`, 1 - share, is smaller."""
+    """Return the Beta CDF at `share`, where `rest` is 1 - share.
+
+    It is computed from the smaller of the two, since the larger has lost digits to rounding.
+    """
     from scipy import special
 
     near = share <= rest
@@ -56,11 +59,12 @@ def _beta_tail(p: float, q: float, share: Floats, rest: Floats) -> Floats:
 
 
 def sine_arch(omega: float, end: float) -> BaseMeasure:
-    """Return abs(sin(omega x)) dx between 0 and `end`, which is within a radian of it."""
+    """Return abs(sin(omega x)) dx between 0 and `end`, where abs(omega * end) is at most 1."""
     half = omega / 2
 
     def up_to(x: Floats) -> Floats:
-        # The mass from 0 is 2 sin(omega x / 2)² / omega. This is its share of that at the end.
+        # The mass from 0 to x is 2 sin(omega x / 2)² / omega. Return its share of the whole mass,
+        # written with sinc so that a tiny omega does not underflow.
         return np.asarray((x / end * np.sinc(half * x / np.pi) / last) ** 2)
 
     def inverse(share: Floats) -> Floats:
@@ -76,6 +80,7 @@ def sine_arch(omega: float, end: float) -> BaseMeasure:
 class Reciprocal(BaseMeasure):
     """dx / abs(x - c), on a range that lies to one side of c."""
 
+    # The relative error of a mass: a few roundings in the ratio, and those of the logarithm.
     accuracy = 8 * EPS
 
     def __init__(self, c: float) -> None:
