@@ -113,6 +113,14 @@ def _as_variables_grow(counts, budget, repeats):
         )
 
 
+def _search(tiny):
+    """Compare each run with the same run without its search for values that are out of order."""
+    for name, (f, ranges, _, rtol) in list(_CASES.items())[: 1 if tiny else None]:
+        call = partial(monoquad.nquad, f, ranges, rtol=1e-2 if tiny else rtol)
+        (result, seconds), (bare, least) = timed(call, 0), timed(partial(call, probes=0), 0)
+        yield name, f"{result.nfev - bare.nfev:,}", f"{seconds / least:.1f}"
+
+
 def _costs(budget):
     for count in (2, 4, 8):
         call = partial(
@@ -128,6 +136,8 @@ def report(tiny):
     print("\n## Several variables")
     header = ["integrand", "our count", "monoquad nquad", "scipy nquad", "cubature", "qmc_quad"]
     print_table("True relative error (and the one claimed), and time", header, _beside_scipy(tiny))
+    header = ["integrand", "further values", "time, as a multiple"]
+    print_table("What the search costs, beside `probes=0`", header, _search(tiny))
     counts, budget, repeats = ((2,), 5000, 2) if tiny else ((2, 3, 4, 5, 6, 8, 10, 12), 100_000, 40)
     header = ["variables", "true error", "claimed error"]
     title = f"How many times smaller than Monte Carlo's, from {budget:,} values of an indicator"
