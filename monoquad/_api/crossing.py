@@ -281,6 +281,11 @@ def crossing(
     elif isinstance(initial, Crossing):
         history = initial._history
         check_same(question, history.question)
+        if initial.status is Status.NOT_RANDOM:
+            raise ValueError(
+                "The outcomes of initial did not seem to be independent, and would void the "
+                "interval. Leave initial out to start afresh."
+            )
     else:
         raise TypeError(f"initial must be a Crossing, not {type(initial).__name__}.")
 

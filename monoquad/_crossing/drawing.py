@@ -26,8 +26,11 @@ LEAST_LOT = 4
 # The most pairs of lots at one point of a batch. More would keep more workers busy, but each lot
 # takes some tens of microseconds to seed and to check.
 _MOST_PAIRS = 8
+# The outcomes in each array before a point of a batch gets more than one pair of lots. Code on
+# arrays is at its quickest from about this size on.
+_ARRAY_LOT = 256
 # What f usually returns. These need none of the checks of `Reader`, which take microseconds.
-_PLAIN = frozenset([bool, float, np.bool_, np.float64, np.int64])
+_PLAIN = frozenset([bool, int, float, np.bool_, np.int64, np.float32, np.float64])
 
 
 @dataclass(slots=True)
@@ -85,16 +88,17 @@ class Lot:
         for _ in range(self.size):
             self._stop_if_cancelled()
             raw = f(x, rng, *args)
-            outcomes.append(raw if type(raw) in _PLAIN else reader.number(raw, x))
+            outcomes.append(float(raw) if type(raw) in _PLAIN else reader.number(raw, x))
 
     def _stop_if_cancelled(self) -> None:
         if self.cancelled and self.cancelled.value:
             raise CancelledError
 
 
-def lot_sizes(count: int) -> list[int]:
+def lot_sizes(count: int, vectorized: bool) -> list[int]:
     """Cut a count into lots of nearly equal size: pairs of them, which can be compared."""
-    lots = 2 * min(count // (2 * LEAST_LOT), _MOST_PAIRS) or 1
+    pairs = min(count // (2 * (_ARRAY_LOT if vectorized else LEAST_LOT)), _MOST_PAIRS)
+    lots = 2 * max(pairs, 1) if count >= 2 * LEAST_LOT else 1
     return [(count + lot) // lots for lot in range(lots)]
 
 

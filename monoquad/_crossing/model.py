@@ -22,13 +22,13 @@ _KNEES = np.array([8, 1 / 2, 1 / 8, 1 / 32, 1 / 512])
 _SYMMETRIC = 0.8
 # The share of its distance from the level by which the mean may miss every curve. Without it, a
 # point with very many outcomes would force the whole curve through itself.
-_MISFIT = 0.1
+_MISFIT = 0.2
 # The most of the wealth that one outcome may lose. Sure outcomes would call for all of it, but this
 # much gains nearly as fast, and survives a surprise.
 _MOST_LOSS = 0.9
 # The share of Kelly's bet that is placed. The guess tends to flatter the points that were chosen by
 # it, and to bet too much loses far more than to bet too little.
-_KELLY = 0.75
+_KELLY = 0.65
 # The spread of outcomes is taken to be that of 0 and 1 until about this many have shown otherwise.
 _PRIOR_OUTCOMES = 2.0
 # The largest log odds of a curve. Beyond about 36 its mean would round to 1.
@@ -49,11 +49,11 @@ class Odds(NamedTuple):
         scatter, most = max(squares.sum() - of_means, 0.0), max(sums.sum() - of_means, 0.0)
         return cls(level, float((scatter + prior) / (most + prior)))
 
-    def bets(self, means: Floats) -> Floats:
-        """Return about the bets that make wealth grow fastest: Kelly's, for outcomes of 0 and 1."""
+    def bets(self, means: Floats, share: float = _KELLY) -> Floats:
+        """Return a share of the bets that make wealth grow fastest: Kelly's, for 0 and 1."""
         level, spread = self
         excess = means - level
-        best = _KELLY * excess / (spread * level * (1 - level) + (1 - spread) * excess * excess)
+        best = share * excess / (spread * level * (1 - level) + (1 - spread) * excess * excess)
         return np.clip(best, -_MOST_LOSS / (1 - level), _MOST_LOSS / level)
 
     def growth(self, means: Floats) -> Floats:

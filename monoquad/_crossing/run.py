@@ -45,8 +45,7 @@ class Run:
         self._refuse_if_void()
         budget = self._max_nfev - self.nfev
         with np.errstate(under="ignore", over="ignore"):
-            is_over = budget <= 0 or self._meets_tolerance()
-            stakes = [] if is_over else next_stakes(self.history, self._xtol, budget)
+            stakes = next_stakes(self.history, self._xtol, budget) if budget > 0 else []
         if stakes:
             self._play(stakes, caller, vectorized, workers)
             self._refuse_if_void()
@@ -60,7 +59,7 @@ class Run:
         question, number = self.history.question, self.history.batches
         # The batch is counted first, so that a run which goes on from a failure has new seeds.
         self.history = history = self.history._replace(batches=number + 1)
-        sizes, bounds = [lot_sizes(stake.size) for stake in stakes], question.bounds
+        sizes, bounds = [lot_sizes(stake.size, vectorized) for stake in stakes], question.bounds
         kind = int if question.integer else float
         lots = [
             Lot(kind(stake.x), size, bounds, vectorized, self._entropy, (number, place, lot))
@@ -84,10 +83,6 @@ class Run:
         if self.history.interval() is None:
             raise NotMonotoneError(messages.all_excluded(self.history.question.risk))
 
-    def _meets_tolerance(self) -> bool:
-        lower, upper = self.history.interval() or (-math.inf, math.inf)
-        return upper - lower <= 2 * self._xtol and math.isfinite(upper - lower)
-
     def verdict(self) -> Verdict:
         """Return the interval so far, and what the user is to be told of it."""
         history, interval = self.history, self.history.interval()
@@ -97,11 +92,14 @@ class Run:
             message = messages.all_excluded(history.question.risk)
             return Verdict(-math.inf, math.inf, Status.NOT_MONOTONE, message)
         lower, upper = interval
-        # Outcomes far from the crossing are often all alike, and are no reason for a doubt.
-        if math.isfinite(upper - lower) and (doubt := history.signs.doubt()):
-            if doubt != messages.CONSTANT:  # the interval of a constant f is true of that f
+        if doubt := history.signs.doubt():
+            if not self._has_ended:
                 lower, upper = -math.inf, math.inf
-            if self._has_ended:
+            # If the level may not be crossed, that is the warning. Outcomes that are far from any
+            # crossing are often all alike, though f is sound.
+            elif math.isfinite(upper - lower):
+                if doubt != messages.CONSTANT:  # the interval of a constant f is true of that f
+                    lower, upper = -math.inf, math.inf
                 return Verdict(lower, upper, Status.NOT_RANDOM, doubt)
         return Verdict(lower, upper, *self._ending(lower, upper))
 
@@ -114,10 +112,10 @@ class Run:
             is_above = bool(is_left[RISING, 0] or is_left[FALLING, -1])
             level = history.question.level
             return Status.NOT_CROSSED, messages.not_crossed(level, is_above, lower, upper)
-        if self._meets_tolerance():
-            return Status.CONVERGED, TOLERANCE_MET
         if not math.isfinite(width):
             return Status.BUDGET, messages.not_shown_to_cross(history.total)
+        if width <= 2 * self._xtol:
+            return Status.CONVERGED, TOLERANCE_MET
         if self.nfev < self._max_nfev:
             status = Status.RESOLUTION if self._xtol else Status.CONVERGED
             return status, messages.ADJACENT + messages.LOOSEN * bool(self._xtol)

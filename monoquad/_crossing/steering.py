@@ -5,7 +5,8 @@
 2. Aim at an interval a few times narrower than the present one, but no narrower than the tolerance
    asks or the budget allows. Of all such intervals take the one that the model expects to be proved
    soonest, and draw at its two ends a part of the outcomes that this should take.
-3. If the level turns out not to be crossed, look along the range before saying so.
+3. Take a few outcomes along the rest of the range, and more wherever they are on the wrong side of
+   the level. That refuses the ordinary means that are not monotone.
 """
 
 import math
@@ -40,11 +41,14 @@ _LEAST_GROWTH = 0.02
 # An aim is affordable if it should need this share of the budget that is left. The rest is a
 # margin, since an aim that is not reached narrows nothing.
 _AFFORDABLE = 0.7
-# Before it says that the level is not crossed, a run looks at this many even points. They show a
-# mean that passes the level and returns, if it stays there for an eighth of the range.
+# The even points at which a run looks along the range. They show a mean that passes the level and
+# returns, if it stays there for an eighth of the range.
 _SCAN_POINTS = 9
-# The outcomes at each of those: enough to win a bet on a mean that is well past the level.
-_SCAN_COUNT = 64
+# The most outcomes at each of those: enough to win a bet on a mean that is well past the level.
+_SCAN_COUNT = 256
+# Outcomes on the wrong side are bet on once a bet on them would have gained this much log wealth.
+# Chance seldom does that, and a bet that is lost sets back the whole run.
+_SUSPICIOUS = 4.0
 # The most outcomes at each limit that are spent only to learn beyond which one the crossing lies.
 # They tell apart means that differ by about a fifth of the bounds.
 _SIDE_COUNT = 1024
@@ -62,12 +66,11 @@ def next_stakes(history: History, xtol: float, budget: int) -> list[Stake]:
     """Return the next batch, of at most `budget` outcomes. It is empty if nothing can be gained."""
     is_left = ~history.evidence.excluded
     directions = np.flatnonzero(is_left[:, 1:-1].any(axis=1))
-    if not directions.size:
-        stakes = _scan(history)
-    else:
-        stakes = _at_limits(history) if directions.size > 1 or is_left[:, [0, -1]].any() else []
-        if directions.size == 1:
-            stakes += _narrowing(history, int(directions[0]), xtol, budget)
+    stakes = _at_limits(history) if directions.size else _for_the_side(history)
+    if directions.size == 1:
+        stakes += _narrowing(history, int(directions[0]), xtol, budget)
+    if directions.size < 2:
+        stakes += _scan(history)
     wanted = sum(stake.size for stake in stakes)
     if wanted > budget:
         shares = np.cumsum([0, *(stake.size for stake in stakes)]) * budget // wanted
@@ -80,42 +83,67 @@ def _count(wanted: float) -> int:
     return int(min(max(wanted, _LEAST_COUNT), _MOST_COUNT))
 
 
-def _by_own_outcomes(history: History, x: float, growth: float) -> Stake:
-    """Add a share to the outcomes at x, with a bet that rests on those alone."""
-    level, here = history.question.scaled(history.question.level), history.evidence.points == x
-    counts, sums = history.counts[here], history.sums[here]
-    odds = Odds.seen(level, counts, sums, history.squares[here])
-    mean = (sums.sum() + level) / (counts.sum() + 1)
-    return Stake(x, _count(growth * counts.sum()), float(odds.bets(mean)))
+def _by_own_outcomes(history: History, row: int, growth: float) -> Stake:
+    """Add a share to the outcomes at a point, with a bet that rests on those alone."""
+    odds, mean = _own_odds(history, row)
+    # No model flatters this mean, so the bet is placed in full.
+    bet = float(odds.bets(mean, share=1.0)[0])
+    return Stake(history.evidence.points.item(row), _count(growth * history.counts[row]), bet)
+
+
+def _own_odds(history: History, row: int) -> tuple[Odds, Floats]:
+    """Return the odds at a point, and its mean with one more outcome, at the level."""
+    level = history.question.scaled(history.question.level)
+    counts, sums = history.counts[[row]], history.sums[[row]]
+    return Odds.seen(level, counts, sums, history.squares[[row]]), (sums + level) / (counts + 1)
 
 
 def _at_limits(history: History) -> list[Stake]:
     """Draw at each limit at which the mean is not yet known to be on one side of the level."""
-    is_left, points = ~history.evidence.excluded, history.evidence.points
+    is_left, counts = ~history.evidence.excluded, history.counts
     is_inside = is_left[:, 1:-1].any(axis=1)
+    # To cross beyond one limit is, to every bet, the same as to cross beyond the other in reverse.
+    is_beyond = is_left | is_left[::-1, ::-1]
     stakes = []
     for end in (0, -1):
-        is_open = is_inside.all() or (is_inside & is_left[:, end]).any()
+        is_open = is_inside.all() or (is_inside & is_beyond[:, end]).any()
         # The other limit gives the direction, which rules out a crossing beyond it.
-        lags = history.counts[end] < _MOST_GROWTH * history.counts[-1 - end]
+        lags = counts[end] < _MOST_GROWTH * counts[-1 - end]
         if is_open or (is_left[:, end].any() and lags):
-            stakes.append(_by_own_outcomes(history, points.item(end), 2 * _MOST_GROWTH))
+            stakes.append(_by_own_outcomes(history, end, 2 * _MOST_GROWTH))
     return stakes
 
 
+def _for_the_side(history: History) -> list[Stake]:
+    """If the level is not crossed, draw at both limits to learn beyond which one it would be."""
+    if history.evidence.excluded[:, [0, -1]].all(axis=0).any():
+        return []
+    ends = [end for end in (0, -1) if history.counts[end] < _SIDE_COUNT]
+    return [_by_own_outcomes(history, end, 1.0) for end in ends]
+
+
 def _scan(history: History) -> list[Stake]:
-    """Look for a sign that the mean is not monotone, and for the side on which it crosses."""
-    points = history.evidence.points
+    """Draw at even points where all the candidates that are left agree, in case they are wrong."""
+    points, is_left = history.evidence.points, ~history.evidence.excluded
     places = np.linspace(points[0], points[-1], _SCAN_POINTS)
-    places = np.unique(np.rint(places) if history.question.integer else places)
-    wanted = np.full(places.size, _SCAN_COUNT)
-    if not history.evidence.excluded[:, [0, -1]].all(axis=0).any():
-        wanted[[0, -1]] = _SIDE_COUNT
-    return [
-        _by_own_outcomes(history, x, 1.0)
-        for x, count in zip(places.tolist(), wanted, strict=True)
-        if history.counts[points == x].sum() < count
-    ]
+    places = np.rint(places) if history.question.integer else places
+    directions, gaps = is_left.nonzero()
+    stakes = []
+    for x in sorted(set(places.tolist()) - {points[0], points[-1]}):
+        row = int(points.searchsorted(x))
+        is_known = points[row] == x
+        if not is_known and is_left[:, row].any():
+            continue
+        says_above = (gaps <= row) != (directions == FALLING)
+        if not is_known:
+            stakes.append(Stake(x, _LEAST_COUNT, 0.0))
+        elif says_above.all() == says_above.any() and history.counts[row] < _SCAN_COUNT:
+            odds, mean = _own_odds(history, row)
+            if (mean[0] - odds.level) * (1 if says_above[0] else -1) <= 0:
+                stake = _by_own_outcomes(history, row, 1.0)
+                is_suspicious = history.counts[row] * odds.growth(mean)[0] > _SUSPICIOUS
+                stakes.append(stake if is_suspicious else stake._replace(bet=0.0))
+    return stakes
 
 
 class _Outlook:
@@ -160,8 +188,9 @@ class _Outlook:
         means = np.interp((x - self.lo) / (self.hi - self.lo), self._grid, self._means)
         is_on_side = (means - self.odds.level) * side * self._sign > 0
         # The floor keeps the costs finite, and so leaves a choice even if all seem hopeless.
-        growth = np.maximum(self.odds.growth(means) * is_on_side, 1e-100)
-        return _Ends(x, means, lack / growth)
+        growth = np.maximum(self.odds.growth(means) * is_on_side, 1e-30)
+        # Costs often tie. With fewer digits, the choice does not hang on a processor's rounding.
+        return _Ends(x, means, (lack / growth).astype(np.float32).astype(float))
 
     def narrowest(self, budget: float) -> float:
         """Return the width of the narrowest aim within a budget, or else of the cheapest."""

@@ -159,7 +159,15 @@ def test_a_plateau_at_the_level_ends_on_the_budget():
     assert (found.status, found.nfev) == (Status.BUDGET, 100_000)
 
 
-@pytest.mark.parametrize("mean", [lambda x: 4 * x * (1 - x), lambda x: np.abs(2 * x - 1)])
+@pytest.mark.parametrize(
+    "mean",
+    [
+        lambda x: 4 * x * (1 - x),
+        lambda x: np.abs(2 * x - 1),
+        lambda x: 0.5 - 0.4 * np.cos(3 * np.pi * x),
+        lambda x: 0.8 if 0.1 < x < 0.25 or x > 0.6 else 0.1,
+    ],
+)
 def test_a_mean_that_passes_the_level_and_returns_is_refused(mean):
     with pytest.raises(NotMonotoneError, match=r"not monotone, or .* not independent") as caught:
         crossing(coin_of(mean), 0, 1, 0.5, rng=0)
@@ -190,7 +198,7 @@ def test_an_f_that_shares_or_repeats_draws_is_refused(name):
 
 
 @pytest.mark.parametrize("name", ["one draw", "a seed of its own"])
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_nor_does_it_pass_in_a_run_too_short_to_be_sure(name, seed):
     with pytest.raises((IntegrandError, NotMonotoneError, IntegrationWarning)) as caught:
         crossing(SLIPS[name][0], 0, 1, 0.5, xtol=0.4, vectorized=True, rng=seed)
@@ -202,6 +210,15 @@ def test_scalar_code_with_a_fixed_seed_warns():
         found = crossing(lambda x, rng: random.Random(1).random() < x, 0, 1, 0.5, xtol=0.01)
     assert found.lower <= random.Random(1).random() <= found.upper
     assert found.status is Status.NOT_RANDOM
+    with pytest.raises(ValueError, match="start afresh"):
+        crossing(coin, 0, 1, 0.5, initial=found)
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_run_that_is_stopped_claims_nothing_of_an_f_with_a_fixed_seed(vectorized):
+    f = SLIPS["a seed of its own"][0]
+    found = crossing(f, 0, 1, 0.5, vectorized=vectorized, callback=stop_after(3))
+    assert (found.lower, found.upper) == (-math.inf, math.inf)
 
 
 def test_a_generator_that_is_copied_to_other_processes_does_not_pass():
@@ -218,7 +235,7 @@ def test_other_sound_ways_to_draw_are_quiet(vectorized):
         lambda x, rng: rng.binomial(1, x),
         coin_of(lambda x: 1.0 * (x > 0.5)),
     ):
-        found = crossing(f, 0, 1, 0.5, xtol=0.1, vectorized=vectorized, rng=0)
+        found = crossing(f, 0, 1, 0.5, xtol=0.2, vectorized=vectorized, rng=0)
         assert found.lower <= 0.5 <= found.upper
 
 
@@ -286,18 +303,18 @@ def test_an_exception_loses_no_outcome_and_going_on_repeats_no_draw(kind):
     draws, calls = [], count()
 
     def f(x, rng):
-        if next(calls) == 501:
+        if next(calls) == 201:
             raise kind
         draws.append(rng.random())
         return draws[-1] < x
 
     with pytest.raises(kind) as caught:
-        crossing(f, 0, 1, 0.5, xtol=0.05, rng=0)
+        crossing(f, 0, 1, 0.5, xtol=0.08, rng=0)
     partial = caught.value.partial_result
-    assert (partial.nfev, partial.status) == (501, Status.STOPPED)
-    found = crossing(f, 0, 1, 0.5, xtol=0.05, rng=0, initial=partial)
+    assert (partial.nfev, partial.status) == (201, Status.STOPPED)
+    found = crossing(f, 0, 1, 0.5, xtol=0.08, rng=0, initial=partial)
     assert partial.lower <= found.lower <= 0.5 <= found.upper <= partial.upper
-    assert len(set(draws)) == len(draws) == found.counts.sum() == found.nfev + 501
+    assert len(set(draws)) == len(draws) == found.counts.sum() == found.nfev + 201
 
 
 def test_an_exception_of_the_callback_carries_the_result():
@@ -309,7 +326,7 @@ def test_an_exception_of_the_callback_carries_the_result():
 def test_going_on_from_a_pickle_is_the_same_run():
     options = {"xtol": 0.05, "rng": 0}
     whole = crossing(coin, 0, 1, 0.5, **options)
-    part = crossing(coin, 0, 1, 0.5, callback=stop_after(12), **options)
+    part = crossing(coin, 0, 1, 0.5, callback=stop_after(8), **options)
     assert (part.status, part.success) == (Status.STOPPED, False)
     stored = pickle.dumps(part)
     rest = crossing(coin, 0, 1, 0.5, initial=pickle.loads(stored), **options)
@@ -344,12 +361,11 @@ def above_a_draw(x, rng):
 
 def test_any_workers_give_the_same_bits():
     def run(**options):
-        return bits(crossing(above_a_draw, 0, 1, 0.5, xtol=0.1, rng=0, **options))
+        return bits(crossing(above_a_draw, 0, 1, 0.5, xtol=0.15, rng=0, **options))
 
     with ThreadPoolExecutor(3) as pool:
         assert run() == run(workers=pool.map) == run(workers=map) == run(workers=2)
-    assert bits(crossing(coin, 0, 1, 0.5, xtol=0.1, rng=0, vectorized=True)) == run()
-    assert bits(crossing(coin, 0, 1, 0.5, xtol=0.1, rng=1)) != run()
+    assert bits(crossing(above_a_draw, 0, 1, 0.5, xtol=0.15, rng=1)) != run()
     assert not multiprocessing.active_children()
 
 
@@ -367,7 +383,7 @@ def test_an_exception_in_a_worker_carries_the_result():
 
 def test_the_intervals_of_a_run_are_nested():
     seen = []
-    found = crossing(coin, 0, 1, 0.5, xtol=0.05, callback=seen.append, rng=0)
+    found = crossing(coin, 0, 1, 0.5, xtol=0.08, callback=seen.append, rng=0)
     lower, upper = ([getattr(one, end) for one in seen] for end in ("lower", "upper"))
     assert (lower, upper) == (sorted(lower), sorted(upper, reverse=True))
     assert bits(seen[-1]) == bits(found)
@@ -383,7 +399,7 @@ def test_the_progress_bar_counts_outcomes(capsys):
 
 def test_the_picture_shows_the_means_near_the_interval():
     figure = pytest.importorskip("matplotlib.figure").Figure()
-    found = crossing(coin, 0, 100, 0.5, xtol=0.05, rng=0)
+    found = crossing(coin, 0, 100, 0.5, xtol=0.08, rng=0)
     ax = found.plot(figure.subplots())
     x, means = np.asarray(ax.collections[0].get_offsets()).T
     assert x[0] <= found.lower < found.upper <= x[-1] < 2

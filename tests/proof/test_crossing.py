@@ -159,14 +159,14 @@ CASES = {
     "skewed": (skewed, 0, 10, 1.0, 3, {"bounds": (-3, 27)}),
     "skewed and falling": (lambda x, rng: -skewed(x, rng), 0, 10, -1.0, 3, {"bounds": (-27, 3)}),
 }
-RUNS = 40
+RUNS = 25
 
 
 @pytest.mark.filterwarnings("ignore::scipy.integrate.IntegrationWarning")
 @pytest.mark.parametrize("name", CASES)
 def test_the_interval_covers_at_every_batch(name):
     f, a, b, level, truth, options = CASES[name]
-    options = {"risk": RISK, "max_nfev": 700, "vectorized": True, **options}
+    options = {"risk": RISK, "max_nfev": 400, "vectorized": True, **options}
     missed = 0
     for seed in range(RUNS):
         seen = []

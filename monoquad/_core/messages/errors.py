@@ -45,7 +45,8 @@ class NotMonotoneError(ValueError):
     """The values of f both rise and fall, by more than noise explains.
 
     Before it is raised, f is asked for one of the points again. If the value changes, the message
-    says that f is random.
+    says that f is random. `crossing` raises it with no witness, if no monotone mean explains the
+    outcomes.
 
     Parameters
     ----------

@@ -42,7 +42,8 @@ class Status(IntEnum):
     ALL_ZERO
         f was allowed to turn, and was zero wherever it was asked: a bump may have been missed.
     NOT_MONOTONE
-        Only in `Results`, where a single integral would raise `NotMonotoneError`.
+        Only in `Results`, where a single integral would raise `NotMonotoneError`; and in the
+        `Crossing` that such an error carries.
     NOT_FINITE
         Only in `Results`: f returned NaN or an infinity where it must have a value.
     NOT_CROSSED
