@@ -6,6 +6,7 @@ import logging
 from . import (
     auditing,
     costs,
+    crossing,
     inverse,
     lyness_kaganove,
     many,
@@ -32,6 +33,7 @@ if __name__ == "__main__":
         many,
         inverse,
         several,
+        crossing,
         auditing,
         peers,
         costs,
