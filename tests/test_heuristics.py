@@ -295,7 +295,7 @@ NEEDED = {
         0.6324555394842565,
         100_000,
     ),
-    "subdivision._NEARLY_STRAIGHT": (
+    "subdivision.NEARLY_STRAIGHT": (
         "quad(lambda x: abs(x - 0.001), 0, 1, turns='auto')",
         0.49900100000000003,
         46_000,

@@ -24,28 +24,35 @@ from .._core.records.panels import (
 from .._core.records.request import Steps
 from .records import Span
 
+# The number of nodes in a panel.
 COUNT = DEGREE + 1
-# A step between two nodes adds about a sixteenth of its height to every late coefficient, and a
-# kink can cancel in two or three of them. So the deviation is a multiple of the largest of several.
-_LATE, _MULTIPLE = slice(COUNT - 5, COUNT), 4
-# x * (x > 0.001) agrees with x at every node. Guards at these shares of a panel, from a closed
-# end, see such a dent. A narrower one holds under 1e-16 of the panel's area.
-_GUARD_SHARES = np.array([1e-8, 3e-6, 1e-4, 1.2e-3])
-GUARDS = _GUARD_SHARES.size
-_GUARD_NODES = np.concatenate([2 * _GUARD_SHARES - 1, 1 - 2 * _GUARD_SHARES])
-# A node may miss its place by this much in t, since that is corrected to first order.
+# The last coefficients of the polynomial, whose size shows how far it is from f. There are five,
+# because a kink in f can cancel in two or three of them.
+LATE = slice(COUNT - 5, COUNT)
+# The deviation from f is taken to be this many times the largest late coefficient. A step between
+# two nodes adds only about a sixteenth of its height to each of them.
+MULTIPLE = 4
+# Guards are extra points at these shares of a panel, measured from a limit. They show a dent that
+# lies between the limit and the first node. A dent that ends before the first guard holds under
+# 1e-16 of the panel's area, if f is zero at the limit.
+GUARD_SHARES = np.array([1e-8, 3e-6, 1e-4, 1.2e-3])
+GUARDS = GUARD_SHARES.size
+_GUARD_NODES = np.concatenate([2 * GUARD_SHARES - 1, 1 - 2 * GUARD_SHARES])
+# A node may miss its place by this much in t. The miss is corrected to first order, so what is
+# left of it is below rounding.
 _PLACEMENT = 1e-9
-# Nodes that are off by under this share of their panel need no correction. They keep their guards,
-# which 5 x % 1 needs.
+# If rounding moves the nodes by less than this share of their panel, they need no correction.
+# That matters, because the guards of a corrected panel cannot be compared with its polynomial.
 _WELL_PLACED = 8 * EPS
 
-_WEIGHTS = TO_COEFFICIENTS @ INTEGRAL
+# The weights of the nodes in the integral over t.
+WEIGHTS = TO_COEFFICIENTS @ INTEGRAL
 _AT_GUARDS = TO_COEFFICIENTS @ chebyshev.chebvander(_GUARD_NODES, DEGREE).T
-_RULE = np.column_stack([TO_COEFFICIENTS, _WEIGHTS, np.zeros(COUNT), _AT_GUARDS])
+_RULE = np.column_stack([TO_COEFFICIENTS, WEIGHTS, np.zeros(COUNT), _AT_GUARDS])
 # The columns that follow the coefficients.
 _INTEGRAL, _AREA, _FIRST_GUARD = COUNT, COUNT + 1, COUNT + 2
 _TO_SLOPES = TO_COEFFICIENTS @ DERIVATIVE @ np.linalg.inv(TO_COEFFICIENTS)
-_WEIGHT_LIST, _ALL_NODES = _WEIGHTS.tolist(), np.concatenate([NODES, _GUARD_NODES]) + 1
+_WEIGHT_LIST, _ALL_NODES = WEIGHTS.tolist(), np.concatenate([NODES, _GUARD_NODES]) + 1
 
 
 class Layout(NamedTuple):
@@ -63,11 +70,20 @@ class Layout(NamedTuple):
     rule: Floats
 
 
+def grading(
+    rate: float | Floats, growth: float | Floats, from_start: Floats
+) -> tuple[Floats, Floats]:
+    """Return the mass up to each t = from_start - 1 in a panel of unit mass, and dm/dt there."""
+    grown = np.expm1(rate * from_start)
+    return grown / growth, (1 + grown) * (rate / growth)
+
+
 @lru_cache(maxsize=512)
 def layout(rate: float) -> Layout:
     """Return the layout for a bend with this rate."""
-    growth, grown = math.expm1(2 * rate), np.expm1(rate * _ALL_NODES)
-    shares, scales = (grown / growth).tolist(), (1 + grown) * (rate / growth)
+    growth = math.expm1(2 * rate)
+    places, scales = grading(rate, growth, _ALL_NODES)
+    shares = places.tolist()
     steps = list(map(sub, shares[1:COUNT], shares))
     rule = _RULE * scales[:COUNT, None]
     rule[:, _AREA] = list(map(sub, [0.0, *steps], [*steps, 0.0]))
@@ -146,7 +162,7 @@ def _read(
         reversals = sum(map(ne, rising[1:], rising))
 
     # 3. The deviation from f: by the late coefficients, or by the guards if they show more.
-    deviation, misfit = _MULTIPLE * max(sizes[_LATE]), None
+    deviation, misfit = MULTIPLE * max(sizes[LATE]), None
     if len(points) > COUNT and not misplaced:
         fitted = read[_FIRST_GUARD + guards.start - COUNT :]
         seen = zip(fitted, values[COUNT:], own.scales[guards])
@@ -156,7 +172,7 @@ def _read(
     underflow = 16 * TINY * (1 + mass)
     if deviation < (rounding := EPS * height + underflow):
         deviation = rounding
-    noise = _MULTIPLE * (2 * ledger.store.ulp * height + ledger.problem.noise * mass + underflow)
+    noise = MULTIPLE * (2 * ledger.store.ulp * height + ledger.problem.noise * mass + underflow)
     noise += jitter * variation / (1 + own.growth)
     return Panel(
         lo=span.lo,

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._core.numerics.floats import Floats, packed
+from .._core.numerics.floats import Floats, Indices, packed
 from .._core.records.ledger import Ledger
 from .._core.records.measure import BaseMeasure
 from .._core.records.panels import DEGREE, NODES, TO_COEFFICIENTS, Panel, rate_of
@@ -23,10 +23,10 @@ from .rule import layout
 _LATE = slice(DEGREE // 2 + 1, None)
 _UNEXPLAINED, _UNEXPLAINED_AT_AN_END = 0.05, 0.15
 # The first and the last gap that have a pattern. Each stands for its whole end of the panel.
-_END_GAPS = (1, DEGREE - 2)
+END_GAPS = (1, DEGREE - 2)
 # Towards a singular end, a panel gets this much bend. One with under the second is about straight.
 # A bent one, as beside the kink of abs(x - 0.001), is not graded again.
-_BEND, _NEARLY_STRAIGHT = 10.0, 1.5
+_BEND, NEARLY_STRAIGHT = 10.0, 1.5
 # One such panel gains only some digits. If the error must fall by more than this, a row of them is
 # laid at once. That saves rounds where a damped wave is steep at the end of a panel.
 _GRADE, _GRADED_BENDS = 2.0**10, (0.7, 1.0, 1.8, 2.5, 4.0)
@@ -103,19 +103,19 @@ def _cut_up(measure: BaseMeasure, panel: Panel, small: float) -> Sequence[_Piece
     if any(map(eq, panel.y[1:], panel.y)):
         return _around_flats(panel)
     gap = _feature(panel.coefficients)
-    if gap in _END_GAPS and abs(panel.bend) < _NEARLY_STRAIGHT:
-        return _graded(measure, panel, gap == _END_GAPS[0], small) or _at_nodes(panel, _HALVES)
+    if gap in END_GAPS and abs(panel.bend) < NEARLY_STRAIGHT:
+        return _graded(measure, panel, gap == END_GAPS[0], small) or _at_nodes(panel, _HALVES)
     if panel.misfit is not None and panel.lo < panel.misfit < panel.hi:
         return [_within(panel, panel.lo, panel.misfit), _within(panel, panel.misfit, panel.hi)]
     if not gap:
         return _at_nodes(panel, _QUARTERS if 2 * panel.deviation > _FAR_OFF * small else _HALVES)
     # A steep end may be no jump, and then a chase takes next to nothing off the panel.
-    if gap == _END_GAPS[0]:
+    if gap == END_GAPS[0]:
         return [
             _Chase(_box_between_nodes(panel, 0, gap + 1)),
             _between_nodes(panel, gap + 1, DEGREE),
         ]
-    if gap == _END_GAPS[1]:
+    if gap == END_GAPS[1]:
         return [_Chase(_box_between_nodes(panel, gap, DEGREE)), _between_nodes(panel, 0, gap)]
     return [_Chase(_box_between_nodes(panel, gap, gap + 1), panel)]
 
@@ -145,8 +145,19 @@ def _feature(coefficients: list[float]) -> int:
     along = (packed(late, len(late)).dot(_PATTERNS) / size).tolist()
     explained = list(map(math.hypot, along[::2], along[1::2]))
     gap = explained.index(best := max(explained)) + 1
-    unexplained = _UNEXPLAINED_AT_AN_END if gap in _END_GAPS else _UNEXPLAINED
+    unexplained = _UNEXPLAINED_AT_AN_END if gap in END_GAPS else _UNEXPLAINED
     return gap if best * best > 1 - unexplained**2 else 0
+
+
+def feature_gaps(coefficients: Floats) -> Indices:
+    """Do as `_feature` for many panels at once. Each column holds the coefficients of one."""
+    late = coefficients[_LATE] / np.abs(coefficients[_LATE]).max(axis=0)
+    along = (_PATTERNS.T @ late) ** 2
+    explained = (along[::2] + along[1::2]) / (late * late).sum(axis=0)
+    gaps = explained.argmax(axis=0) + 1
+    at_an_end = (gaps == END_GAPS[0]) | (gaps == END_GAPS[1])
+    unexplained = np.where(at_an_end, _UNEXPLAINED_AT_AN_END, _UNEXPLAINED)
+    return np.where(explained.max(axis=0) > 1 - unexplained**2, gaps, 0)
 
 
 def _between_nodes(panel: Panel, start: int, stop: int, may_fit: bool = True) -> _Part:

@@ -26,7 +26,7 @@ DERIVATIVE = np.pad(chebyshev.chebder(_IDENTITY).T, ((0, 0), (0, 1)))
 ANTIDERIVATIVE = chebyshev.chebint(_IDENTITY, lbnd=-1).T
 INTEGRAL = ANTIDERIVATIVE.sum(axis=1)
 # With a bend this small the formulas give the linear case, to the last bit.
-_STRAIGHT = 2.0**-60
+STRAIGHT = 2.0**-60
 # A panel is resolved if its error is under this share of that of its boxes.
 _RESOLVED = 1 / 16
 # Up to this many points, a table of all the terms is quicker than a recurrence.
@@ -93,7 +93,7 @@ class Panel(NamedTuple):
 
 def rate_of(bend: float) -> float:
     """Return the derivative of log(dm/dt)."""
-    return abs(bend) / 2 + _STRAIGHT
+    return abs(bend) / 2 + STRAIGHT
 
 
 class Panels:
