@@ -1,0 +1,218 @@
+"""The adaptive loop for a whole family: lay panels, sum their errors, and cut the worst."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.numerics.floats import EPS, NO_POINTS, Floats, Indices, Mask, ragged
+from .._core.records.panels import DEGREE
+from .._fit.rule import COUNT, GUARD_SHARES, GUARDS
+from .columns import joined, picked
+from .cutting import cut_up, has_room
+from .family import Family
+from .interpolants import NO_PANELS, Interpolants, Spans, nodes_of, read
+from .open_ends import OpenEnds, ends_at, walk
+from .review import FAR_OCTAVES, Probed, compare, probe_ends, probe_flats
+
+_NO_MEMBERS: Indices = np.empty(0, dtype=np.intp)
+_NO_FLAGS: Mask = np.empty(0, dtype=bool)
+_NO_ENDS = OpenEnds(_NO_MEMBERS, NO_POINTS, NO_POINTS, _NO_FLAGS, NO_POINTS, NO_POINTS, NO_POINTS)
+
+
+class Ranges(NamedTuple):
+    """Intervals with lo < hi, which may be infinite. A member has one, or several that touch."""
+
+    member: Indices
+    lo: Floats
+    hi: Floats
+
+    def split(self, places: Floats) -> "Ranges":
+        """Cut the ranges at some ascending places, and drop those that are empty."""
+        whole = picked(self, self.lo < self.hi)
+        if not places.size:
+            return whole
+        first = places.searchsorted(whole.lo, "right")
+        rows, ends, _ = ragged(first, places.searchsorted(whole.hi) - first + 1)
+        edges = np.concatenate([[-np.inf], places, [np.inf]])
+        member, lo, hi = picked(whole, rows)
+        return Ranges(member, np.maximum(edges[ends], lo), np.minimum(edges[ends + 1], hi))
+
+
+class Fitted(NamedTuple):
+    """The panels of the settled members, in order, and what was seen past their open ends."""
+
+    panels: Interpolants
+    probed: list[Probed]
+
+    def nodes(self, members: Indices) -> Iterator[tuple[int, Floats, Floats]]:
+        """Yield those of some members that have panels, with their ascending nodes and values."""
+        firsts = self.panels.member.searchsorted(members)
+        counts = self.panels.member.searchsorted(members, "right") - firsts
+        _, rows, starts = ragged(firsts, counts)
+        own = picked(self.panels, rows)
+        # A panel's last node is the next one's first, so it is left out.
+        x, y = nodes_of(own)[:-1].T.ravel(), own.y[:-1].T.ravel()
+        for member, start, count in zip(members.tolist(), starts, counts, strict=True):
+            if count:
+                nodes = slice(DEGREE * start, DEGREE * (start + count))
+                yield member, x[nodes], y[nodes]
+
+
+def fit_family(
+    family: Family,
+    ranges: Ranges,
+    hints: tuple[Indices, Floats] = (_NO_MEMBERS, NO_POINTS),
+    far: Floats = FAR_OCTAVES,
+) -> Fitted:
+    """Work on every member until it meets its aim, can do no better, or turns out to be hard.
+
+    The family then holds the integrals and their errors. f is also asked at the `hints`, which are
+    members and points. Probes go as `far` past an open end as so many octaves.
+    """
+    spans, opened = _first_spans(family, ranges, hints)
+    working, ends = NO_PANELS, _NO_ENDS
+    waiting, settled, probed = [working], [working], list[Probed]()
+    pending: tuple[Indices, Floats] | None = hints
+    while True:
+        # 1. Lay panels. Where f has no value at a limit, that is a further open end.
+        parts = [working]
+        while spans.lo.size or opened.sign.size:
+            if opened.sign.size:
+                further, reached = walk(family, opened)
+                spans, ends = joined([spans, further]), joined([ends, reached])
+            new, opened = _interpolate(family, spans, pending)
+            parts.append(new)
+            spans, pending = picked(spans, _NO_MEMBERS), None
+        working = joined(parts)
+
+        # 2. The members whose errors are small enough wait. Once all do, they are reviewed.
+        failed, is_busy = _tally(family, working, ends)
+        if not failed.any():
+            working = _in_order(family, joined([*waiting, working]))
+            waiting, ends = [], picked(ends, ~family.hard[ends.member])
+            if working.lo.size:
+                probe_flats(family, working)
+            if ends.sign.size:
+                seen, ends, goes_on = probe_ends(family, ends, far)
+                probed.append(picked(seen, ~goes_on))
+                opened, ends = picked(ends, goes_on), picked(ends, ~goes_on)
+            if working.lo.size:
+                compare(family, working)
+            failed, is_busy = _tally(family, working, ends)
+            is_busy[opened.member] = True
+            settled.append(picked(working, ~is_busy[working.member]))
+            if not is_busy.any():
+                panels = settled[-1] if len(settled) == 2 else _in_order(family, joined(settled))
+                return Fitted(panels, probed)
+            probed = [picked(seen, ~is_busy[seen.member]) for seen in probed]
+            ends = picked(ends, is_busy[ends.member])
+            _drop_spare(family, is_busy, picked(working, failed))
+        else:
+            waiting.append(picked(working, ~is_busy[working.member]))
+
+        # 3. Cut up the panels that are over their share.
+        if failed.any():
+            spans = cut_up(family, picked(working, failed))
+        working = picked(working, is_busy[working.member] & ~failed)
+
+
+def _first_spans(
+    family: Family, ranges: Ranges, hints: tuple[Indices, Floats]
+) -> tuple[Spans, OpenEnds]:
+    """Return a span for each finite range, and an open end for each infinite limit."""
+    ends = _NO_ENDS
+    if not (is_finite := ranges.hi - ranges.lo < np.inf).all():
+        # Formulas are centred on zero, so a tail starts there at the earliest.
+        tails = picked(ranges, ~is_finite).split(np.zeros(1))
+        ranges = joined([picked(ranges, is_finite), picked(tails, tails.hi - tails.lo < np.inf)])
+        member, lo, hi = picked(tails, tails.hi - tails.lo == np.inf)
+        origins, signs = np.where(hi == np.inf, lo, hi), np.where(hi == np.inf, 1.0, -1.0)
+        # The panels must go past every hint.
+        outermost = np.full((2, family.count), -np.inf)
+        for side, sign in zip(outermost, (-1, 1), strict=True):
+            np.maximum.at(side, hints[0], sign * hints[1])
+        needed = 1.5 * (outermost[(signs > 0).astype(np.intp), member] - signs * origins)
+        zeros = np.zeros(member.size)
+        ends = OpenEnds(member, origins, signs, zeros == 0, origins, needed, zeros)
+    is_limit = np.ones(ranges.lo.size, dtype=bool)
+    return Spans(*ranges, np.zeros(is_limit.size), is_limit, is_limit), ends
+
+
+def _interpolate(
+    family: Family, spans: Spans, hints: tuple[Indices, Floats] | None
+) -> tuple[Interpolants, OpenEnds]:
+    """Get f at the nodes, the guards and any hints, by one call.
+
+    Return the panels, and the open ends that replace those which have no value at a limit.
+    """
+    x, widths = nodes_of(spans), spans.hi - spans.lo
+    members, points = [np.tile(spans.member, COUNT)], [x.ravel()]
+    for is_limit, limit, sign in ((spans.lo_is_limit, x[0], 1), (spans.hi_is_limit, x[-1], -1)):
+        if (rows := is_limit.nonzero()[0]).size:
+            members.append(np.tile(spans.member[rows], GUARDS))
+            points.append((limit[rows] + sign * GUARD_SHARES[:, None] * widths[rows]).ravel())
+    if hints is not None:
+        around_zero = spans.member[(spans.lo < 0) & (spans.hi > 0)]
+        members += [hints[0], around_zero]
+        points += [hints[1], np.zeros(around_zero.size)]
+    asked = np.concatenate(points)
+    may_fail = np.ones(asked.size, dtype=bool)
+    may_fail[: x.size] = False
+    may_fail[: widths.size] = spans.lo_is_limit
+    may_fail[x.size - widths.size : x.size] = spans.hi_is_limit
+    seen = family.look(np.concatenate(members), asked, may_fail)
+    if asked.size > x.size:
+        extra = seen.part(slice(x.size, None))
+        family.spare.append(picked(extra, np.isfinite(extra.y)))
+    panels = read(family, spans, seen.part(slice(x.size)))
+    if (is_whole := np.isfinite(panels.noise)).all():
+        return panels, _NO_ENDS
+    has_value = np.isfinite(panels.y)
+    at_lo, at_hi = spans.lo_is_limit & ~has_value[0], spans.hi_is_limit & ~has_value[-1]
+    has_value[0] |= at_lo
+    has_value[-1] |= at_hi
+    family.hard[spans.member[~(is_whole | (has_value.all(axis=0) & (at_lo | at_hi)))]] = True
+    is_open = ~family.hard[spans.member]
+    return picked(panels, is_whole), ends_at(spans, at_lo & is_open, at_hi & is_open)
+
+
+def _tally(family: Family, panels: Interpolants, ends: OpenEnds) -> tuple[Mask, Mask]:
+    """Sum the panels by their members. Return the panels that must be cut, and their members."""
+    members = panels.member
+    counts = np.bincount(members, minlength=family.count)
+    has_panels = counts > 0
+    np.copyto(family.integrals, family.sums(members, panels.integral), where=has_panels)
+    np.copyto(family.magnitudes, family.sums(members, panels.magnitude), where=has_panels)
+    family.aims = family.aim(family.integrals, family.magnitudes)
+
+    can_shrink = has_room(panels.lo, panels.hi, gaps=4) & (panels.error > panels.noise)
+    loose = family.sums(members, np.where(can_shrink, panels.error, 0.0))
+    fixed = family.sums(members, np.where(can_shrink, 0.0, panels.error))
+    fixed += family.sums(ends.member, ends.error) + EPS * counts * family.magnitudes / 2
+    np.copyto(family.errors, loose + fixed, where=has_panels)
+    family.on_tally()
+
+    # Where the aim is out of reach, the work ends once the rest is small beside the fixed part.
+    goals = np.maximum(family.aims - fixed, fixed / 4)
+    is_busy = (loose > goals) & ~family.hard
+    failed = can_shrink & is_busy[members] & (panels.error * counts[members] >= goals[members])
+    is_busy[:] = False
+    is_busy[members[failed]] = True
+    return failed, is_busy
+
+
+def _in_order(family: Family, panels: Interpolants) -> Interpolants:
+    """Sort the panels by member and then by x, without those of the hard members."""
+    order = np.lexsort((panels.lo, panels.member))
+    return picked(panels, order[~family.hard[panels.member[order]]])
+
+
+def _drop_spare(family: Family, is_busy: Mask, failed: Interpolants) -> None:
+    """Drop the spare points of the settled members, and those that are about to become nodes."""
+    if family.spare:
+        spare = joined(family.spare)
+        spare = picked(spare, is_busy[spare.member])
+        suspects = picked(failed, ~np.isnan(failed.suspect))
+        is_suspect = np.isin(spare.member + 1j * spare.x, suspects.member + 1j * suspects.suspect)
+        family.spare = [picked(spare, ~is_suspect)]

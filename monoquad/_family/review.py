@@ -1,0 +1,138 @@
+"""Looking for what the panels have missed, once their own errors are small enough.
+
+A panel knows f only at its nodes. So before a member is settled,
+
+1. a few points go into its flat panels, which is where a bump hides;
+2. a few go past the last panel at each open end; and
+3. every spare point is compared with the panel in which it lies.
+
+Whatever disagrees raises the error of a panel or reopens an end, and the fit goes on.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.numerics.floats import GOLDEN, TINY, Floats, Indices, Mask, ragged
+from .columns import joined, picked
+from .family import NEGLIGIBLE, STANDS_OUT, Family, Points
+from .interpolants import Interpolants, point_at, residuals
+from .open_ends import OpenEnds
+
+# Of the points in a flat, one in this many lies at a logarithmic distance from its point nearest
+# to zero. Formulas are centred there, and limits are often far wider than need be.
+_GRADED_EVERY = 3
+# Those distances span this many octaves.
+_GRADED_OCTAVES = 16
+# Past an open end, the probes span this many octaves of the distance at which the panels end.
+_NEAR_OCTAVES = 10
+# A few more lie so many octaves further on. They show a low floor, on which the integral diverges.
+FAR_OCTAVES = np.array([16.0, 28.0, 48.0, 80.0, 140.0, 250.0, 500.0])
+# No probe goes further than this, where a square in f would soon overflow and give a false zero.
+_FARTHEST = 2.0**480
+
+
+class Probed(NamedTuple):
+    """The points `x` past the panels of some open ends, nearest first, and the values there."""
+
+    member: Indices
+    edge: Floats
+    limit: Floats
+    x: Floats
+    y: Floats
+
+
+def probe_flats(family: Family, panels: Interpolants) -> None:
+    """Ask for f in the flat panels, each by its share of the range. Keep what leaves a flat."""
+    widths, members = panels.hi - panels.lo, panels.member
+    has_no_area = (panels.most - panels.least) * widths <= 32 * NEGLIGIBLE * family.aims[members]
+    is_flat = has_no_area | (panels.most - panels.least <= 2 * panels.y_error)
+    flats = (is_flat & ~panels.probed).nonzero()[0]
+    if not (flats.size and (probes := family.probes_each())):
+        return
+    panels.probed[flats] = True
+    offsets = family.offsets(members[flats])
+    shares = widths[flats] / family.sums(members, widths)[members[flats]]
+    counts = (probes * shares + offsets).astype(np.intp)
+    owners, numbers, _ = ragged(np.zeros(flats.size, dtype=np.intp), counts)
+    rows, offsets = flats[owners], offsets[owners]
+
+    is_graded = numbers % _GRADED_EVERY == _GRADED_EVERY - 1
+    ranks = numbers // _GRADED_EVERY
+    levels = (np.where(is_graded, ranks, numbers - ranks) * GOLDEN + offsets) % 1
+    lo, hi = panels.lo[rows], panels.hi[rows]
+    centre = np.minimum(np.maximum(0.0, lo), hi)
+    far = np.where((centre == lo) | ((centre < hi) & (ranks % 2 == 0)), hi, lo)
+    x = centre + (far - centre) * 2.0 ** (-_GRADED_OCTAVES * levels)
+    seen = family.look(
+        members[rows], np.where(is_graded, x, point_at(panels, rows, 2 * levels - 1))
+    )
+    family.spare.append(
+        picked(seen, ~((panels.least[rows] <= seen.y) & (seen.y <= panels.most[rows])))
+    )
+
+
+def probe_ends(family: Family, ends: OpenEnds, far: Floats) -> tuple[Probed, OpenEnds, Mask]:
+    """Ask for f past the panels. Return the values, the ends, and which of them must go further.
+
+    Where f fails out there, nothing is known and nothing is assumed.
+    """
+    count = max(min(family.probes_each() // 2, 16 * _NEAR_OCTAVES), 2)
+    steps = (np.arange(count)[:, None] + family.offsets(ends.member)) / count
+    octaves = np.vstack([_NEAR_OCTAVES * steps**1.5, np.tile(far[:, None], ends.sign.size)])
+    factors = np.exp2(np.where(ends.outward, octaves, -octaves))
+    distances = np.minimum(ends.covered * factors, np.maximum(ends.covered, _FARTHEST))
+    x = ends.at(distances)
+    seen = family.look(np.tile(ends.member, len(x)), x.ravel(), may_fail=True)
+    y = seen.y.reshape(x.shape)
+    areas = distances * np.abs(y)
+    areas[~np.isfinite(areas)] = 0.0
+    before = np.vstack([ends.error, areas[:-1]]) + distances * (seen.error.reshape(x.shape) + TINY)
+    matters = (areas > 16 * NEGLIGIBLE * family.aims[ends.member]) | (areas > STANDS_OUT * before)
+    family.spare.append(picked(seen, matters.ravel()))
+    farthest = len(x) - 1 - matters[::-1].argmax(axis=0)
+    # The probe may be on the near flank of a bell, so the panels must go well past it.
+    needed = distances[farthest, np.arange(ends.sign.size)] * np.where(ends.outward, 1.5, 1 / 1.5)
+    limits = np.where(ends.outward, ends.sign * np.inf, ends.origin)
+    probed = Probed(ends.member, ends.edge, limits, x, y)
+    ends = ends._replace(needed=needed, error=np.maximum(ends.error, 4 * areas.max(axis=0)))
+    return probed, ends, matters.any(axis=0)
+
+
+def compare(family: Family, panels: Interpolants) -> None:
+    """Raise the errors of panels that disagree with a spare point or a neighbour.
+
+    The panels are in the order of their members, and then of x.
+    """
+    # Values that are integrals may differ between two askings, if the later knew more.
+    mismatch = (
+        np.abs(panels.y[-1, :-1] - panels.y[0, 1:]) - panels.y_error[:-1] - panels.y_error[1:]
+    )
+    touch = (panels.member[:-1] == panels.member[1:]) & (panels.hi[:-1] == panels.lo[1:])
+    if (rows := (touch & (mismatch > 0)).nonzero()[0]).size:
+        for side in (rows, rows + 1):
+            shown = mismatch[rows] * (panels.hi - panels.lo)[side]
+            panels.error[side] = np.maximum(panels.error[side], shown)
+    if not family.spare:
+        return
+    spare = joined(family.spare)
+    rows, inside = _rows_of(panels, spare)
+    points, rows = picked(spare, inside), rows[inside]
+    family.hard[points.member[~np.isfinite(points.y)]] = True
+
+    # The deviation is taken to be twice the residual, and holds over a range of 2 in t.
+    shown = 4 * residuals(panels, rows, points)
+    heights = np.maximum(panels.most, -panels.least) + panels.y_error + TINY
+    shown[np.abs(points.y) > STANDS_OUT * heights[rows]] = np.inf
+    worse = (shown > panels.error[rows]).nonzero()[0]
+    worse = worse[shown[worse].argsort()]  # of several in one panel, the last and worst counts
+    panels.error[rows[worse]], panels.suspect[rows[worse]] = shown[worse], points.x[worse]
+    family.spare = [spare]
+
+
+def _rows_of(panels: Interpolants, points: Points) -> tuple[Indices, Mask]:
+    """Return the panel in which each point lies, and whether there is one."""
+    # NumPy orders complex numbers by their real parts, and then by their imaginary parts.
+    rows = (panels.member + 1j * panels.lo).searchsorted(points.member + 1j * points.x, "right") - 1
+    inside = (panels.member[rows] == points.member) & (rows >= 0) & (points.x <= panels.hi[rows])
+    return rows, inside
