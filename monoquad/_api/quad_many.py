@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,11 @@ from .._calling.calls import Caller
 from .._calling.compiled import python_callable
 from .._core.messages.statuses import TOLERANCE_MET, warn
 from .._core.numerics.floats import Floats
+from .._core.records.measure import BaseMeasure
 from .._core.records.problem import LIKE_SCIPY, Problem
 from .._core.records.result import Status
-from .._engine.many import Elements, drive_many
-from .._engine.outcomes import Outcomes
+from .._many.driver import drive_many
+from .._many.elements import Elements, Figures
 from .arguments.arrays import argument_arrays, broadcast_shape, limits_of, position
 from .arguments.keywords import scipy_tolerances
 from .arguments.settings import Settings, checked
@@ -26,7 +28,7 @@ from .arguments.signatures import ManyOptions, Method, Seed, Unpack
 from .arguments.units import magnitude
 from .results import Results
 
-# At a millisecond or more for each, more would run for hours.
+# The most elements in one call. Their results take half a gigabyte, and their proofs hours.
 _MOST_ELEMENTS = 10**7
 _ONLY_FOR_ONE = ("initial", "callback", "weight", "wvar", "complex_func", "full_output")
 
@@ -45,8 +47,12 @@ def quad_many(
 ) -> Results:
     """Integrate a monotone function for each of many parameters or limits.
 
-    Each element is a run of `quad`, with the same guarantee. The runs advance in step, and share
-    their calls of `func`. An element that fails leaves the others alone, and the call warns once.
+    Each element has the guarantee of `quad`. An element that fails leaves the others alone, and
+    the call warns once.
+
+    A proof takes about a millisecond for each element. With ``method="chebyshev"`` the errors are
+    estimated, and hundreds of elements are fitted at once, at some microseconds each. Any element
+    that is not plainly ordinary then goes to `quad`.
 
     Parameters
     ----------
@@ -68,7 +74,8 @@ def quad_many(
         Each element starts from the same seed. Pass a Generator for independent draws.
     **options
         Other keywords of `integrate`, such as ``turns``, ``points``, ``measure``, ``workers`` and
-        ``progress``. ``max_nfev`` and ``risk`` are for each element.
+        ``progress``. ``max_nfev`` and ``risk`` are for each element. If there are enough elements,
+        and no ``measure``, each of the ``workers`` takes whole integrals.
 
     Returns
     -------
@@ -95,7 +102,7 @@ def quad_many(
     eps, rtol = scipy_tolerances(epsabs, epsrel, options)
     settings = checked(eps, method, args=args, rtol=rtol, rng=rng, **options)
     limits = {"a": limits_of(a, "a", _MOST_ELEMENTS), "b": limits_of(b, "b", _MOST_ELEMENTS)}
-    return run_many(python_callable(func), limits, settings, lambda *_: settings.measure)
+    return run_many(python_callable(func), limits, settings)
 
 
 def refuse_single_options(options: Mapping[str, Any]) -> None:
@@ -108,11 +115,11 @@ def run_many(
     func: Callable[..., Any],
     inputs: dict[str, Any],
     settings: Settings,
-    measure_at: Callable[[int, tuple[int, ...]], Any],
+    measure_at: Callable[[int, tuple[int, ...]], BaseMeasure] | None = None,
 ) -> Results:
     """Broadcast the named `inputs`, of which the first two are the limits, and run each element.
 
-    `measure_at` gives the measure for a flat index into a shape.
+    `measure_at` gives the measure for a flat index into a shape, in place of the settings' own.
     """
     calling, method = settings.calling(func), settings.method
     args = list(calling.caller.args)
@@ -128,28 +135,50 @@ def run_many(
     for place, forms in varying.items():
         args[place], own[place] = (np.broadcast_to(form, shape, subok=True) for form in forms)
 
-    def problem_of(element: int) -> Problem:
-        own = settings._replace(measure=measure_at(element, shape), keep_points=False)
-        return own.problem(a.item(element), b.item(element), LIKE_SCIPY)
-
-    outcomes = Outcomes(count := math.prod(shape))
+    figures = Figures(count := math.prod(shape))
     if not count:
-        return _results(outcomes, shape, method)
+        return _results(figures, shape, method)
     extreme = _extremes([*views, np.isinf(a) & np.isinf(b) & (a != b)])
+    pose = _Pose.of(settings, measure_at, shape)
+    elements = Elements(a, b, Arguments(tuple(args), own), pose, settings.points, extreme)
     for element in sorted(extreme):  # what is refused for any element is refused for one of these
-        problem_of(element)
-    elements = Elements(count, problem_of, Arguments(tuple(args), own), extreme)
+        elements.problem(element)
     try:
         # The workers are sent only their own part of the arguments.
-        drive_many(elements, calling._replace(caller=Caller(func, ())), outcomes)
+        drive_many(elements, calling._replace(caller=Caller(func, ())), figures)
     except BaseException as error:
         with suppress(Exception):  # some exceptions take no attributes
-            error.partial_result = _results(outcomes, shape, method)  # type: ignore[attr-defined]
+            error.partial_result = _results(figures, shape, method)  # type: ignore[attr-defined]
         raise
-    results = _results(outcomes, shape, method)
-    if outcomes.failure:
+    results = _results(figures, shape, method)
+    if figures.failure:
         warn(results.message)
     return results
+
+
+@dataclass(frozen=True)
+class _Pose:
+    """Makes the problem of an element. It is a class so that it can be sent to a worker."""
+
+    settings: Settings
+    measure_at: Callable[[int, tuple[int, ...]], BaseMeasure] | None
+    shape: tuple[int, ...]
+    entropy: int | None
+
+    @classmethod
+    def of(cls, settings: Settings, measure_at: Any, shape: tuple[int, ...]) -> _Pose:
+        # With a stream of its own, an element draws the same whichever worker takes it.
+        is_stream = isinstance(settings.rng, np.random.Generator)
+        entropy = int(settings.rng.integers(2**63)) if is_stream else None
+        return cls(settings._replace(args=(), workers=None), measure_at, shape, entropy)
+
+    def __call__(self, element: int, a: float, b: float) -> Problem:
+        own = self.settings._replace(keep_points=False)
+        if self.measure_at:
+            own = own._replace(measure=self.measure_at(element, self.shape))
+        if self.entropy is not None:
+            own = own._replace(rng=np.random.default_rng([self.entropy, element]))
+        return own.problem(a, b, LIKE_SCIPY)
 
 
 def _extremes(views: list[Floats]) -> set[int]:
@@ -158,14 +187,14 @@ def _extremes(views: list[Floats]) -> set[int]:
     return {int(row) for view in numeric for row in (view.argmin(), view.argmax())}
 
 
-def _results(outcomes: Outcomes, shape: tuple[int, ...], method: str) -> Results:
+def _results(figures: Figures, shape: tuple[int, ...], method: str) -> Results:
     message = TOLERANCE_MET
-    if failed := int(np.count_nonzero(outcomes.status != Status.CONVERGED)):
-        message = f"{failed:,} of {outcomes.status.size:,} integrals did not succeed."
-    if outcomes.failure:
-        element, why = outcomes.failure
+    if failed := int(np.count_nonzero(figures.status != Status.CONVERGED)):
+        message = f"{failed:,} of {figures.status.size:,} integrals did not succeed."
+    if figures.failure:
+        element, why = figures.failure
         message += f" The first is{position(element, shape) or ' the only one'}. {why}"
-    columns = outcomes.integral, outcomes.error, outcomes.lower, outcomes.upper
+    columns = figures.integral, figures.error, figures.lower, figures.upper
     integral, error, lower, upper = (column.reshape(shape) for column in columns)
-    status, nfev = outcomes.status.reshape(shape), outcomes.nfev.reshape(shape)
+    status, nfev = figures.status.reshape(shape), figures.nfev.reshape(shape)
     return Results(integral, error, lower, upper, status, nfev, message, method)

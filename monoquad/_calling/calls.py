@@ -17,6 +17,7 @@ import numpy as np
 
 from .._core.numerics.floats import Floats, Numbers, all_finite, columns_of, listed
 from .._core.records.request import MARK, RAISE, SKIP, OnFailure
+from .arguments import PerPoint
 from .confirming import discrepancy
 from .failures import failure_value, past_a_float_power
 from .values import Reader
@@ -28,10 +29,9 @@ from .watch import Watch
 # - "either" follows a trial that passed. It uses an array, and if that fails, scalars, to tell
 #   whether f itself fails or only its array call.
 Mode: TypeAlias = Literal["scalar", "array", "first", "trial", "either"]
-OverflowFlag = Watch
 
 # What code that is written for arrays raises when it is given a float.
-_REFUSALS = (TypeError, AttributeError, IndexError, ValueError, AssertionError)
+REFUSALS = (TypeError, AttributeError, IndexError, ValueError, AssertionError)
 # Arrays pass the trial if their values differ from those of scalar calls by at most this share.
 # It can be loose, because the difference is weighed against the tolerance when the run ends.
 TRIAL_AGREEMENT = 2.0**-20
@@ -54,7 +54,8 @@ class Task:
     """Points to evaluate, with a request's policy for a failure. Each column is an argument of f.
 
     With `may_reuse`, the values may be f's own buffer, good only until its next call. Once the flag
-    `cancelled` is set, f is not called again. Any `args` take the place of the caller's own.
+    `cancelled` is set, f is not called again. Any `args`, or any arguments `per_point`, take the
+    place of the caller's own.
     """
 
     points: Numbers
@@ -63,6 +64,7 @@ class Task:
     corners: Container[float] = ()
     may_reuse: bool = False
     args: tuple[Any, ...] | None = None
+    per_point: PerPoint | None = None
     cancelled: Flag | None = None
 
     def done_by(self, caller: "Caller") -> "Outcome":
@@ -121,6 +123,9 @@ def _on_scalars(caller: Caller, task: Task, wrapped: bool = False) -> Outcome:
     f = _guarded(caller.f, task, wrapped) if wrapped or task.cancelled else caller.f
     points, args, count = task.points, caller.args, len(task.points)
     columns = [points] if isinstance(points, list) else _as_floats(points, bool(task.cancelled))
+    width = len(columns)
+    if task.per_point:
+        columns, args = columns + task.per_point.columns(count, wrapped), ()
     raw: list[Any] = []
     outcome = Outcome(raw, Reader(), None, wrapped)
     # A map calls f with no loop in Python, and `extend` keeps what came before an exception.
@@ -132,7 +137,7 @@ def _on_scalars(caller: Caller, task: Task, wrapped: bool = False) -> Outcome:
                 raw.append(f(*[column[len(raw)] for column in columns], *args))
         except BaseException as error:  # after Ctrl-C too, the values so far are kept
             point = [column[min(len(raw), count - 1)] for column in columns]
-            value = past_a_float_power(error, f, point, args)
+            value = past_a_float_power(error, f, point[:width], (*point[width:], *args))
             if value is None and task.on_failure is not RAISE:
                 value = failure_value(error)
             if value is None and isinstance(error, Exception) and task.excuses(point[0]):
@@ -142,7 +147,7 @@ def _on_scalars(caller: Caller, task: Task, wrapped: bool = False) -> Outcome:
             else:
                 raw.append(value)
     if (y := outcome.reader.plain_numbers(raw)) is None:
-        y = _read_each(partial(_with_args, f, args), raw, columns, outcome)
+        y = _read_each(partial(_with_args, f, args), raw, columns, width, outcome)
     outcome.y = y
     return outcome
 
@@ -159,16 +164,23 @@ def _with_args(f: Callable[..., Any], args: tuple[Any, ...], point: tuple[float,
 
 
 def _read_each(
-    at: Callable[[tuple[float, ...]], Any], raw: list[Any], columns: list[Any], outcome: Outcome
+    at: Callable[[tuple[float, ...]], Any],
+    raw: list[Any],
+    columns: list[Any],
+    width: int,
+    outcome: Outcome,
 ) -> list[float]:
-    """Read answers of any type, up to the first that is no number. That is the outcome's error."""
+    """Read answers of any type, up to the first that is no number. That is the outcome's error.
+
+    The first `width` columns are the variables.
+    """
     values = []
     try:
         # An f that returns its own buffer has overwritten all but its last answer.
         stale = _share_memory([answer for answer in raw if isinstance(answer, np.ndarray)])
         for answer, point in zip(raw, zip(*columns, strict=True), strict=False):
             fresh = at(point) if stale and isinstance(answer, np.ndarray) else answer
-            values.append(outcome.reader.number(fresh, point if point[1:] else point[0]))
+            values.append(outcome.reader.number(fresh, point[:width] if width > 1 else point[0]))
     except BaseException as error:
         outcome.error = error
     return values
@@ -180,7 +192,10 @@ def _on_array(caller: Caller, task: Task) -> Outcome:
         if task.cancelled and task.cancelled.value:
             raise CancelledError
         # f may write to its arguments, and may reuse its output.
-        raw = caller.f(*[column.copy() for column in columns_of(x)], *caller.args)
+        if task.per_point:
+            raw = task.per_point.array_call(caller.f, x.copy())
+        else:
+            raw = caller.f(*[column.copy() for column in columns_of(x)], *caller.args)
         y = reader.numbers(raw, x)
     except BaseException as error:
         return _after_failure(caller, task, error, raised=raw is _NOTHING)
@@ -205,7 +220,7 @@ def _after_failure(caller: Caller, task: Task, error: BaseException, raised: boo
 def _first(caller: Caller, task: Task) -> Outcome:
     """Call f on scalars. If it refuses them and takes an array, use that."""
     on_scalars, count = _on_scalars(caller, task), len(task.points)
-    if not (isinstance(on_scalars.error, _REFUSALS) or len(on_scalars.excused) == count):
+    if not (isinstance(on_scalars.error, REFUSALS) or len(on_scalars.excused) == count):
         return on_scalars
     on_array = _on_array(caller, task)
     failed = isinstance(on_array.error, Exception) or len(on_array.excused) == count

@@ -1,7 +1,7 @@
 """Answering a request: finding out whether f takes arrays, and dealing points out in chunks."""
 
 import math
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Container, Generator, Iterable, Iterator
 from contextlib import closing, suppress
 from typing import Any, TypeAlias
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from .._core.messages.errors import IntegrandError, point_at
 from .._core.numerics.floats import Floats, Indices, listed
-from .._core.records.request import MARK, SKIP, Request
+from .._core.records.request import MARK, RAISE, SKIP, OnFailure, Request
+from .arguments import PerPoint
 from .batch import Batch
 from .calling import Calling
 from .calls import Mode, Outcome, Task
@@ -20,7 +21,7 @@ from .workers import Workers
 
 # The number of points in the trial of arrays. Scalar code can pass for array code on one or two
 # points, so the trial waits for a request with this many.
-_TRIAL_POINTS = 3
+TRIAL_POINTS = 3
 # The least time that a chunk for a worker should take. A shorter one is not worth sending.
 _WORKER_SECONDS = 0.005
 # The time that a chunk of scalar calls should take in this process. Progress is shown between
@@ -43,18 +44,15 @@ class Integrand:
 
     `excused` lists the points at which f raised and was excused. If arrays were taken up unasked,
     `by_scalars` holds the points that did not go to f in one, and `discrepancy` is the largest
-    relative difference seen between the two ways. With `args_of`, each point has a second column,
-    from which that function makes f's further arguments.
+    relative difference seen between the two ways. While `per_point` is set, it gives f its further
+    arguments.
     """
 
     def __init__(
-        self,
-        calling: Calling,
-        workers: Workers | None = None,
-        overflow: Watch | None = None,
-        args_of: Callable[[Indices], tuple[Any, ...]] | None = None,
+        self, calling: Calling, workers: Workers | None = None, overflow: Watch | None = None
     ) -> None:
-        self._caller, self._max_batch, self._args_of = calling.caller, calling.max_batch, args_of
+        self._caller, self._max_batch = calling.caller, calling.max_batch
+        self.per_point: PerPoint | None = None
         self.workers, self.overflow = workers, overflow or Watch()
         self._mode: Mode = _FIRST_MODES[calling.vectorized]
         self._undecided = calling.vectorized is None
@@ -81,7 +79,7 @@ class Integrand:
         if count == 1 and mode == "either":
             mode = "scalar"
         by_array = mode == "array" or mode == "either"
-        quick = count < _TRIAL_POINTS or count * self._seconds_per_point < _SERIAL_SECONDS
+        quick = count < TRIAL_POINTS or count * self._seconds_per_point < _SERIAL_SECONDS
         if (
             self.workers
             or self._max_batch
@@ -108,11 +106,13 @@ class Integrand:
                 parts.append((chunks[number][: len(outcome.y)], outcome))
         return parts
 
-    def values(self, x: Floats) -> Outcome:
+    def values(
+        self, x: Floats, on_failure: OnFailure = RAISE, corners: Container[float] = ()
+    ) -> Outcome:
         """Return the values at any points, in one piece; or the first outcome that has an error."""
         whole = Outcome(y := np.empty(len(x)), Reader())
         try:
-            for rows, outcome in self.answer(Request(x)):
+            for rows, outcome in self.answer(Request(x, on_failure, corners)):
                 if outcome.error:
                     return outcome
                 y[rows], whole.reader.ulp = outcome.y, max(whole.reader.ulp, outcome.reader.ulp)
@@ -130,7 +130,7 @@ class Integrand:
         return discrepancy(y[: len(outcome.y)].tolist(), listed(outcome.y), typical)
 
     def _wants_trial(self, request: Request, count: int) -> bool:
-        return self._undecided and count >= _TRIAL_POINTS and not request.brief
+        return self._undecided and count >= TRIAL_POINTS and not request.brief
 
     def _in_chunks(self, request: Request) -> Generator[Part, None, None]:
         """Learn how f is to be called from the first few points, and deal out the others."""
@@ -138,7 +138,7 @@ class Integrand:
         while self._mode == "first" and rows.size:
             yield from self._parts(request, [rows[:1]], "first")
             rows = rows[1:]
-        size = min(_TRIAL_POINTS, self._max_batch or _TRIAL_POINTS)
+        size = min(TRIAL_POINTS, self._max_batch or TRIAL_POINTS)
         if self._wants_trial(request, rows.size) and size > 1:
             # Points that are far apart are the likeliest to lie on both sides of a branch in f.
             spread = [0, rows.size // 2, rows.size - 1][-size:]
@@ -166,11 +166,9 @@ class Integrand:
         self._sent = None
 
     def _task(self, request: Request, rows: Rows, mode: Mode, may_reuse: bool = False) -> Task:
-        points, args = request.points if rows is ALL_ROWS else request.x[rows], None
-        if self._args_of:
-            points, elements = np.asarray(points).T
-            args = self._args_of(elements.astype(np.intp))
-        return Task(points, mode, request.on_failure, request.corners, may_reuse, args)
+        points = request.points if rows is ALL_ROWS else request.x[rows]
+        per_point = self.per_point and self.per_point.at(rows)
+        return Task(points, mode, request.on_failure, request.corners, may_reuse, None, per_point)
 
     def _note(self, task: Task, outcome: Outcome) -> None:
         self.excused += outcome.excused

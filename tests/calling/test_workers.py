@@ -6,13 +6,14 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import nullcontext
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
-from monoquad import integrate, quad
+from monoquad import integrate, quad, quad_many
 from monoquad._calling import workers as pools
 from tests.support import square
 
@@ -113,6 +114,9 @@ def test_a_dask_cluster_survives_the_death_of_a_worker(tmp_path):
         assert_same_bits(run(workers=client.map), run())
         with pytest.raises(TypeError, match=r"a Future in place of a result.*pass the Client"):
             run(workers=lambda job, items: client.map(job, items))
+        for count, options in ((2000, {"method": "chebyshev"}), (6, {"epsabs": 1e-4})):
+            many = partial(quad_many, np.power, 0, 1, (np.linspace(1, 3, count),), **options)
+            assert many(workers=client).integral.tolist() == many().integral.tolist()
         assert_same_bits(run(dying_once, args=(marker,), workers=client), run())
     assert marker.exists()
 

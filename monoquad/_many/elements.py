@@ -1,0 +1,95 @@
+"""The integrals of one call, and the few numbers that are kept of each."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._calling.arguments import Arguments
+from .._core.messages.errors import NotMonotoneError
+from .._core.numerics.floats import Floats
+from .._core.records.problem import Problem
+from .._core.records.result import Status
+from .._core.records.table import NO_VALUES
+from .._engine.exchange import Exchange
+from .._engine.judge import judge, result_of
+
+_COLUMNS = ("integral", "error", "lower", "upper", "status", "nfev")
+
+
+@dataclass(frozen=True)
+class Elements:
+    """Integrals from `a` to `b`, which are numbered from `start` among those of the whole call.
+
+    `pose` makes a problem from such a number and two limits. All of them share the user's `points`.
+    The `extreme` numbers are those at which some input is least or greatest.
+    """
+
+    a: Floats
+    b: Floats
+    arguments: Arguments
+    pose: Callable[[int, float, float], Problem]
+    points: Floats | None
+    extreme: set[int]
+    start: int = 0
+
+    @property
+    def count(self) -> int:
+        return self.a.size
+
+    def problem(self, row: int) -> Problem:
+        return self.pose(self.start + row, self.a.item(row), self.b.item(row))
+
+    def part(self, start: int, stop: int) -> "Elements":
+        """Return a copy of some consecutive elements of the whole call."""
+        a, b = self.a.flat[start:stop], self.b.flat[start:stop]
+        arguments = self.arguments.part(np.arange(start, start + a.size))
+        return replace(self, a=a, b=b, arguments=arguments, start=start)
+
+
+class Figures:
+    """A column for each figure of `Results`. `failure` is the first row that failed, and why."""
+
+    def __init__(self, count: int) -> None:
+        self.integral, self.error, self.lower, self.upper = (np.empty(count) for _ in range(4))
+        self.status, self.nfev = np.empty(count, dtype=np.intp), np.empty(count, dtype=np.intp)
+        self.clear()
+
+    def clear(self) -> None:
+        """Say of each element that nothing is known."""
+        self.integral[:], self.error[:], self.status[:] = math.nan, math.inf, Status.STOPPED
+        self.lower[:], self.upper[:], self.nfev[:] = -math.inf, math.inf, 0
+        self.failure: tuple[int, str] | None = None
+
+    def record(self, row: int, exchange: Exchange) -> None:
+        """Take the answer of a run, or its answer so far. Call it with NumPy's warnings off."""
+        ledger, problem, refusal = exchange.ledger, exchange.ledger.problem, exchange.refusal
+        self.nfev[row] += ledger.nfev
+        if refusal:
+            turns = isinstance(refusal, NotMonotoneError)
+            self.status[row] = Status.NOT_MONOTONE if turns else Status.NOT_FINITE
+            self._note(row, str(refusal))
+            return
+        answer = exchange.answer()
+        self.status[row] = status = judge(problem, answer)
+        error = answer.error
+        if status is not Status.CONVERGED:
+            result = result_of(ledger, answer, NO_VALUES)
+            error = result.error
+            self._note(row, result.message)
+        if problem.reversed:
+            answer = -answer
+        self.integral[row], self.error[row] = answer.value, error
+        self.lower[row], self.upper[row] = answer.lower, answer.upper
+
+    def take(self, start: int, part: "Figures") -> None:
+        """Copy the figures of the consecutive elements from `start` on."""
+        for name in _COLUMNS:
+            getattr(self, name)[start : start + part.status.size] = getattr(part, name)
+        if part.failure:
+            self._note(start + part.failure[0], part.failure[1])
+
+    def _note(self, row: int, message: str) -> None:
+        if self.failure is None or row < self.failure[0]:
+            self.failure = row, message
