@@ -29,11 +29,13 @@ class Directions:
     """The `signs` of the variables: 1 where f rises, -1 where it falls, and 0 until an edge shows.
 
     `scale` is the size of f at the first corners, against which rounding is judged. `setback` holds
-    the largest steps against the directions that were excused as noise.
+    the largest steps against the directions that were excused as noise. Any step up to `wobble` is
+    excused, whatever the size of the values.
     """
 
     def __init__(self, ledger: Ledger) -> None:
         self.ledger, self.scale, self.setback = ledger, 0.0, NO_SETBACK
+        self.wobble = 0.0
         self.signs = np.array([variable.direction for variable in ledger.problem.variables])
         self._edges: dict[int, Table] = {}
         self._least, self._most = math.inf, -math.inf
@@ -49,7 +51,8 @@ class Directions:
         """That noise, and any more that is too small to matter to the tolerance."""
         magnitude = max(self._most, -self._least, 0.0) * self._mass
         one_sign = not self._least < 0 < self._most
-        return self.noise.at_least(self.ledger.problem.excusable(magnitude, one_sign))
+        noise = self.ledger.noise(self.scale, self.wobble)
+        return noise.at_least(self.ledger.problem.excusable(magnitude, one_sign))
 
     @property
     def cost(self) -> int:

@@ -60,7 +60,7 @@ class _Slab(NamedTuple):
 
 
 class CellMesh:
-    """`cells` that grow in number, all that lies `outside` them, and the `claims` from draws.
+    """`cells` that grow in number, all that lies `outside` them, and the claims from draws.
 
     `hull` holds the lower and the upper ends of all the cells together. `slopes` says how fast f is
     thought to change along each axis, and `stuck` lists the cells that cannot be split.
@@ -70,7 +70,8 @@ class CellMesh:
         self.ledger, self.problem = directions.ledger, directions.ledger.problem
         self.directions, self.cells, self.outside = directions, cells, Outside(directions, cuts)
         self.slopes, self.stuck = np.ones(len(cells.axes)), np.empty(0, dtype=np.intp)
-        self.claims: tuple[Claim, ...] = ()
+        # Each claim from a round of draws, with the slack of the bracket that it includes.
+        self._claims: list[tuple[Claim, float]] = []
         self.hull = np.array(ends_of(cells.axes, cells.rows))[:, 0]
         self._history: list[_Splits | _Slab] = []
         self._bracketed: tuple[Cells, Setback, Bracket] | None = None
@@ -117,10 +118,10 @@ class CellMesh:
         return moved
 
     def check(self, x: Floats, y: Floats) -> Steps[None]:
-        """Refuse any of these values that leaves the extremes of the cell that holds its point."""
+        """Refuse any of these finite values that leaves the extremes of its cell."""
         cells, owners = self.cells, self._owners_of(x)
         leaves = (y < cells.low.take(owners)) | (y > cells.high.take(owners))
-        rows = (leaves & np.isfinite(y)).nonzero()[0]
+        rows = leaves.nonzero()[0]
         # A point may lie beyond a cut, or between two atoms, and so in no cell at all.
         lo, hi = ends_of(cells.axes, cells.rows[:, owners[rows]])
         rows = rows[((lo <= x[rows]) & (x[rows] <= hi)).all(axis=1)]
@@ -252,7 +253,7 @@ class CellMesh:
             return False
         self._history.append(_Slab(len(cells), cut.number, cut.place, cut.toward))
         self.cells = cells.replaced(self.stuck[:0], _one_cell(cells.axes, lo, hi, low, high))
-        self.claims = ()  # they were for the old cells alone
+        self._claims = []  # they were for the old cells alone
         self.hull[int(cut.toward > 0), cut.number] = place
         cut.previous, cut.place = cut.place, place
         self.outside.drop_bounds_within(low, high)
@@ -274,10 +275,19 @@ class CellMesh:
         y, low = (yield from self.within(twice, x, y)).reshape(2, -1) / 2, cells.low[owners] / 2
         return np.asarray(((y - low) / (cells.high[owners] / 2 - low)).mean(axis=0))
 
+    def add_claim(self, claim: Claim) -> None:
+        """Keep what a round of draws in the present cells has proved."""
+        self._claims.append((claim, self.bracket().slack))
+
     def answer(self, stop: Stop) -> Answer:
         """Return the best that the cells and the claims can say."""
         problem, bracket, beyond = self.problem, self.bracket(), self.outside.beyond
-        claim, (lower, upper) = best_claim(problem, bracket, beyond, self.claims), bracket.bounds
+        # Noise that came to light after a claim was made counts against it too.
+        claims = tuple(
+            claim._replace(errors=claim.errors.plus(Errors(noise=max(bracket.slack - slack, 0.0))))
+            for claim, slack in self._claims
+        )
+        claim, (lower, upper) = best_claim(problem, bracket, beyond, claims), bracket.bounds
         errors = claim.errors.plus(self.outside.proved, Errors(ends=beyond.uncertified))
         if any(axis.measure.estimated for axis in self.cells.axes):
             errors = with_estimated_masses(errors, bracket)

@@ -150,6 +150,7 @@ class Outside:
         self._variables = self.ledger.problem.variables
         self._ends = np.array([variable.support for variable in self._variables]).T
         self._totals = np.array([variable.mass for variable in self._variables])
+        self._first_places = [cut.place for cut in cuts]
         self._on_diagonals: dict[tuple[int, ...], Table] = {}
 
     @cached_property
@@ -271,6 +272,19 @@ class Outside:
             return lower if lower >= -small else -math.inf, upper if upper <= small else math.inf
         return lower, upper
 
+    def is_negligible(self, x: Floats, heights: Floats, small: float) -> Mask:
+        """Say which points are so near a finite open end that the rest cannot matter.
+
+        An f of these `heights` would integrate to under `small` between the point and that end.
+        """
+        negligible = np.zeros(len(x), dtype=bool)
+        for cut, place in zip(self.cuts, self._first_places, strict=True):
+            rows = np.flatnonzero(cut.toward * x[:, cut.number] >= cut.toward * place)
+            if math.isfinite(cut.end) and rows.size:
+                masses = self._with_the_others(cut, np.add(*cut.mass_past(x[rows, cut.number])))
+                negligible[rows] |= masses * heights[rows] < small
+        return negligible
+
     def _with_the_others(self, cut: Cut, masses: Floats) -> Floats:
         """Multiply masses in the variable of a cut by the whole mass of the other variables."""
         return product_of([masses, *np.delete(self._totals, cut.number)[:, None]])
@@ -305,9 +319,17 @@ class Outside:
         points = np.tile(self._medians, (rows.size, 1))
         points[:, cut.number] = x[rows]
         sizes = np.abs((yield from self.ledger.look(points, SKIP)))
-        terms = self._with_the_others(cut, (mass + doubt)[rows]) * np.nan_to_num(sizes)
         is_far = np.isfinite(sizes) & (np.append(0.0, _DOUBLINGS)[rows] >= _FAR_DOUBLINGS)
+        # Beside a finite end, a divisor may round to zero, as in x / (exp(x) - 1).
+        sizes = self._believed(sizes) if math.isfinite(cut.end) else np.nan_to_num(sizes)
+        terms = self._with_the_others(cut, (mass + doubt)[rows]) * sizes
         return Table(x[rows], _infinite_unless_dying(terms, is_far))
+
+    def _believed(self, sizes: Floats) -> Floats:
+        """Return the sizes of f on the way out, with 0 for a failure that no steep rise led to."""
+        finite = np.where(np.isfinite(sizes), sizes, 0.0)
+        is_steep = np.maximum.accumulate(finite) > _STEEP * self.directions.scale
+        return np.where(is_steep, np.nan_to_num(sizes), finite)
 
     def _most_on_diagonals(self, cut: Cut) -> Steps[float]:
         """Return the largest sign of weight beyond a cut, where several variables are far out.
@@ -354,10 +376,9 @@ class Outside:
             masses[:, cut.number] = mass * (mass > MASSLESS * doubt)
         rows = np.flatnonzero(masses.all(axis=1))[: self.ledger.remaining // _ONE_IN]
         sizes = np.abs((yield from self.ledger.look(x[rows], SKIP)))
-        is_steep = np.append(False, sizes[:-1] > _STEEP * self.directions.scale)
         is_far = np.isfinite(sizes) & (_DOUBLINGS[rows] >= _FAR_DOUBLINGS)
-        sizes = np.nan_to_num(np.where(np.isfinite(sizes) | is_steep[: sizes.size], sizes, 0.0))
-        return Table(x[rows], _infinite_unless_dying(product_of([sizes, *masses[rows].T]), is_far))
+        terms = product_of([self._believed(sizes), *masses[rows].T])
+        return Table(x[rows], _infinite_unless_dying(terms, is_far))
 
 
 def _infinite_unless_dying(terms: Floats, is_far: Mask) -> Floats:

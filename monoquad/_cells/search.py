@@ -13,8 +13,9 @@ that end soonest are the ones that then go wrong: four equal corners look like a
 
 import numpy as np
 
-from .._core.numerics.floats import BLOCK, Floats, Indices, irregular
-from .._core.records.problem import Problem
+from .._core.numerics.floats import BLOCK, Floats, Indices, Mask, irregular
+from .._core.records.answer import Stop
+from .._core.records.problem import NOISE_SHARE, Problem
 from .._core.records.request import SKIP, Steps
 from .mesh import CellMesh
 from .scatter import ROUGHLY, centres, even_levels, lattice, scattered
@@ -34,6 +35,12 @@ _ONE_ON_THE_LATTICE = 6
 _LEAST_PROBES = 1024
 # A long run gives the flat cells this share of its own count, since it has more of them.
 _PROBE_SHARE = 1 / 64
+# A setback that the search finds may be rounding if it is under this share of the size of f. A
+# formula that cancels loses about that much, while a bump that is hit stands far higher.
+_MOST_WOBBLE = 1e-5
+# A part of the integral cannot matter if it is under this share of the error, which it would then
+# change in the fourth digit at most.
+_NEGLIGIBLE = 1e-4
 # At most this many of the run's own points are compared with their cells. Each was checked once
 # when it was asked, and finding the cells of them all would take as long as the run.
 _MOST_LOCATED = 32_768
@@ -50,11 +57,25 @@ def reserved(problem: Problem) -> int:
 def search(mesh: CellMesh) -> Steps[None]:
     """Raise NotMonotoneError if the values that are known, or some new ones, are out of order."""
     first_new = mesh.ledger.store.table().y.size
+    mesh.directions.wobble = _affordable_wobble(mesh)
     if mesh.problem.probes:
         yield from _look_further(mesh)
     yield from _compare_with_cells(mesh, first_new)
     if not _is_constant(mesh):
         yield from _compare_in_pairs(mesh)
+
+
+def _affordable_wobble(mesh: CellMesh) -> float:
+    """Return the largest setback that may be rounding, and that the error has room for.
+
+    The search goes nearer to zero and to the limits than the run did, and a formula such as
+    (1 - exp(-x)) / x loses digits there. Such a setback is added to the error, and not refused.
+    """
+    answer, mass = mesh.answer(Stop.DONE), float(mesh.cells.mass.sum())
+    spare = mesh.problem.target(answer.value) - answer.error
+    room = spare / 2 if spare >= 0 else NOISE_SHARE * answer.error
+    # A setback is charged twice, over all the mass.
+    return min(_MOST_WOBBLE * mesh.directions.scale, room / 2 / (mass or 1.0))
 
 
 def _look_further(mesh: CellMesh) -> Steps[None]:
@@ -73,6 +94,23 @@ def _look_further(mesh: CellMesh) -> Steps[None]:
     yield from _probe_flats(mesh, probes)
     if _is_constant(mesh) and (left := allowed - (ledger.nfev - spent)) > count:
         yield from _scatter(mesh, min(while_constant, left))
+
+
+def _telling(mesh: CellMesh, x: Floats, y: Floats) -> Mask:
+    """Say which values can tell against f.
+
+    A failure cannot. Nor can a value so near a finite open end that the rest cannot matter, since
+    a formula may have lost all of its digits there.
+    """
+    heights = np.maximum(np.abs(y), mesh.cells.heights.max())
+    small = _NEGLIGIBLE * mesh.answer(Stop.DONE).errors.certificate
+    return np.asarray(np.isfinite(y) & ~mesh.outside.is_negligible(x, heights, small))
+
+
+def _check(mesh: CellMesh, x: Floats, y: Floats) -> Steps[None]:
+    """Compare the values that can tell with the extremes of their cells."""
+    rows = _telling(mesh, x, y)
+    yield from mesh.check(x[rows], y[rows])
 
 
 def _is_constant(mesh: CellMesh) -> bool:
@@ -98,7 +136,8 @@ def _probe_flats(mesh: CellMesh, count: int) -> Steps[None]:
         picked = [w.searchsorted(own * w[-1]) for w, own in zip(ways, shares, strict=True)]
         owners = flats[np.concatenate(picked)]
         x = cells.points(owners, even_levels(len(cells.axes), count), ROUGHLY)
-        yield from mesh.within(owners, x, (yield from mesh.directions.look(x)))
+        rows = _telling(mesh, x, y := (yield from mesh.directions.look(x)))
+        yield from mesh.within(owners[rows], x[rows], y[rows])
 
 
 def _scatter(mesh: CellMesh, count: int) -> Steps[None]:
@@ -112,11 +151,11 @@ def _scatter(mesh: CellMesh, count: int) -> Steps[None]:
     variables, (lo, hi) = mesh.problem.variables, mesh.hull
     on_lattice = lattice(variables, lo, hi, count // _ONE_ON_THE_LATTICE)
     for x in (centres(variables, lo, hi)[:count], on_lattice):
-        yield from mesh.check(x, (yield from mesh.directions.look(x, SKIP)))
+        yield from _check(mesh, x, (yield from mesh.directions.look(x, SKIP)))
         count -= len(x)
     if count > 0:
         x = scattered(variables, lo, hi, count)
-        yield from mesh.check(x, (yield from mesh.directions.look(x)))
+        yield from _check(mesh, x, (yield from mesh.directions.look(x)))
 
 
 def _thinned(start: int, stop: int, most: int) -> Indices:
@@ -132,7 +171,7 @@ def _compare_with_cells(mesh: CellMesh, first_new: int) -> Steps[None]:
     x, y = mesh.ledger.store.table()
     given = mesh.problem.initial.y.size
     rows = np.append(np.arange(given), _thinned(given, first_new, _MOST_LOCATED))
-    yield from mesh.check(x[rows], y[rows])
+    yield from _check(mesh, x[rows], y[rows])
 
 
 def _compare_in_pairs(mesh: CellMesh) -> Steps[None]:
@@ -140,7 +179,7 @@ def _compare_in_pairs(mesh: CellMesh) -> Steps[None]:
     x, y = mesh.ledger.store.table()
     rows, (lo, hi) = _thinned(0, y.size, _MOST_PAIRED), mesh.hull
     x, y = x[rows], y[rows]
-    usable = ((lo <= x) & (x <= hi)).all(axis=1) & np.isfinite(y)
+    usable = ((lo <= x) & (x <= hi)).all(axis=1) & _telling(mesh, x, y)
     x, y, directions = x[usable], y[usable], mesh.directions
     # Where a variable has no direction yet, only points that agree in it can be compared.
     ranks = [

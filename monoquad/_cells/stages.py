@@ -340,5 +340,5 @@ def _draw(mesh: CellMesh, sampling: Sampling, room: float) -> Steps[bool]:
         claim = proof.expected_claim(cells, bracket, sampling, terms, bias)
     else:
         claim = proof.confidence_claim(cells, bracket, sampling, (terms, squares), risk, bias)
-    mesh.claims += (claim,)
+    mesh.add_claim(claim)
     return claim.errors.total - bracket.slack <= _room(mesh, _Outlook(claim.value, 0.0))

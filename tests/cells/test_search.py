@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 from scipy.integrate import IntegrationWarning
 
 from monoquad import NotMonotoneError, Status, nquad
@@ -91,6 +91,36 @@ def test_greedybox_searches_with_a_tenth_of_its_own_count():
 def test_rounding_at_round_numbers_is_no_contradiction():
     assert_within(nquad(lambda x, y: (x + y) - y >= 0.3, [UNIT] * 2), 0.7, 1e-3)
     assert_within(nquad(lambda x, y: (x - 0.3) / abs(x - 0.3) + y, [UNIT] * 2), 0.9, 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("f", "ranges", "exact"),
+    [
+        (
+            lambda x, y: (1 - np.exp(-x)) / x + y,
+            [(0, 10), UNIT],
+            special.exp1(10) + math.log(10) + np.euler_gamma + 5,
+        ),
+        (lambda x, y: x / (np.exp(x) - 1) * y, [(0, 20), UNIT], math.pi**2 / 12),
+        (
+            lambda r, n: (1 - (1 + r) ** -n) / r,
+            [stats.expon(scale=0.03), stats.randint(30, 31)],
+            stats.expon(scale=0.03).expect(lambda r: sum((1 + r) ** -k for k in range(1, 31))),
+        ),
+    ],
+)
+def test_digits_that_are_lost_near_a_limit_are_no_contradiction(f, ranges, exact):
+    assert_within(nquad(f, ranges), exact, 1.01e-3 * exact)
+
+
+def test_a_small_setback_that_only_the_search_finds_is_added_to_the_error():
+    def f(x, y):
+        return np.maximum(x + y, 1.2) - 1e-5 * (np.hypot(x - 0.1, y - 0.1) < 1e-4)
+
+    bare = nquad(f, [UNIT] * 2, probes=0)
+    assert nquad(f, [UNIT] * 2).error - bare.error == pytest.approx(2e-5, rel=1e-3)
+    with pytest.raises(NotMonotoneError):
+        nquad(f, [UNIT] * 2, rtol=1e-5)
 
 
 def test_points_that_fit_their_cells_but_contradict_each_other_are_refused():
