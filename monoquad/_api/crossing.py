@@ -130,6 +130,9 @@ class Crossing:
     def __float__(self) -> float:
         return float(self.x)
 
+    def __format__(self, spec: str) -> str:
+        return format(self.x, spec) if spec else str(self)
+
     def __iter__(self) -> Iterator[float]:
         return iter((self.x, self.error))
 

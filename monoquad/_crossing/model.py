@@ -65,10 +65,11 @@ class Odds(NamedTuple):
         return growth
 
 
-def likely_means(counts: Floats, sums: Floats, odds: Odds) -> Floats:
-    """Return the likely means at the nodes of an even grid in which a rising mean crosses.
+def guess(counts: Floats, sums: Floats, odds: Odds) -> tuple[Floats, Floats]:
+    """Return the likely mean at each node of a grid, and the chance that it is above the level.
 
-    The totals are given at the nodes of that grid, extended by its own width on each side.
+    The grid is even, and a rising mean crosses within it. The totals are given at its nodes, and
+    at more of them for one width of the grid on each side.
     """
     cells, level = counts.size // 3, odds.level
     means = np.divide(sums, counts, out=np.full(counts.size, level), where=counts > 0)
@@ -100,8 +101,8 @@ def likely_means(counts: Floats, sums: Floats, odds: Odds) -> Floats:
     by_distance = np.hstack([(on_left @ below[:cells].T)[:, ::-1], on_right @ above[:cells].T])
     rows = np.arange(cells)[:, None]
     by_node = by_distance[rows, np.arange(cells + 1) - rows + cells - 1]
-    likely: Floats = by_node.sum(axis=0) / on_left.sum()
-    return likely
+    crossed = np.append(0.0, on_left.sum(axis=1).cumsum())
+    return by_node.sum(axis=0) / crossed[-1], crossed / crossed[-1]
 
 
 def _log_odds(mean: float) -> float:

@@ -18,7 +18,7 @@ from .._core.numerics.floats import Floats
 from .._proof.crossing import FALLING, log_thresholds
 from .drawing import LEAST_LOT
 from .history import History, Stake
-from .model import Odds, likely_means
+from .model import Odds, guess
 
 # The fewest outcomes at a point of a batch: two lots, so that they can be compared.
 _LEAST_COUNT = 2 * LEAST_LOT
@@ -31,6 +31,9 @@ _CELLS = 48
 _NARROWING = 4
 # The last aim is taken up at once when it is at most this many times narrower than the interval.
 _LAST_NARROWING = 10
+# Before the last aim, a bet waits until the model gives this chance to its being on the right side.
+# To wait costs a few outcomes, but a loss must be won back at the last aim, by thousands.
+_SURE = 0.98
 # A batch takes this share of the outcomes that its aim should need. A larger one would stake much
 # on a guess that its first outcomes could have corrected.
 _OF_THE_NEED = 0.25
@@ -49,6 +52,8 @@ _SCAN_COUNT = 256
 # Outcomes on the wrong side are bet on once a bet on them would have gained this much log wealth.
 # Chance seldom does that, and a bet that is lost sets back the whole run.
 _SUSPICIOUS = 4.0
+# The same at a limit. It is lower, because there a bet has to be won before the run can end.
+_LEANING = 1.0
 # The most outcomes at each limit that are spent only to learn beyond which one the crossing lies.
 # They tell apart means that differ by about a fifth of the bounds.
 _SIDE_COUNT = 1024
@@ -83,11 +88,15 @@ def _count(wanted: float) -> int:
     return int(min(max(wanted, _LEAST_COUNT), _MOST_COUNT))
 
 
-def _by_own_outcomes(history: History, row: int, growth: float) -> Stake:
-    """Add a share to the outcomes at a point, with a bet that rests on those alone."""
+def _by_own_outcomes(history: History, row: int, growth: float, least_gain: float) -> Stake:
+    """Add a share to the outcomes at a point, with a bet that rests on those alone.
+
+    There is no bet unless it would have gained some log wealth from them.
+    """
     odds, mean = _own_odds(history, row)
+    is_clear = history.counts[row] * odds.growth(mean)[0] > least_gain
     # No model flatters this mean, so the bet is placed in full.
-    bet = float(odds.bets(mean, share=1.0)[0])
+    bet = float(odds.bets(mean, share=1.0)[0]) if is_clear else 0.0
     return Stake(history.evidence.points.item(row), _count(growth * history.counts[row]), bet)
 
 
@@ -110,7 +119,7 @@ def _at_limits(history: History) -> list[Stake]:
         # The other limit gives the direction, which rules out a crossing beyond it.
         lags = counts[end] < _MOST_GROWTH * counts[-1 - end]
         if is_open or (is_left[:, end].any() and lags):
-            stakes.append(_by_own_outcomes(history, end, 2 * _MOST_GROWTH))
+            stakes.append(_by_own_outcomes(history, end, 2 * _MOST_GROWTH, _LEANING))
     return stakes
 
 
@@ -119,7 +128,7 @@ def _for_the_side(history: History) -> list[Stake]:
     if history.evidence.excluded[:, [0, -1]].all(axis=0).any():
         return []
     ends = [end for end in (0, -1) if history.counts[end] < _SIDE_COUNT]
-    return [_by_own_outcomes(history, end, 1.0) for end in ends]
+    return [_by_own_outcomes(history, end, 1.0, _LEANING) for end in ends]
 
 
 def _scan(history: History) -> list[Stake]:
@@ -140,14 +149,16 @@ def _scan(history: History) -> list[Stake]:
         elif says_above.all() == says_above.any() and history.counts[row] < _SCAN_COUNT:
             odds, mean = _own_odds(history, row)
             if (mean[0] - odds.level) * (1 if says_above[0] else -1) <= 0:
-                stake = _by_own_outcomes(history, row, 1.0)
-                is_suspicious = history.counts[row] * odds.growth(mean)[0] > _SUSPICIOUS
-                stakes.append(stake if is_suspicious else stake._replace(bet=0.0))
+                stakes.append(_by_own_outcomes(history, row, 1.0, _SUSPICIOUS))
     return stakes
 
 
 class _Outlook:
-    """The interval between the limits that is left in one direction, as the model sees it."""
+    """The interval between the limits that is left in one direction, as the model sees it.
+
+    It runs from `lo` to `hi`, and holds so many `outcomes`. An aim may start or end at one of its
+    `places`: the nodes of the model's grid, and the points that already have outcomes.
+    """
 
     def __init__(self, history: History, direction: int) -> None:
         question, (self._points, wealth, excluded) = history.question, history.evidence
@@ -161,6 +172,7 @@ class _Outlook:
         known = self._points[gaps[0] : gaps[-1] + 2]
         self.places = np.union1d(np.clip(nodes, self.lo, self.hi), known)
 
+        # The model sees the outcomes up to one width beyond each end, moved to the nearest nodes.
         near = np.abs(self._points - (self.lo + width / 2)) / 1.5 <= width
         counts, sums = history.counts[near], history.sums[near]
         self.outcomes = float(history.counts[gaps[0] : gaps[-1] + 2].sum())
@@ -171,8 +183,9 @@ class _Outlook:
         at_nodes = np.zeros((3 * cells + 1, 2))
         np.add.at(at_nodes, rows, np.column_stack([counts, sums]))
         counts, sums = at_nodes[:: self._sign].T  # the model takes the mean to rise
-        self._means = likely_means(counts, sums, self.odds)[:: self._sign]
+        self._means, self._above = (row[:: self._sign] for row in guess(counts, sums, self.odds))
 
+        # A bet at x counts against every gap on its far side, so the poorest of them sets the cost.
         lacks = log_thresholds(wealth.shape[1], question.risk) - wealth[direction]
         lacks[excluded[direction]] = 0.0
         lacks[[0, -1]] = 0.0  # the draws at the limits see to those
@@ -192,6 +205,11 @@ class _Outlook:
         # Costs often tie. With fewer digits, the choice does not hang on a processor's rounding.
         return _Ends(x, means, (lack / growth).astype(np.float32).astype(float))
 
+    def is_sure(self, x: float, bet: float) -> bool:
+        """Say whether the model is sure that a bet at x is on the right side."""
+        above = float(np.interp((x - self.lo) / (self.hi - self.lo), self._grid, self._above))
+        return (above if bet > 0 else 1 - above) >= _SURE
+
     def narrowest(self, budget: float) -> float:
         """Return the width of the narrowest aim within a budget, or else of the cheapest."""
         x = self.places
@@ -210,10 +228,11 @@ def _narrowing(history: History, direction: int, xtol: float, budget: int) -> li
     if hi - lo <= goal or places.size < 3:
         return []
     aim = max(goal, outlook.narrowest(_AFFORDABLE * budget))
-    if aim < (hi - lo) / _LAST_NARROWING:
+    if is_early := aim < (hi - lo) / _LAST_NARROWING:
         aim = (hi - lo) / _NARROWING
         aim = math.ceil(aim) if integer else aim
 
+    # The aims of that width that start at a place, and those that end at one.
     starts = np.concatenate([places, _within(places, -aim)]).clip(lo, hi)
     stops = np.concatenate([_within(places, aim), places]).clip(lo, hi)
     both = outlook.ends(starts, -1), outlook.ends(stops, 1)
@@ -221,15 +240,14 @@ def _narrowing(history: History, direction: int, xtol: float, budget: int) -> li
     best = int(np.where((starts < stops) & (costs > 0), costs, np.inf).argmin())
     wanted = min(_OF_THE_NEED * costs[best], 2 * _MOST_GROWTH * outlook.outcomes)
     wanted = max(wanted, 2 * _LEAST_GROWTH * outlook.outcomes)
-    return [
-        Stake(
-            ends.x.item(best),
-            _count(wanted * ends.costs[best] / costs[best]),
-            float(outlook.odds.bets(ends.means[best])),
-        )
-        for ends in both
-        if ends.costs[best] > 0
-    ]
+    stakes = []
+    for ends in both:
+        x, bet = ends.x.item(best), float(outlook.odds.bets(ends.means[best]))
+        if is_early and not outlook.is_sure(x, bet):
+            bet = 0.0
+        if ends.costs[best] > 0:
+            stakes.append(Stake(x, _count(wanted * ends.costs[best] / costs[best]), bet))
+    return stakes
 
 
 def _within(x: Floats, step: float) -> Floats:

@@ -50,6 +50,7 @@ def test_the_tolerance_is_met(mean, truth, limits):
     assert found.lower <= truth <= found.upper <= found.lower + 0.06
     assert abs(x - truth) <= error < 0.03 + 1e-15
     assert (found.success, found.risk, float(found), found[1]) == (True, 0.01, x, error)
+    assert f"{found:.3f}" == f"{x:.3f}"
 
 
 def test_the_result_holds_what_f_was_asked_and_gave():
@@ -92,6 +93,13 @@ def test_a_jump_takes_few_outcomes_for_each_digit():
     found = crossing(f, 0, 1, 0.5, xtol=1e-6, vectorized=True, rng=0)
     assert found.lower <= 0.3712 <= found.upper
     assert found.nfev < 6000
+
+
+def test_a_smooth_mean_takes_a_small_multiple_of_the_least_count():
+    # A sequential test at each end, by one who knew the mean, takes log(100) / (2 xtol²) outcomes.
+    options = {"xtol": 0.04, "vectorized": True}
+    counts = [crossing(coin, -30, 70, 0.5, rng=seed, **options).nfev for seed in range(5)]
+    assert np.median(counts) < 3 * 2 * math.log(100) / (2 * 0.04**2)
 
 
 def test_a_tolerance_below_the_spacing_of_doubles_warns():
@@ -340,6 +348,16 @@ def test_going_on_from_a_pickle_is_the_same_run():
 def test_the_stored_state_has_a_version():
     state = crossing(coin, 0, 1, 0.5, xtol=0.3, rng=0).__getstate__()
     assert state["version"] == 2
+    # These names are the stored format. To change one takes a step in the migration.
+    history = state["history"]
+    assert [" ".join(part) for part in (history, *map(history.get, ("question", "evidence")))] == [
+        "question evidence counts sums squares batches signs",
+        "a b level bounds integer risk",
+        "points log_wealth excluded",
+    ]
+    assert " ".join(history["signs"]) == (
+        "sharing repeating varied differed drew drew_for_each ran_elsewhere"
+    )
     with pytest.raises(ValueError, match="Upgrade monoquad"):
         Crossing.__new__(Crossing).__setstate__({**state, "version": 3})
 
