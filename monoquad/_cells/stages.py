@@ -161,7 +161,8 @@ def _spare_splits(mesh: CellMesh, draws: bool) -> int:
     cost, left = 2 * mesh.directions.cost, _usable(mesh)
     spare = left / cost
     if draws:
-        for_draws = mesh.problem.max_nfev / (1 + 1 / _draws_for_a_corner(mesh))
+        budget = mesh.problem.max_nfev - reserved(mesh.problem)
+        for_draws = budget / (1 + 1 / _draws_for_a_corner(mesh))
         live = int(np.count_nonzero(mesh.cells.areas))
         spare = min(
             (left - for_draws) / cost, (left - _COST_OF_A_PAIR * live) / (cost + _COST_OF_A_PAIR)

@@ -147,3 +147,9 @@ def test_the_search_for_a_pair_agrees_with_trying_them_all(seed):
         if y[i] > y[j] + 0.5 and all(rank[i] <= rank[j] for rank in ranks)
     }
     assert _pair_out_of_order(list(ranks), y, y + 0.5) in (pairs or {None})
+
+
+def test_the_search_takes_its_tenth_from_splits_and_draws_alike():
+    given = (lambda x, y, z: (x < 1) * y * z * z, [(0, 1e4), (0, 2), (0, 3)])
+    searched = nquad(*given, rtol=0, max_nfev=5000)
+    assert searched.error == pytest.approx(nquad(*given, rtol=0, max_nfev=4500, probes=0).error)
