@@ -85,8 +85,8 @@ def _details(
         moments = np.zeros((25, int(min(max(maxp1, 1), _MOST_ROWS))))
         info |= {"nnlog": _levels(lo, hi, pts[[0, -1]]), "momcom": 0, "chebmo": moments}
     elif with_points:
-        cut = np.diff(lo.searchsorted(pts), append=0) > 1
-        info |= {"pts": pts, "level": _levels(lo, hi, pts), "ndin": cut.astype(np.int32)}
+        is_divided = np.diff(lo.searchsorted(pts), append=0) > 1
+        info |= {"pts": pts, "level": _levels(lo, hi, pts), "ndin": is_divided.astype(np.int32)}
     return (info, result.message) if failed else (info,)
 
 
@@ -107,9 +107,9 @@ def _subintervals(answer: Answer, result: Result) -> tuple[Floats, ...]:
         return cover.x[:-1].copy(), cover.x[1:].copy(), integrals, np.abs(cover.areas) / 2
 
 
-def _levels(lo: Floats, hi: Floats, corners: Floats) -> np.ndarray:
+def _levels(lo: Floats, hi: Floats, breakpoints: Floats) -> np.ndarray:
     """Return about how many halvings of its piece give each subinterval; 0 in an endless piece."""
     with np.errstate(all="ignore"):
-        lengths = np.diff(corners).take(corners.searchsorted(lo, "right") - 1, mode="clip")
+        lengths = np.diff(breakpoints).take(breakpoints.searchsorted(lo, "right") - 1, mode="clip")
         levels = np.nan_to_num(np.log2(lengths) - np.log2(hi - lo), posinf=0.0, neginf=0.0)
     return np.asarray(np.rint(levels).astype(np.int32))

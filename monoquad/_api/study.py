@@ -172,11 +172,11 @@ class Study:
 
     def __repr__(self) -> str:
         rows = {name: self._rows(name) for name in self.nfev}
-        cells = [_HEADER, *(row for own in rows.values() for row in own)]
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        entries = [_HEADER, *(row for own in rows.values() for row in own)]
+        widths = [max(map(len, column)) for column in zip(*entries, strict=True)]
         lines = [top := "  ".join(map(str.rjust, _HEADER, widths))]
         for name, own in rows.items():
-            slope, error = self.slope[name], _cell(self.slope_error[name], ".2f")
+            slope, error = self.slope[name], _entry(self.slope_error[name], ".2f")
             title = f"{name}, slope {slope:.2f} +- {error}" if slope == slope else str(name)
             lines += [line.ljust(len(top)) for line in textwrap.wrap(title, len(top))]
             lines += ["  ".join(map(str.rjust, row, widths)) for row in own]
@@ -191,14 +191,14 @@ class Study:
             rows.append(
                 [
                     str(budget),
-                    _cell(self.nfev[name][row], ".0f"),
-                    _cell(self.bias[name][row], ".1e"),
-                    _cell(self.bias_error[name][row], ".0e"),
-                    "*" * bool(self.at_rounding[name][row]) + _cell(self.rmse[name][row], ".2e"),
-                    f"{_cell(low, '.1e')}..{_cell(high, '.1e')}",
-                    _cell(self.certificate[name][row], ".2e"),
-                    _cell(self.coverage[name][row], ".3f"),
-                    _cell(self.seconds[name][row], ".1e"),
+                    _entry(self.nfev[name][row], ".0f"),
+                    _entry(self.bias[name][row], ".1e"),
+                    _entry(self.bias_error[name][row], ".0e"),
+                    "*" * bool(self.at_rounding[name][row]) + _entry(self.rmse[name][row], ".2e"),
+                    f"{_entry(low, '.1e')}..{_entry(high, '.1e')}",
+                    _entry(self.certificate[name][row], ".2e"),
+                    _entry(self.coverage[name][row], ".3f"),
+                    _entry(self.seconds[name][row], ".1e"),
                 ]
             )
         return rows
@@ -232,5 +232,5 @@ class Study:
         return _draw_study(curves, x == "seconds", ax)
 
 
-def _cell(number: float, spec: str) -> str:
+def _entry(number: float, spec: str) -> str:
     return "-" if number != number else format(number, spec)

@@ -175,8 +175,8 @@ class AuditReport:
             details += _of_wrong(wrong) + _of_undecided(undecided)
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         table = [
-            "  ".join([site.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
-            for site, *cells in rows
+            "  ".join([site.ljust(widths[0]), *map(str.rjust, entries, widths[1:])])
+            for site, *entries in rows
         ]
         note = textwrap.fill(_SAMPLED, _WIDTH)
         return "\n\n".join(["monoquad audit", "\n".join(table), *details, note, *unheard])

@@ -61,7 +61,7 @@ class Task:
     points: Numbers
     mode: Mode
     on_failure: OnFailure = RAISE
-    corners: Container[float] = ()
+    breakpoints: Container[float] = ()
     may_reuse: bool = False
     args: tuple[Any, ...] | None = None
     per_point: PerPoint | None = None
@@ -73,7 +73,7 @@ class Task:
 
     def excuses(self, x: float) -> bool:
         """Say whether f may raise anything at all at a point."""
-        return self.on_failure is SKIP or (self.on_failure is MARK and x in self.corners)
+        return self.on_failure is SKIP or (self.on_failure is MARK and x in self.breakpoints)
 
 
 @dataclass(slots=True)

@@ -107,12 +107,12 @@ class Integrand:
         return parts
 
     def values(
-        self, x: Floats, on_failure: OnFailure = RAISE, corners: Container[float] = ()
+        self, x: Floats, on_failure: OnFailure = RAISE, breakpoints: Container[float] = ()
     ) -> Outcome:
         """Return the values at any points, in one piece; or the first outcome that has an error."""
         whole = Outcome(y := np.empty(len(x)), Reader())
         try:
-            for rows, outcome in self.answer(Request(x, on_failure, corners)):
+            for rows, outcome in self.answer(Request(x, on_failure, breakpoints)):
                 if outcome.error:
                     return outcome
                 y[rows], whole.reader.ulp = outcome.y, max(whole.reader.ulp, outcome.reader.ulp)
@@ -168,7 +168,9 @@ class Integrand:
     def _task(self, request: Request, rows: Rows, mode: Mode, may_reuse: bool = False) -> Task:
         points = request.points if rows is ALL_ROWS else request.x[rows]
         per_point = self.per_point and self.per_point.at(rows)
-        return Task(points, mode, request.on_failure, request.corners, may_reuse, None, per_point)
+        return Task(
+            points, mode, request.on_failure, request.breakpoints, may_reuse, None, per_point
+        )
 
     def _note(self, task: Task, outcome: Outcome) -> None:
         self.excused += outcome.excused
@@ -210,9 +212,9 @@ class Integrand:
     def _to_be_sent(self, task: Task) -> Task:
         """Make a task cheap to pickle, and give it any arguments that the workers lack.
 
-        The request's `corners` may refer to the whole problem, so they are replaced by a plain set.
+        The request's `breakpoints` may refer to the whole problem, so a plain set replaces them.
         """
-        task.corners = (
+        task.breakpoints = (
             set(filter(task.excuses, listed(task.points))) if task.on_failure is MARK else ()
         )
         if self.workers and self.workers.caller is not self._caller and task.args is None:

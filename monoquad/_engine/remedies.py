@@ -18,7 +18,7 @@ from .._core.records.ledger import Ledger
 from .._core.records.monotone import ContradictionError
 from .._core.records.request import Steps
 from .._core.records.table import Table
-from .._survey.corners import beside
+from .._survey.breakpoints import beside
 from .._survey.ends.opening import cancels_at, pole_beside
 from .._survey.turns.turning import find_turns
 from .._survey.turns.wobble import harmless_wobble

@@ -17,15 +17,15 @@ def chase(ledger: Ledger, boxes: list[Box], small: float) -> Steps[list[Box]]:
     """Narrow each box, until it has a `small` area or no feature stands out in either half."""
     narrowed, going = list(boxes), list(range(len(boxes)))
     while 0 < len(going) <= ledger.remaining:
-        cuts = ledger.problem.measure.halves(
+        halvings = ledger.problem.measure.halves(
             [(narrowed[row].lo, narrowed[row].hi) for row in going]
         )
-        values = yield from ledger.look([cut[0] for cut in cuts], ledger.inside)
+        values = yield from ledger.look([halving[0] for halving in halvings], ledger.inside)
         if not all_finite(values):
-            raise ContradictionError(np.array(cuts)[:, 0], np.array(values), ledger.noise(0.0))
+            raise ContradictionError(np.array(halvings)[:, 0], np.array(values), ledger.noise(0.0))
         rows, going = going, []
-        for row, cut, value in zip(rows, cuts, values):
-            if half := _half_with_the_feature(narrowed[row], *cut, value):
+        for row, halving, value in zip(rows, halvings, values):
+            if half := _half_with_the_feature(narrowed[row], *halving, value):
                 narrowed[row] = half
                 if abs(half.right - half.left) * half.mass > small:
                     going.append(row)

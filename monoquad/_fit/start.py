@@ -19,7 +19,7 @@ _REACHED = list(accumulate(_BENDS))
 # A last panel with less bend than this is joined to the one before it. That saves one on 1 /
 # cosh(x).
 _LEAST_BEND = 0.5
-# A box at the end of a piece is left out if its area is under this share of the aim. That cuts off
+# A box at the end of a piece is left out if its area is under this share of the aim. That edges off
 # the walk to 0 on log(x).
 _NEGLIGIBLE = 1 / 64
 
@@ -114,14 +114,14 @@ def _graded(
     if len(x) < 2:
         return []
     if math.isinf(end) and not measure.bounded:
-        cuts, bends = _by_distance(x, y)
+        edges, bends = _by_distance(x, y)
     else:
-        cuts, bends = _by_mass(measure, np.array(x), abs(y[-1] - y[-2]), end, negligible)
+        edges, bends = _by_mass(measure, np.array(x), abs(y[-1] - y[-2]), end, negligible)
     # A bend is positive if t runs upwards, away from the point from which its log is taken.
     sign = 1.0 if x[-1] > x[0] else -1.0
     return [
         Span(min(one, other), max(one, other), sign * bend)
-        for (one, other), bend in zip(pairwise(cuts), bends)
+        for (one, other), bend in zip(pairwise(edges), bends)
         if 0 < abs(bend) < math.inf and one != other
     ]
 
@@ -145,8 +145,8 @@ def _by_distance(x: list[float], y: list[float]) -> tuple[list[float], list[floa
     count = _whole_bends(length)
     # The factor alone may overflow where the scale is tiny.
     logs = [math.log(abs(scale)) + reached for reached in _REACHED[:count]]
-    cuts = [x[0] - scale + math.copysign(math.exp(log), scale) for log in logs]
-    return [x[0], *cuts, x[-1]], [*_BENDS[:count], length - sum(_BENDS[:count])]
+    edges = [x[0] - scale + math.copysign(math.exp(log), scale) for log in logs]
+    return [x[0], *edges, x[-1]], [*_BENDS[:count], length - sum(_BENDS[:count])]
 
 
 def _by_mass(
@@ -165,15 +165,15 @@ def _by_mass(
     trimmed = 0 < enough < length - 1
     falls = np.array(_REACHED[: _whole_bends(min(length, enough))] + [enough] * trimmed)
 
-    # 2. Place each cut within its box.
-    cuts = x[:1]
+    # 2. Place each edge within its box.
+    edges = x[:1]
     if falls.size:
         fallen = top - logs_at(x)
         boxes = np.minimum(fallen.searchsorted(falls), x.size - 1) - 1
         shares = np.expm1(fallen[boxes] - falls) / np.expm1(fallen[boxes] - fallen[boxes + 1])
         near, far, tolerance = x[boxes], x[boxes + 1], np.minimum(shares, 1 - shares).min() / 8
         levels = (near, far, shares) if toward > 0 else (far, near, 1 - shares)
-        cuts = np.append(cuts, measure.quantile(*levels, float(tolerance)))
+        edges = np.append(edges, measure.quantile(*levels, float(tolerance)))
     if not trimmed:
-        cuts = np.append(cuts, last)
-    return cuts.tolist(), np.diff(logs_at(cuts)).tolist()
+        edges = np.append(edges, last)
+    return edges.tolist(), np.diff(logs_at(edges)).tolist()

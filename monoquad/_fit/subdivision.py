@@ -86,7 +86,7 @@ def subdivide(
     """
     pieces: list[_Piece] = [_Chase(box) for box in loose]
     for panel in failed:
-        pieces += _cut_up(ledger.problem.measure, panel, small)
+        pieces += _replacements(ledger.problem.measure, panel, small)
     parts = [piece for piece in pieces if isinstance(piece, _Part)]
     if chases := [piece for piece in pieces if isinstance(piece, _Chase)]:
         features = yield from chase(ledger, [box for box, _ in chases], small)
@@ -98,7 +98,7 @@ def subdivide(
     return [piece for piece in pieces if isinstance(piece, Span)] + spans, boxes
 
 
-def _cut_up(measure: BaseMeasure, panel: Panel, small: float) -> Sequence[_Piece]:
+def _replacements(measure: BaseMeasure, panel: Panel, small: float) -> Sequence[_Piece]:
     """Choose by what a panel shows: flats, a singular end, a dent, no feature, or one to chase."""
     if any(map(eq, panel.y[1:], panel.y)):
         return _around_flats(panel)

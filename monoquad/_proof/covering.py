@@ -6,7 +6,7 @@ from .._core.numerics.floats import EPS, norm
 from .._core.records.cover import Cover
 from .approximation import envelopes, lp_sizes
 from .bracket import value_noise
-from .partition import Cuts
+from .partition import Edges
 
 
 def covering_bracket(cover: Cover, eps: float, p: float) -> tuple[int, int] | None:
@@ -33,13 +33,13 @@ def covering_bracket(cover: Cover, eps: float, p: float) -> tuple[int, int] | No
     # The size of a cover falls in inverse proportion to its count.
     guess = max(cover.x.size * norm(lp_sizes(cover, p), p) / eps, 1.0)
 
-    # Cutting at the table's points gives true covers.
-    exact = Cuts(before + mass_error, highest, through, lowest, p)
+    # Edges at the points of the table give true covers.
+    exact = Edges(before + mass_error, highest, through, lowest, p)
     if not (upper := exact.fewest(budget * (1 - 1e-9), guess)):
         return None
-    # Any cut lies in some [x[k], x[k + 1]). The box before it has then surely passed x[k], with f
+    # Any edge lies in some [x[k], x[k + 1]). The box before it has then surely passed x[k], with f
     # at y[k - 1] or more; the box after it has surely begun by x[k + 1].
-    relaxed = Cuts(
+    relaxed = Edges(
         before - mass_error,
         np.append(lowest[0], lowest[:-1]),
         np.append(before[1:], through[-1]),

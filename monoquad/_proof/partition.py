@@ -16,12 +16,12 @@ _GUESSES = 6
 
 
 @dataclass(frozen=True)
-class Cuts:
-    """Places to cut, each as the box on its left sees it (`end`) and the one on its right does.
+class Edges:
+    """Where boxes may meet, as seen by the box on the left (`end`) and on the right (`start`).
 
-    A box from cut i to cut j costs (end_x[j] - start_x[i]) * (end_y[j] - start_y[i]) ** p, with
+    A box from edge i to edge j costs (end_x[j] - start_x[i]) * (end_y[j] - start_y[i]) ** p, with
     negative differences counted as zero. All four arrays ascend. That makes the cost a Monge
-    array, so the best previous cut never moves left, and the least cost is convex in the count.
+    array, so the best previous edge never moves left, and the least cost is convex in the count.
     """
 
     end_x: Floats
@@ -30,14 +30,14 @@ class Cuts:
     start_y: Floats
     p: float
 
-    def cost(self, cuts: Indices) -> float:
-        """Return the cost of the boxes between these ascending cuts."""
-        widths = np.maximum(self.end_x[cuts[1:]] - self.start_x[cuts[:-1]], 0.0)
-        rises = np.maximum(self.end_y[cuts[1:]] - self.start_y[cuts[:-1]], 0.0)
+    def cost(self, edges: Indices) -> float:
+        """Return the cost of the boxes between these ascending edges."""
+        widths = np.maximum(self.end_x[edges[1:]] - self.start_x[edges[:-1]], 0.0)
+        rises = np.maximum(self.end_y[edges[1:]] - self.start_y[edges[:-1]], 0.0)
         return math.fsum(widths * rises**self.p)
 
     def cheapest(self, price: float) -> Indices:
-        """Return the cuts that minimise cost + price * count, in about linear time."""
+        """Return the edges that minimise cost + price * count, in about linear time."""
         end_x, end_y, p, size = self.end_x.tolist(), self.end_y.tolist(), self.p, self.end_x.size
         start_x, start_y = self.start_x.tolist(), self.start_y.tolist()
         best, previous = [0.0] * size, [0] * size
@@ -65,17 +65,17 @@ class Cuts:
 
         # Each start in the queue is the best so far, from its end until the next one's.
         queue = deque([(0, 1)])
-        for cut in range(1, size):
-            if len(queue) > 1 and queue[1][1] <= cut:
+        for edge in range(1, size):
+            if len(queue) > 1 and queue[1][1] <= edge:
                 queue.popleft()
-            previous[cut] = queue[0][0]
-            best[cut] = total(previous[cut], cut) + price
+            previous[edge] = queue[0][0]
+            best[edge] = total(previous[edge], edge) + price
             start, end = queue[-1]
-            while end > cut and total(cut, end) < total(start, end):
+            while end > edge and total(edge, end) < total(start, end):
                 queue.pop()
                 start, end = queue[-1]
-            if (end := overtaking(cut, start, max(end, cut))) < size:
-                queue.append((cut, end))
+            if (end := overtaking(edge, start, max(end, edge))) < size:
+                queue.append((edge, end))
         path = [size - 1]
         while path[-1]:
             path.append(previous[path[-1]])
@@ -99,8 +99,8 @@ class Cuts:
             if high - low <= _PRECISION * low:
                 return low, high
             price = price if guesses > 0 else chord
-            cuts = self.cheapest(price)
-            count, cost = cuts.size - 1, self.cost(cuts)
+            edges = self.cheapest(price)
+            count, cost = edges.size - 1, self.cost(edges)
             low = max(low, math.ceil(min(max(count + (cost - budget) / price, 0), last) - 1e-6))
             if few[0] < count < many[0]:
                 few, many = (few, (count, cost)) if cost <= budget else ((count, cost), many)

@@ -253,7 +253,7 @@ def _values_in(ledger: Ledger, basis: Basis, flats: list[Flat]) -> tuple[Table, 
     starts = np.minimum(cover.x.take(cover.x.searchsorted(lo) - 1, mode="clip"), lo)
     owners = starts.searchsorted(table.x, "right") - 1
     inside = (owners >= 0) & (table.x <= hi.take(owners)) & np.isfinite(table.y)
-    inside &= ~np.isin(table.x, basis.domain.corners)
+    inside &= ~np.isin(table.x, basis.domain.breakpoints)
     table = Table(table.x[inside], table.y[inside])
     for row, end in ((0, lo[0]), (-1, hi[-1])):
         if math.isinf(end) and table.y[row]:

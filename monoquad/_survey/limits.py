@@ -11,7 +11,7 @@ from .._core.records.monotone import ContradictionError
 from .._core.records.problem import Problem
 from .._core.records.request import SKIP, Steps
 from .._core.records.table import Table
-from .corners import beside
+from .breakpoints import beside
 from .ends.opening import SLIVER
 
 # A spike is this many times as tall as the rest of f. Lower ones may be cancellation in f. A pole a

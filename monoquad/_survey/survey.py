@@ -10,15 +10,15 @@ from .._core.numerics.floats import HUGE, Floats
 from .._core.records.domain import NOTHING_BEYOND, Assumptions, Domain, End, Turns
 from .._core.records.ledger import Ledger
 from .._core.records.request import Steps
-from .corners import inner_points, joints
+from .breakpoints import inner_points, joints
 from .ends.opening import is_sliver, with_sliver
 from .ends.walk import approach, false_zero_at
 
 
 class _Side(NamedTuple):
-    """One end of a piece: the corner, and the nearest point to it with a value, or NaN if open."""
+    """One end of a piece: its place, and the nearest point to it with a value, or NaN if open."""
 
-    corner: float
+    place: float
     inner: float
 
     @property
@@ -83,17 +83,20 @@ def _domain(
 
 def _in_pieces(ledger: Ledger, assumed: Assumptions, lo: float, hi: float) -> Steps[Domain]:
     """Survey the pieces between turning points. There may be very many, but few are open."""
-    corners = np.array([lo, *assumed.turns.points, hi])
-    inner = yield from inner_points(ledger, corners, assumed.limits_aside)
+    breakpoints = np.array([lo, *assumed.turns.points, hi])
+    inner = yield from inner_points(ledger, breakpoints, assumed.limits_aside)
     for limit, side in ((lo, (0, 0)), (hi, (-1, 1))):
         if limit in assumed.opened:
             inner[side] = math.nan
     # A piece of a few doubles between a limit and a pole goes with the pole's other side.
     below, above = (
-        is_sliver(corners[:3], inner[:2]),
-        is_sliver(corners[:-4:-1], inner[:-3:-1, ::-1]),
+        is_sliver(breakpoints[:3], inner[:2]),
+        is_sliver(breakpoints[:-4:-1], inner[:-3:-1, ::-1]),
     )
-    corners, inner = corners[below : corners.size - above], inner[below : len(inner) - above]
+    breakpoints, inner = (
+        breakpoints[below : breakpoints.size - above],
+        inner[below : len(inner) - above],
+    )
     values, known = ledger.store.find(inner.ravel())
     scale, reach = float(np.abs(values[known]).max(initial=0.0)), inner.copy()
     hard = ~np.isfinite(inner[:, 1] - inner[:, 0])
@@ -101,7 +104,7 @@ def _in_pieces(ledger: Ledger, assumed: Assumptions, lo: float, hi: float) -> St
         hard |= (known & (values == 0)).reshape(inner.shape).any(axis=1)
     ends: list[End] = []
     for row in hard.nonzero()[0].tolist():
-        left, right = map(_Side, corners[row : row + 2].tolist(), inner[row].tolist())
+        left, right = map(_Side, breakpoints[row : row + 2].tolist(), inner[row].tolist())
         piece = yield from _piece(ledger, left, right)
         reach[row], scale = piece.reach, max(scale, piece.scale)
         ends += piece.ends
@@ -109,9 +112,9 @@ def _in_pieces(ledger: Ledger, assumed: Assumptions, lo: float, hi: float) -> St
         ends[0] = yield from with_sliver(ledger, ends[0], lo)
     if above:
         ends[-1] = yield from with_sliver(ledger, ends[-1], hi)
-    counted, knots, gaps = joints(ledger, corners, reach, reach == inner)
+    counted, knots, gaps = joints(ledger, breakpoints, reach, reach == inner)
     domain = _domain(assumed, [(start, stop) for start, stop in reach.tolist()], scale, tuple(ends))
-    return domain._replace(corners=counted, knots=knots, gaps=gaps)
+    return domain._replace(breakpoints=counted, knots=knots, gaps=gaps)
 
 
 def _piece(ledger: Ledger, left: _Side, right: _Side) -> Steps[_Piece]:
@@ -127,7 +130,7 @@ def _piece(ledger: Ledger, left: _Side, right: _Side) -> Steps[_Piece]:
         end: End | None = None
         if side.is_open:
             stride = _stride(ledger, anchor, side, other)
-            end = yield from approach(ledger, anchor, side.corner, stride)
+            end = yield from approach(ledger, anchor, side.place, stride)
         elif ledger.store.overflowed:
             end = yield from false_zero_at(
                 ledger, anchor if other.is_open else other.inner, side.inner
@@ -142,23 +145,23 @@ def _piece(ledger: Ledger, left: _Side, right: _Side) -> Steps[_Piece]:
 
 def _stride(ledger: Ledger, anchor: float, side: _Side, other: _Side) -> float:
     """Return the natural first step from the anchor towards a side."""
-    if (centre := ledger.problem.measure.centre(anchor, side.corner)) is not None:
+    if (centre := ledger.problem.measure.centre(anchor, side.place)) is not None:
         return abs(centre - anchor)
-    travelled = abs(anchor - other.corner)
+    travelled = abs(anchor - other.place)
     return travelled if other.is_open and math.isfinite(travelled) else 1.0
 
 
 def _anchor(ledger: Ledger, left: _Side, right: _Side) -> Steps[float]:
     """Return a point of a piece with an open side at which f has a value."""
     measure = ledger.problem.measure
-    centre = measure.centre(left.corner, right.corner)
+    centre = measure.centre(left.place, right.place)
     if centre is not None and math.isfinite((yield from ledger.look(centre))):
         return centre
     for side in (left, right):
         if not side.is_open:
             return side.inner
     # Both sides are open, so nothing tells the scale of f. Scan for where most of it lies.
-    origin, far = sorted((left.corner, right.corner), key=abs)
+    origin, far = sorted((left.place, right.place), key=abs)
     if math.isinf(origin):
         if not measure.bounded:
             return 0.0

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from monoquad import NotMonotoneError, approximate, covering_number
-from monoquad._proof.partition import Cuts
+from monoquad._proof.partition import Edges
 
 
 @pytest.mark.parametrize("p", [1, 2])
@@ -34,7 +34,7 @@ def test_scales_and_measures():
     assert low <= 34 <= high
     low, high = covering_number(stats.expon.cdf, 0, 40, 0.03, measure=stats.expon())
     assert low <= 34 <= high <= 1.25 * low
-    # A cut on each of the three inner atoms leaves no mass in any box.
+    # An edge on each of the three inner atoms leaves no mass in any box.
     low, high = covering_number(lambda x: x, 0, 4, 1e-3, measure=[0, 1, 2, 3, 4])
     assert low <= 4 == high
 
@@ -51,7 +51,7 @@ def test_the_fewest_boxes_are_those_of_brute_force(seed):
         for inner in itertools.combinations(range(1, 8), count)
         if np.diff(x[[0, *inner, 8]]) @ np.diff(y[[0, *inner, 8]]) ** p <= budget
     ]
-    assert Cuts(x, y, x, y, p).fewest(budget, 3) == ((min(within),) * 2 if within else None)
+    assert Edges(x, y, x, y, p).fewest(budget, 3) == ((min(within),) * 2 if within else None)
 
 
 @pytest.mark.parametrize("f", [lambda x: x * x, lambda x: x**0.1, lambda x: np.floor(5 * x) / 5])
@@ -83,8 +83,8 @@ def test_what_cannot_be_bracketed_is_refused(f, b, eps, cause):
 
 @pytest.mark.parametrize("p", [1, 3, 20])
 def test_a_few_passes_over_the_table_do_for_any_exponent(p, monkeypatch):
-    prices, cheapest = [], Cuts.cheapest
-    monkeypatch.setattr(Cuts, "cheapest", lambda *args: prices.append(args[1]) or cheapest(*args))
+    prices, cheapest = [], Edges.cheapest
+    monkeypatch.setattr(Edges, "cheapest", lambda *args: prices.append(args[1]) or cheapest(*args))
     low, high = covering_number(lambda x: x, 0, 1, 0.01, p=p)
     assert low <= 100 <= high <= 1.25 * low
     assert len(prices) <= 12
@@ -99,9 +99,9 @@ def test_the_cheapest_cuts_are_those_of_the_plain_recurrence(seed):
     for end in range(1, 299):  # each box may leave out one row at its start
         costs = (x[end] - x[1 : end + 1]) * (y[end] - y[1 : end + 1]) ** p
         best[end] = (best[:end] + costs).min() + price
-    cuts = Cuts(x[:-1], y[:-1], x[1:], y[1:], p)
-    found = cuts.cheapest(price)
-    assert cuts.cost(found) + price * (found.size - 1) == pytest.approx(best[-1], rel=1e-12)
+    edges = Edges(x[:-1], y[:-1], x[1:], y[1:], p)
+    found = edges.cheapest(price)
+    assert edges.cost(found) + price * (found.size - 1) == pytest.approx(best[-1], rel=1e-12)
 
 
 def test_the_table_has_a_limit_whatever_the_budget(monkeypatch):

@@ -117,10 +117,10 @@ def unrank(ranks: NDArray[np.int64]) -> Floats:
 
 
 def between(lo: float, hi: float, parts: int) -> Floats:
-    """Cut (lo, hi) into parts that hold equally many doubles: geometric over many binades."""
+    """Divide (lo, hi) into parts that hold equally many doubles: geometric over many binades."""
     first, last = rank(np.array([lo, hi])).tolist()
-    cuts = {first + (last - first) * k // parts for k in range(1, parts)} - {first, last}
-    return unrank(np.array(sorted(cuts), dtype=np.int64))
+    ranks = {first + (last - first) * k // parts for k in range(1, parts)} - {first, last}
+    return unrank(np.array(sorted(ranks), dtype=np.int64))
 
 
 def irregular(count: int) -> Floats:

@@ -109,7 +109,7 @@ class Assumptions(NamedTuple):
 class Domain(NamedTuple):
     """The ranges within which values are believed, in order. f is monotone on each of the `pieces`.
 
-    Between two pieces lies a turning point, and the values at `corners` count too. `knots` and
+    Between two pieces lies a turning point, and the values at `breakpoints` count too. `knots` and
     `gaps` are those of a cover. `scale` is the size of f at the closed ends, and `beyond` sums what
     lies past the open ones. Setbacks up to the `wobble` are excused.
     """
@@ -119,7 +119,7 @@ class Domain(NamedTuple):
     scale: float = 0.0
     ends: tuple[End, ...] = ()
     beyond: Beyond = NOTHING_BEYOND
-    corners: Floats = NO_POINTS
+    breakpoints: Floats = NO_POINTS
     knots: Floats = NO_POINTS
     gaps: Floats = NO_POINTS
     wobble: float = 0.0
@@ -143,7 +143,7 @@ class Domain(NamedTuple):
     def within(self, table: Table) -> tuple[Floats, Floats]:
         """Return the points of a table that boxes may have, and their values."""
         x, y = table.x, table.y
-        if len(self.pieces) == 1 and not self.corners.size:
+        if len(self.pieces) == 1 and not self.breakpoints.size:
             start, stop = self.pieces[0]
             if x.item(0) == start and x.item(-1) == stop:
                 return x, y
@@ -153,5 +153,5 @@ class Domain(NamedTuple):
         first, last = x.searchsorted(ends[:, 0]), x.searchsorted(ends[:, 1], "right")
         inside = np.zeros(x.size, dtype=bool)
         inside[ragged(first, np.maximum(last - first, 0))[1]] = True
-        inside[x.searchsorted(self.corners)] = True
+        inside[x.searchsorted(self.breakpoints)] = True
         return x[inside], y[inside]

@@ -20,7 +20,7 @@ class OnFailure(Enum):
     """What it means if f raises, or returns NaN or an infinity."""
 
     RAISE = "f must have a value there, so the run ends"
-    MARK = "f's arithmetic may fail there, and at a corner anything may; the value is not finite"
+    MARK = "the value is not finite; f's arithmetic may fail, and at a breakpoint anything may"
     SKIP = "the point is asked only out of caution, so any failure is excused"
 
 
@@ -39,7 +39,7 @@ class Request:
 
     points: Numbers
     on_failure: OnFailure = RAISE
-    corners: Container[float] = ()
+    breakpoints: Container[float] = ()
     brief: bool = False
     priority: Callable[[], Floats] | None = None
     holder: Holder | None = None

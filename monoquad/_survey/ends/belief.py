@@ -75,11 +75,11 @@ def false_zero(ledger: Ledger, inside: float, limit: float) -> Steps[float | Non
         magnitude = float((masses * np.abs(y)).max())
         if abs(y[row]) * ledger.problem.measure.mass_of(last, limit) <= _HARMLESS * magnitude:
             return None
-        cuts = ledger.problem.measure.snap(between(min(last, zero), max(last, zero), 8), limit)
-        cuts = np.setdiff1d(cuts, x)
-        if not cuts.size or abs(zero - last) <= _SPREAD * min(abs(last - inside), abs(last)):
+        new = ledger.problem.measure.snap(between(min(last, zero), max(last, zero), 8), limit)
+        new = np.setdiff1d(new, x)
+        if not new.size or abs(zero - last) <= _SPREAD * min(abs(last - inside), abs(last)):
             return last if (yield from overflow_begins(ledger, last, zero)) else None
-        x = np.sort(np.concatenate([x, cuts]))[:: 1 if inside < limit else -1]
+        x = np.sort(np.concatenate([x, new]))[:: 1 if inside < limit else -1]
         y = yield from ledger.look(x, SKIP)
         if not np.isfinite(y).all():
             break

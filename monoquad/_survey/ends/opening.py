@@ -52,14 +52,14 @@ def cancels_at(ledger: Ledger, limit: float, inside: float) -> Steps[bool]:
     return ladder.ordered < ladder.weighty and (yield from sample_before_disorder(ladder)).cancels
 
 
-def is_sliver(corners: Floats, inner: Floats) -> bool:
+def is_sliver(breakpoints: Floats, inner: Floats) -> bool:
     """Say whether a limit has a pole only a few doubles inside, with a longer piece past that.
 
-    The first three `corners` from the limit are given, and the `inner` points of their two pieces.
+    The three `breakpoints` from the limit on are given, and the `inner` points of their pieces.
     """
-    if corners.size < 3 or np.isnan(inner[0, 0]) or not np.isnan(inner[1, 0]):
+    if breakpoints.size < 3 or np.isnan(inner[0, 0]) or not np.isnan(inner[1, 0]):
         return False
-    limit, pole, further = corners.tolist()
+    limit, pole, further = breakpoints.tolist()
     return bool(abs(pole - limit) < SLIVER * math.ulp(pole) < abs(further - pole))
 
 

@@ -196,8 +196,8 @@ def by_law(ladder: Ladder, samples: Samples, otherwise: Reach) -> Reach:
         # The noise is not monotone, so the boxes must end where it can still be excused.
         quiet = choices[noise[choices] <= problem.excusable(magnitude, one_sign=True)]
         choices = quiet if quiet.size else choices[:1]
-    cut = int(choices[-1])
-    return past(ladder, int(rows[cut]), remainders.item(cut), errors.item(cut))
+    chosen = int(choices[-1])
+    return past(ladder, int(rows[chosen]), remainders.item(chosen), errors.item(chosen))
 
 
 def _offset_of_pole(ladder: Ladder) -> float:

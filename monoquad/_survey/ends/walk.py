@@ -61,7 +61,7 @@ def approach(ledger: Ledger, anchor: float, end: float, unit: float) -> Steps[En
     ladder = Ladder(ledger, end, anchor, (yield from ledger.look(anchor)))
     yield from _climb_to_the_end(ladder, unit)
     while not (reach := None if ledger.problem.p else ordinary_reach(ladder)):
-        if not (yield from ladder.add(ladder.place(_cuts(ladder)))):
+        if not (yield from ladder.add(ladder.place(_dividing_distances(ladder)))):
             return (yield from _hard_end(ladder))
     return End(end, anchor, reach.last, reach.beyond, ordinary=True)
 
@@ -131,7 +131,7 @@ def _levels_off(ladder: Ladder) -> int | None:
     return row if ladder.d[-1] / 2.0**64 > ladder.d[row] and not ladder.cut_short else None
 
 
-def _cuts(ladder: Ladder) -> Floats:
+def _dividing_distances(ladder: Ladder) -> Floats:
     """Return distances that cut the strides which leap over the scale of f, or over its end."""
     areas, magnitude = ladder.shells
     d, count = ladder.d[: areas.size + 1], ladder.weighty
@@ -141,12 +141,12 @@ def _cuts(ladder: Ladder) -> Floats:
         rows = []
     if (ladder.ordered == count or ladder.outward) and (row := _gives_out(ladder)):
         rows.append(row - 1)
-    cuts = [np.empty(0)]
+    distances = [np.empty(0)]
     for row in rows:
         near, far = sorted(ladder.distances[row : row + 2].tolist())
         if far > (1 + _PRECISION) * near:
-            cuts.append(between(near or math.ulp(ladder.anchor), far, _PARTS))
-    return np.concatenate(cuts)
+            distances.append(between(near or math.ulp(ladder.anchor), far, _PARTS))
+    return np.concatenate(distances)
 
 
 def _gives_out(ladder: Ladder) -> int | None:

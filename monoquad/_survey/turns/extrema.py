@@ -68,10 +68,10 @@ def find_extrema(
     """
     # Only the ends of segments and of strictly monotone runs can matter.
     steps = np.sign(y[1:] - y[:-1])
-    corner = np.ones(x.size, dtype=bool)
-    corner[1:-1] = steps[1:] != steps[:-1]
-    corner[starts[starts < x.size]] = corner[starts[starts > 0] - 1] = True
-    rows = corner.nonzero()[0]
+    is_end_of_run = np.ones(x.size, dtype=bool)
+    is_end_of_run[1:-1] = steps[1:] != steps[:-1]
+    is_end_of_run[starts[starts < x.size]] = is_end_of_run[starts[starts > 0] - 1] = True
+    rows = is_end_of_run.nonzero()[0]
     values, bounds = y[rows].tolist(), [*rows.searchsorted(starts).tolist(), rows.size]
     relative, absolute = max(noise.relative, 8 * noise.ulp), noise.absolute_limit
     found: list[int] = []
@@ -120,9 +120,9 @@ def locate(
         if not rows.size:
             break
         old = x[rows]
-        cuts = _cuts(old[:, :2].ravel(), old[:, 1:].ravel())
-        cuts = ledger.problem.measure.snap(cuts.ravel(), math.inf).reshape(-1, 6)
-        points = np.sort(np.hstack([old, np.clip(cuts, old[:, :1], old[:, 2:])]))
+        new = _points_inside(old[:, :2].ravel(), old[:, 1:].ravel())
+        new = ledger.problem.measure.snap(new.ravel(), math.inf).reshape(-1, 6)
+        points = np.sort(np.hstack([old, np.clip(new, old[:, :1], old[:, 2:])]))
         values = (yield from ledger.look(points.ravel())).reshape(points.shape)
         heights = np.where(np.isfinite(values), signs[rows] * values, math.inf)
         top = heights.max(axis=1, keepdims=True)
@@ -160,10 +160,10 @@ def as_points(ledger: Ledger, extrema: Extrema) -> Steps[Floats]:
     going, pure = np.arange(rows.size), np.ones(rows.size, dtype=bool)
     while going.size:
         old = ends[going]
-        cuts = ledger.problem.measure.snap(_cuts(old[:, 0], old[:, 1]).ravel(), math.inf).reshape(
-            -1, 3
-        )
-        points = np.sort(np.hstack([old, np.clip(cuts, old[:, :1], old[:, 1:])]))
+        new = ledger.problem.measure.snap(
+            _points_inside(old[:, 0], old[:, 1]).ravel(), math.inf
+        ).reshape(-1, 3)
+        points = np.sort(np.hstack([old, np.clip(new, old[:, :1], old[:, 1:])]))
         values = (yield from ledger.look(points.ravel())).reshape(points.shape)
         shares = (values - levels[going, :1]) / np.diff(levels[going])
         pure[going] = (np.minimum(np.abs(shares), np.abs(1 - shares)) <= _PURE_JUMP).all(axis=1)
@@ -188,20 +188,20 @@ def _tops(extrema: Extrema) -> Floats:
     return tops
 
 
-def _cuts(lo: Floats, hi: Floats) -> Floats:
+def _points_inside(lo: Floats, hi: Floats) -> Floats:
     """Return three points in each box: evenly spaced, or geometric over many binades."""
     # In a box of a few doubles this is exact, and so passes over none: a pole may lie on any.
-    cuts: Floats = lo[:, None] + (hi / 4 - lo / 4)[:, None] * _STEPS
+    new: Floats = lo[:, None] + (hi / 4 - lo / 4)[:, None] * _STEPS
     small, large = np.minimum(np.abs(lo), np.abs(hi)), np.maximum(np.abs(lo), np.abs(hi))
     wide = (large > 64 * small) & (small > 0) & ((lo > 0) | (hi < 0))
     if np.count_nonzero(wide):
         first, last = rank(lo[wide]), rank(hi[wide])
         steps = np.outer((last - first) // 4, [1, 2, 3])
-        cuts[wide] = unrank((first[:, None] + steps).astype(np.int64))
+        new[wide] = unrank((first[:, None] + steps).astype(np.int64))
     if np.count_nonzero(at_zero := small == 0):
         far = (lo + hi)[at_zero, None]
         nearest = np.abs(far) < 2.0**-100  # so near that f is taken to turn at 0 itself
-        cuts[at_zero] = np.where(nearest, np.copysign(TINY, far), far * _TOWARDS_ZERO)
+        new[at_zero] = np.where(nearest, np.copysign(TINY, far), far * _TOWARDS_ZERO)
     across = (lo < 0) & (hi > 0)
-    cuts[across, np.abs(cuts[across]).argmin(axis=1)] = 0.0
-    return cuts
+    new[across, np.abs(new[across]).argmin(axis=1)] = 0.0
+    return new

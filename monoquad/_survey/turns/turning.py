@@ -138,7 +138,7 @@ def _too_many(problem: Problem, turns: Turns, scan: Scan) -> NotMonotoneError:
         return not_monotone(x, y, problem.turns)
     # The witness is the turn that stands out most, on the scale of the whole table.
     row = int(extrema.prominence.argmax())
-    corners = np.array([-math.inf, *turns.points, math.inf])
-    piece = int(corners.searchsorted(extrema.x[row, 1]))
-    inside = (x > corners[piece - 1]) & (x < corners[piece])
+    breakpoints = np.array([-math.inf, *turns.points, math.inf])
+    piece = int(breakpoints.searchsorted(extrema.x[row, 1]))
+    inside = (x > breakpoints[piece - 1]) & (x < breakpoints[piece])
     return not_monotone(x[inside], y[inside], problem.turns, float(np.ptp(y)))

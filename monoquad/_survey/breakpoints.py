@@ -22,7 +22,7 @@ _NEAR = np.array([1.0, 16.0, 256.0])
 # The first finds a guarded abs(x - 1) ** -0.8; the second keeps the bracket of 1 - abs(x - 0.3) **
 # 0.05 finite.
 _POLE_GROWTH, _NO_LESS = 1e-3, 0.99
-# A value at a corner is kept if it is within this many times the rest of f: it then does no harm. A
+# A value at a breakpoint is kept if it is within this many times the rest of f. A
 # guard that returns 1e30 at a jump is not.
 _LONE = 16
 
@@ -34,10 +34,10 @@ def beside(limit: float, toward: float) -> float:
     return math.nextafter(limit, toward)
 
 
-def inner_points(ledger: Ledger, corners: Floats, distrust_limits: bool) -> Steps[Floats]:
+def inner_points(ledger: Ledger, breakpoints: Floats, distrust_limits: bool) -> Steps[Floats]:
     """Return the nearest point to each end with a value that continues f, or NaN if it is open."""
     measure = ledger.problem.measure
-    at = np.column_stack([corners[:-1], corners[1:]])
+    at = np.column_stack([breakpoints[:-1], breakpoints[1:]])
     other_end = at[:, ::-1]
 
     # 1. An end is open if it is infinite, or if f has no value there.
@@ -84,31 +84,31 @@ def _grows_like_a_pole(ledger: Ledger, ends: Floats, steps: Floats) -> Steps[Mas
 
 
 def joints(
-    ledger: Ledger, corners: Floats, reach: Floats, closed: Mask
+    ledger: Ledger, breakpoints: Floats, reach: Floats, closed: Mask
 ) -> tuple[Floats, Floats, Floats]:
-    """Return the corners whose values count, and the knots and gaps of a cover.
+    """Return the breakpoints whose values count, and the knots and gaps of a cover.
 
     Boxes can `reach` so far in each piece, and `closed` says where that is its end.
     """
     problem, store = ledger.problem, ledger.store
-    # A corner counts if a piece comes up to it and its value is not alone, or if it has mass.
-    values, known = store.find(corners)
+    # A breakpoint counts if a piece comes up to it and its value is not alone, or if it has mass.
+    values, known = store.find(breakpoints)
     counted = known & np.isfinite(values)
     counted &= np.append(closed[:, 0], False) | np.append(False, closed[:, 1])
     if problem.p is None:
-        counted[counted] = ~_lone(ledger, corners[counted], values[counted], reach)
-    counted[known] |= problem.measure.atom(corners[known]) > 0
+        counted[counted] = ~_lone(ledger, breakpoints[counted], values[counted], reach)
+    counted[known] |= problem.measure.atom(breakpoints[known]) > 0
 
-    ends = distinct(np.append(reach, corners[counted]))
-    ends = ends[store.find(ends)[1]]  # a corner that is off the support has no value
+    ends = distinct(np.append(reach, breakpoints[counted]))
+    ends = ends[store.find(ends)[1]]  # a breakpoint that is off the support has no value
     # A gap lies before each piece that starts open, and after each that stops open.
     starts, stops = reach[~closed[:, 0], 0], reach[~closed[:, 1], 1]
     before = ends[ends.searchsorted(starts[starts > ends[0]]) - 1]
-    return corners[counted], ends[1:-1], np.append(before, stops[stops < ends[-1]])
+    return breakpoints[counted], ends[1:-1], np.append(before, stops[stops < ends[-1]])
 
 
-def _lone(ledger: Ledger, corners: Floats, values: Floats, reach: Floats) -> Mask:
-    """Say which values at corners stand alone, far above all the others. Those have no mass.
+def _lone(ledger: Ledger, breakpoints: Floats, values: Floats, reach: Floats) -> Mask:
+    """Say which values at breakpoints stand alone, far above all the others. Those have no mass.
 
     The top of a very narrow peak is not alone: f climbs towards it, or is zero everywhere else.
     """
@@ -116,8 +116,8 @@ def _lone(ledger: Ledger, corners: Floats, values: Floats, reach: Floats) -> Mas
     first, last = table.x.searchsorted(reach[:, 0]), table.x.searchsorted(reach[:, 1], "right")
     rows = ragged(first, np.maximum(last - first, 0))[1]
     x, sizes = table.x[rows], np.abs(table.y[rows])
-    near = 2 * _NEAR[-1] * np.spacing(np.abs(corners))
-    first, last = x.searchsorted(corners - near), x.searchsorted(corners + near, "right")
+    near = 2 * _NEAR[-1] * np.spacing(np.abs(breakpoints))
+    first, last = x.searchsorted(breakpoints - near), x.searchsorted(breakpoints + near, "right")
     apart = np.ones(x.size, dtype=bool)
     apart[ragged(first, last - first)[1]] = False
     background = sizes[apart].max(initial=0.0)
