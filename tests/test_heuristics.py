@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 from scipy.integrate import IntegrationWarning
 
 from benchmarks.sweep.outcomes import outcome_of
@@ -36,6 +36,11 @@ NEEDED = {
         "quad(lambda t: (np.exp(t) - 1 - t)/t**2, 0, 2)",
         1.4893434610750869,
         35_000,
+    ),
+    "breakpoints._BESIDE_ZERO": (
+        "quad(lambda x: (x / 1e12 > 0) * np.exp(-x / 1e12), 0, inf, method='chebyshev')",
+        1e12,
+        420,
     ),
     "cauchy._EARLIEST": (
         "quad(lambda t: 1.0 * (abs(t - 3e-9) < 1e-9), -1, 1, weight='cauchy', wvar=0, "
@@ -70,6 +75,11 @@ NEEDED = {
         7.275957613309923e-07,
         130,
     ),
+    "enclosure._ABRUPT": (
+        "quad(lambda x: max(1 - x, 0) ** 2, 0, inf, method='chebyshev')",
+        1 / 3,
+        240,
+    ),
     "enclosure._CANCELLED": (
         "quad(lambda t: 1 - np.tanh(t), 12, inf)",
         3.7751345442078393e-11,
@@ -95,6 +105,11 @@ NEEDED = {
         "quad(lambda x: np.exp(-x) * np.sin(3 * x), 0, inf, turns='auto', method='chebyshev')",
         0.3,
         4_000,
+    ),
+    "extrema._PURE_JUMP": (
+        "quad(lambda x: np.floor(5 * x) - 2 * (x > 0.5), 0, 1, turns=1)",
+        1.0,
+        7_500,
     ),
     "extrema._LEVELLING": (
         "quad(lambda t: sum(np.exp(-(t - c)**2) for c in [300, 320, 590, 830]), 0, 1000, "
@@ -324,6 +339,11 @@ NEEDED = {
         "quad(lambda t: np.floor(t) % 2, 0, 1000, points=range(1, 1000))",
         500.0,
         21_000,
+    ),
+    "walk._AT_THE_END": (
+        "quad(lambda x: 1 / np.sqrt(np.cos(x) - np.cos(0.1)), 0, 0.1, epsrel=1e-4)",
+        math.sqrt(2) * special.ellipk(math.sin(0.05) ** 2),
+        6_000,
     ),
     "walk._last_to_matter": (
         "quad(lambda t: np.sin(100 * np.pi * t) / (np.pi * t), 0, 1, turns='auto', "

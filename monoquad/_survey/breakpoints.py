@@ -1,4 +1,7 @@
-"""Where pieces meet: f may jump at a turning point, or be singular, or have an odd value there.
+"""Deciding which values can be used at the breakpoints: the limits and the turning points.
+
+f may jump at a breakpoint, or be singular, or return a value that belongs to neither side. So each
+piece may have to end a double short of it, or be open there.
 
 Arrays here have a row for each piece, and a column for each of its two ends.
 """
@@ -13,17 +16,22 @@ from .._core.records.ledger import Ledger
 from .._core.records.measure import BaseMeasure
 from .._core.records.request import Steps
 
-# Beside a limit at 0, f is asked this far away, since a subnormal would underflow to 0 inside it.
-# That needs a piece that is longer than the second number. (x > 0) * exp(-x / 1e12) does so.
-_BESIDE_ZERO, _ROOM_BESIDE_ZERO = 2.0**-960, 1e-200
-# f is asked at these multiples of the gap to the next double, to see whether it has a pole.
+# The distance at which f is evaluated beside a limit at 0. The next double would be a subnormal,
+# which underflows to 0 as soon as f divides it by a scale.
+_BESIDE_ZERO = 2.0**-960
+# That distance is used only in a piece longer than this, of which it is a negligible share.
+_ROOM_BESIDE_ZERO = 1e-200
+# The distances from a breakpoint, in doubles, at which f is tested for a pole. They grow by equal
+# factors, so that a logarithm changes equally over the outer and the inner step.
 _NEAR = np.array([1.0, 16.0, 256.0])
-# At a pole, f grows by this share of itself over the outer step, and no less over the inner one.
-# The first finds a guarded abs(x - 1) ** -0.8; the second keeps the bracket of 1 - abs(x - 0.3) **
-# 0.05 finite.
-_POLE_GROWTH, _NO_LESS = 1e-3, 0.99
-# A value at a breakpoint is kept if it is within this many times the rest of f. A
-# guard that returns 1e30 at a jump is not.
+# At a pole, abs(f) grows by over this share of itself in the outer step. A smooth f changes far
+# less over so few doubles.
+_POLE_GROWTH = 1e-3
+# At a pole, the growth in the inner step is at least this share of that in the outer one. At a cusp
+# it is less, however steep that is, and so a cusp keeps its finite bracket.
+_NO_LESS = 0.99
+# A value at a breakpoint is suspect if it is over this many times abs(f) everywhere else, as when a
+# guard returns a huge number. A smaller one does no harm, and is kept.
 _LONE = 16
 
 
@@ -35,7 +43,10 @@ def beside(limit: float, toward: float) -> float:
 
 
 def inner_points(ledger: Ledger, breakpoints: Floats, distrust_limits: bool) -> Steps[Floats]:
-    """Return the nearest point to each end with a value that continues f, or NaN if it is open."""
+    """Return the nearest point to each end with a value that continues f, or NaN if it is open.
+
+    A value continues f if it belongs to the same monotone function as the values inside the piece.
+    """
     measure = ledger.problem.measure
     at = np.column_stack([breakpoints[:-1], breakpoints[1:]])
     other_end = at[:, ::-1]
@@ -69,11 +80,12 @@ def inner_points(ledger: Ledger, breakpoints: Floats, distrust_limits: bool) -> 
 
 
 def _inwards(measure: BaseMeasure, x: Floats) -> Floats:
-    """Move points to the support, into their pieces."""
+    """Move each end into its piece, as far as the nearest point of the measure's support."""
     return np.column_stack([measure.snap(x[:, 0], math.inf), measure.snap(x[:, 1], -math.inf)])
 
 
 def _grows_like_a_pole(ledger: Ledger, ends: Floats, steps: Floats) -> Steps[Mask]:
+    """Say at which ends abs(f) grows at least as fast as a logarithm, over the last doubles."""
     near = ends[:, None] + steps[:, None] * _NEAR
     values = yield from ledger.look(near.ravel())
     nearest, middle, furthest = np.abs(values).reshape(near.shape).T
@@ -91,7 +103,8 @@ def joints(
     Boxes can `reach` so far in each piece, and `closed` says where that is its end.
     """
     problem, store = ledger.problem, ledger.store
-    # A breakpoint counts if a piece comes up to it and its value is not alone, or if it has mass.
+    # The value at a breakpoint counts if a piece is closed there and the value is no outlier. It
+    # always counts at an atom of the measure.
     values, known = store.find(breakpoints)
     counted = known & np.isfinite(values)
     counted &= np.append(closed[:, 0], False) | np.append(False, closed[:, 1])
@@ -108,9 +121,10 @@ def joints(
 
 
 def _lone(ledger: Ledger, breakpoints: Floats, values: Floats, reach: Floats) -> Mask:
-    """Say which values at breakpoints stand alone, far above all the others. Those have no mass.
+    """Say which values at breakpoints are outliers, far above all the other values of f.
 
-    The top of a very narrow peak is not alone: f climbs towards it, or is zero everywhere else.
+    A single point has no mass, so those can be left out. The top of a very narrow peak is no
+    outlier: either f climbs towards it, or f is zero everywhere else.
     """
     table = ledger.store.table()
     first, last = table.x.searchsorted(reach[:, 0]), table.x.searchsorted(reach[:, 1], "right")

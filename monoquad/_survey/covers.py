@@ -20,6 +20,6 @@ def cover_of(ledger: Ledger, domain: Domain, table: Table | None = None) -> Cove
 
 
 def check_finite(ledger: Ledger, domain: Domain, x: Floats, y: Floats) -> None:
-    """Raise ContradictionError at a point with no value. With `turns`, it may be a singularity."""
+    """Raise ContradictionError if f has no value at a point. With `turns`, that may be a pole."""
     if not all_finite(y):
         raise ContradictionError(x, y.copy(), ledger.noise(domain.scale, domain.wobble))

@@ -1,4 +1,11 @@
-"""Where to look in the flats. Each function takes flats as (lo, hi, mass), the widest first."""
+"""Choosing the points at which to look for a bump in the flats.
+
+A bump may have any place and any width, so there are three kinds of point. Irregular ones are in
+step with no period of f. Graded ones lie at geometric distances from the ends of a flat, for a bump
+that is narrow and near an end. Even ones are spread by mass.
+
+Each function takes the flats in order of mass, the widest first.
+"""
 
 import math
 from functools import lru_cache
@@ -10,19 +17,24 @@ from .._core.numerics.floats import GOLDEN, HUGE, NO_POINTS, Floats, irregular
 from .._core.records.cover import Cover
 from .._core.records.measure import BaseMeasure
 
-# Only this many of the widest flats get points of their own. floor(300 x) has 300.
+# The number of flats, from the widest down, that get points of their own. A staircase has a flat
+# for each step, and to look into all of them would multiply its cost.
 WIDEST = 6
-# Graded points are at most this many binades apart, and span at most the second number.
-_WIDEST_STEP, _MOST_BINADES = 3, 44
-# Past a tail they span this many binades of the scale on which f changes.
+# The most binades between neighbouring graded points. If there are few points, they stop short of
+# the end of the flat, and do not spread further apart.
+_WIDEST_STEP = 3
+# The most binades that graded points span. That comes near to the 52 which a double resolves.
+_MOST_BINADES = 44
+# How far past a tail to look, in binades of the mass over which f changes. A flat that is longer
+# than that counts as endless.
 _PAST_A_TAIL = 20
-# A flat is not graded if the part where f changes is this many times wider. The points are needed
-# for a bump past a tail.
+# A flat gets no graded points if the mass over which f changes is this many times its own. That
+# saves them for the wide flats, such as the one past a tail.
 _NARROW = 16
 
 
 class Flat(NamedTuple):
-    """A run of boxes with no rise to speak of."""
+    """A row of boxes in which f hardly changes."""
 
     lo: float
     hi: float
@@ -107,7 +119,7 @@ def _irregular(count: int) -> list[float]:
 
 
 def _start(flat: Flat) -> tuple[float, float]:
-    """Return the nearer end of an endless flat, and the direction away from it."""
+    """Return the end of an endless flat that is nearer to 0, and the direction away from it."""
     return (flat.lo, 1.0) if abs(flat.lo) < abs(flat.hi) else (flat.hi, -1.0)
 
 

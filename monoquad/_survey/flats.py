@@ -1,11 +1,17 @@
-"""Looking for a hidden bump. No method samples a flat box, so that is where one hides.
+"""Looking for a bump that the method has missed.
+
+If f has the same value at both ends of a box, a monotone f is constant there, and so no method
+looks inside. A flat is a row of such boxes. If f is not monotone after all, a bump can hide in one.
 
 1. If the run has taken very few values, scatter some more over the range.
 2. Find the flats in which a bump as high as f would matter.
-3. Look at a few irregular points in the widest. A thorough search adds graded and even ones.
-   If f has only been zero, or is allowed to turn in a proved run, there are thousands.
-4. If the values are out of order, climb what stands out most: it may be the foot of a bell.
-5. Measure how far the values leave their boxes. Much is a contradiction; a little is an error.
+3. Look at a few irregular points in the widest. A thorough search adds graded and even ones (see
+   `flat_points`). A dense search takes thousands: it is made if f has only been zero, or is allowed
+   to turn in a proved run.
+4. If the values are out of order, follow the most prominent turns to their tops. What looks small
+   may be the foot of a tall peak.
+5. Measure how far the values leave their boxes. If that matters beside the aim, it is a
+   contradiction. Otherwise it is added to the error.
 """
 
 import math
@@ -34,22 +40,31 @@ from .flat_points import (
 )
 from .turns.extrema import WAVE_TURNS, find_extrema, locate
 
-# A box is flat if its rise is under this share of f's height, and its area under this of the aim.
-# The far part of a damped wave is flat only by both.
-_FLAT_RISE, _FLAT_AREA = 2.0**-20, 1 / 32
-# Among very many boxes, its rise must also be under this share of the mean rise. Else a resumed
-# "multisplit" would see flats everywhere.
+# A box may be flat if its rise is under this share of the largest abs(f). It is not 0, so that a
+# tail which is dying away counts too.
+_FLAT_RISE = 2.0**-20
+# A flat box also has an area under this share of the aim. A larger one, as in the far part of a
+# damped wave, is the method's to refine, and searching it would only add values.
+_FLAT_AREA = 1 / 32
+# Among very many boxes every rise is small, so a rise must also be under this share of their mean.
+# Otherwise a run resumed from "multisplit" would see flats everywhere.
 _OF_MEAN_RISE = 1 / 64
-# A box is also flat with this share of the mean slope, as between -1 and 1.0001 under a parabola.
+# A box may also be flat if its slope is under this share of the mean slope. That takes in a wide
+# box across a peak or a valley, whose ends happen to have nearly the same value.
 _FLAT_SLOPE = 2.0**-10
-# A thorough search takes a tenth of the run's cost, or this many values; but a short run, as on a
-# step, stays within a hundred in all.
-_SHARE, _LEAST, _SHORT_RUN = 0.1, 48, 100
-# Its points are at most this many times denser than the run's own. Rounding leaves tiny flats in
-# (exp(x) - 1 - x) / x².
+# A thorough search may take this share of the values that the run has taken, so that it adds little
+# to the cost.
+_SHARE = 0.1
+# It may take this many values, if that is more.
+_LEAST = 48
+# But if the run has taken fewer values than this, the search stops at this total. A step function
+# is integrated in some tens of values, and should stay cheap.
+_SHORT_RUN = 100
+# The points of a search are at most this many times as dense as the run's own. Rounding in f leaves
+# tiny flats, which would otherwise get the whole allowance.
 _DENSER = 4
-# Other runs look only into flats of this share of the part where f changes. So a finished
-# "multisplit" resumes for free.
+# A search that is not thorough skips flats under this share of the mass over which f changes. A
+# finished run of "multisplit" has only such flats, and so resumes with no new values.
 _WIDE = 2.0**-9
 # The values in each pass of a dense search. The first pass finds a wide bump cheaply, and the
 # second finds one that covers a thousandth of the range.
@@ -57,16 +72,21 @@ _DENSE_PASSES = [256, 4096]
 # A dense search of an f that is not zero takes at most this share of the budget that is left. The
 # rest is for integrating what it finds, and for any later parts of the problem.
 _DENSE_SHARE = 1 / 4
-# This many possible bumps are climbed, if the budget has the second number to spare. Only the foot
-# of exp(-4 (x - 815)²) shows on [0, 1000].
-_CLIMBED, _COST_OF_CLIMBING = 4, 3072
-# Values that leave their boxes by more than this share of the aim are a contradiction. The last
-# waves of exp(-x) sin(5x) leave them by less.
+# The number of turns in the flats that are followed to their tops. Often only the foot of a narrow
+# peak has been seen, which by itself is too low to matter.
+_CLIMBED = 4
+# The budget that must be left for that. It covers the most rounds that `locate` can take.
+_COST_OF_CLIMBING = 3072
+# Values are a contradiction if they leave their boxes by an area over this share of the aim. The
+# last turns of a damped wave leave them by less, and cost less as an error than as turning points.
 _MATTERS = 1 / 8
 
 
 class Search(NamedTuple):
-    """The `cover` with any scattered points, and by how much values in the flats leave it."""
+    """The `cover` with any scattered points, and the `disorder` that is to be added to the error.
+
+    `only_zeros` says that f may turn, but has been zero at every point.
+    """
 
     cover: Cover
     disorder: float = 0.0
@@ -84,7 +104,8 @@ def search_flats(ledger: Ledger, basis: Basis) -> Steps[Search]:
 
     all_zero, bracket = not (cover.height or cover.y.any()), basis.bracket
     aim = 0.0 if all_zero else problem.aim(bracket.middle, bracket.magnitude) or bracket.certificate
-    # A flat under this share of f's scale has the run's own points close to it.
+    # A flat is narrow if it has under this share of the mass over which f changes. The run's own
+    # points are then close enough to all of it.
     narrow = max(_DENSER / cover.x.size, 0.0 if thorough else _WIDE)
     is_dense = problem.turns > 0 and problem.probes > 0 and problem.method != "chebyshev"
     points = max(ledger.nfev, _DENSE_PASSES[-1] if is_dense else 1)
@@ -157,8 +178,8 @@ def _counts(
     """Return the values that each pass of a thorough search may take."""
     if all_zero:
         return _DENSE_PASSES
-    # An f that has turned unannounced may well do so again.
-    # But turns within the flats themselves are a wave that has died away.
+    # An f in which turns have been found may well have more, so it gets more points. That does not
+    # apply if many lie within the flats: those belong to a wave that has died away.
     found = basis.domain.turns.found
     in_flats = sum(bisect_left(found, flat.hi) - bisect_left(found, flat.lo) for flat in flats)
     count = max(
@@ -188,7 +209,9 @@ def _points(
     problem, points = ledger.problem, []
     wide = [flat for flat in flats if flat.mass > narrow]
     around_zero = [flat for flat in flats if flat.lo < 0 < flat.hi and terrain.measure.uniform]
-    for flat in around_zero:  # formulas are centred on 0, so it also serves as an end
+    # Formulas are often centred on 0. So look there, and grade the points towards it as towards an
+    # end.
+    for flat in around_zero:
         points.append(0.0)
         halves = [Flat(flat.lo, 0.0, -flat.lo), Flat(0.0, flat.hi, flat.hi)]
         flats = sorted(
@@ -226,7 +249,8 @@ def _disorder(ledger: Ledger, basis: Basis, flats: list[Flat], aim: float) -> St
     cover, noise = basis.cover, basis.cover.tolerated()
     table, starts = _values_in(ledger, basis, flats)
     rows = np.unique(table.x.searchsorted([-math.inf, *starts, *cover.knots]))
-    # However low the foot of a bell is, it stands out from a lower background.
+    # Only relative noise is excused here, so that the foot of a peak shows however low it is, as
+    # long as the values around it are lower still.
     extrema = find_extrema(
         table.x, table.y, rows, noise._replace(scale=0.0, wobble=0.0), most=4096
     )[0]
@@ -246,7 +270,8 @@ def _disorder(ledger: Ledger, basis: Basis, flats: list[Flat], aim: float) -> St
 def _values_in(ledger: Ledger, basis: Basis, flats: list[Flat]) -> tuple[Table, Floats]:
     """Return the known values in the flats, and the point at which each flat's values start.
 
-    Each takes in the point before it, and an infinite limit counts as a zero.
+    Each flat's values begin one point of the cover before it. An infinite limit counts as a point
+    at which f is zero.
     """
     cover, table = basis.cover, ledger.store.table()
     lo, hi, _ = np.array(sorted(flats)).T

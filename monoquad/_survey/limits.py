@@ -1,4 +1,9 @@
-"""A last look right beside the limits, whose own values SciPy never asks for."""
+"""Checking, at the end of a run, that f's values at the limits can be trusted.
+
+Every bracket relies on those values. But SciPy never asks for them, so a program may return
+anything there. A guard such as `0 if x == 0 else ...` can hide a pole, and an overflow inside f can
+give a zero.
+"""
 
 import math
 
@@ -14,18 +19,19 @@ from .._core.records.table import Table
 from .breakpoints import beside
 from .ends.opening import SLIVER
 
-# A spike is this many times as tall as the rest of f. Lower ones may be cancellation in f. A pole a
-# hundred doubles inside a limit shows none.
+# A value beside a limit is a spike if it leaves its box by this many times the largest abs(f) in
+# the cover. A smaller excess may be only cancellation in f.
 _TALL = 2
-# It matters if it may hold this share of the aim. That of abs(x - c) ** -0.2, three doubles inside,
-# does not.
+# A spike or a pole is a contradiction only if its area may exceed this share of the aim. A mild
+# pole a few doubles inside a limit holds less, and is not worth a walk.
 _MATTERS = 1 / 64
 
 
 def look_beside_limits(ledger: Ledger, basis: Basis) -> Steps[list[float]]:
     """Raise ContradictionError if a spike hides behind the value at a limit, as behind a guard.
 
-    Return the points whose values are out of order, but no spike. They are not to be kept.
+    Return the points whose values are out of order, but too little to matter. The caller drops
+    them.
     """
     problem, cover = ledger.problem, basis.cover
     if cover.x.size < 2 or ledger.remaining < 2 or not problem.measure.atomless:
@@ -57,7 +63,8 @@ def _matters(problem: Problem, basis: Basis, row: int, value: float, excess: flo
     least = _MATTERS * problem.aim(basis.bracket.middle, basis.bracket.magnitude)
     if excess > _TALL * cover.height:
         return excess * cover.widths.item(row) > least
-    # A pole makes f grow from one double to the next, or fail, where it is at its highest already.
+    # A pole a hundred doubles inside the limit shows no spike, since f is huge at the limit too. It
+    # shows in that f is at its highest there, and yet grows from one double to the next, or fails.
     height = abs(cover.y.item(row))
     grows = not abs(value) <= (1 + 1 / SLIVER) * height + 2 * problem.noise
     stands_out = height == cover.height > _TALL * abs(cover.y.item(cover.y.size // 2))
@@ -67,7 +74,8 @@ def _matters(problem: Problem, basis: Basis, row: int, value: float, excess: flo
 def zeros_are_false(ledger: Ledger, cover: Cover) -> Steps[bool]:
     """Say whether f, which has been zero throughout, overflows inside at both ends of a cover.
 
-    NumPy's flag belongs to a whole call, so each end gets a new point of its own.
+    NumPy's overflow flag is set for a whole call, and not for a point. So f is called once more
+    beside each end, on a single new point.
     """
     problem, store = ledger.problem, ledger.store
     if not (store.overflowed and cover.x.size and ledger.remaining > 1):

@@ -1,4 +1,13 @@
-"""The domain of a problem: its pieces, and the walks to their open ends."""
+"""Dividing a range into pieces on which f is monotone, and finding how far boxes can reach.
+
+1. Ask for f at the finite limits. If it has a value at both, and no turning point is known, the
+   range is one piece and the survey is done.
+2. Otherwise divide the range at the turning points. `breakpoints` says which ends of the pieces are
+   open.
+3. In a piece with an open end, choose an anchor: a point at which f has a value.
+4. Walk from the anchor to each open end. That gives the last point which boxes may have, and an
+   estimate of the integral beyond it.
+"""
 
 import math
 from typing import NamedTuple
@@ -16,7 +25,10 @@ from .ends.walk import approach, false_zero_at
 
 
 class _Side(NamedTuple):
-    """One end of a piece: its place, and the nearest point to it with a value, or NaN if open."""
+    """One end of a piece, at `place`.
+
+    `inner` is the nearest point at which f's value can be used, or NaN if the end is open.
+    """
 
     place: float
     inner: float
@@ -57,7 +69,7 @@ def survey(ledger: Ledger, assumed: Assumptions) -> Steps[Domain]:
 
 
 def _on_the_whole_line(ledger: Ledger, assumed: Assumptions) -> Steps[Assumptions]:
-    """Both walks are to start from 0. If f has no value there, it is a singular point."""
+    """Make 0 a breakpoint if f has no value there, since both walks would start from it."""
     if math.isfinite((yield from ledger.look(0.0))):
         return assumed
     return assumed._replace(turns=Turns(given=(0.0,)))
@@ -82,13 +94,18 @@ def _domain(
 
 
 def _in_pieces(ledger: Ledger, assumed: Assumptions, lo: float, hi: float) -> Steps[Domain]:
-    """Survey the pieces between turning points. There may be very many, but few are open."""
+    """Survey the pieces between turning points.
+
+    There may be very many. So they are handled as arrays, and only the few that need a walk are
+    taken one at a time.
+    """
     breakpoints = np.array([lo, *assumed.turns.points, hi])
     inner = yield from inner_points(ledger, breakpoints, assumed.limits_aside)
     for limit, side in ((lo, (0, 0)), (hi, (-1, 1))):
         if limit in assumed.opened:
             inner[side] = math.nan
-    # A piece of a few doubles between a limit and a pole goes with the pole's other side.
+    # A piece of a few doubles between a limit and a pole is too short for a walk. It is dropped
+    # here, and its integral is added below to the open end on the pole's other side.
     below, above = (
         is_sliver(breakpoints[:3], inner[:2]),
         is_sliver(breakpoints[:-4:-1], inner[:-3:-1, ::-1]),
@@ -144,7 +161,7 @@ def _piece(ledger: Ledger, left: _Side, right: _Side) -> Steps[_Piece]:
 
 
 def _stride(ledger: Ledger, anchor: float, side: _Side, other: _Side) -> float:
-    """Return the natural first step from the anchor towards a side."""
+    """Return the length of the first step from the anchor towards a side."""
     if (centre := ledger.problem.measure.centre(anchor, side.place)) is not None:
         return abs(centre - anchor)
     travelled = abs(anchor - other.place)
@@ -160,7 +177,9 @@ def _anchor(ledger: Ledger, left: _Side, right: _Side) -> Steps[float]:
     for side in (left, right):
         if not side.is_open:
             return side.inner
-    # Both sides are open, so nothing tells the scale of f. Scan for where most of it lies.
+    # Both sides are open, so nothing tells the scale of f. Try distances from the end nearer to 0,
+    # first over 128 binades and then over all of them. Weigh each by distance times abs(f), which
+    # is about the integral over its binade.
     origin, far = sorted((left.place, right.place), key=abs)
     if math.isinf(origin):
         if not measure.bounded:
@@ -184,9 +203,10 @@ def _anchor(ledger: Ledger, left: _Side, right: _Side) -> Steps[float]:
 
 
 def _first_summit(distances: Floats, weights: Floats) -> int:
-    """Climb from the first point with weight, and return the first that is near the top.
+    """Return the row of an anchor: a point whose weight is near the first local maximum.
 
-    A higher summit further off may be only cancellation in f. The walks will come to it anyway.
+    The search goes uphill from the first point that has any weight. A higher maximum further off
+    may be only cancellation in f, and the walks will come to it anyway.
     """
     order = distances.argsort()
     heights = np.minimum(weights.take(order), HUGE).tolist()
@@ -198,5 +218,6 @@ def _first_summit(distances: Floats, weights: Floats) -> int:
         if not heights[best] > heights[here]:
             break
         path.append(best)
-    # The one nearest the start leaves room on both sides.
+    # Take the first point on the way up that has a quarter of the top's weight. That leaves room
+    # for a walk on both sides.
     return int(order[next(row for row in path if heights[row] >= heights[path[-1]] / 4)])

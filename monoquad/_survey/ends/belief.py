@@ -1,6 +1,10 @@
-"""Which values near an open end can be believed.
+"""Deciding which values near an open end can be believed.
 
-Overflow inside f gives a false zero. Cancellation leaves few digits, then a staircase, then zero.
+A formula can fail there with no exception and no NaN. An overflow inside it gives a false zero, as
+in 1 / (1 + x²) far out. Cancellation leaves few digits, then a staircase, and then zero.
+
+The first is recognised by NumPy's overflow flag. The second is measured: f is evaluated on a tight
+cluster of points, and what a polynomial cannot explain of those values is taken for noise.
 """
 
 import math
@@ -13,23 +17,30 @@ from ..._core.records.ledger import Ledger
 from ..._core.records.request import SKIP, Steps
 from .ladder import Ladder
 
-# Rounding is measured on a cluster of points, as what a polynomial cannot explain. Over this share
-# of its distance from the end, a quartic matches any power of that distance to the last bit.
-_SPREAD, _DEGREE = 2.0**-10, 4
+# The width of a cluster, as a share of its distance. Over so short a range, the polynomial matches
+# any power of that distance to the last bit.
+_SPREAD = 2.0**-10
+# The degree of that polynomial.
+_DEGREE = 4
+# The places of a cluster's eight points, as shares of its width.
 _OFFSETS = np.sort(np.append(0.0, irregular(7)))
-# The few residuals of one cluster may understate the largest error by this much. They do for
-# (exp(x) - 1 - x) / x² at 0.
+# The noise is taken to be this many times a cluster's largest residual. The polynomial leaves only
+# three degrees of freedom, so the residuals can be well under the true errors.
 _UNDERSTATEMENT = 8
-# Relative noise above this, on several rungs, is more than the rounding of one formula. One noisy
-# rung may be a zero of exp(-2x) sin(2x).
-_NOISY, _NOISY_RUNGS = 2.0**-40, 3
-# Where f has all its digits, rounding is within this many ulps. Coarser steps are f's own. So a
-# tail that cancels, as 1 - x / (1 + x) does, is told from a rounded f.
+# A cluster is noisy if its relative noise is above this, which is more than the ordinary rounding
+# of a formula explains.
+_NOISY = 2.0**-40
+# The number of noisy clusters that it takes to show cancellation. A single one may just lie near a
+# zero of a wave, where the relative noise is large.
+_NOISY_RUNGS = 3
+# f has all its digits on a cluster if the residuals are within this many ulps. An f that cancels
+# has them on some cluster, and an f that is rounded to coarse steps has them on none.
 _FINE_ULPS = 256
-# If no rung has all its digits, as for (x - sin x) / x³ on [0, 0.01], noise must grow this much.
+# If no cluster has all its digits, the noise must grow by this factor towards the end to count as
+# cancellation. A range that is short enough lies wholly where f cancels.
 _GROWTH = 16
-# A false zero may hide this share of the integral: it is far below the bracket's own rounding. (1 +
-# x ** 32) ** -1.03 has one past 4e9.
+# A false zero is ignored if it can hide no more than this share of the integral, which is far below
+# the bracket's own rounding.
 _HARMLESS = 2.0**-60
 
 
@@ -49,7 +60,8 @@ class Samples:
 def overflow_begins(ledger: Ledger, last: float, zero: float) -> Steps[bool]:
     """Say whether f overflows inside at a zero, but not at the last value before it.
 
-    NumPy's flag belongs to a whole call, so each side gets a new point of its own.
+    NumPy's overflow flag is set for a whole call, and not for a point. So f is called once more on
+    each side, on a single new point.
     """
     if ledger.remaining < 2:
         return False
@@ -68,6 +80,7 @@ def false_zero(ledger: Ledger, inside: float, limit: float) -> Steps[float | Non
     """Return the last true point, if overflow is why f is zero at a finite limit and it matters."""
     x = np.array([inside, limit])
     y = yield from ledger.look(x)
+    # Close in on the place where f becomes zero, for as long as what lies past it could matter.
     while y[0] and ledger.remaining > 16:
         row = int(y.nonzero()[0][-1])
         last, zero = x.item(row), x.item(row + 1)
@@ -87,7 +100,8 @@ def false_zero(ledger: Ledger, inside: float, limit: float) -> Steps[float | Non
 
 
 def sample(ladder: Ladder, distances: Floats) -> Steps[Samples]:
-    """Add a cluster of rungs at each distance, and keep the first of each with its noise."""
+    """Add a cluster of rungs at each distance. Return the first rung of each, with its noise."""
+    # 1. Evaluate the clusters, and keep the first unbroken run of those with true values.
     ledger = ladder.ledger
     inward = -1.0 if math.isinf(ladder.end) else 1.0
     x = np.array(ladder.place((distances[:, None] * (1 + inward * _SPREAD * _OFFSETS)).ravel()))
@@ -98,22 +112,25 @@ def sample(ladder: Ladder, distances: Floats) -> Steps[Samples]:
         found &= ladder.toward * x <= ladder.toward * ladder.last_true
     x, y = x.reshape(-1, _OFFSETS.size), np.where(found, y, math.nan).reshape(-1, _OFFSETS.size)
     usable = (np.isfinite(y) & (y != 0)).all(axis=1)
-    usable &= np.cumsum(~usable) == np.append(usable, True).argmax()  # the first unbroken run
+    usable &= np.cumsum(~usable) == np.append(usable, True).argmax()
     x, y = x[usable], y[usable]
 
+    # 2. Measure the noise in each, and decide whether f cancels.
     sizes, measured = np.abs(y[:, 0]), _residuals(x, y)
     noise = np.where(np.isnan(measured), 0.0, _UNDERSTATEMENT * measured)
     noisy = noise > _NOISY * ledger.ulp / EPS
-    # Where f is steep, before the end's own law sets in, residuals fall: they are not noise.
+    # Far from the end, f may be too steep for the polynomial. Those residuals fall quickly from one
+    # cluster to the next, as noise does not.
     noisy[: np.append(measured[1:] < measured[:-1] / 4, False).argmin()] = False
     fine = (measured * sizes <= _FINE_ULPS * ledger.ulp * sizes.max(initial=1.0)).any()
     cancels = bool(noisy.sum() >= _NOISY_RUNGS)
-    if cancels and not fine:  # towards infinity, the residuals of a wave grow too
+    # Growth shows nothing towards infinity, where the residuals of a wave grow too.
+    if cancels and not fine:
         cancels = math.isfinite(ladder.end) and _grows(measured[noisy], sizes[noisy])
     ladder.cancels |= cancels
     if cancels:
-        # Cancellation grows as a power of the distance. That trend also covers the rungs where
-        # f is a staircase, or the doubles are too sparse, and nothing can be measured.
+        # Cancellation grows as a power of the distance. That trend also gives the noise where none
+        # can be measured, because f is a staircase or the doubles are too sparse.
         rows = np.arange(noise.size)
         trend = np.polyfit(rows[noisy], np.log(noise[noisy]), 1)
         noise = np.maximum(noise, np.exp(np.polyval(trend, rows)))
@@ -124,7 +141,7 @@ def sample(ladder: Ladder, distances: Floats) -> Steps[Samples]:
 
 
 def _grows(relative: Floats, sizes: Floats) -> bool:
-    """Say whether noise grows both beside f and in itself, as the steps of a rounded f do not."""
+    """Say whether both the relative and the absolute noise grow, as those of a rounded f do not."""
     return all(noise[-1] > _GROWTH * noise[0] for noise in (relative, relative * sizes))
 
 

@@ -1,8 +1,10 @@
-"""The size of what lies past the last point, judged from how fast the terms fall.
+"""Estimating the size of the remainder at an open end, or finding that it diverges.
 
-An open end is described by a weight d at each point: the mass between the point and the end or,
-where that is infinite, the distance travelled. The integral beyond is that of h = d |f| over
-s = |log d|. Everything here takes s, ascending, and log h.
+The remainder is the integral of h = d |f| over s = |log d|, where d is the weight. If h falls like
+exp(-rate s), as it does when f is a power, that integral is h / rate. The rate is measured on the
+last rungs, and its change shows whether h falls more slowly than any exponential.
+
+Everything here takes s, ascending, and log h.
 """
 
 import math
@@ -14,20 +16,21 @@ import numpy as np
 
 from ..._core.numerics.floats import Floats
 
-# Points this far apart in s give a rate that neither rounding nor a step in f swamps. Rungs crowd
-# where f gives out, as 1 / (1 + exp(x)) does.
+# The least distance in s over which a rate is measured. Rungs crowd together where f gives out, and
+# between such neighbours rounding or a step in f would swamp the rate.
 _BASELINE = math.log(48)
-# A rate under this cannot be told from 0: log h reaches 700, and so is rounded by 1e-13. That is
-# the rate of a Cauchy mean.
+# A rate under this cannot be told from 0, since log h reaches 700 and so is rounded by 1e-13. A
+# rate of 0 is a logarithmic divergence.
 _LEAST_RATE = 1e-11
-# If h falls like s ** -k, the slowing is 1 / k. Near 1, the sum may not exist. For 1 / (x log x) it
-# does not.
+# The largest slowing for which a remainder is estimated. If h falls like s ** -k, its slowing is 1
+# / k, and its integral exists only if that is under 1.
 _MOST_SLOWING = 0.97
-# A rate that is still rising by this much is the foot of a slope, not a divergence. x³ has one
-# under a law that is capped at 3.
+# An h that does not fall is not called divergent if its rate over the very last rungs is higher by
+# this much. It may then be about to pass its maximum and fall.
 _TURNING_OVER = 0.05
-# The true remainder is taken to lie within this many sizes of the estimate.
+# The error of a remainder is taken to be this many times its size.
 _GENEROSITY = 1.5
+# An argument of exp is held under this, so that it does not overflow.
 _LARGEST_LOG = 700.0
 
 
@@ -81,9 +84,9 @@ def decay(s: Floats, log_h: Floats, p: float = 1.0, rounding: float = 0.0) -> De
 
 
 def continued(s: list[float], logs: list[float], later: float) -> float:
-    """Continue a falling log to a later s, at a rate that is steady or grows exponentially.
+    """Extrapolate a falling log to a later s, at a rate that is steady or grows exponentially.
 
-    That describes a power law, and equally a tail like exp(-x ** k), where s is log x.
+    Where s is log x, the first describes a power of x, and the second a tail like exp(-x ** k).
     """
     if not (s and s[-1] > s[0]):
         return logs[-1] if logs else math.inf

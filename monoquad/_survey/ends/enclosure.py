@@ -1,4 +1,9 @@
-"""What is proved at an open end: a tail is enclosed only by a true zero, of f or of the mass."""
+"""Deciding whether a tail that has come to zero has truly ended.
+
+A monotone tail that reaches zero stays there, so its remainder is proved to be 0. But a computed
+zero may be false: f may have underflowed while its integral still mattered, or lost its last digit
+to cancellation, or overflowed inside.
+"""
 
 import math
 from operator import mul
@@ -10,23 +15,30 @@ from ..._core.records.request import Steps
 from .decay import continued
 from .ladder import FEW_DIGITS, Ladder
 
-# Underflow counts as a true zero if it loses under this share of the integral, or this much. The
-# first serves (1 + x ** 32) ** -1.03, and the second x³ exp(-x) from 500.
-LOST_SHARE, _LOST_SIZE = 1e-250, 1e-304
+# Underflow counts as a true zero if it loses under this share of the integral. That takes in a
+# steep power, as well as an exponential.
+LOST_SHARE = 1e-250
+# It also counts if it loses under this much in all. That is for an integral which is itself so tiny
+# that no double could hold such a share of it.
+_LOST_SIZE = 1e-304
+# A number under this is taken to be underflowing.
 UNDERFLOW = 1e-300
-# A tail that has fallen to this share of its largest value may be ending by rounding: a difference
-# of two numbers near 1 ends at 2 ** -53, and its square root at 2 ** -26. 1 - tanh(x) from 12 on
-# falls by less than the first.
-_FADED, _CANCELLED = 2.0**-20, 2.0**-48
-# Rounding holds a value for about a binade. One that is held this much longer is a real step. 1e-7
-# * (x < 1e40) holds one.
+# A tail may be ending by rounding if its last value is under this share of its largest. A
+# difference of two numbers near 1 ends at 2 ** -53, and its square root at 2 ** -26.
+_FADED = 2.0**-20
+# It may also be if its last value is under this, a few ulps of 1. That is for such a difference on
+# a range where it is small from the start, and so cannot fall by the share above.
+_CANCELLED = 2.0**-48
+# A tail that ends by rounding repeats its last value while the distance doubles about once. If the
+# value is repeated while the distance grows by this factor, it is a real step of f.
 _HELD = 8
-# Over the last of so many parts of its length, a tail that ends by rounding falls by a few steps.
-# One that ends like a power of the distance to its zero falls by more than the second number. max(1
-# - x, 0) ** 2 does.
-_JUST_BEFORE, _ABRUPT = 1 / 64, 16
-# Past here a product of Python floats can overflow, and raises no flag. x * x does, in 1 / sqrt(1 +
-# x * x).
+# To see how a tail ends, f is evaluated this share of the distance before its last value.
+_JUST_BEFORE = 1 / 64
+# The end is a true one if f is this many times larger there. A tail that ends by rounding falls by
+# only a few steps over that stretch, and a power of the distance to its zero by far more.
+_ABRUPT = 16
+# Past this x, a product of Python floats inside f may overflow. That raises no exception and sets
+# no flag, so a zero there may be false with nothing to show it.
 _UNFLAGGED = 2.0**100
 
 

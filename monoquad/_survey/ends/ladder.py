@@ -1,4 +1,4 @@
-"""The points on the way to an open end, and the values there."""
+"""The rungs of a walk to an open end, and what can be read from their values."""
 
 from __future__ import annotations
 
@@ -14,23 +14,27 @@ from ..._core.records.monotone import monotone_prefix
 from ..._core.records.request import Steps
 from .decay import Decay, decay
 
-# A mass under this many times its own doubt is rounding. Such are the far masses of a law that has
-# only a pdf.
+# A mass counts as lost in rounding if it is under this many times its own error bound. That happens
+# far out in a distribution that has only a pdf.
 MASSLESS = 32
-# Rounding does not leave masses this many times apart, unless they are under the second number.
-# poisson(3e6).sf is inaccurate, but falls on; expon.sf underflows.
-_FALLS_ON, _LEAST_MASS = 2.0**20, 1e-300
-# A subnormal under this has fewer than ten digits. 1e-30 x ** -1.05 would seem to level off there.
+# But it must also be within this factor of the least mass on the ladder. Rounding does not leave
+# masses that far apart, so one that goes on falling is inaccurate and not lost.
+_FALLS_ON = 2.0**20
+# Masses under this are left out in finding the least, since they are underflowing.
+_LEAST_MASS = 1e-300
+# A subnormal under this has fewer than ten digits. Such values are not used to measure a decay,
+# since a slow tail would seem to level off among them.
 FEW_DIGITS = 1e-313
+# The cached properties, which new rungs make stale.
 _DERIVED = {"x", "y", "distances", "d", "finite", "doubt", "vanishing", "ordered", "shells"}
 
 
 class Ladder:
     """The rungs from an anchor towards the end: `points` and `values`, or as arrays x and y.
 
-    Each rung has a weight d, as in `decay`. The walk may still take `allowance` values; if
-    `cut_short`, it wanted more. Past `last_true`, if that is given, the values are false. If f
-    `cancels`, it has been seen to lose its digits on the way.
+    Each rung has a weight d, as this package's docstring defines it. The walk may still take
+    `allowance` values; if `cut_short`, it wanted more. Past `last_true`, if that is given, the
+    values are false. If f `cancels`, it has been seen to lose its digits on the way.
     """
 
     def __init__(self, ledger: Ledger, end: float, anchor: float, value: float) -> None:
@@ -81,7 +85,7 @@ class Ladder:
         return np.minimum(np.abs(x - (self.anchor if math.isinf(self.end) else self.end)), HUGE)
 
     def place(self, distances: Numbers) -> list[float]:
-        """Invert `distance`, onto the support."""
+        """Return the points at these distances, each moved onto the measure's support."""
         start, step = (
             (self.anchor, self.toward) if math.isinf(self.end) else (self.end, -self.toward)
         )
@@ -121,7 +125,7 @@ class Ladder:
 
     @cached_property
     def vanishing(self) -> int | None:
-        """The rung from which f is zero for good; or, if the mass is finite, the mass is."""
+        """The rung from which f stays zero in an outward walk, or the mass is lost in any other."""
         count = self.finite
         if self.outward:
             nonzero = self.y[:count].nonzero()[0]
@@ -129,7 +133,7 @@ class Ladder:
             return row if row < count else None
         d = self.d[:count]
         lost = d <= MASSLESS * self.doubt[:count]
-        # A mass that goes on falling is only inaccurate, and the boxes charge its doubt.
+        # A mass that goes on falling is only inaccurate, and the bracket allows for its error.
         least = d[d > _LEAST_MASS].min(initial=math.inf)
         massless = (lost & (d < _FALLS_ON * least)).nonzero()[0]
         return int(massless[0]) if massless.size else None
@@ -146,7 +150,7 @@ class Ladder:
 
     @cached_property
     def shells(self) -> tuple[Floats, float]:
-        """The areas between weighty rungs, and a lower bound on the integral of abs(f)."""
+        """The box's area on each weighty stride, and a lower bound on the integral of abs(f)."""
         x, y = self.x[: self.weighty], self.y[: self.weighty]
         lo, hi = (x[:-1], x[1:]) if self.toward > 0 else (x[1:], x[:-1])
         masses, sizes = self.measure.mass(lo, hi), np.abs(y)

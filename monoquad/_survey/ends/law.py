@@ -1,8 +1,14 @@
-"""Extrapolating to an open end by a law, and judging that by the disagreement of its results.
+"""Estimating the remainder at an open end closely, where f behaves like a power.
 
-With t the weight's distance from the end, as a share of that at the last rung of a window, the law
-is h = d f = t ** rate (c0 + c1 t + c2 t²). Where the mass beyond is finite, f may also have a
-constant added. Each window of rungs fixes the law, which gives the integral beyond in closed form.
+With t the weight of a point as a share of that of a chosen rung, or its inverse in an outward walk,
+the law is h = d f = t ** rate (c0 + c1 t + c2 t²). Where the mass beyond is finite, f may also have
+a constant added.
+
+1. Fit the law to each window of four or five neighbouring rungs. That gives the remainder at the
+   window's last rung in closed form.
+2. The next window gives the same remainder again. The difference is their disagreement.
+3. The error at a rung comes from the disagreements of all the later windows, as far as noise does
+   not explain them. Those past the last rung are estimated from their trend.
 """
 
 import math
@@ -15,10 +21,13 @@ from .decay import decay
 
 # The error of an extrapolation is taken to be at most this many times its disagreements.
 _GENEROSITY = 4
+# The steps of Newton's method for the rate, which starts from the slope of the last two rungs.
 _NEWTON_STEPS = 4
-# Disagreements that last to the end must fall at least this fast, over this many rungs. Slower ones
-# are a second law, or a logarithm. x ** -1.01 + 1e-4 x ** -1.00001 has two laws.
-_LEAST_RATE, _LAST_RUNGS = 0.1, 10
+# Disagreements that go on to the last rung must fall at least at this rate in s. Slower ones come
+# from a second power close to the first, or from a logarithm, and their sum cannot be estimated.
+_LEAST_RATE = 0.1
+# The number of last disagreements over which that rate is measured.
+_LAST_RUNGS = 10
 
 
 @dataclass(frozen=True)
@@ -41,7 +50,7 @@ def extrapolate(s: Floats, h: Floats, noise: Floats, with_constant: bool) -> Ext
     # Each window but the first also gives the integral beyond the rung before its last.
     gaps = np.abs(before[1:].sum(axis=1) - beyond[:-1])
     explained = beyond_noise[:-1] + (np.abs(before) * noise[windows]).sum(axis=1)[1:]
-    # Where rounding swamps the law, a window checks nothing.
+    # Where the values have only three digits left, a window that fits no law does not refute it.
     swamped = noise[size:] > 2.0**-10
     unexplained = np.where((gaps <= explained) | (swamped & np.isnan(gaps)), 0.0, gaps)
     later = np.append(np.cumsum(unexplained[::-1])[::-1], 0.0)
@@ -55,7 +64,7 @@ def extrapolate(s: Floats, h: Floats, noise: Floats, with_constant: bool) -> Ext
 
 
 def _unseen(s: Floats, gaps: Floats) -> Floats:
-    """Continue the disagreements past the last that rounding does not hide, for each rung."""
+    """Estimate for each rung the sum of the disagreements past the last that could be measured."""
     rows = gaps.nonzero()[0]
     if rows.size < 2:
         return np.zeros(s.size)
@@ -74,7 +83,11 @@ def _unseen(s: Floats, gaps: Floats) -> Floats:
 
 
 def _weights(s: Floats, h: Floats, with_constant: bool) -> tuple[Floats, Floats]:
-    """Return each rung's share in the integral beyond a window's last rung, and the one before."""
+    """Return the remainder at each window's last rung, and the one at the rung before.
+
+    Each comes as a row of terms, one for each rung of the window. So the effect of noise in a
+    rung's value is its relative size times that rung's term.
+    """
     log_t = s[:, -1:] - s
     rate = np.log(h[:, -2:-1] / h[:, -1:]) / log_t[:, -2:-1]
     for _ in range(_NEWTON_STEPS):

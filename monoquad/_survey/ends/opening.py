@@ -16,11 +16,13 @@ from .ladder import Ladder
 from .remainder import sample_before_disorder
 from .rungs import inward_distances
 
-# A piece of fewer doubles than this is too short to show a law.
+# A sliver is a piece of fewer doubles than this between a limit and a pole. It is too short for a
+# law to be fitted on it.
 SLIVER = 16**3
-# Over 16 times as many, f falls to under this share if there is one, even as mild as a logarithm.
+# A pole is sought in a sliver only if abs(f), 16 slivers from the limit, is under this share of its
+# value at the limit. Even a logarithm falls that much, and a smooth f does not.
 _STEEP = 0.95
-# Cancellation is looked for within this share of a piece from its limit.
+# The walk that looks for cancellation starts at most this share of a piece from its limit.
 _NEAR = 1 / 16
 
 
@@ -32,6 +34,7 @@ def pole_beside(ledger: Ledger, limit: float, inside: float) -> Steps[float | No
     at_limit, further = yield from ledger.look([limit, limit + 16 * SLIVER * step])
     if not abs(further) < _STEEP * abs(at_limit):
         return None
+    # Find the double at which abs(f) is largest, on ever finer grids.
     top = 0
     for stride in (256, 16, 1):
         counts = np.arange(max(top - 16 * stride, 0), top + 16 * stride + 1, stride)
@@ -66,13 +69,15 @@ def is_sliver(breakpoints: Floats, inner: Floats) -> bool:
 def with_sliver(ledger: Ledger, end: End, limit: float) -> Steps[End]:
     """Add the doubles between a pole and a limit to the end of the walk on the pole's other side.
 
-    They take the power law of that side. As far as it misses f at the limit, that is in doubt.
+    The power law of that other side is assumed to hold on them too. The error grows with the amount
+    by which that law misses f at the limit.
     """
     measure, pole, beyond = ledger.problem.measure, end.place, end.beyond
     at_last, at_limit = yield from ledger.look([end.last, limit])
     masses = np.array([measure.mass_of(end.last, pole), measure.mass_of(limit, pole)])
     boxes = masses * [at_last, at_limit]
-    # Under a power law, the integral up to a point is its box over the rate at which boxes shrink.
+    # Under a power law, the integral from the pole to a point is mass times f there, divided by a
+    # constant rate. The walk's estimate gives that rate.
     rate = boxes[0] / beyond.estimate
     estimate = float(boxes[1] / rate)
     miss = abs(np.log(abs(boxes[1] / boxes[0])) - rate * np.log(masses[1] / masses[0]))

@@ -1,6 +1,7 @@
-"""Where a walk may end early: at a tail that falls in order, to zero or to nothing.
+"""Ending a walk early at an ordinary tail, which needs none of the harder checks in `walk`.
 
-Such a tail is judged by its far part alone, so f may turn before that.
+A tail is ordinary if it falls monotonically until it underflows, or until the remainder is below
+rounding. Only the rungs from its highest value on are judged, so f may turn before that.
 """
 
 import math
@@ -17,8 +18,9 @@ from .ladder import FEW_DIGITS, Ladder
 from .remainder import Reach
 from .rungs import CLOSE_RUNGS, LARGE_AREA
 
-# A power tail whose x f(x) falls more slowly than this power loses too much to underflow for its
-# zero to be proved. So nothing is gained by finding where that zero begins, as for x ** -1.5.
+# A tail is a slow power if x f(x) falls more slowly than x to minus this power. Where such a tail
+# underflows, too much is lost for its zero to count as a true one. So nothing is gained by finding
+# where that zero begins.
 _SLOW_RATE = 3.5
 
 
@@ -48,7 +50,7 @@ def _falls_to_zero(y: list[float]) -> bool:
 
 
 def _largest_leap(strides: list[float], sizes: list[float]) -> float:
-    """Return the most that the first stride, or one of the long ones far out, may hide."""
+    """Return the largest area that the first stride, or one of the long far ones, may hide."""
     far = map(mul, strides[CLOSE_RUNGS:], sizes[CLOSE_RUNGS:])
     return max([strides[0] * abs(sizes[1] - sizes[0]), *far])
 
@@ -62,7 +64,10 @@ def _with_digits(sizes: list[float], top: int, live: int) -> range:
 
 
 def _lost_in_rounding(ladder: Ladder, rows: range, magnitude: float) -> Reach | None:
-    """End at the last of some rungs, if more would show nothing and the rest cannot matter."""
+    """End the boxes at the last of some rungs, if the remainder there is below rounding.
+
+    That is done only if more rungs could prove nothing: f fails further on, or is a slow power.
+    """
     last, value = rows[-1], ladder.values[rows[-1]]
     s = np.log(ladder.distances[rows.start : rows.stop])
     rest = decay(s, s + np.log(np.abs(ladder.y[rows.start : rows.stop])))

@@ -1,4 +1,9 @@
-"""What is estimated at an open end, and how well."""
+"""Estimating the integral beyond the last box at an open end, and the error of that estimate.
+
+`by_size` needs no new values, but its error is as large as the remainder itself. Where that is too
+much, `by_law` extrapolates from further rungs. `past_the_mass` is for a distribution whose far
+masses are lost in rounding.
+"""
 
 import math
 from dataclasses import replace
@@ -16,21 +21,24 @@ from .enclosure import UNDERFLOW
 from .ladder import Ladder
 from .law import extrapolate
 
-# A remainder under this share of the tolerance needs no law. That halves the count for log(x - 2)
-# from 2.
+# An error under this share of the aim is negligible. The remainder then needs no law, whose rungs
+# may cost as many values as the rest of the run.
 _SHARE_OF_AIM = 2.0**-22
-# What the end may take of the tolerance, so that the boxes reach as far, and prove as much, as they
-# can. Past that, (x - log(1 + x)) / x² only adds noise.
+# The boxes go on towards the end until its error would pass this share of the aim, so that as much
+# as possible is proved. Where f cancels, going further would only take in noise.
 _AFFORDABLE = 1 / 16
-# A law holds if it fixes the remainder to this share. Logarithmic corrections miss it by far. So do
-# the first rungs of 1 / sqrt(1 - x²).
+# A law holds at a rung if its error is under this share of the remainder. It misses that by far if
+# f has a logarithmic factor, or at rungs that are still far from the end.
 _CLEAN_LAW = 1e-3
-# Rungs for a law: this many, at least this far apart in the log of their distance. Together they
-# span the 18 decades in which cancellation shows.
-_LAW_RUNGS, _LAW_STEP = 32, 1.34
-# Where few decades have digits, as for (x - sin x) / x³ on [0, 0.1], rungs close up to so many.
+# The most rungs that are added to fit a law.
+_LAW_RUNGS = 32
+# Their usual spacing, in the log of the distance. Together they then span the 18 decades within
+# which cancellation shows.
+_LAW_STEP = 1.34
+# If f has digits over only a few decades before a finite end, the rungs move closer together so
+# that there are this many. A law needs at least six or seven.
 _LEAST_LAW_RUNGS = 12
-# Continued masses are rough, so what they give is multiplied by this.
+# The integral past a lost mass is multiplied by this, since the masses there are only extrapolated.
 _GENEROSITY = 4
 
 
@@ -73,11 +81,12 @@ def past(ladder: Ladder, row: int, estimate: float, error: float, divergent: boo
 
 
 def by_size(ladder: Ladder, count: int) -> Reach:
-    """Keep the first rungs, and take the rest to be as uncertain as it is large."""
+    """End the boxes after the first `count` rungs, with a remainder as uncertain as it is large."""
     rest = ladder.decay(count)
     estimate = math.copysign(rest.size, ladder.y[count - 1])
     if ladder.with_digits(count)[-1:].tolist() != [count - 1]:
-        estimate = 0.0  # the decay was read earlier, and the boxes hold some of what it gives
+        # The decay was measured at an earlier rung, so the boxes already hold part of its size.
+        estimate = 0.0
     return past(ladder, count - 1, estimate, rest.error, rest.divergent)
 
 
@@ -87,7 +96,8 @@ def _lp_decay(ladder: Ladder, count: int, p: float) -> Decay:
     if not ladder.outward and rows.size > 2:
         s, y = np.maximum.accumulate(-np.log(ladder.d[rows])), ladder.y[rows]
         changes = np.abs(np.diff(y[spaced(s, 1.0)]))
-        # A staircase that climbs for ever is flat on each step, so f must have stopped long ago.
+        # Small changes at the last rungs do not show that f is bounded, since an endless staircase
+        # is flat on each step. So f must also have grown little over the later half of the walk.
         bounded = abs(y[-1]) <= 4 * np.abs(y[s <= (s[0] + s[-1]) / 2]).max()
         if bounded and changes[-1] <= changes[0]:
             return Decay(error=float(2 * p * ladder.d[rows[-1]] ** (1 / p) * changes[-1]))
@@ -152,7 +162,11 @@ def sample_for_law(ladder: Ladder, count: int) -> Steps[Samples]:
 
 
 def sample_before_disorder(ladder: Ladder) -> Steps[Samples]:
-    """Do the same from the first disorder. Near a finite end, the noise past it may have digits."""
+    """Lay rungs for a law back from the first disorder.
+
+    Near a finite end they start two rungs further on, where noisy values may still have some
+    digits.
+    """
     further = 2 if math.isfinite(ladder.end) else 0
     return sample_for_law(ladder, min(ladder.ordered + further, ladder.weighty))
 
@@ -231,7 +245,11 @@ def _resolution(ladder: Ladder, rows: Indices) -> Floats:
 def _no_law(
     ladder: Ladder, rows: Indices, noise: Floats, errors: Floats, cancels: bool, reach: Reach
 ) -> Reach:
-    """Use the size. It is read where the values have digits, and a second law may enlarge it."""
+    """Return the estimate by size, for an end at which no law holds.
+
+    If f cancels, the size is measured again, on the rungs that still have digits. The error is at
+    least that of the failed law, since its disagreements may come from a second, slower power.
+    """
     if cancels:
         clean = rows[np.abs(noise) < _CLEAN_LAW * np.abs(ladder.d[rows] * ladder.y[rows])]
         reach = by_size(ladder, min(int(clean.max(initial=rows[0])) + 1, ladder.ordered))

@@ -1,4 +1,8 @@
-"""Where a walk to an open end puts its points, stage by stage."""
+"""The distances at which a walk puts its rungs.
+
+A walk may have to cross the whole range of doubles, but most can end early. So the distances come
+in stages, each of which is asked for as one batch.
+"""
 
 import math
 from functools import lru_cache
@@ -8,13 +12,19 @@ import numpy as np
 
 from ..._core.numerics.floats import EPS, HUGE, TINY
 
-# Rungs, in binades from the first: close together over the 18 decades in which cancellation
-# shows, then far apart. They are not dyadic, since dyadic points round too well to show it.
-CLOSE_RUNGS, _CLOSE_STEP = 32, 1.93
+# The number of rungs that lie close together at the start. They span the 18 decades within which
+# cancellation in f shows.
+CLOSE_RUNGS = 32
+# The binades from one of those to the next. It is no whole number, since arithmetic on powers of
+# two is often exact, and would hide cancellation.
+_CLOSE_STEP = 1.93
+# The binades from the first rung to each. The later ones are far apart, to span all the doubles.
 _BINADES = np.concatenate([_CLOSE_STEP * np.arange(CLOSE_RUNGS), 64 + 15.9 * np.arange(130)])
+# The rungs at which each stage starts and stops.
 _STAGES = list(pairwise([0, 8, 16, 32, 96, _BINADES.size]))
-# A long stride is cut if its area is this many times what is known of the integral. The first
-# strides on x ** -1.25 from 5e11 are far too short.
+# A long stride is divided if its box has over this many times the area that abs(f) is known to
+# have. Most of the integral may then lie within it, as when the scale of f is far from the first
+# stride.
 LARGE_AREA = 16
 
 

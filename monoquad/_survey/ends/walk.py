@@ -1,7 +1,14 @@
-"""The walk towards an infinite limit, or towards a point at which f has no value.
+"""The walk to an open end, which decides where the boxes stop and what lies beyond them.
 
-`belief` says which of its values can be believed, `enclosure` what they prove, and `remainder`
-what is then left to estimate.
+1. Add rungs in growing strides, until f fails, or f or the mass is zero, or the doubles end.
+2. Stop if the tail is `ordinary`.
+3. Divide the strides that may hold most of the integral, and the one in which f or the mass gives
+   out. Then go back to step 2, until there is nothing to divide.
+4. Judge the end by how the ladder stops: in disorder, at a zero of f or of the mass, on a constant,
+   or in a failure of f.
+
+In the last step, `belief` says which values can be believed, `enclosure` what they prove, and
+`remainder` estimates what is left.
 """
 
 import math
@@ -39,16 +46,21 @@ from .remainder import (
 )
 from .rungs import LARGE_AREA, inward_distances, outward_distances
 
-# A long stride is cut into this many parts. The place where f gives out is found to this share of
-# its distance.
-_PARTS, _PRECISION = 8, 2.0**-11
-# Disorder that weighs less than this share of the integral is left out, and charged as uncertain.
-# (exp(x) - 1 - x) / x² has some near 0.
+# The number of parts into which a stride is divided. A stride counts as long if the weights at its
+# ends differ by more than this factor.
+_PARTS = 8
+# A stride is not divided once it is under this share of its distance. That is how closely the place
+# is found at which f gives out.
+_PRECISION = 2.0**-11
+# Rungs that are out of order are left out of the boxes if their area is under this share of the
+# integral, and that area is added to the estimated error. Such disorder is usually rounding in f
+# close to the end.
 _LIGHT_DISORDER = 2.0**-22
-# If f fails within this share of the way from a finite end, the failure belongs to that end. 1 /
-# sqrt(cos x - cos c) fails a little before c.
+# A failure of f is taken for part of a finite end if it lies within this share of the anchor's
+# distance from it. Rounding can make a formula fail a little before its pole.
 _AT_THE_END = 2.0**-16
-# Within this share, an overflow may be that of a divergence at the end, as for exp(1 / x).
+# Within this share of that distance, an overflow is taken for part of the end if the integral is
+# diverging. At a very strong pole, f overflows long before the end.
 _NEAR_A_POLE = 2.0**-6
 
 
@@ -74,15 +86,17 @@ def _climb_to_the_end(ladder: Ladder, unit: float) -> Steps[None]:
         yield from ladder.add(ladder.place(stage))
         if _has_ended(ladder):
             break
-    if is_far and not any(ladder.values):  # it may all be very near
+    # The whole integral may lie before the first rung.
+    if is_far and not any(ladder.values):
         yield from ladder.add(ladder.place(unit * 2.0 ** -np.arange(8.0, 1000, 32)))
 
 
 def _hard_end(ladder: Ladder) -> Steps[End]:
-    """Judge an end by the whole ladder, on the assumption that f is monotone along it."""
+    """Judge an end that is not ordinary, on the assumption that f is monotone along the ladder."""
     in_order = ladder.ordered == ladder.weighty
     reach = yield from _conclude(ladder)
-    if in_order and ladder.ordered < ladder.weighty:  # the rungs for a law have shown disorder
+    # The rungs that were added to fit a law are out of order, so judge again.
+    if in_order and ladder.ordered < ladder.weighty:
         reach = yield from _conclude(ladder)
     return End(
         place=ladder.end,
@@ -117,8 +131,10 @@ def _has_ended(ladder: Ladder) -> bool:
     if not any(y):
         return False  # a function that has been zero so far may yet start
     if ladder.outward:
-        return not any(y[-2:])  # one zero may be a crossing
-    # A mass that is lost to cancellation is not gone.
+        # One zero may be only a change of sign, so wait for two.
+        return not any(y[-2:])
+    # A mass that has underflowed is gone. One that was lost to cancellation, as in 1 - cdf, is not,
+    # and f's values further on still matter.
     return ladder.vanishing is not None and bool(ladder.doubt[-1] < UNDERFLOW)
 
 
@@ -132,7 +148,11 @@ def _levels_off(ladder: Ladder) -> int | None:
 
 
 def _dividing_distances(ladder: Ladder) -> Floats:
-    """Return distances that cut the strides which leap over the scale of f, or over its end."""
+    """Return the distances of new rungs, within the strides that need them.
+
+    Those are the long strides that may hold most of the integral, and the one in which f or the
+    mass gives out.
+    """
     areas, magnitude = ladder.shells
     d, count = ladder.d[: areas.size + 1], ladder.weighty
     long = np.maximum(d[:-1], d[1:]) > _PARTS * np.minimum(d[:-1], d[1:])
@@ -191,7 +211,15 @@ def _estimate(ladder: Ladder, count: int) -> Steps[Reach]:
 
 
 def _at_zero(ladder: Ladder, row: int) -> Steps[Reach]:
-    """Decide whether a zero is the true end of the tail, or where the computation gave out."""
+    """Decide whether a zero is the true end of the tail, or where the computation gave out.
+
+    1. It is true if f underflowed, and lost nothing that matters.
+    2. If f faded as by rounding, and the remainder is negligible anyway, that is its error.
+    3. It is false if f begins to overflow inside just there.
+    4. It is true if f dropped to it, or faded with all its digits and within the range of doubles.
+
+    Past a false zero, the remainder is estimated.
+    """
     last, zero = ladder.x.item(row - 1), ladder.x.item(row)
     enclosed = Reach(zero, Beyond())
     if not row or ends_by_underflow(ladder, row):
@@ -227,10 +255,15 @@ def _at_no_mass(ladder: Ladder, row: int) -> Steps[Reach]:
 
 
 def _before_disorder(ladder: Ladder) -> Steps[Reach]:
-    """Cut the ladder before a disorder that weighs nothing, as in (1 - cos x) / x² near 0."""
-    everything = Reach(ladder.x.item(_last_to_matter(ladder)), Beyond())  # the cover will refuse it
+    """End the boxes before the rungs go out of order, if that is cancellation or cannot matter.
+
+    Otherwise f truly turns. The boxes then take in the disorder, so that their cover raises a
+    contradiction, and the plan looks for the turns.
+    """
+    everything = Reach(ladder.x.item(_last_to_matter(ladder)), Beyond())
 
     def weigh() -> tuple[float, float]:
+        """Return the share of the integral that is in disorder, and the area from there on."""
         areas, magnitude = ladder.shells
         later = areas[ladder.ordered - 1 :]
         # Near a finite end, the values after the first setback may mean nothing.
@@ -245,7 +278,8 @@ def _before_disorder(ladder: Ladder) -> Steps[Reach]:
         return everything
     samples = yield from sample_before_disorder(ladder)
     light = _LIGHT_DISORDER * ladder.magnitude
-    if ledger.problem.turns:  # it can be followed, so only what cannot matter is left out
+    # The run may follow turns, so leave out only what is far under the aim.
+    if ledger.problem.turns:
         light = min(light, ledger.problem.aim(0.0, ladder.magnitude) / 64 or light)
     if weight > light and not samples.cancels:
         return everything
@@ -258,10 +292,11 @@ def _before_disorder(ladder: Ladder) -> Steps[Reach]:
 
 
 def _last_to_matter(ladder: Ladder) -> int:
-    """Return the last rung to be searched for turns. Those beyond may have no digits.
+    """Return the last rung that the boxes take in, and so the last to be searched for turns.
 
-    Among the subnormals, sin(100 pi x) / x is noise. Once the heavy turns are found, a shorter walk
-    to the same end judges the rest afresh.
+    Very near a finite end, f's values may be only noise, with any number of false turns. So the
+    rungs that are too near to matter are left out. Once the turns that matter have been found, a
+    shorter walk to the same end judges the rest afresh.
     """
     if math.isinf(ladder.end):
         return ladder.weighty - 1
@@ -275,7 +310,7 @@ def _last_to_matter(ladder: Ladder) -> int:
 
 
 def _follow_the_turn(ladder: Ladder) -> Steps[None]:
-    """Follow the first turn past the disorder to its top: it may be the foot of a bump."""
+    """Add a rung at the top of the first turn: a slight disorder may be the foot of a bump."""
     ledger, rows = ladder.ledger, slice(ladder.ordered - 1, ladder.weighty)
     x, y = ladder.x[rows], ladder.y[rows]
     found = find_extrema(x, y, np.zeros(1, dtype=np.intp), ledger.noise(0.0), most=0)[0]

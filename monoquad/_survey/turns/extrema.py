@@ -11,24 +11,29 @@ from ..._core.records.measure import BaseMeasure
 from ..._core.records.monotone import Noise
 from ..._core.records.request import Steps
 
+# The quarters of a box at which a round of climbing adds points.
 _STEPS = np.array([1.0, 2.0, 3.0])
-# Towards 0 the doubles are dense, so a box that ends there is cut at these shares of its width.
+# The doubles are dense towards 0, so a box that ends there gets its points at these shares of its
+# width.
 _TOWARDS_ZERO = np.array([2.0**-40, 2.0**-8, 0.25])
-# Values within this many ulps of the best are a plateau. So many points of one show the top, which
-# saves a round on each wave of exp(-x) sin(3x).
-_PLATEAU_ULPS, _PLATEAU_POINTS = 16, 4
-# A jump is pure if every value beside it is within this share of its height of one of two levels. A
-# fall in a rising staircase is then one turn.
+# Values within this many ulps of the best one are level with it, and form a plateau.
+_PLATEAU_ULPS = 16
+# A climb may end once this many of a round's nine points lie on the plateau. Waiting for more would
+# cost another round at every turn.
+_PLATEAU_POINTS = 4
+# A jump is pure if every value beside it is at its upper or its lower level, to within this share
+# of its height. A pure jump against f's direction counts as one turning point, and not as two.
 _PURE_JUMP = 2.0**-20
-# A top levels off when it stands out by under this share of the most that it has. The foot of one
-# of several narrow bells does not.
+# A top is levelling off once its prominence is under this share of the largest that it has had. On
+# the foot of a narrow peak the prominence still grows, so the climb goes on.
 _LEVELLING = 1 / 4
-# This many turns in a row may be a wave. exp(-2x) cos(3x) is one.
+# This many turns in a row may be a wave, and not separate peaks.
 WAVE_TURNS = 6
-# From one double to the next, an integrable pole falls by over this share, and by under a half. So
-# `0 if x == c else abs(x - c) ** -0.8` shows c.
+# Beside an integrable pole, abs(f) falls from one double to the next by more than this share, and
+# by less than a half. That tells a pole behind a guard from a smooth top and from a jump.
 _POLE_STEP = 1e-3
-# Each round leaves a quarter of a bracket, or of the 2 ** 64 doubles in it.
+# The most rounds in a climb. Each leaves about a quarter of a bracket, or of the 2 ** 64 doubles in
+# it, so these are enough to reach adjacent doubles.
 _MOST_ROUNDS = 80
 
 
@@ -110,9 +115,10 @@ def find_extrema(
 def locate(
     ledger: Ledger, extrema: Extrema, rounds: int = _MOST_ROUNDS, small: float = 0.0
 ) -> Steps[Extrema]:
-    """Cut each bracket until it is flat, has no point inside, or meets a point with no value.
+    """Climb each extremum until its top is level, has no point inside, or has no value.
 
-    It is also left once it has a `small` area and has begun to level off, as a pole never does.
+    A climb also ends once the bracket's area is `small` and the top has begun to level off, as a
+    pole never does.
     """
     x, y, signs = extrema.x.copy(), extrema.y.copy(), extrema.signs[:, None]
     rows, highest = np.arange(len(extrema)), extrema.prominence
@@ -149,6 +155,7 @@ def locate(
 def as_points(ledger: Ledger, extrema: Extrema) -> Steps[Floats]:
     """Return the turning points. A peak and a valley with only a jump between need just one."""
     x, y = extrema.x, extrema.y
+    # 1. Pair the neighbours that may have only a jump between them.
     drops = np.abs(np.diff(y[:, 1]))
     pairs = np.abs(y[:-1, 2] - y[1:, 1]) <= _PURE_JUMP * drops
     pairs &= np.diff(extrema.signs) != 0
@@ -156,6 +163,7 @@ def as_points(ledger: Ledger, extrema: Extrema) -> Steps[Floats]:
     # Between two jumps in a row, the middle extremum can pair with only one neighbour.
     run_start = np.maximum.accumulate(np.where(np.diff(rows, prepend=-2) == 1, 0, rows))
     rows = rows[(rows - run_start) % 2 == 0]
+    # 2. Narrow each jump to adjacent doubles, for as long as it looks pure.
     ends, levels = x[rows, 1:], np.column_stack([y[rows, 1], y[rows + 1, 1]])
     going, pure = np.arange(rows.size), np.ones(rows.size, dtype=bool)
     while going.size:
@@ -176,7 +184,11 @@ def as_points(ledger: Ledger, extrema: Extrema) -> Steps[Floats]:
 
 
 def _tops(extrema: Extrema) -> Floats:
-    """Return the best point of each; but for a pole behind a guard, the guarded point."""
+    """Return the best point of each extremum.
+
+    A guard such as `0 if x == c else ...` puts the best point one double from a pole. Then c is
+    returned.
+    """
     x, sizes = extrema.x, np.abs(extrema.y)
     tops, sides = x[:, 1].copy(), x[:, ::2].T
     adjacent = (np.nextafter(tops, sides) == sides).all(axis=0)

@@ -1,4 +1,4 @@
-"""Where a fit turns: at a root of the slope of its polynomial."""
+"""Placing a turning point with no climb, as a root of the slope of a panel's polynomial."""
 
 import math
 from bisect import bisect_left
@@ -10,8 +10,11 @@ import numpy as np
 from ..._core.records.measure import BaseMeasure
 from ..._core.records.panels import DERIVATIVE, Panel, rate_of
 
-# The secant method gains the digits of a root, in t, within this many steps.
-_SECANT_STEPS, _ROOT_PRECISION = 24, 1e-11
+# The most steps towards a root. The method converges faster than linearly, so these are plenty.
+_SECANT_STEPS = 24
+# The precision of a root, in t. f is level at a turn, so a miss changes it only by about its
+# square.
+_ROOT_PRECISION = 1e-11
 
 
 def turn_of_fit(

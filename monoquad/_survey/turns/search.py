@@ -1,8 +1,11 @@
-"""The one search for turning points. Each is placed no more finely than it has to be.
+"""Placing the turning points of f, each with no more values than it needs.
+
+To climb a turn to the last digit takes about a hundred values, and a wave has many turns. So:
 
 1. Find where the known values turn. Without a fit, climb a little until no more turns appear.
-2. On a panel, the turning point is the root of the polynomial's slope: one value.
-3. If places may be rough, a jump that is narrow already needs none, nor a small turn among many.
+2. On a panel, take the root of the polynomial's slope, which costs one value.
+3. If the error may be estimated, a rough place will do. A jump that is already narrow enough, or a
+   small turn in a wave, then costs no values.
 4. Climb any other, since it may be the foot of a peak: to its top, or until it is small and level.
 """
 
@@ -21,20 +24,22 @@ from ..._core.records.request import Steps
 from .extrema import NO_EXTREMA, WAVE_TURNS, Extrema, as_points, find_extrema, locate
 from .roots import turn_of_fit
 
-# A turn that weighs under this share of the heaviest waits, since it may be noise in a far tail.
-# exp(-x) sin(2x) has hundreds.
+# In step 1, a turn is not climbed if its area is under this share of the largest. The far tail of a
+# damped wave has hundreds of those, which may be only noise.
 _LIGHT = 2.0**-30
-# While new turns keep appearing, each bracket gets only this many rounds. In exp(-x) sin(5x), each
-# of the first holds several.
+# The rounds of climbing in each pass of step 1. They are few because an early bracket may hold
+# several turns, and a full climb would be spent on only one of them.
 _TRIAL_ROUNDS = 2
-# The heights of neighbouring turns in a wave differ by under this factor. Those of narrow bells,
-# seen at their feet, differ by more.
+# Neighbouring turns belong to one wave if their prominences differ by under this factor. Those of
+# narrow peaks that have been seen only at their feet differ by more, and must be climbed.
 _WAVE_RATIO = 64
-# A jump is this many times larger than the steps beside it. exp(x) - 0.001 (x > 0.9) has one.
+# The step between a peak and a valley is taken for a jump if it is this many times the steps on
+# both sides of it. The two then need no climb.
 _JUMP_RATIO = 16
-# Each turn that is not read from a panel may leave this share of the goal, over their number.
+# The share of the goal that the climbed turns may leave as error. It is divided equally among them.
 _SHARE_OF_GOAL = 1 / 8
-# A climb that closes in on a turn ends among this many doubles. It does at a pole behind a guard.
+# A climb that ends in a bracket of at most this many doubles has found no level top. f may have a
+# pole there, behind a guard, so the survey must look at it.
 _ADJACENT = 8
 
 
@@ -48,7 +53,8 @@ class Guide(NamedTuple):
 class Scan(NamedTuple):
     """The known values in some ranges, one after another, and the row at which each `starts`.
 
-    Each range has its first and last `directions`. At the `failures`, f has no value.
+    `directions` says whether f rises or falls, at the start and at the stop of each range. At the
+    `failures`, f has no value.
     """
 
     x: Floats
@@ -76,8 +82,8 @@ def search(
 ) -> Steps[tuple[Scan, Places]]:
     """Find the turns within some ranges. If there are over the `most` extrema, place none.
 
-    The ranges are the pieces, with the `noise` that their cover excused. Without that, they are
-    just the sides of the given points.
+    Either the ranges are the pieces of a domain, and `noise` is what their cover excused. Or
+    `noise` is None, and they are the short ranges on both sides of the points that the user gave.
     """
     scan, count = _scan(ledger, ranges, noise, most), 0
     while not guide and count < len(scan.extrema) <= most:

@@ -1,4 +1,9 @@
-"""The turning points: those given, moved to where f turns, and those that are found."""
+"""Settling the turning points of a run: those that the user gave, and those that are found.
+
+A point that is typed in decimal, or known only roughly, is not exactly where f turns. So f is
+examined on both sides of each, and the point may move to a turn within its reach: a quarter of the
+way to its neighbours. Any other turn counts against the number that `turns` allows.
+"""
 
 import math
 
@@ -14,17 +19,21 @@ from ..._core.records.problem import Problem
 from ..._core.records.request import Steps
 from .search import Scan, search
 
-# A ladder on each side of a given point has a rung every four binades, down to the next double.
-# Many points get short ladders: a turn that those miss shows later, as a contradiction. A square
-# wave may be given a thousand.
-_MOST_RUNGS, _ALL_RUNGS, _LEAST_RUNGS = 32, 2048, 3
-# A turn within this share of a given point's reach belongs to that point. Rounding puts the teeth
-# of 10 x % 1 a double from theirs.
+# The most rungs on each side of a given point. They lie four binades apart where that is enough to
+# come down to the next double.
+_MOST_RUNGS = 32
+# The rungs on one side of all the given points together. With very many points, each gets a short
+# ladder, and a turn that it misses shows later as a contradiction.
+_ALL_RUNGS = 2048
+# The rungs that each side gets, however many points there are.
+_LEAST_RUNGS = 3
+# A turn within this share of a given point's reach belongs to that point, and does not count
+# against `turns`. Rounding in f can put a jump a double away from its point.
 _BESIDE = 2.0**-12
 
 
 def check_given(ledger: Ledger, turns: Turns) -> Steps[Turns]:
-    """Look on both sides of each given point. A turn nearby shows on a geometric ladder."""
+    """Return the given points, moved to where a ladder on each side shows that f turns."""
     problem = ledger.problem
     lo, hi = problem.measure.clip(problem.lo, problem.hi)
     turns = turns._replace(given=tuple(x for x in turns.given if lo < x < hi))
@@ -73,8 +82,7 @@ def _ladders(ledger: Ledger, points: Floats, reaches: Floats, limit: float, rung
 def find_turns(ledger: Ledger, turns: Turns, ranges: Floats, noise: Noise | None) -> Steps[Turns]:
     """Return the turning points, with more for the contradictions within some ranges.
 
-    Those are the pieces, with the `noise` that their cover excused. Without that, they are just the
-    sides of the given points.
+    The ranges and the `noise` are as for `search`.
     """
     problem, given = ledger.problem, np.array(turns.given)
     allowed = max(problem.turns - len(turns.found), 0)
@@ -96,7 +104,7 @@ def find_turns(ledger: Ledger, turns: Turns, ranges: Floats, noise: Noise | None
 
 
 def _idle(ledger: Ledger, given: Floats, ranges: Floats, scan: Scan, noise: Noise | None) -> Mask:
-    """Say which given points f passes without turning, or jumping back."""
+    """Say which given points are idle: f passes them without turning, or jumping back."""
     if not (given.size and scan.starts.size > 1 and scan.x.size > 1):
         return np.zeros(given.size, dtype=bool)
     # 1. The direction of the step across the point, unless that is only noise.
@@ -105,7 +113,7 @@ def _idle(ledger: Ledger, given: Floats, ranges: Floats, scan: Scan, noise: Nois
     step, noise = scan.y[rows] - scan.y[rows - 1], noise or Noise(ledger.problem.noise)
     is_noise = np.abs(step) <= noise.relative_limit(np.abs(scan.y[rows])) + 2 * noise.stated
     across = np.where(is_noise, 0.0, np.sign(step))
-    # 2. A point is at work if f both rises and falls around it.
+    # 2. A point is needed if f both rises and falls around it.
     signs = np.array([scan.directions[after - 1, 1], scan.directions[after, 0], across])
     turning = (signs > 0).any(axis=0) & (signs < 0).any(axis=0)
     # 3. So is one at which f has no value.
@@ -133,10 +141,12 @@ def _move_given(
 
 
 def _too_many(problem: Problem, turns: Turns, scan: Scan) -> NotMonotoneError:
+    """Return the error for an f with more turns than are allowed."""
     x, y, extrema = scan.x, scan.y, scan.extrema
     if not turns.points:
         return not_monotone(x, y, problem.turns)
-    # The witness is the turn that stands out most, on the scale of the whole table.
+    # Cite the most prominent turn, from the values of its own piece. It is judged against the range
+    # of all the values.
     row = int(extrema.prominence.argmax())
     breakpoints = np.array([-math.inf, *turns.points, math.inf])
     piece = int(breakpoints.searchsorted(extrema.x[row, 1]))

@@ -1,4 +1,8 @@
-"""Telling disorder that cannot matter, as in a solver's output, from a turn that can."""
+"""Telling disorder that cannot matter, as in a solver's output, from a turn that can.
+
+Such disorder has too many turns to follow. If its largest setback adds little to the error, the run
+starts again with a wobble: a size up to which setbacks are excused, and added to the error.
+"""
 
 import numpy as np
 
@@ -13,15 +17,18 @@ from .extrema import find_extrema, locate
 
 # Disorder is excused if it adds under this share of the aim to the error.
 _SHARE = 1 / 2
-# A setback over this share of f's size is a feature of f, so it is weighed over the whole range. A
-# narrow dent of 1e-4 in x is one.
+# A setback over this share of the largest abs(f) is a feature of f, and not noise. There may be
+# others like it that have not been seen, so it is weighed as if it held over the whole range.
 _FAINT = 2.0**-16
-# Setbacks that have not been seen yet may be this many times larger. They grow towards 0 in (x -
-# log(1 + x)) / x².
+# The wobble is this many times the largest setback so far. Those seen later may be larger, as the
+# noise of cancellation is nearer to the limit.
 _HEADROOM = 2
-# This many of the turns are climbed, if the budget has the second number to spare. At x = 50,
-# exp(-(x - 54)²) looks like a wobble.
-_CLIMBED, _COST_OF_CLIMBING = 4, 1024
+# The number of turns that are climbed before any is excused, the most prominent first. The foot of
+# a narrow peak looks like a wobble.
+_CLIMBED = 4
+# The budget that must be left for those climbs. With less, nothing is excused.
+_COST_OF_CLIMBING = 1024
+# The scan for the most prominent turns stops after this many, since noise turns at most points.
 _MOST_TURNS = 4096
 
 
@@ -52,7 +59,8 @@ def _size(ledger: Ledger, domain: Domain) -> float:
     bracket, least = enclose(cover), dot(cover.widths, np.minimum(sizes[:-1], sizes[1:]))
     # The boxes may still be coarse, so the aim is taken where the integral is at its least.
     size = max(abs(bracket.middle) - bracket.spread, 0.0)
-    # Noise from cancellation, as in (x - sin x) / x³ on [0, 0.001], has no digits to keep.
+    # The aim may be under the target, to keep the digits of a small integral. If f cancels, those
+    # digits are lost anyway, so the target is used.
     is_noise = any(end.cancels for end in domain.ends)
     aim = problem.target(size) if is_noise else problem.aim(size, least)
     added = absolute_noise(cover, cover.setback) - absolute_noise(cover, NO_SETBACK)
