@@ -1,4 +1,8 @@
-"""Following jumps and kinks by bisection, at one value a halving."""
+"""Locating a jump or a kink, so that panels can be laid on both sides of it.
+
+To halve a panel costs some thirty values. Here a box is halved for one value, and the search goes
+on in the half whose rise is less like that which the slope of f just outside it predicts.
+"""
 
 import numpy as np
 
@@ -8,8 +12,8 @@ from .._core.records.monotone import ContradictionError
 from .._core.records.request import Steps
 from .records import Box, slope
 
-# A half holds the feature if it departs this many times further from its neighbour's slope. Else
-# the chase in exp(x) + 0.001 (x > 0.25) goes astray.
+# A half is chosen only if its rise misses the prediction by this many times as much as the other's.
+# If the two are closer, the curvature of f could be the cause, and the wrong half be chosen.
 _DOMINANCE = 4
 
 
@@ -35,7 +39,10 @@ def chase(ledger: Ledger, boxes: list[Box], small: float) -> Steps[list[Box]]:
 def _half_with_the_feature(
     box: Box, middle: float, below: float, above: float, value: float
 ) -> Box | None:
-    """Return the half that departs from its neighbour's slope, given the masses of both."""
+    """Return the half that holds the jump or kink, or None if that is not clear.
+
+    `below` and `above` are the masses of the halves, and `value` is f at the `middle`.
+    """
     lo, hi, left, right, _, before, after = box
     if not lo < middle < hi:
         return None

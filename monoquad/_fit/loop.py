@@ -1,4 +1,10 @@
-"""The adaptive loop: sum the errors, decide whether to go on, and subdivide at the largest."""
+"""The adaptive loop of a fit.
+
+1. Lay the first panels.
+2. Sum the errors. Unless there is a reason to stop, subdivide the panels and boxes with the largest
+   ones, and repeat.
+3. Review the fit against every known value. If that shows a larger error, go back to step 2.
+"""
 
 import math
 from collections.abc import Sequence
@@ -38,7 +44,8 @@ def fit(
         return None
     progress = Progress(begun=ledger.nfev, ceiling=ceiling)
     tally = tally_of(ledger, domain, tiling, purpose, slack=None)
-    if not panels:  # old ones are first shown the values that have come in since
+    # Panels that were given are reviewed first, since values may have come in after they were made.
+    if not panels:
         tally, _ = yield from _refine(ledger, domain, tally, purpose, progress, slack=None)
     while True:
         goal = tally.goal
@@ -84,11 +91,13 @@ def _refine(
             return tally, reason
         may_turn = ledger.problem.turns and not progress.suspects_a_pole
         if not may_turn and any(panel.reversals for panel in failed):
-            cover_of(ledger, domain)  # this raises, unless that is only noise
+            # Values that turn are a contradiction, and this raises it, unless they are only noise.
+            cover_of(ledger, domain)
 
         before = ledger.nfev
         spans, boxes = yield from subdivide(ledger, failed, loose, tally.small)
-        if ledger.nfev == before and not (failed or spans):  # the boxes cannot be cut
+        # Only boxes are left, and none of them can be divided.
+        if ledger.nfev == before and not (failed or spans):
             break
         if cost(spans) > min(progress.ceiling - ledger.nfev, ledger.remaining):
             progress.ceiling = ledger.nfev

@@ -8,7 +8,10 @@ from .._core.records.panels import Panel
 
 
 class Span(NamedTuple):
-    """Where a panel is to go. It may be `guarded` against a dent, at its lower and upper end."""
+    """Where a panel is to go, and its `bend`, which crowds the nodes towards one end.
+
+    `guarded` says, for its lower and its upper end, whether guards are to be added there.
+    """
 
     lo: float
     hi: float
@@ -33,7 +36,7 @@ class Box(NamedTuple):
 
 
 class Rest(NamedTuple):
-    """The sums over boxes that are not worth a record: of f, and of abs(f)."""
+    """The integrals of f and of abs(f) over the boxes whose errors are too small to track."""
 
     integral: float = 0.0
     magnitude: float = 0.0
@@ -50,7 +53,7 @@ class Tiling(NamedTuple):
 class Reason(Enum):
     """Why a fit subdivides no further."""
 
-    HOLDS = "it is good enough, or all that is left is noise or cannot be cut"
+    HOLDS = "it is good enough, or all that is left is noise or cannot be divided"
     OVERFLOW = "its sums are beyond the doubles"
     BUDGET = "the next round cannot be paid for"
     TOO_FINE = "what is left is too fine for panels, as the steps of a rounded f are"
@@ -58,6 +61,6 @@ class Reason(Enum):
 
 
 def slope(rise: float, mass: float) -> float:
-    """Return a slope, or 0 where there is none to speak of."""
+    """Return rise over mass, or 0 if that is not finite."""
     quotient = rise / mass if mass else 0.0
     return quotient if quotient - quotient == 0 else 0.0

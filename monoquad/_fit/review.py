@@ -1,6 +1,8 @@
-"""Covering once: the one sort and the one bracket at the end of a fit, and what they show.
+"""Checking a fit against all the known values, and bracketing the integral.
 
-The loop knows each panel only by its own nodes. Here every known value has its say.
+The loop judges each panel only by its own nodes. But values from the survey and from discarded
+panels may show a dent between those, or a turn. To sort all the values is slow, so it is done only
+here, once the loop has stopped.
 """
 
 import math
@@ -68,6 +70,7 @@ def review(
         guide = Guide([panel for panel in panels if panel.resolved], 0.0 if exact else goal)
         domain, turn_error = yield from _with_turns(ledger, domain, guide, seen)
         cover = cover_of(ledger, domain)
+    # If the cover has only the panels' own points, there is nothing new to check them against.
     # Neighbouring panels share a point.
     all_checked = cover.x.size == 1 + sum([panel.checked - 1 for panel in panels])
     if panels and not all_checked:

@@ -1,4 +1,4 @@
-"""The rule: interpolating f on a span, and estimating how far it is from the polynomial."""
+"""Making a panel: interpolating f on a span, and estimating how far f is from the polynomial."""
 
 import math
 from functools import lru_cache
@@ -36,6 +36,7 @@ MULTIPLE = 4
 # lies between the limit and the first node. A dent that ends before the first guard holds under
 # 1e-16 of the panel's area, if f is zero at the limit.
 GUARD_SHARES = np.array([1e-8, 3e-6, 1e-4, 1.2e-3])
+# The number of guards at one end of a panel.
 GUARDS = GUARD_SHARES.size
 _GUARD_NODES = np.concatenate([2 * GUARD_SHARES - 1, 1 - 2 * GUARD_SHARES])
 # A node may miss its place by this much in t. The miss is corrected to first order, so what is
@@ -48,11 +49,20 @@ _WELL_PLACED = 8 * EPS
 # The weights of the nodes in the integral over t.
 WEIGHTS = TO_COEFFICIENTS @ INTEGRAL
 _AT_GUARDS = TO_COEFFICIENTS @ chebyshev.chebvander(_GUARD_NODES, DEGREE).T
+# All that is read from a panel is linear in its values, so one product with this matrix gives it.
 _RULE = np.column_stack([TO_COEFFICIENTS, WEIGHTS, np.zeros(COUNT), _AT_GUARDS])
-# The columns that follow the coefficients.
-_INTEGRAL, _AREA, _FIRST_GUARD = COUNT, COUNT + 1, COUNT + 2
+# The column of that matrix, after those of the coefficients, that gives the integral.
+_INTEGRAL = COUNT
+# The column for the area of the boxes between the nodes. It depends on the bend, so `layout` fills
+# it.
+_AREA = COUNT + 1
+# The first of the columns that give the polynomial at the guards.
+_FIRST_GUARD = COUNT + 2
+# Takes the values at the nodes to the polynomial's slopes there.
 _TO_SLOPES = TO_COEFFICIENTS @ DERIVATIVE @ np.linalg.inv(TO_COEFFICIENTS)
-_WEIGHT_LIST, _ALL_NODES = WEIGHTS.tolist(), np.concatenate([NODES, _GUARD_NODES]) + 1
+_WEIGHT_LIST = WEIGHTS.tolist()
+# The distance in t from a panel's start to each node, and then to each guard.
+_ALL_NODES = np.concatenate([NODES, _GUARD_NODES]) + 1
 
 
 class Layout(NamedTuple):
@@ -136,9 +146,13 @@ def _read(
     mass: float,
     jitter: float,
 ) -> Panel:
-    """Make a panel from the values at its nodes, and then at these of its guards."""
+    """Make a panel from the values at its nodes, and then at these of its guards.
+
+    `jitter` is the mass by which rounding may move a point of the span.
+    """
     measure, x, y = ledger.problem.measure, points[:COUNT], values[:COUNT]
-    # 1. The polynomial. A node is a double, or a rough quantile, and so may be off its place.
+    # 1. The polynomial. A node is rounded to a double, or is an inexact quantile, so its value may
+    # have to be corrected.
     ordered = sorted(y)
     least, most = ordered[0], ordered[-1]
     read = (packed(y, COUNT).dot(own.rule) * mass).tolist()

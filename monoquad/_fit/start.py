@@ -1,4 +1,9 @@
-"""The first spans: one for a closed piece, and a graded row on the way to an open end."""
+"""Choosing where the first panels go.
+
+A piece with closed ends gets one span. Towards an open end f changes over many decades, so there
+the piece gets a row of bent spans, on each of which the variable is the log of the distance or
+mass.
+"""
 
 import math
 from bisect import bisect_left
@@ -13,14 +18,16 @@ from .._core.records.ledger import Ledger
 from .._core.records.measure import BaseMeasure
 from .records import Rest, Span
 
-# The bends of the panels towards an open end, and their sums. A light tail dies in the first few.
+# The bends of successive spans towards an open end: the range of that log which each covers. The
+# first are small because a light tail dies within them. A power is smooth in the log, so later ones
+# are large.
 _BENDS = [1.25, 1.25, 1.5, 3.0, 6.0, *[10.0] * 150]
+# The range of the log that has been covered after each span.
 _REACHED = list(accumulate(_BENDS))
-# A last panel with less bend than this is joined to the one before it. That saves one on 1 /
-# cosh(x).
+# A last span with less bend than this is joined to the one before it, which saves a panel.
 _LEAST_BEND = 0.5
-# A box at the end of a piece is left out if its area is under this share of the aim. That edges off
-# the walk to 0 on log(x).
+# Boxes at the ends of a piece get no panel if each has an area under this share of the aim. A walk
+# goes far closer to an open end than the tolerance needs, and panels need not follow it.
 _NEGLIGIBLE = 1 / 64
 
 
@@ -132,8 +139,11 @@ def _whole_bends(length: float) -> int:
 
 
 def _by_distance(x: list[float], y: list[float]) -> tuple[list[float], list[float]]:
-    """Cut a tail where its distance, plus its own scale, has grown by each bend."""
-    # That scale is the distance over which it falls by half.
+    """Return the edges and the bends of the spans on a tail.
+
+    The log is that of the distance plus the tail's own scale: the distance over which it falls by
+    half.
+    """
     half = max(map(abs, y)) / 2
     row = next(row for row in range(len(y) - 1, -1, -1) if abs(y[row]) >= half)
     scale = x[max(row, 1)] - x[0]
@@ -143,7 +153,7 @@ def _by_distance(x: list[float], y: list[float]) -> tuple[list[float], list[floa
         else 0.0
     )
     count = _whole_bends(length)
-    # The factor alone may overflow where the scale is tiny.
+    # The scale is multiplied in as a log, since exp(reached) alone may overflow where it is tiny.
     logs = [math.log(abs(scale)) + reached for reached in _REACHED[:count]]
     edges = [x[0] - scale + math.copysign(math.exp(log), scale) for log in logs]
     return [x[0], *edges, x[-1]], [*_BENDS[:count], length - sum(_BENDS[:count])]
@@ -152,7 +162,7 @@ def _by_distance(x: list[float], y: list[float]) -> tuple[list[float], list[floa
 def _by_mass(
     measure: BaseMeasure, x: Floats, last_rise: float, end: float, negligible: float
 ) -> tuple[list[float], list[float]]:
-    """Cut where the mass that is left before the end has fallen by each bend."""
+    """Return the edges and the bends of the spans, in the log of the mass left before the end."""
     toward = 1 if x[-1] > x[0] else -1
 
     def logs_at(points: Floats) -> Floats:

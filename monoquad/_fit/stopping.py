@@ -1,4 +1,8 @@
-"""When a fit stops, and why."""
+"""Deciding when a fit should stop before it has reached its goal.
+
+Subdividing does not always help. What is left may be noise in f, or steps too fine for panels, and
+on a rough f boxes and random points may be cheaper. Each reason to stop has its test here.
+"""
 
 import math
 from dataclasses import dataclass
@@ -10,25 +14,37 @@ from .records import Box, Reason
 from .rule import COUNT, layout
 from .tally import Tally
 
-# `bernstein` takes about this times sum(sqrt(area / error)) values on a smooth f.
+# On a smooth f, `bernstein` takes about this times sum(sqrt(area / error)) values, summed over the
+# boxes. That is the cost with which a fit is compared.
 COST_OF_DRAWS = 6
-# After its first round, a fit may take this many values, and this share of what drawing would. A
-# line of width 2e-6 needs the first, and 1 / (1 + x²) up to 1e8 the second.
-_FREE_VALUES, _SHARE_OF_DRAWS = 160, 0.15
-# Boxes would also have to find each turning point, at about this cost. So a fit of four peaks pays.
+# The values that a fit may always take after its first round. That is enough to close in on one
+# narrow peak.
+_FREE_VALUES = 160
+# It may also take this share of what `bernstein` would. A fit over many decades needs that, and a
+# fit that fails then adds little to the cost.
+_SHARE_OF_DRAWS = 0.15
+# It may also take this many values for each turning point, which is about what boxes would need to
+# locate one.
 _COST_OF_TURN = 100
-# A fit stops after this many rounds that fail to halve its error, if it will do already; and after
-# the second number, if all that is left is this small a share of its panels' heights: noise. The
-# first serves (sin x - x cos x) / x³ from 1e-12, and the others x + 1e-11 sin(1e9 x).
-_IDLE_ROUNDS, _NOISY_ROUNDS, _NOISE_LIKE = 2, 3, 2.0**-26
-# Such rounds also end a fit that has taken this many values, if its error is under this share of
-# the integral of abs(f). They do on (exp(x) - 1 - x) / x² from 1e-8.
-_STALLED_VALUES, _FAINT = 1024, 2.0**-18
-# An error that grows this many times has found something new, and the count starts again. Curves
-# with several jumps lose digits without that.
+# A round is idle if it fails to halve the error. A fit that is good enough already stops after this
+# many in a row, since its further digits are probably lost in rounding.
+_IDLE_ROUNDS = 2
+# Any other fit counts as stalled after this many idle rounds in a row.
+_NOISY_ROUNDS = 3
+# A stalled fit is accepted if each failing panel's deviation is under this share of its height.
+# What is left is then taken for noise in f.
+_NOISE_LIKE = 2.0**-26
+# A stalled fit gives up once it has taken this many values, if its error is also faint. Where f
+# cancels, its values are fine steps, which would take many more to follow.
+_STALLED_VALUES = 1024
+# An error is faint if it is under this share of the integral of abs(f).
+_FAINT = 2.0**-18
+# If the error grows to this many times its least, a new feature of f has been found, and idle
+# rounds are counted afresh. Otherwise a curve with several jumps would seem stalled, and lose
+# digits.
 _NEW_FEATURE = 16
-# A turn that so many rounds have failed to resolve is taken for a pole, and left to the survey.
-# abs(x - 0.68) ** -0.5 has one.
+# If a turn is still unresolved after this many rounds, it is taken for a pole. Panels would never
+# resolve that, so it is raised as a contradiction, and the survey makes an open end of it.
 _ROUNDS_AT_A_POLE = 5
 
 
@@ -36,8 +52,8 @@ _ROUNDS_AT_A_POLE = 5
 class Progress:
     """How the rounds have gone. They began at the count `begun`, and may go on to the `ceiling`.
 
-    The last `idle` ones have failed to halve the `best` error, and the last `narrowing` ones have
-    closed in on a turn.
+    The last `idle` rounds have failed to halve the `best` error. In the last `narrowing` ones, the
+    unresolved panels had only one or two turns.
     """
 
     begun: int
@@ -88,11 +104,13 @@ def why_to_stop(
 
 
 def _does_not_pay(ledger: Ledger, tally: Tally, spent: int) -> bool:
-    """Say whether the fit has cost too much, beside boxes that can reach the tolerance."""
+    """Say whether the fit has cost too much, given that `bernstein` could reach the tolerance."""
     problem, (panels, boxes, _), room = ledger.problem, tally.tiling, tally.room
     reversals = sum(panel.reversals for panel in panels)
     if problem.turns and reversals > 2 * problem.turns + 16:
-        return True  # the review will refuse them, unless they are noise
+        # These are far more turns than are allowed. The review will refuse them, unless they are
+        # noise.
+        return True
     roots = sum(math.sqrt(2 * box.error) for box in boxes)
     for panel in panels:
         areas = map(mul, map(sub, panel.y[1:], panel.y), layout(rate_of(panel.bend)).steps)

@@ -1,4 +1,16 @@
-"""What to try where a panel does not fit, or a box is too large."""
+"""Choosing what replaces a panel that does not fit, or a box that is too large.
+
+Plain halving is slow at a jump, a kink or a singular end. So the first of these that applies is
+done:
+
+1. Where neighbouring nodes have equal values, keep those flats as boxes, and fit between them.
+2. If the coefficients show a singular end, lay bent spans towards it.
+3. If a known point is off the polynomial, divide the panel there.
+4. If the coefficients show one jump or kink, `chase` it, and fit on both sides.
+5. Otherwise divide the panel in two or four.
+
+A box is always chased. A gap, here, is the range between two neighbouring nodes.
+"""
 
 import math
 from collections.abc import Sequence
@@ -17,25 +29,37 @@ from .chase import chase
 from .records import Box, Span, slope
 from .rule import layout
 
-# One jump or kink leaves a known pattern in the later half of the coefficients, for each gap that
-# it may lie in. It is taken to be there if the pattern explains all but this share of them. At
-# the ends the share is larger, to take in a singularity as mild as x ** 1.5.
+# The later half of the coefficients. One jump or kink leaves a known pattern in them, which is
+# different for each gap that it may lie in.
 _LATE = slice(DEGREE // 2 + 1, None)
-_UNEXPLAINED, _UNEXPLAINED_AT_AN_END = 0.05, 0.15
+# A panel is taken to have a jump or a kink in a gap if that gap's pattern explains all but this
+# share of the norm of those coefficients.
+_UNEXPLAINED = 0.05
+# The same share for the gaps at the ends. It is larger, so as to take in a singularity as mild as x
+# ** 1.5, whose pattern is only like that of a kink.
+_UNEXPLAINED_AT_AN_END = 0.15
 # The first and the last gap that have a pattern. Each stands for its whole end of the panel.
 END_GAPS = (1, DEGREE - 2)
-# Towards a singular end, a panel gets this much bend. One with under the second is about straight.
-# A bent one, as beside the kink of abs(x - 0.001), is not graded again.
-_BEND, NEARLY_STRAIGHT = 10.0, 1.5
-# One such panel gains only some digits. If the error must fall by more than this, a row of them is
-# laid at once. That saves rounds where a damped wave is steep at the end of a panel.
-_GRADE, _GRADED_BENDS = 2.0**10, (0.7, 1.0, 1.8, 2.5, 4.0)
-# Halving a panel divides a smooth f's error by up to 2 ** 17. One that is further off than this is
-# cut in four, at the nodes nearest its quarters, which saves a round. A line of width 2e-6 would
-# otherwise not pay.
-_FAR_OFF, _HALVES, _QUARTERS = 2.0**17, (0, 8, 16), (0, 5, 8, 11, 16)
-# A span needs this many doubles for its nodes. Beside the pole of abs(x - 0.1) ** -0.5 there are
-# fewer.
+# The bend of a single span towards a singular end. It covers all but exp(-10) of the panel's mass.
+_BEND = 10.0
+# Only a panel with less bend than this gets bent spans. In one that is bent already, a feature at
+# the end is more likely a kink nearby, which a chase finds with fewer values.
+NEARLY_STRAIGHT = 1.5
+# A single bent span gains only a few digits. If the error must fall by more than this factor, a row
+# of them is laid at once, which saves rounds.
+_GRADE = 2.0**10
+# The bends of that row. They sum to that of the single span.
+_GRADED_BENDS = (0.7, 1.0, 1.8, 2.5, 4.0)
+# Halving a panel divides the error on a smooth f by up to 2 ** 17. If it must fall by more, the
+# panel is divided in four, which saves a round. Without that, the fit of a narrow peak would cost
+# too much, and be given up.
+_FAR_OFF = 2.0**17
+# The nodes at which a panel is divided in two.
+_HALVES = (0, 8, 16)
+# The nodes nearest to its quarters.
+_QUARTERS = (0, 5, 8, 11, 16)
+# The doubles that a span must hold, so that its nodes are distinct and near their places. A
+# narrower part, as beside a pole, stays a box.
 _LEAST_DOUBLES = 2**12
 
 
@@ -67,7 +91,7 @@ class _Part(NamedTuple):
 
 
 class _Chase(NamedTuple):
-    """A box in which to follow a feature, and the panel that is to be cut around that, if any."""
+    """A box in which to locate a jump or a kink, and any panel that is then to be divided there."""
 
     box: Box
     around: Panel | None = None
@@ -99,7 +123,7 @@ def subdivide(
 
 
 def _replacements(measure: BaseMeasure, panel: Panel, small: float) -> Sequence[_Piece]:
-    """Choose by what a panel shows: flats, a singular end, a dent, no feature, or one to chase."""
+    """Return what replaces a panel, by the steps in this module's docstring."""
     if any(map(eq, panel.y[1:], panel.y)):
         return _around_flats(panel)
     gap = _feature(panel.coefficients)
@@ -109,7 +133,8 @@ def _replacements(measure: BaseMeasure, panel: Panel, small: float) -> Sequence[
         return [_within(panel, panel.lo, panel.misfit), _within(panel, panel.misfit, panel.hi)]
     if not gap:
         return _at_nodes(panel, _QUARTERS if 2 * panel.deviation > _FAR_OFF * small else _HALVES)
-    # A steep end may be no jump, and then a chase takes next to nothing off the panel.
+    # A steep end may look like a jump and be none. To divide the panel at what the chase finds
+    # would then hardly shorten it, so the end's two gaps are taken off whole.
     if gap == END_GAPS[0]:
         return [
             _Chase(_box_between_nodes(panel, 0, gap + 1)),

@@ -13,18 +13,23 @@ from .records import Box, Tiling
 
 # The share of the integral of abs(f) to which a fit goes when all the digits are wanted.
 ALL_DIGITS = 2.0**-46
-# A panel's integral is at least this much better than its estimated error. Else the fit would chase
-# the noise of (exp(x) - 1) / x.
+# A fit that goes to all the digits counts only this share of each panel's estimated error. The
+# estimate bounds the distance from f, and the integral is better by at least this factor. Otherwise
+# the fit would go on subdividing where f has only rounding noise.
 _CAUTION = 1 / 16
-# Where the nodes zigzag, the turns between them are not known, and add twice the boxes' error. They
-# do in the noise of (x - sin x) / x³.
+# An unresolved panel whose values turn more than once counts this many times the error of its
+# boxes. f may turn between the nodes too, where those boxes do not hold it.
 _ZIGZAG = 3
 # Until there is a bracket, its rounding is taken to be this share of the integral of abs(f).
 _ROUNDING = 12 * EPS
 
 
 class Purpose(NamedTuple):
-    """A fit may take this `share` of the room. If `to_be_proved`, it goes on to all the digits."""
+    """What a fit is for.
+
+    Its error may take this `share` of the room. If it is `to_be_proved`, it goes on to all the
+    digits.
+    """
 
     share: float = 1.0
     to_be_proved: bool = False
@@ -33,8 +38,8 @@ class Purpose(NamedTuple):
 class Tally(NamedTuple):
     """The `errors` of a tiling that refining can shrink, panels first, and their sum.
 
-    The work goes on to the `goal`, but if the fit `holds` it is good enough already. `slack`
-    is what the `room` allows for rounding and noise.
+    The work goes on to the `goal`, but if the fit `holds` it is good enough already. `slack` is the
+    error from rounding and noise that was set aside in finding the `room`.
     """
 
     tiling: Tiling
@@ -46,7 +51,10 @@ class Tally(NamedTuple):
     slack: float = 0.0
 
     def largest(self) -> tuple[list[Panel], list[Box], Tiling]:
-        """Return the panels and boxes that must go to reach half the goal, and the others."""
+        """Return the panels and the boxes to subdivide, and a tiling of those to keep.
+
+        The smallest errors are kept, as long as they sum to no more than half the goal.
+        """
         ordered = sorted(filter(None, self.errors))
         too_much = (e for e, total in zip(ordered, accumulate(ordered)) if total > self.goal / 2)
         least = next(too_much, max(ordered, default=math.inf))
@@ -62,7 +70,7 @@ class Tally(NamedTuple):
 
     @property
     def small(self) -> float:
-        """The area of a part that is not worth a panel."""
+        """The area under which a part gets no panel. It is less the more errors share the goal."""
         return self.goal / (16 + 4 * (len(self.errors) - self.errors.count(0.0)))
 
 
