@@ -22,11 +22,16 @@ _MAX_CELLS = 50_000
 _NO_POINTS = "There are no points to draw. Was the run made with keep_points=False?"
 # The share of the integral that a picture may leave out on each side.
 _LEFT_OUT = 0.002
-# An end is shown if it is within so many widths of the rest, and at most so many times as high.
-_NEAR, _TALL = 3, 10
-# An axis is logarithmic if its numbers span this ratio, or if their middle half takes up less than
-# the second share of it.
-_DECADES, _CROWDED = 300, 1 / 50
+# A picture is widened to show an end of the range if that is within this many of its widths.
+_NEAR = 3
+# But not if f is over this many times as high there, which would flatten the rest. The same ratio
+# marks an f that is steep enough for a logarithmic y axis.
+_TALL = 10
+# An axis may be logarithmic if its numbers span this ratio.
+_DECADES = 300
+# The x axis is also logarithmic if the middle half of the integral lies within this share of the
+# axis from 0.
+_CROWDED = 1 / 50
 # A picture of a crossing reaches this many widths of its interval to each side. That shows the
 # trend of the mean, and leaves the interval wide enough to read.
 _INTERVALS_SHOWN = 8

@@ -30,7 +30,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-_OF_NOISE, _OF_SETBACK = ("stated", "ulp", "scale", "relative"), ("relative", "absolute")
+# The fields of the cover's Noise that a pickle holds.
+_OF_NOISE = ("stated", "ulp", "scale", "relative")
+# Those of its Setback.
+_OF_SETBACK = ("relative", "absolute")
 _PUBLIC = ("certificate", "uncertified", "p", "success", "result")
 
 

@@ -16,7 +16,8 @@ from .arguments.scalars import at_least
 from .arguments.settings import checked
 from .arguments.signatures import AllOptions, Unpack
 
-# The table's own boxes total this much less than eps, which leaves about as many rows to a box.
+# The table is refined until its own boxes are this many times smaller in total than eps. Each box
+# of the best cover then spans about as many rows.
 _FINENESS = 64
 # The default size of the table. It gives a tight bracket on covering numbers up to about 2,000.
 _ROWS = 100_000

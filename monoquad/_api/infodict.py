@@ -14,7 +14,8 @@ from .._core.records.result import Result, Status
 from .._engine.driver import finished
 from .._engine.exchange import Exchange
 
-# SciPy sizes some arrays by its own limits, which here have no other effect.
+# The most rows to which an array is padded. SciPy sizes some arrays by arguments such as `limit`,
+# which have no other effect here and may be huge.
 _MOST_ROWS = 2**16
 
 

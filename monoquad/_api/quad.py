@@ -26,8 +26,10 @@ from .many_limits import Asked, between_limits
 from .nesting import outer_run, report_unless_excused
 from .weights import weighted
 
-# A weighted integral's size comes from a pilot or from cancelling terms, so it keeps a margin.
+# The goal of a weighted integral. It aims at a quarter of the relative tolerance, since the size of
+# the integral is known only roughly, from a pilot or from terms that cancel.
 _WEIGHTED = LIKE_SCIPY._replace(rtol_share=0.25)
+# The goal of a call from inside another integrand.
 _NESTED = LIKE_SCIPY._replace(polish=True)
 
 
@@ -241,7 +243,8 @@ def _pair(run: Exchange) -> tuple[Any, ...]:
 def _between_arrays(asked: Asked, a: ArrayLike, b: ArrayLike) -> tuple[Floats, Floats]:
     settings, outer = asked.settings, outer_run()
     if outer and outer.caution and settings.method == "auto":
-        # What is asked out of caution enters no proof, and needs none.
+        # The outer run asks for this value only out of caution. It enters no proof, and so needs
+        # none.
         asked = asked.changed(method="chebyshev")
     values, errors, result = between_limits(asked, a, b)
     report_unless_excused(result, values, errors, settings.eps, settings.rtol)

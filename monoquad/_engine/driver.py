@@ -1,4 +1,8 @@
-"""The one loop that feeds values of f to a run."""
+"""Running a problem to its end, by calling f for each request that the run makes.
+
+The stages of a run never call f. This is the one loop that does it for them, and so it also deals
+with workers, callbacks, progress bars and exceptions.
+"""
 
 import traceback
 from collections.abc import Callable
@@ -27,13 +31,14 @@ from .progress import progress_bar
 from .randomness import reword_if_random
 
 Plan: TypeAlias = Callable[[Ledger], Steps[Answer]]
-# Told whether a batch has ended, it says whether to go on.
+# A function that is called as values come in. It is told whether a batch has ended, and returns
+# whether the run is to go on.
 Watcher: TypeAlias = Callable[[bool], bool]
 T = TypeVar("T")
 
 
 def by_scalars_if_need_be(job: Callable[[Calling], T], calling: Calling) -> T:
-    """Do a job. If f's arrays turn out to mislead, drop all of it and begin again with scalars."""
+    """Do a job. If f proves to give other values on arrays, begin again with scalar calls."""
     try:
         return job(calling)
     except ArrayMismatchError:
@@ -63,7 +68,9 @@ def _drive(problem: Problem, calling: Calling, steps: Plan) -> Exchange:
     except ArrayMismatchError:
         raise
     except BaseException as caught:
-        # What f raised at a limit may have been this same fault, so a resumed run asks again.
+        # An exception at a limit was taken for an open end, but it may have had the same cause as
+        # this one. Such points are left out of the result, so that a resumed run asks for them
+        # again.
         own = own_exception(caught, exchange, calling)
         attach_result(own or caught, exchange, integrand.excused)
         if own:
@@ -111,7 +118,7 @@ def feed_and_confirm(
     go_on: Watcher | None = None,
     notice: Notice | None = None,
 ) -> None:
-    """Feed a run, and then see that scalar calls bear out its answer, or its error."""
+    """Feed a run. Then check its answer, or the values that it refused, by some scalar calls."""
     with integrand.overflow.watching():
         try:
             feed(exchange, integrand, go_on, notice)
@@ -166,7 +173,10 @@ def feed_once(
 
 
 def own_exception(error: BaseException, exchange: Exchange, calling: Calling) -> Exception | None:
-    """Return f's own exception, if it was taken for an open end and turned out not to be one."""
+    """Return the exception that f itself raised, if that is the cause of an IntegrandError.
+
+    Such an exception is first taken for an open end, and dropped. So f is called again to get it.
+    """
     if isinstance(error, IntegrandError) and error.x is not None and not calling.vectorized:
         x, table = np.array([error.x]), exchange.ledger.store.table()
         tolerated = table.x[~np.isfinite(table.y)].reshape(-1, x.size)

@@ -1,4 +1,8 @@
-"""The exchange of points for values, which a driver or a user may conduct."""
+"""Passing a run's requests out, and the values of f back in.
+
+Values may arrive in parts, in any order, from the driver or from a user of `Integrator`. The
+exchange collects them, and can give the result so far at any moment.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -21,7 +25,8 @@ from .._core.records.result import Result
 from .._core.records.table import NO_VALUES, Table
 from .judge import result_of
 
-# When memory has run out, the points of a grid go first, and then most of the boxes.
+# How often values are dropped to make room for a result, when memory has run out. The points of a
+# grid go first, and then most of the boxes.
 _SHEDDINGS = 2
 
 
@@ -38,7 +43,7 @@ class Exchange:
         self.final: Answer | None = None
         self._parts: list[tuple[Rows, Numbers]] = []
         self._count = 0
-        # How many of the parts a cloud has been shown already.
+        # How many of the parts have been copied into the store already, in several variables.
         self._shown = 0
         self.refusal: IntegrandError | NotMonotoneError | None = None
 
@@ -161,7 +166,7 @@ class Exchange:
             table = self.table() if self.ledger.problem.keep_points else NO_VALUES
             if not without:
                 return result_of(self.ledger, self.answer(), table)
-            # Of several variables, only the first is noted.
+            # In several variables, `without` holds only the first coordinate of each point.
             kept = np.isfinite(table.y) | ~np.isin(columns_of(table.x)[0], without)
             result = result_of(self.ledger, self.answer(), Table(table.x[kept], table.y[kept]))
         return replace(result, nfev=result.nfev - int(np.count_nonzero(~kept)))

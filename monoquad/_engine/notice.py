@@ -14,17 +14,19 @@ from .._core.records.problem import Problem, can_be_iterated
 from .exchange import Exchange
 from .judge import predicted_count
 
+# How long a run takes before the notice is given.
 PATIENCE_SECONDS = 10.0
-# Advice comes too late if less than this share of the work so far is left.
+# No notice is given if the values to come are under this share of those so far. To stop and follow
+# its advice would then save little.
 _WORTH_STOPPING = 1 / 4
-# The lines that have had their notice.
+# The file and line of each call that has had its notice, so that a loop gets only one.
 _told: set[tuple[str, int]] = set()
 # Whether the runs are ones that the user did not ask for, as in an audit.
 unasked = ContextVar("unasked", default=False)
 
 
 class Notice:
-    """Logs once, if it is checked when its patience has run out."""
+    """Logs the notice at the first check after PATIENCE_SECONDS, if much work is left."""
 
     __slots__ = ("_due",)
 
@@ -35,7 +37,8 @@ class Notice:
         if time.monotonic() < self._due:
             return
         spent, left = self.counts(exchange)
-        if left < _WORTH_STOPPING * spent:  # but the forecast may be wrong
+        # The run should end soon. That forecast may be wrong, so check again later.
+        if left < _WORTH_STOPPING * spent:
             self._due = time.monotonic() + PATIENCE_SECONDS
             return
         self._due = math.inf

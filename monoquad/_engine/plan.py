@@ -1,4 +1,10 @@
-"""A whole run: the survey, the method, and a last look inside. A contradiction revises it."""
+"""The stages of one run, in their order.
+
+1. Survey the range, which gives a domain.
+2. Let the method integrate on that.
+3. Look for what it may have missed, in the flats and beside the limits.
+4. If step 2 or 3 finds a contradiction, revise the assumptions by a remedy, and begin again.
+"""
 
 import math
 from functools import partial
@@ -68,7 +74,8 @@ def _attempt(ledger: Ledger, domain: Domain, solve: Solver, search: bool) -> Ste
         for end in unusual:
             if end.last_true is not None:
                 ledger.store.strike(end.last_true, end.place)
-        cover_of(ledger, domain)  # those ends were judged as if f is monotone
+        # Those ends were judged on the assumption that f is monotone. This raises if it is not.
+        cover_of(ledger, domain)
     answer = yield from presenting(solve(ledger, domain), partial(_bracket_so_far, ledger, domain))
     if ledger.problem.goal.polish and answer.guarantee == "deterministic" and not answer.stop:
         answer = yield from presenting(_polished(ledger, answer), lambda _: answer, always=True)
@@ -103,7 +110,8 @@ def _searched(ledger: Ledger, answer: Answer) -> Steps[Answer]:
     found = yield from search_flats(ledger, basis)
     if found.cover is not basis.cover and answer.guarantee == "deterministic":
         answer = conclude(problem, basis.domain, found.cover, enclose(found.cover), answer.stop)
-    # The paper's methods, and any plain bracket, keep their points.
+    # Methods that report a plain bracket or an expected error, as those of the paper do, take no
+    # values beyond their own unless the run is thorough.
     is_ours = answer.guarantee in ("confidence", "estimated")
     if problem.goal.thorough or (problem.probes and is_ours):
         ledger.store.discard((yield from look_beside_limits(ledger, basis)))

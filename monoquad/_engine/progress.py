@@ -10,6 +10,7 @@ import numpy as np
 from .exchange import Exchange
 from .judge import error_and_target
 
+# The least time between two updates of a bar. Each must sum the bracket, which is slow.
 _REFRESH_SECONDS = 0.1
 
 

@@ -1,4 +1,4 @@
-"""What to assume of f after a contradiction.
+"""Going on after f's values have contradicted what the run assumed.
 
 A remedy takes the assumptions that failed, and the failure. It may look at f, and returns other
 assumptions, or None if it has none to offer. No remedy offers the same twice, so a plan ends.
@@ -39,7 +39,11 @@ class Failure(NamedTuple):
 
     @classmethod
     def of(cls, ledger: Ledger, domain: Domain, seen: ContradictionError) -> Failure:
-        """Close an attempt. Scalar calls are to confirm its witnesses, before any is explained."""
+        """Record a failed attempt.
+
+        Its witnesses are marked, so that the driver checks them by scalar calls before a remedy
+        runs.
+        """
         ledger.store.settle()
         error = refusal(seen, ledger.problem.turns)
         if isinstance(error, NotMonotoneError):
@@ -62,7 +66,11 @@ def remedied(ledger: Ledger, assumed: Assumptions, failure: Failure) -> Revised:
 
 
 def clearest_error(failures: list[Failure]) -> NotMonotoneError | IntegrandError:
-    """Return the last error; or the first, which cites round points, if it saw the same turn."""
+    """Return the error to raise, when no remedy is left.
+
+    That is the last one, unless the first saw the same turn. The first cites rounder points, which
+    are easier to read.
+    """
     first, last = failures[0], failures[-1]
     return (
         first.error
@@ -106,7 +114,7 @@ def _set_limits_aside(ledger: Ledger, assumed: Assumptions, failure: Failure) ->
 
 
 def _move_a_point(ledger: Ledger, assumed: Assumptions, failure: Failure) -> Revised:
-    """Move a point that was given roughly. A run that may add turns does that along with those."""
+    """Move a given point to where f turns. If the run may add turns, `_add_turns` does both."""
     if ledger.problem.turns or not (
         assumed.turns.given or ledger.problem.surroundings.listed_limits
     ):
@@ -115,7 +123,7 @@ def _move_a_point(ledger: Ledger, assumed: Assumptions, failure: Failure) -> Rev
 
 
 def _excuse_a_wobble(ledger: Ledger, assumed: Assumptions, failure: Failure) -> Revised:
-    """Excuse disorder that cannot matter, as in a solver's output. It is not worth its turns."""
+    """Excuse disorder that cannot matter, as in a solver's output, and do not follow its turns."""
     wobble = yield from harmless_wobble(ledger, failure.domain, failure.seen.noise)
     return assumed._replace(wobble=wobble) if wobble > assumed.wobble else None
 

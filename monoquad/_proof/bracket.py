@@ -61,8 +61,9 @@ def enclose(cover: Cover, grid: Grid | None = None) -> Bracket:
         magnitude += float(np.abs(at_atoms).sum())
         middle += total(at_atoms)
 
-    # Each of the two sums is off by half an EPS of its own size for each rounding: in the width,
-    # the product, the summation and the steps above. Their halves enter both middle and spread.
+    # Each rounding moves the lower and the upper sum by at most half an EPS of their size. There is
+    # one in the width, one in the product, some in the summation, and a few above. Half of each
+    # sum's error enters the middle, and half the spread.
     rounding = (sum_depth(y.size) + 6) * EPS * magnitude
     if least or most:
         rounding += 2 * TINY * (y.size + 2)

@@ -21,11 +21,18 @@ from .._core.records.cover import Cover
 from .bracket import value_noise
 from .sampling import draw_bias, quantile_bias
 
+# The size to which draws are clipped for the second interval. On a smooth f nearly all are smaller.
 CLIP = 1 / 32
-# For all p in [0, 1], exp(TILT p² / 2) (1 - p + p exp(-PENALTY)) <= 1.
-TILT, PENALTY = 4.0, 2.4
+# The constants of the bound on what is clipped off. Together they must satisfy exp(TILT p² / 2) (1
+# - p + p exp(-PENALTY)) <= 1 for all p in [0, 1]. This one divides the bound.
+TILT = 4.0
+# This one is what each clipped draw adds to the bound, before that division.
+PENALTY = 2.4
 
+# The values that are tried for the free parameter of the Bernstein bound. They share the risk
+# equally, so the best of them may be taken.
 _LAMBDAS = np.array([0.9, 0.7, 0.5, *(0.3 * 0.5 ** np.arange(9))])
+# The factor of the sum of squares in that bound, for each of them.
 _PSIS = -np.log1p(-_LAMBDAS) - _LAMBDAS
 
 

@@ -37,8 +37,8 @@ def covering_bracket(cover: Cover, eps: float, p: float) -> tuple[int, int] | No
     exact = Edges(before + mass_error, highest, through, lowest, p)
     if not (upper := exact.fewest(budget * (1 - 1e-9), guess)):
         return None
-    # Any edge lies in some [x[k], x[k + 1]). The box before it has then surely passed x[k], with f
-    # at y[k - 1] or more; the box after it has surely begun by x[k + 1].
+    # For the lower bound, any edge lies in some [x[k], x[k + 1]). The box before it has then surely
+    # passed x[k], with f at y[k - 1] or more; the box after it has surely begun by x[k + 1].
     relaxed = Edges(
         before - mass_error,
         np.append(lowest[0], lowest[:-1]),

@@ -1,4 +1,4 @@
-"""What is added for values that were seen to disagree. See "Setbacks"."""
+"""The error that is added for values which contradict the boxes slightly. See "Setbacks"."""
 
 import numpy as np
 
@@ -21,5 +21,8 @@ def disorder_error(cover: Cover, noise: Noise, x: Floats, y: Floats, power: floa
 
 
 def discrepancy_error(relative: float, magnitude: float) -> float:
-    """Return the effect of values that are each off by a share of themselves, or of their mean."""
+    """Bound the effect of a `relative` difference between f on arrays and f on scalars.
+
+    Each value may be off by that share of itself, or of the mean of abs(f), and so it counts twice.
+    """
     return 2 * relative * magnitude

@@ -4,7 +4,7 @@ import math
 
 from .._core.numerics.floats import EPS
 
-# Far out, special functions lose this many ulps.
+# The error that is allowed for in f's last value, in ulps. Special functions lose hundreds far out.
 _ULPS = 1024
 
 

@@ -11,7 +11,8 @@ from .._core.numerics.floats import Floats, Indices
 
 # The search ends when it knows the count to this share, which is far finer than the table is.
 _PRECISION = 1e-3
-# So many prices follow a power law, before the slower but surer chords take over.
+# The number of prices for a box that are guessed from a power law. Later ones are the slope of a
+# chord of the curve of least cost, which converges more slowly but always does.
 _GUESSES = 6
 
 

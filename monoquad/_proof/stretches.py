@@ -1,6 +1,6 @@
 """The bound that random points give on the distance from f to a fit. See "Spotcheck".
 
-Each box within a panel is a stretch, at whose ends |f - p| <= tau has been seen. It is cut into
+Each box within a panel is a stretch, at whose ends |f - p| <= tau has been seen. It is divided into
 strata of width w, with S w² <= c where S bounds the slope of p, and one point is drawn in each. If
 all of them are within tau too, then, except with probability exp(-L),
 
@@ -26,19 +26,24 @@ _TO_POWERS = np.array(
     [np.pad(chebyshev.cheb2poly([0] * k + [1]), (0, DEGREE - k)) for k in range(DEGREE + 1)]
 )
 _POWER_SIZES = np.abs(_TO_POWERS).sum(axis=1)
-# Rounding in f goes beyond what the known points show, so tau is this many deviations.
+# tau is this many times a panel's deviation. Rounding in f may be larger at the random points than
+# at the known ones, and a single point beyond tau would fail the check.
 _DEVIATIONS = 3
-# Terms that sum to under this share of tau are not evaluated. What they can add is charged instead.
+# The last terms of the polynomial are not evaluated if they sum to under this share of tau. That
+# saves time, and the most that they could add is added to the error.
 _DROPPED = 1 / 8
-# Rough quantiles may take this share of the allowance.
+# The share of the allowance that is set aside for draws which miss their levels, since a
+# distribution's quantiles are inexact.
 _FOR_QUANTILES = 1 / 8
-# Summing a series, and finding a level within a stretch, are right to these shares.
-_SERIES_ROUNDING, _LEVEL_ROUNDING = 1024 * EPS, 1e-14
+# A bound on the rounding in a Chebyshev series, as a share of the sum of its coefficients' sizes.
+_SERIES_ROUNDING = 1024 * EPS
+# A bound on the rounding in a draw's level, as a share of its stretch.
+_LEVEL_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True)
 class Stretches:
-    """The `boxes` of a cover that lie in some panels, and the panel that `owners` each.
+    """The `boxes` of a cover that lie in some panels. `owners` gives the panel of each.
 
     `areas` bounds S times the square of each width. Each panel has a `tau` for h, and the `powers`
     of t, up to its entry in `degrees`, that are compared with h. A draw may miss its level by

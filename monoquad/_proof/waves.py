@@ -20,16 +20,19 @@ from .bracket import enclose
 
 Complexes: TypeAlias = NDArray[np.complex128]
 
-# A bent panel is cut into pieces of this much bend. On those, this many terms match it to rounding.
-_MOST_BEND, _TERMS = 0.5, 28
+# A bent panel is no polynomial in x, so it is divided into pieces with at most this much bend.
+_MOST_BEND = 0.5
+# The terms of the Legendre series on each piece. With so little bend, they match it to rounding.
+_TERMS = 28
 _NODES = legendre.leggauss(_TERMS)[0]
 _TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, _TERMS - 1)).T
 # Column k holds the k-th derivative of each P_n at 1.
 _AT_ONE = np.array(
     [legendre.legval(1.0, legendre.legder(np.eye(_TERMS), k)) for k in range(_TERMS)]
 ).T
-# The rounding of kappa turns the phase at a piece's far end. From here on that would show, and
-# integration by parts, which takes each end's own phase, is stable.
+# From this kappa on, a piece is integrated by parts. The rounding of kappa shifts the phase at the
+# piece's far end, and here that would begin to show. Integration by parts takes each end's own
+# phase, and is stable for so large a kappa.
 _BY_PARTS = 512.0
 
 

@@ -11,7 +11,8 @@ from ..records.problem import Problem, can_be_iterated
 from ..records.table import Table
 from .errors import IntegrandError, NotMonotoneError, not_finite, point_at
 
-# A witness this many times further off than need be, as 1e306 is for sinc(x)², tells nobody much.
+# A message cites a nearer point, if the clearest one is this many times further off. A point near
+# the end of the doubles tells the user little.
 _FAR = 1e6
 
 

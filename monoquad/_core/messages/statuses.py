@@ -20,7 +20,7 @@ CANCELS = (
     "The integral cancels to about zero, so a relative tolerance cannot be met. Pass an absolute "
     "one as eps=."
 )
-# The budget to ask for has this margin over the one that is predicted.
+# A message advises a budget of this many times the predicted count, since that is only a forecast.
 _MARGIN = 1.25
 
 
@@ -127,7 +127,8 @@ def out_of_memory(kept: int, nfev: int) -> str:
     )
 
 
-TOLERANCE_MET, BUDGET_USED = "The tolerance was met.", "The fixed budget was used."
+TOLERANCE_MET = "The tolerance was met."
+BUDGET_USED = "The fixed budget was used."
 NO_INTEGRAL = "The approximation met its tolerance, but the integral of f is not finite."
 
 

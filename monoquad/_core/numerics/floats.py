@@ -19,14 +19,17 @@ Mask: TypeAlias = NDArray[np.bool_]
 EPS = sys.float_info.epsilon
 HUGE = sys.float_info.max
 TINY = math.ulp(0.0)
-# Multiples of this are in step with no round number.
+# The fractional parts of the multiples of this spread evenly, and keep in step with no round
+# number.
 GOLDEN = (5**0.5 - 1) / 2
 NO_POINTS: Floats = np.empty(0)
 
 # This many doubles stay in cache, and the allocator reuses their memory.
 BLOCK = 16_000
-# What has reached this size, and then is infinite, has overflowed.
+# A number past this is close to overflowing. An infinity that follows it is taken for an overflow,
+# and not for a pole or a divergence.
 VAST = 2.0**900
+# The most terms that `total` hands to math.fsum, which is exact but slow.
 _FSUM_SIZE = 128
 
 

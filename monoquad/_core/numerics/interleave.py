@@ -6,7 +6,8 @@ import numpy as np
 
 from .floats import BLOCK, Floats, Indices
 
-# Slices beat index arrays if there are this many rows for each stretch.
+# Slices are quicker than index arrays if there are this many rows for each stretch of neighbouring
+# insertions.
 _STRETCH = 500
 
 

@@ -44,8 +44,8 @@ class Cover:
     def _excused(self) -> Setback:
         """Return the cheaper account of the setbacks, or raise ContradictionError.
 
-        A relative one is charged everywhere. That is dear if it was seen only where f is tiny, as
-        at the far turns of exp(-x) sin(x).
+        A relative setback is added to the error everywhere. That is costly if it was seen only
+        where f is tiny, as at the far turns of a damped wave.
         """
         x, y, edges = self.x, self.y, self.edges
         widely = locally = NO_SETBACK

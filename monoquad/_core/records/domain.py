@@ -131,7 +131,7 @@ class Domain(NamedTuple):
 
     @property
     def monotone_ranges(self) -> Floats:
-        """The pieces as rows, cut at any knots that a fit has found within them."""
+        """The pieces as rows, divided at any knots that a fit has found within them."""
         ends = np.array(self.pieces).ravel()
         if self.knots.size:
             inside = (

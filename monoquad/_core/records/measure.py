@@ -238,7 +238,9 @@ class BaseMeasure(ABC):
 class Lebesgue(BaseMeasure):
     """Length."""
 
-    uniform, bounded, draw_tolerance = True, False, 0.0
+    uniform = True
+    bounded = False
+    draw_tolerance = 0.0
 
     def mass(self, lo: Floats, hi: Floats) -> Floats:
         return hi - lo

@@ -11,7 +11,8 @@ from ..numerics.floats import BLOCK, EPS, Floats, Indices, ragged
 from .cover import Cover
 from .panels import ANTIDERIVATIVE, INTEGRAL, Panel, Panels, series
 
-# A panel with more points than this is evaluated by itself, which needs no gathering.
+# A panel with more points than this is evaluated by itself. That is quicker than to look up its
+# coefficients for every point.
 _CROWDED = 512
 
 
@@ -36,7 +37,7 @@ class Drawn:
 
 @dataclass
 class Model:
-    """The range is cut into segments: the panels, and the boxes that lie in none."""
+    """The range is divided into segments: the panels, and the boxes that lie in none."""
 
     cover: Cover
     fitted: Sequence[Panel] = ()

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..numerics.floats import EPS, TINY, Floats, Indices, Mask
 
-# Special functions lose hundreds of ulps in their tails.
+# The relative setback that is always excused. Special functions lose hundreds of ulps in their
+# tails.
 ROUNDING = 1024 * EPS
 # A setback under this share of f's range may be noise.
 NOISE_LIKE = 1e-3
@@ -54,7 +55,7 @@ class Noise(NamedTuple):
 
 @dataclass(frozen=True)
 class Setback:
-    """The largest setbacks that were excused. They are charged to the certificate.
+    """The largest setbacks that were excused. Their effect is added to the certificate.
 
     The absolute ones were all seen between `start` and `stop`.
     """
@@ -94,9 +95,10 @@ def monotone_prefix(y: Floats, noise: Noise) -> int:
 
 
 def excused_setbacks(x: Floats, y: Floats, noise: Noise) -> tuple[Setback, Setback]:
-    """Return two accounts of one piece's setbacks, or raise ContradictionError.
+    """Return two ways to account for one piece's setbacks, or raise ContradictionError.
 
-    The first takes all that it can as relative. The second takes only rounding so.
+    A relative setback is added to the error everywhere, and an absolute one only where it was seen.
+    The first way counts as many as it can as relative. The second counts only rounding as relative.
     """
     direction = 1.0 if y[-1] >= y[0] else -1.0
     # Ends that agree within the noise do not reveal the direction.
@@ -129,7 +131,10 @@ def _relative(setback: Floats, size: Floats, counted: Mask) -> Setback:
 
 
 def _absolute(x: Floats, rising: Floats, rows: Indices, setback: Floats) -> Setback:
-    """Place the setbacks at some rows: from a box before the first one's peak to one after all."""
+    """Return the largest of the setbacks at some rows, with the range in which they lie.
+
+    That reaches from a box before the first one's peak to a box after the last step backwards.
+    """
     if not rows.size:
         return NO_SETBACK
     peak = rows.item(0) - int(rising[rows.item(0) :: -1].argmax())

@@ -17,6 +17,7 @@ from numpy.polynomial import chebyshev
 from ..numerics.floats import BLOCK, Floats, Indices, packed
 from .measure import BaseMeasure
 
+# The degree of a panel's polynomial. Its nodes are the Chebyshev points, which include both ends.
 DEGREE = 16
 NODES = np.sin(np.pi * np.arange(-DEGREE, DEGREE + 1, 2) / (2 * DEGREE))
 _IDENTITY = np.eye(DEGREE + 1)
@@ -25,7 +26,8 @@ TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(NODES, DEGREE)).T
 DERIVATIVE = np.pad(chebyshev.chebder(_IDENTITY).T, ((0, 0), (0, 1)))
 ANTIDERIVATIVE = chebyshev.chebint(_IDENTITY, lbnd=-1).T
 INTEGRAL = ANTIDERIVATIVE.sum(axis=1)
-# With a bend this small the formulas give the linear case, to the last bit.
+# This is added to every rate, so that the formulas for a bent panel never divide by zero. It is so
+# small that they then give a straight one to the last bit.
 STRAIGHT = 2.0**-60
 # A panel is resolved if its error is under this share of that of its boxes.
 _RESOLVED = 1 / 16

@@ -25,7 +25,8 @@ NO_LIMIT = math.nan
 MOST_ITERATED = 4
 # Noise in the values may take this share of the tolerance.
 NOISE_SHARE = 1 / 16
-# However loose that is, a larger relative setback is more than the rounding of doubles explains.
+# The largest relative setback that is excused, however loose the tolerance is. A larger one is more
+# than the rounding of doubles explains.
 _MOST_NOISE = 2.0**-26
 
 
@@ -46,7 +47,11 @@ class Goal(NamedTuple):
     any_weight: bool = False
 
 
-PLAIN, LIKE_SCIPY = Goal(), Goal(keep_digits=True, thorough=True)
+# The goal of `integrate`: the user's tolerance, and no more.
+PLAIN = Goal()
+# The goal of `quad`. Programs written for SciPy expect the digits of a small integral, and pass
+# functions that may not be monotone.
+LIKE_SCIPY = Goal(keep_digits=True, thorough=True)
 
 
 class Surroundings(NamedTuple):

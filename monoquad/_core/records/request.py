@@ -24,7 +24,9 @@ class OnFailure(Enum):
     SKIP = "the point is asked only out of caution, so any failure is excused"
 
 
-RAISE, MARK, SKIP = OnFailure
+RAISE = OnFailure.RAISE
+MARK = OnFailure.MARK
+SKIP = OnFailure.SKIP
 
 
 @dataclass(slots=True)

@@ -5,10 +5,15 @@ import math
 from .domain import Beyond
 from .problem import Problem
 
-# Where the aim is out of reach, work stops when it has this share of the fixed part left.
+# Refining may always leave this share of the fixed error, unless that would miss a target which is
+# in reach. To go further would hardly change the total.
 _OF_FIXED = 1 / 16
-# Where no success is possible, a fair bracket is still cheap. A message quotes it up to a level.
-_FAIR, _QUOTED = 1 / 64, 1 / 1024
+# If the fixed error is infinite, no run can succeed. The boxes are still refined to this share of
+# the integral of abs(f), which is cheap and gives a useful bracket.
+_FAIR = 1 / 64
+# The same share if f levels off at a constant. It is finer because the message then quotes the
+# integral up to that point.
+_QUOTED = 1 / 1024
 
 
 def room_for(

@@ -74,7 +74,7 @@ class Store:
             self.few.update(zip(listed(x), listed(y)))
 
     def record_cautiously(self, x: Floats, y: Floats) -> None:
-        """Keep values that were asked out of caution. A failure would spoil a cover, and goes."""
+        """Keep values that were asked out of caution, but no failure, which would spoil a cover."""
         finite = np.isfinite(y)
         self.record(x[finite], y[finite])
 
