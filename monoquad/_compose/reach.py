@@ -4,6 +4,7 @@ What f does beyond that point must not matter. A hazard such as pdf / sf loses i
 life table ends, and a wave turns for ever. So the range is kept short:
 
 1. March out from the start in growing strides, until the values suggest that the level is passed.
+   Divide the strides over which f is constant, since a window on it would move that point.
 2. Run a pilot up to there. If it falls short, try the whole range.
 3. If a pilot is refused, bisect between the longest range that fell short and the shortest that was
    refused. The refusal stands only if no range between them reaches the level.
@@ -27,8 +28,14 @@ from .reading import rough_prefixes
 _STRIDES = np.split(2.0 ** np.arange(-8, 1000), [16, 32, 64, 256])
 # The march aims at this many times the level, since its sums are rough.
 _OVERSHOOT = 1.25
-# The last stride of the march is divided into this many parts, to end soon after the level.
+# A stride is divided into this many parts. The last one is, so that the march ends soon after the
+# level. So is a stride over which f is constant, which then shows any window that is wider than an
+# eighth of its own distance from the start.
 _PARTS = 8
+# The number of constant strides that are divided, counted back from the last. A march that misses a
+# high window overshoots by far, so the window may lie many strides back. These span a factor of
+# 4,096, and add fewer values than a constant f takes anyway.
+_CONSTANT_STRIDES = 12
 # A stride in which f fails or turns negative is divided again, up to this many times. That finds
 # the last good point to a millionth of the stride.
 _MOST_DIVISIONS = 7
@@ -125,6 +132,14 @@ def _march(ledger: Ledger, way: Way, level: float) -> Steps[float]:
         has_died_away = y.any() and y[-1] == 0
         if row < x.size or more.size < strides.size or has_died_away:
             break
+    inner = _within_constant_strides(x[: row + 1], y[: row + 1])
+    if ledger.problem.probes and ledger.remaining > 4 * inner.size:
+        values = yield from ledger.look(inner, SKIP)
+        # f has values on both sides, so a failure here is an isolated one, such as 0 / 0.
+        inner, values = inner[np.isfinite(values)], values[np.isfinite(values)]
+        rows = (way.sign * x).searchsorted(way.sign * inner)
+        x, y = np.insert(x, rows, inner), np.insert(y, rows, values)
+        row = _first_past(x, y, level)
     if not 0 < row < x.size:
         return way.stop
     for _ in range(_MOST_DIVISIONS if ledger.remaining > 4 * _MOST_DIVISIONS * _PARTS else 0):
@@ -134,6 +149,16 @@ def _march(ledger: Ledger, way: Way, level: float) -> Steps[float]:
         if 0 <= y[row] < math.inf:
             break
     return x.item(row if 0 <= y[row] < math.inf else row - 1)
+
+
+def _within_constant_strides(x: Floats, y: Floats) -> Floats:
+    """Return points that divide the last strides which have the same value at both ends.
+
+    The runs search their own flats, but spread their points over a range that was chosen on the
+    belief that f is constant. A missed window may lie in a tiny share of that, near its start.
+    """
+    rows = (y[:-1] == y[1:]).nonzero()[0][-_CONSTANT_STRIDES:]
+    return np.linspace(x[rows], x[rows + 1], _PARTS + 1, axis=1)[:, 1:-1].ravel()
 
 
 def _first_past(x: Floats, y: Floats, level: float) -> int:

@@ -309,6 +309,9 @@ AWKWARD = {
     "a table that ends": (lambda t: [0.1, 0.2, 0.4][int(t)], 0.5, {}, 2.5),
     "a window before x": (window(5, 5.08), 0.3, {"turns": "auto"}, 7),
     "x inside a window": (window(6.5, 7.5), 0.23, {"turns": "auto"}, 6.5 + 0.1 / 2.02),
+    "x inside a window that is not declared": (window(5, 6), 1.11, {}, 5.5),
+    "a window past x": (window(5, 6), 0.09, {}, 4.5),
+    "a constant that is 0 / 0 at one point": (lambda t: (t - 3) / (t - 3), 10, {}, 10),
     "just under the total": (lambda t: 1.0 * (t < 1), 1 - 1e-10, {}, 1 - 1e-10),
     "just before b": (lambda t: 1.0, 1 - 1e-12, {"b": 1}, 1 - 1e-12),
 }
@@ -320,6 +323,28 @@ def test_a_level_that_is_reached_is_found_whatever_f_does_later(name):
     found = inverse_cumulative(f, 0, y, **options)
     assert_bounded(found, np.array(exact))
     assert found.x == pytest.approx(exact, rel=1e-7)
+
+
+@pytest.mark.parametrize("b", [INF, 50, -INF])
+@pytest.mark.parametrize("base", [0.02, 0.001])
+@pytest.mark.parametrize(("start", "stop"), [(5, 6), (0.3, 0.35), (3, 3.5), (17, 19)])
+def test_a_window_on_a_constant_is_seen_although_the_constant_alone_would_go_far(
+    start, stop, base, b
+):
+    def hazard(t):
+        return base + 2.0 * (start <= abs(t) < stop)
+
+    y = base * (stop + 1) + 2 * (stop - start)
+    with pytest.raises(NotMonotoneError, match='turns="auto"'):
+        inverse_cumulative(hazard, 0, y, b=b)
+    found = inverse_cumulative(hazard, 0, y, b=b, turns="auto")
+    assert found.x == pytest.approx(math.copysign(stop + 1, b), rel=1e-5)
+
+
+@pytest.mark.parametrize("rate", [1, 1e-3, 1e-9])
+def test_the_look_for_a_window_adds_few_values_however_far_x_is(rate):
+    counts = [inverse_cumulative(lambda t: rate, 0, 1, probes=n).nfev for n in (0, 16)]
+    assert counts[1] <= counts[0] + 100
 
 
 def test_levels_far_apart_by_boxes():
