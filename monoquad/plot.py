@@ -87,12 +87,12 @@ def _rows_to_show(x: _Floats, y: _Floats, frame: tuple[float, ...]) -> slice:
     return slice(x.searchsorted(reach[0]), x.searchsorted(reach[1], "right"))
 
 
-def _set_scales(ax: Axes, x: _Floats, y: _Floats, middle: tuple[float, ...], cut: bool) -> None:
-    """Use log axes where the points shown span decades. If `cut`, there are more to their left."""
+def _set_scales(ax: Axes, x: _Floats, y: _Floats, middle: tuple[float, ...], cropped: bool) -> None:
+    """Use log axes where the points shown span decades. If `cropped`, more lie to their left."""
     near, far = sorted(np.abs(x[[0, -1]]).tolist())
     inner = max(map(abs, middle))
     crowded = 0 < inner < _CROWDED * (x[-1] - x[0])
-    spans = x[0] > 0 and far > _DECADES * near and (crowded or cut)
+    spans = x[0] > 0 and far > _DECADES * near and (crowded or cropped)
     if spans:
         ax.set_xscale("log")
     elif crowded:
@@ -112,8 +112,11 @@ def _set_scales(ax: Axes, x: _Floats, y: _Floats, middle: tuple[float, ...], cut
 def _mark_left_out(ax: Axes, shown: slice, count: int) -> None:
     """Write along each side beyond which there are more points."""
     style: dict[str, Any] = {"fontsize": "x-small", "color": "dimgray", "rotation": 90}
-    for is_cut, place, side in ((shown.start, 0.005, "left"), (count - shown.stop, 0.995, "right")):
-        if is_cut:
+    for is_cropped, place, side in (
+        (shown.start, 0.005, "left"),
+        (count - shown.stop, 0.995, "right"),
+    ):
+        if is_cropped:
             ax.text(
                 place, 0.5, "rest not shown", ha=side, va="center", transform=ax.transAxes, **style
             )

@@ -1,4 +1,8 @@
-"""Boxes while they are about as cheap; else `spotcheck` where the fit holds; else `bernstein`."""
+"""The default method, which chooses the cheapest way to a proof.
+
+It keeps to boxes while they are about as cheap as the other ways. Otherwise it uses `spotcheck`
+where a fit holds, and `bernstein` where none does.
+"""
 
 from .._core.records.answer import Answer
 from .._core.records.domain import Domain

@@ -58,7 +58,7 @@ def ready(mesh: Mesh, overshoot: float = 1.0) -> Steps[bool]:
         top, limit = float(shortfall.sizes.max()), spare_splits(mesh, shortfall.sizes)
         if limit < 1:
             return limit == 0 and math.isfinite(mesh.bracket().certificate)
-        # No radius is under four times the largest area, so until then there is nothing to ask.
+        # No radius is under four times the largest area, so a forecast is useless until that fits.
         if top <= min(ceiling, shortfall.room / 4):
             prediction = forecast(mesh, shortfall)
             if prediction.prefer_bracket:

@@ -1,6 +1,7 @@
 """Polynomial panels where f is smooth, with an estimated error, and boxes where it is not.
 
-It is always frugal: boxes take over only if they can reach the tolerance.
+The method is chosen for its low cost. So where the fit fails, boxes take over only if they can
+reach the tolerance within the budget.
 """
 
 from .._core.records.answer import Answer, Stop

@@ -1,4 +1,7 @@
-"""Where a fit does not pay: a bracket if that is about as cheap, and else `bernstein`."""
+"""Reaching the tolerance with boxes alone, where a fit does not pay.
+
+A bracket has no risk, so it is preferred if it costs about as much as `bernstein` would.
+"""
 
 import math
 
@@ -16,7 +19,8 @@ from .shared.pilot import has_slope
 from .shared.rounds import assess, halve, largest
 from .shared.strips import divide, roughness
 
-# A proof without risk is worth this many times the values.
+# A bracket is chosen if it takes at most this many times the values of a draw, since it has no
+# risk.
 _PREMIUM = 2
 # Where f looks smooth, a draw's radius is under this many times the largest area.
 _SMOOTH_RADIUS = 9.0
@@ -26,11 +30,12 @@ _MOST_STRIPS = 24
 # Only a box of less roughness than this is divided evenly. A rougher one may hold a jump, beside
 # which the strips would be wasted.
 _MOST_ROUGHNESS = 0.25
-# A predicted cost may be this many times too high, so a way is not given up for less.
+# The tolerance counts as out of reach only if the predicted cost is this many times the budget. A
+# prediction may be that much too high.
 _BENEFIT_OF_DOUBT = 4
 # A cost is predicted from at least this many boxes. Fewer say too little about the shape of f.
 _ENOUGH_TO_TELL = 256
-# So many boxes are tested for a slope.
+# The number of boxes that are tested for a slope, before the tolerance is called out of reach.
 _SLOPE_TESTS = 8
 
 
@@ -76,7 +81,7 @@ def bracket_or_draw(mesh: Mesh, frugal: bool = False) -> Steps[Stop]:
 
 
 def _level(mesh: Mesh) -> Steps[None]:
-    """Divide boxes that look smooth to the size that a draw needs, which halving overshoots."""
+    """Divide the boxes that look smooth to just the area that a draw needs. Halving overshoots."""
     while (left := assess(mesh, AREA)) and left.room and spare_splits(mesh, left.sizes) > 0:
         roots = np.sqrt(np.abs(left.sizes) * (_SMOOTH_RADIUS / left.room))
         if roots.max() <= _MOST_STRIPS:

@@ -16,11 +16,16 @@ from .shared.norms import AREA
 from .shared.rounds import Shortfall, assess, halve, largest, room_in
 from .shared.strips import divide, looks_smooth
 
+# The boxes with area that GreedyBox makes before an even division is first considered. The strips
+# are planned from their areas, so they must show the shape of f.
 _PILOT_BOXES = 512
-# Points in one request: enough to hide Python's overhead, and few enough to stay in cache.
+# The most points in one request. That is enough to hide Python's overhead, and few enough to stay
+# in cache.
 _BLOCK = 2**16
+# The most strips in one box. All of a box's points go into one request, so this is under a block.
 _MAX_STRIPS = 2**14
-# Counts of strips keep this many binary digits, so that many boxes share a count.
+# The binary digits to which a count of strips is rounded. Many boxes then share a count, and their
+# points form one rectangular array.
 _DIGITS = 6
 
 
@@ -40,7 +45,9 @@ def multisplit(mesh: Mesh) -> Steps[Stop]:
             if mesh.measure.uniform:
                 yield from _stream(mesh, strips)
                 return Stop.BUDGET if mesh.remaining < strips.sum() / 8 else Stop.DONE
-            yield from divide(mesh, strips)  # strips are only roughly equal, so each is weighed
+            # Under a measure the strips are only roughly equal, so each becomes a box with its own
+            # mass.
+            yield from divide(mesh, strips)
         else:
             yield from halve(mesh, shortfall, largest(mesh, shortfall, mesh.remaining))
     return Stop.DONE

@@ -34,11 +34,13 @@ _TO_BE_PROVED = Purpose(share=1 / 12, to_be_proved=True)
 # Tau, the distance that is allowed between f and the fit, takes at least this share of the room.
 # With less, rounding alone could fail a check.
 _TAU_SHARE = 1 / 64
-# A check that has failed this often is up against more than a few dents.
+# The most rounds of fitting and checking. Each failure lets the fit mend some dents. If it still
+# fails after this many, f is too rough for it, and boxes take over.
 _MOST_CHECKS = 4
-# The fit takes at most this share of a small budget.
+# The most that the fit may take of the budget that is left. The rest is for the draws.
 _BUDGET_SHARE = 0.5
-# A little of the room is kept back for rounding, and for what the draws and the flats may show.
+# The share of the room that the draws aim to fill. The rest is kept for rounding, and for any noise
+# or disorder that the draws and the search of flats show.
 _USED_ROOM = 1 - 2.0**-7
 # After a failure, this many of the worst points go into the cover, to show the fit where it is off.
 _WITNESSES = 16
@@ -83,7 +85,7 @@ def _check(mesh: Mesh, fitted: Fit) -> Steps[Stop | None]:
     ledger, bracket = mesh.ledger, fitted.bracket._replace(middle=fitted.value)
     fixed = fitted.box_error + bracket.slack
     room = room_in(mesh, bracket, fixed)
-    # The radius is c times this.
+    # The radius is this times c, the bound on slope times squared width that every stratum meets.
     factor = -proof.K * math.log(ledger.next_risk)
     yield from _shorten_stretches(mesh, fitted.panels, room / factor)
 
@@ -123,7 +125,8 @@ def _shorten_stretches(mesh: Mesh, panels: list[Panel], c: float) -> Steps[None]
     roots = np.sqrt(np.abs(mesh.cover.areas))
     roots[outside_of(mesh.cover, panels)] = 0.0
     strata = roots / max(math.sqrt(c), float(roots.sum()) / max(mesh.remaining, 1))
-    # A new stretch costs a value or two. But a shorter one wastes a smaller share of its strata.
+    # Each new stretch costs a value or two, but its tighter bound saves a share of its strata. The
+    # root balances the two.
     strips = np.maximum(np.floor(np.sqrt(strata) / 4), 1.0)
     if strips.max() > 1:
         yield from divide(mesh, strips)

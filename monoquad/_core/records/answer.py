@@ -21,15 +21,19 @@ _GUARANTEES: list[Guarantee] = ["deterministic", "confidence", "expected", "esti
 class Errors(NamedTuple):
     """The terms of an error. This is the only place where they are summed."""
 
-    # Proved: half the area of the boxes; the radius from random points; rounding and noise in the
-    # values and the masses; and what was seen of disorder in flats, or between arrays and scalars.
+    # Proved: half the area of the boxes.
     boxes: float = 0.0
+    # Proved: the radius that random points give.
     draws: float = 0.0
+    # Proved: rounding and noise, in the values and in the masses.
     noise: float = 0.0
+    # Proved: the disorder that was seen in flats, or the difference between arrays and scalars.
     disorder: float = 0.0
-    # Estimated: on panels; in masses that come from a fitted density; and past the last points.
+    # Estimated: the distance from f to the polynomials on panels.
     panels: float = 0.0
+    # Estimated: the error of masses that come from a fitted density.
     density: float = 0.0
+    # Estimated: the error of the integral past the last points.
     ends: float = 0.0
     # Proved, but beyond the reach of more values: a bounded f past a cut that cannot move.
     bounded_ends: float = 0.0

@@ -1,4 +1,7 @@
-"""Where a fit gives up, as on a fine staircase: boxes for what is left beside its panels."""
+"""Finishing a fit that has given up on part of its range, as on a fine staircase.
+
+Its resolved panels are kept, and the boxes outside them are halved until they meet the aim.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,7 +22,10 @@ from .rounds import assess, halve, largest
 
 @dataclass(frozen=True)
 class _Outside(Norm):
-    """The area of the boxes outside some panels. Its factor leaves half the room to the panels."""
+    """The area of the boxes outside some panels.
+
+    It counts their whole area, which is twice their error. That leaves half the room to the panels.
+    """
 
     factor: float = 1.0
     panels: Sequence[Panel] = ()

@@ -31,8 +31,8 @@ def expected_errors(
     sizes, rough = np.abs(shortfall.sizes), roughness(cover)
     noise = confidence.draw_noise(cover, cover) * (sizes > 0)
     unit = float((sizes + noise).max())
-    # A jump deviates from its chord by 0.41 of its rise, in root mean square, and a gentle curve
-    # by less than this allows.
+    # Predict each draw's distance from the chord by the box's roughness. At a lone jump that is
+    # 0.41 of the rise, in root mean square. On a gentle curve it is less than this formula gives.
     z = sizes * rough * (0.2 + 0.22 * rough) / unit
     z[::2] *= -1
     expected = confidence.bounds(z, noise / unit, risk)
@@ -46,7 +46,8 @@ def forecast(mesh: Mesh, shortfall: Shortfall) -> Forecast:
     errors = expected_errors(mesh, mesh.cover, bracket, shortfall, mesh.ledger.next_risk)
     radius, fixed = errors.draws, errors.boxes + errors.noise
     room = room_in(mesh, bracket, fixed)
-    # Noise counts thrice in a draw, so it can rule one out where a bracket would still do.
+    # Noise enters the error of a draw three times, and that of a bracket once. So it may leave no
+    # room for a draw where a bracket would still do.
     bracket_room = min(shortfall.room, room_in(mesh, bracket, bracket.slack))
     crowded = room < bracket_room / 8 or fixed >= mesh.problem.target(bracket.middle) > 0
     cheap = crowded and cost_of_bracket(sizes, bracket_room) < mesh.remaining

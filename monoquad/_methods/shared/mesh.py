@@ -18,7 +18,7 @@ from ..._survey.covers import check_finite, cover_of
 from .conclusion import conclude
 from .norms import Norm, norm_of
 
-# When memory has run out, this many boxes still fit.
+# The points to which a cover is thinned when memory has run out. So few should still fit.
 _LAST_POINTS = 2**16
 
 

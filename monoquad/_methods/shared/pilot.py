@@ -1,4 +1,8 @@
-"""Finding out cheaply whether a fit is worth trying."""
+"""Finding out cheaply whether a fit is worth trying.
+
+On a staircase a fit gains nothing, and boxes are quick. A staircase is told from a slope by a very
+short step into a box: f then changes not at all, or by a whole jump.
+"""
 
 import numpy as np
 
@@ -10,11 +14,13 @@ from .rounds import Shortfall, assess, halve, largest
 
 # A fit and its check take about half the values of `bernstein`, and this many more.
 _COST_OF_FIT = 150
-# One panel, its probes and the least check take this many values.
+# The budget below which no fit is tried. One panel, with its guards and the smallest check, takes
+# about this many values.
 _LEAST_BUDGET = 60
-# f has a slope if it changes, but only a little, over this share of a box.
+# The length of the step, as a share of its box. f has a slope if it changes over that, but by less
+# than half the box's rise.
 _SHORT_STEP = 2.0**-16
-# Boxes that have shown no slope by this count are a staircase's.
+# If this many boxes with area have shown no slope, f is taken for a staircase.
 _MOST_BOXES = 256
 
 
@@ -43,7 +49,7 @@ def _bracket_is_cheap(mesh: Mesh, left: Shortfall) -> bool:
 
 
 def has_slope(mesh: Mesh, shortfall: Shortfall, count: int) -> Steps[bool]:
-    """Take a short step into each of the largest boxes."""
+    """Say whether a short step into any of the `count` largest boxes shows a slope."""
     cover, boxes = mesh.cover, shortfall.sizes.argsort()[-count:]
     steps = np.full(boxes.size, _SHORT_STEP)
     x = mesh.measure.quantile(cover.x[boxes], cover.x[boxes + 1], steps, _SHORT_STEP / 2)

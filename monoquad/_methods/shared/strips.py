@@ -7,7 +7,8 @@ from ..._core.records.cover import Cover
 from ..._core.records.request import Steps
 from .mesh import Mesh
 
-# The number of boxes whose first strip is tried. That gives the smooth share to about a tenth.
+# The number of boxes whose first strip is tried. That shows what share of the boxes is smooth, to
+# about a tenth.
 _TEST_STRIPS = 64
 
 
