@@ -29,7 +29,8 @@ def audit(
     The program gets SciPy's own values, warnings and exceptions. A check calls f more often and at
     other points than SciPy does, which matters if f has side effects. The block covers every
     thread, and no child process. A call of ``dblquad``, ``tplquad`` or ``nquad`` is checked level
-    by level, and also as a whole if its limits are constant and finite and f is monotone.
+    by level, which can show it wrong. It is confirmed only as a whole, for which its limits must
+    be constant and finite, and f monotone.
 
     Parameters
     ----------

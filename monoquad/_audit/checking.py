@@ -19,14 +19,17 @@ from .calls import (
 )
 from .nested import detached, is_of_nquad, judge_whole, nest_of
 from .quiet import quietly
-from .report import Finding, Verdict
+from .report import DISAGREEMENT, NOT_REPEATABLE, Finding, Verdict
 
 _T = TypeVar("_T")
 _UNDECIDED: Verdict = "undecided"
 
 # The relative tolerance of a first, cheap proof. Its cost shows how tight the real one can be.
 _FIRST_TOLERANCE = 1e-4
-_NOT_REPEATABLE = "f gave other values when it was asked again. Seed it, or remove its state."
+_ONLY_LINES = (
+    "Only single lines of this nested call are confirmed, which says nothing of what lies between "
+    "them. The whole could not be checked. {}"
+)
 _NESTED = (
     "The values differ, but f calls SciPy's quad inside, whose own errors may be the cause. Use "
     "monoquad.quad for both integrals to settle it."
@@ -37,7 +40,8 @@ def check(call: Call, budget: Budget) -> Finding:
     """Return the verdict on a call. Only Ctrl-C is raised.
 
     The outermost level of a nested call is checked as a whole first. That finds gross errors, and
-    a check of the level alone may still find a smaller one.
+    a check of the level alone may still find a smaller one. But that check cannot confirm the call,
+    since it trusts SciPy's value on every line.
     """
     whole = _safely(judge_whole, call, budget) if nest_of(call.arguments["func"]) else None
     if isinstance(whole, Finding) and whole.verdict == "wrong":
@@ -46,6 +50,8 @@ def check(call: Call, budget: Budget) -> Finding:
     verdict, result, reason = (_UNDECIDED, None, judged) if isinstance(judged, str) else judged
     if isinstance(whole, Finding) and verdict != "wrong":
         return whole
+    if isinstance(whole, str) and verdict == "confirmed":
+        verdict, reason = _UNDECIDED, _ONLY_LINES.format(whole)
     return Finding(
         call.site, verdict, call.limits, call.answer, call.warned, result, reason, call.part
     )
@@ -100,14 +106,14 @@ def _judge(call: Call, budget: Budget) -> tuple[Verdict, Result, str]:
 
     # 2. A second opinion, from another seed and from every value that SciPy saw.
     if (seen := _what_scipy_saw(call, f)) is None:
-        return "undecided", result, _NOT_REPEATABLE
+        return "undecided", result, NOT_REPEATABLE
     second = _prove(call, f, budget, epsrel, rng=1, initial=seen)
     if not second.success:
         return "undecided", second, second.message
     if not call.is_refuted_by(second):
         return "confirmed", second, ""
     if not abs(second.integral - result.integral) <= second.error + result.error:
-        return "undecided", second, "Two proofs disagree, so f has a feature that one missed."
+        return "undecided", second, DISAGREEMENT
     inner, length = inner_calls.get(), float(call.arguments["b"]) - float(call.arguments["a"])
     if inner and (inner.warned or (inner.made and math.isinf(length))):
         return "undecided", second, _NESTED

@@ -19,7 +19,7 @@ from .._calling.compiled import python_callable
 from .._core.numerics.floats import Floats
 from .._core.records.result import Result
 from .calls import OF_BUDGET, Budget, Call, InnerCalls, Timed, inner_calls, tolerances_in
-from .report import Finding, Verdict
+from .report import DISAGREEMENT, NOT_REPEATABLE, Finding, Verdict
 
 # The number of values in a first, short proof. Its time shows how many more the budget can buy.
 _FIRST_VALUES = 4000
@@ -29,6 +29,13 @@ _LOOSEST = 1e-3
 # Values that differ by no more than this share of their size count as equal. It allows a few
 # thousand ulps, for a constant that is computed with rounding errors.
 _EQUAL = 2.0**-40
+
+# The reasons for which a call gets no verdict as a whole.
+_NOT_A_BOX = "A limit is infinite or depends on another variable, and a proof needs a box."
+_WEIGHTED = "A level has a weight, which a proof in several variables cannot take."
+_ALL_EQUAL = "f had one value at every point tried, so a bump may lie between them."
+_TOO_LOOSE = "The proof reached too few digits. Allow more seconds, or a larger max_nfev."
+_INNER_WARNING = "f calls SciPy's quad inside, which warned."
 
 
 class _NotABox(BaseException):
@@ -82,18 +89,26 @@ class _Box:
         return self._f(*x, *self._args)
 
 
-def judge_whole(call: Call, budget: Budget) -> Finding | None:
-    """Return the verdict on the nested call whose outermost level this is, if one can be had.
+def judge_whole(call: Call, budget: Budget) -> Finding | str:
+    """Return the verdict on the nested call whose outermost level this is, or why there is none.
 
-    It raises unless the limits are constant and finite, and f is monotone. The verdict settles
-    the levels that were undecided, so there is none if all the values of f were equal.
+    It raises if f is not monotone.
     """
+    try:
+        return _judge_box(call, budget)
+    except _NotABox:
+        return _NOT_A_BOX
+
+
+def _judge_box(call: Call, budget: Budget) -> Finding | str:
     nest = nest_of(call.arguments["func"])
     # 1. SciPy's claim is for the loosest tolerance and the largest error at any level.
     box = _Box(nest, call.arguments["args"])
     options = _options_used(call, nest)
-    if not options or any(given.get("weight") for given in options):
-        return None
+    if not options:
+        return NOT_REPEATABLE
+    if any(given.get("weight") for given in options):
+        return _WEIGHTED
     epsabs, epsrel = map(max, zip(*map(tolerances_in, options), strict=True))
     whole = call._replace(
         arguments={**call.arguments, "epsabs": epsabs, "epsrel": epsrel},
@@ -110,17 +125,17 @@ def judge_whole(call: Call, budget: Budget) -> Finding | None:
     f, started = Timed(box), time.perf_counter()
     result = _prove(f, box, budget, _FIRST_VALUES, rng=0, keep_points=True)
     if _are_equal(result.values):
-        return None  # they fit a constant, and just as well a bump that no point has hit
+        return _ALL_EQUAL
     result = replace(result, points=np.empty((0, len(box.ranges))), values=np.empty(0))
     affordable = budget.seconds * result.nfev / (time.perf_counter() - started)
     count = int(OF_BUDGET * min(affordable, budget.max_nfev))
     if count > _FIRST_VALUES:
         result = _prove(f, box, budget, count, rng=0)
-    if not result.success or _has_warned():
-        return None
+    if doubt := _doubt_about(result):
+        return doubt
     if not whole.is_refuted_by(result):
         is_tight = result.error <= _LOOSEST * max(abs(result.integral), 1.0)
-        return finding("confirmed", result, call.warned) if is_tight else None
+        return finding("confirmed", result, call.warned) if is_tight else _TOO_LOOSE
 
     # 3. A second opinion, from another seed and from every value that SciPy saw.
     seen: dict[tuple[float, ...], float] = {}
@@ -131,13 +146,16 @@ def judge_whole(call: Call, budget: Budget) -> Finding | None:
         return value
 
     if not (levels := _repeated(call, func=recorded)):
-        return None
+        return NOT_REPEATABLE
     x, y = np.array(list(seen)), np.array(list(seen.values()))
     initial = x[np.isfinite(y)], y[np.isfinite(y)]
     second = _prove(f, box, budget, max(count, _FIRST_VALUES), rng=1, initial=initial)
     agree = abs(second.integral - result.integral) <= second.error + result.error
-    is_wrong = second.success and agree and whole.is_refuted_by(second) and not _has_warned()
-    return finding("wrong", second, call.warned or levels.warned) if is_wrong else None
+    if doubt := _doubt_about(second):
+        return doubt
+    if not (agree and whole.is_refuted_by(second)):
+        return DISAGREEMENT
+    return finding("wrong", second, call.warned or levels.warned)
 
 
 def _repeated(call: Call, **changes: Any) -> InnerCalls | None:
@@ -179,6 +197,8 @@ def _prove(f: Timed, box: _Box, budget: Budget, count: int, **options: Any) -> R
     return nquad(f, box.ranges, rtol=0.0, max_nfev=count, **{"keep_points": False, **options})
 
 
-def _has_warned() -> bool:
-    """Say whether f itself has called SciPy's quad, which warned. Its values are then in doubt."""
-    return bool((inner := inner_calls.get()) and inner.warned)
+def _doubt_about(result: Result) -> str:
+    """Return the reason for which a proof cannot be relied on, if there is one."""
+    if not result.success:
+        return result.message
+    return _INNER_WARNING if (inner := inner_calls.get()) and inner.warned else ""

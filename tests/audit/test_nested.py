@@ -106,6 +106,27 @@ def test_equal_values_give_no_verdict_on_the_whole(floor):
     assert not audited(lambda: dblquad(bump, 0, 1000, 0, 1000), 3000)[2]
 
 
+def plate(y, x):
+    return 1 + 100 * ((x - 23) ** 2 + (y - 61) ** 2 < 1)
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: dblquad(plate, 0, 100, 0, 100), "one value at every point"),
+        (lambda: dblquad(lambda y, x: x + (58 < y < 64 and 6 < x < 7), 0, 10, 0, 100), "monotone"),
+        (lambda: dblquad(plate, 0, 100, 0, lambda x: 100 + x / 1000), "needs a box"),
+    ],
+)
+def test_lines_that_all_pass_beside_a_bump_do_not_confirm_the_call(call, words):
+    value, report, wholes = audited(call, 3000)
+    (outermost,) = report.undecided
+    assert outermost.scipy[0] == value
+    assert outermost.reason.startswith("Only single lines")
+    assert words in outermost.reason
+    assert not wholes + report.wrong
+
+
 def test_a_bump_that_nobody_saw_stays_undecided():
     def bump(y, x):
         return math.exp(-((x - 100) ** 2) - (y - 100) ** 2)
