@@ -37,7 +37,8 @@ def nquad(
     Parameters
     ----------
     func : callable or scipy.LowLevelCallable
-        ``func(x0, ..., xn, *args)``, on floats or on arrays, as for `scipy.integrate.nquad`.
+        ``func(x0, ..., xn, *args)``, on floats or on arrays, as for `scipy.integrate.nquad`. A
+        discrete variable comes as a float too.
     ranges : sequence
         For each of up to 12 independent variables, a pair of finite limits, or anything that
         `integrate` takes as ``measure``: a distribution, discrete or not, or a sample. Two numbers
@@ -48,9 +49,10 @@ def nquad(
         The run stops when ``error <= max(eps, rtol * abs(integral))``. An integral that may be zero
         needs `eps`. If both are 0, it spends ``max_nfev`` evaluations.
     method : {"auto", "greedybox", "stochastic"}, optional
-        "greedybox" only splits cells. Its bound is certain, and it is the one for a costly `func`.
-        "stochastic" also draws random points in them, is unbiased, and bounds the root mean square
-        error. "auto" gives a confidence bound from such points, unless the cells alone will do.
+        "greedybox" only splits cells. Its bound is certain for a monotone `func`, and it is the one
+        for a costly one. "stochastic" also draws random points in them, is unbiased, and bounds the
+        root mean square error. "auto" gives a confidence bound from such points, unless the cells
+        alone will do.
     directions : array_like, optional
         For each variable, 1 if `func` rises with it, -1 if it falls, or 0 to have that found.
         Finding them takes every corner of the ranges, and a variable that shows none doubles the
@@ -62,7 +64,8 @@ def nquad(
         Other keywords of `integrate`, such as ``max_nfev``, ``risk``, ``noise``, ``workers``,
         ``progress``, ``callback`` and ``initial``; but not ``points``, ``turns`` or ``measure``.
         ``probes=0`` turns off the search for values that are out of order, which otherwise takes
-        some thousands of values, and at most a tenth of ``max_nfev``.
+        some thousands of values (with "greedybox", from a few hundred), and at most a tenth of
+        ``max_nfev``. A bump that none of its points lands on is missed.
 
     Returns
     -------

@@ -17,6 +17,7 @@ from .._core.numerics.floats import Floats, Indices, widen
 from .._core.records.answer import Answer, Bracket, Claim, Errors, Stop
 from .._core.records.cells import Axis, Cells, Rows, ends_of, masses_of
 from .._core.records.monotone import Setback
+from .._core.records.problem import NOISE_SHARE
 from .._core.records.request import RAISE, SKIP, Request, Steps
 from .._methods.shared.conclusion import best_claim, with_estimated_masses
 from .._proof.cells import enclose_cells
@@ -36,6 +37,9 @@ _MOST_CHANGE = 1.2
 _LEAST_SLOPE = 1e-100
 # While f has only been zero, a cut moves this many steps at once, since it may have far to go.
 _LEAP = 8
+# A setback may be rounding if it is under this share of the size of f. A formula that cancels loses
+# about that much, while a bump that is hit stands far higher.
+MOST_WOBBLE = 1e-5
 
 
 class _Splits(NamedTuple):
@@ -84,6 +88,8 @@ class CellMesh:
         free = (directions.signs == 0) | affordable
         for on_failure in (SKIP, RAISE):
             lo, hi, cuts = first_cuts(variables, open_limits=on_failure is RAISE)
+            if affordable and any(math.isfinite(cut.end) for cut in cuts):
+                directions.wobble = yield from _wobble_near_an_end(directions)
             low, high = yield from directions.extremes(lo, hi, BOTH_SIDES, on_failure, free)
             if math.isfinite(low) and math.isfinite(high):
                 break
@@ -309,6 +315,23 @@ class CellMesh:
             beyond=beyond,
             source=self.cells,
         )
+
+
+def _wobble_near_an_end(directions: Directions) -> Steps[float]:
+    """Return the setback to excuse in a run whose cells come close to a finite open end.
+
+    A formula that is 0 / 0 at that end, such as (1 - exp(-x * y)) / x, loses digits beside it. The
+    corners may then be false or huge, so the size of f is taken at the middle. A setback that is
+    excused is added to the error, so it may take only a small share of the tolerance.
+    """
+    problem = directions.ledger.problem
+    middle = np.array([[variable.median for variable in problem.variables]])
+    if not math.isfinite(size := abs((yield from directions.look(middle, SKIP)).item())):
+        return 0.0
+    if problem.fixed_budget:
+        return MOST_WOBBLE * size
+    mass = math.prod(variable.mass for variable in problem.variables) or 1.0
+    return min(MOST_WOBBLE * size, NOISE_SHARE * problem.target(size * mass) / mass)
 
 
 def _one_cell(axes: Sequence[Axis], lo: Floats, hi: Floats, low: float, high: float) -> Cells:

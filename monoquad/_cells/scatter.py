@@ -57,6 +57,30 @@ def centres(variables: tuple[Variable, ...], lo: Floats, hi: Floats) -> Floats:
     return np.array([middle, np.where(is_uniform, np.clip(0.0, lo, hi), middle)])
 
 
+def every_atom(variables: tuple[Variable, ...], lo: Floats, hi: Floats, most: int) -> Floats | None:
+    """Return all the points from lo to hi that have mass, or None if there are over so many."""
+    if any(variable.measure.atomless for variable in variables):
+        return None
+    columns = []
+    for variable, start, stop in zip(variables, lo[:, None], hi[:, None], strict=True):
+        # An interval that can be split holds two atoms at least, so halving finds them all.
+        axis = Axis(variable)
+        rows = axis.add(start, stop)
+        while (is_wide := axis.width[rows] > 0).any() and rows.size <= most:
+            lower = axis.halves(rows[is_wide])
+            rows = np.concatenate([rows[~is_wide], lower, lower + 1])
+        if rows.size > most:
+            return None
+        columns.append(np.sort(axis.lo[rows[axis.mass[rows] > 0]]))
+        most //= rows.size
+    return _product(columns)
+
+
+def _product(columns: list[Floats]) -> Floats:
+    """Return a row for each way to take one value from every column."""
+    return np.stack(np.meshgrid(*columns), axis=-1).reshape(-1, len(columns))
+
+
 def lattice(variables: tuple[Variable, ...], lo: Floats, hi: Floats, most: int) -> Floats:
     """Return the finest lattice of round numbers from lo to hi that has at most so many points."""
     ladders = [
@@ -75,7 +99,7 @@ def lattice(variables: tuple[Variable, ...], lo: Floats, hi: Floats, most: int) 
             unfinished.remove(row)
         else:
             columns[row] = finer
-    return np.stack(np.meshgrid(*columns), axis=-1).reshape(-1, len(variables))
+    return _product(columns)
 
 
 def _round_numbers(variable: Variable, lo: float, hi: float, beside: float) -> Iterator[Floats]:

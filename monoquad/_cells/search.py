@@ -3,7 +3,8 @@
 The bounds hold only for a monotone f, but people integrate others without knowing it. The runs
 that end soonest are the ones that then go wrong: four equal corners look like a constant. So:
 
-1. Scatter points over all the cells, and many more if f has only been constant.
+1. Scatter points over all the cells, and many more if f has only been constant. If the variables
+   are discrete and have no more outcomes than that, take them all.
 2. Probe the flat cells, in which the run itself never asks for a value.
 3. Compare the points that the run holds with the cells in which they have ended up.
 4. Compare those points with each other, since two cells can each be in order and yet disagree.
@@ -17,14 +18,17 @@ from .._core.numerics.floats import BLOCK, Floats, Indices, Mask, irregular
 from .._core.records.answer import Stop
 from .._core.records.problem import NOISE_SHARE, Problem
 from .._core.records.request import SKIP, Steps
-from .mesh import CellMesh
-from .scatter import ROUGHLY, centres, even_levels, lattice, scattered
+from .mesh import MOST_WOBBLE, CellMesh
+from .scatter import ROUGHLY, centres, even_levels, every_atom, lattice, scattered
 
 # The search takes at most one in so many of the values in the budget, since f may be costly.
 _ONE_IN = 10
 # The number of scattered points. It finds a region that holds a few thousandths of them, and takes
 # less time than a typical run's own draws.
 _SCATTERED = 4096
+# The least number of them for "greedybox", which may end after a few dozen values of its own. It
+# finds a region that holds a hundredth of the mass, and is still affordable for a costly f.
+_LEAST_SCATTERED = 256
 # Their number while f has only been constant. Nobody integrates a constant on purpose, so such a
 # run has most likely missed all of f.
 _WHILE_CONSTANT = 65_536
@@ -35,9 +39,6 @@ _ONE_ON_THE_LATTICE = 6
 _LEAST_PROBES = 1024
 # A long run gives the flat cells this share of its own count, since it has more of them.
 _PROBE_SHARE = 1 / 64
-# A setback that the search finds may be rounding if it is under this share of the size of f. A
-# formula that cancels loses about that much, while a bump that is hit stands far higher.
-_MOST_WOBBLE = 1e-5
 # A part of the integral cannot matter if it is under this share of the error, which it would then
 # change in the fourth digit at most.
 _NEGLIGIBLE = 1e-4
@@ -57,7 +58,7 @@ def reserved(problem: Problem) -> int:
 def search(mesh: CellMesh) -> Steps[None]:
     """Raise NotMonotoneError if the values that are known, or some new ones, are out of order."""
     first_new = mesh.ledger.store.table().y.size
-    mesh.directions.wobble = _affordable_wobble(mesh)
+    mesh.directions.wobble = max(mesh.directions.wobble, _affordable_wobble(mesh))
     if mesh.problem.probes:
         yield from _look_further(mesh)
     yield from _compare_with_cells(mesh, first_new)
@@ -75,7 +76,7 @@ def _affordable_wobble(mesh: CellMesh) -> float:
     spare = mesh.problem.target(answer.value) - answer.error
     room = spare / 2 if spare >= 0 else NOISE_SHARE * answer.error
     # A setback is charged twice, over all the mass.
-    return min(_MOST_WOBBLE * mesh.directions.scale, room / 2 / (mass or 1.0))
+    return min(MOST_WOBBLE * mesh.directions.scale, room / 2 / (mass or 1.0))
 
 
 def _look_further(mesh: CellMesh) -> Steps[None]:
@@ -84,7 +85,7 @@ def _look_further(mesh: CellMesh) -> Steps[None]:
     spent, allowed = ledger.nfev, min(problem.max_nfev // _ONE_IN, ledger.remaining)
     probes, count, while_constant = int(_PROBE_SHARE * spent), _SCATTERED, _WHILE_CONSTANT
     if problem.method == "greedybox":  # this is the method for a costly f
-        count = min(max(spent // _ONE_IN - probes, problem.probes), _SCATTERED)
+        count = min(max(spent // _ONE_IN - probes, problem.probes, _LEAST_SCATTERED), _SCATTERED)
         while_constant = _SCATTERED
     else:
         probes = max(probes, _LEAST_PROBES)
@@ -93,7 +94,12 @@ def _look_further(mesh: CellMesh) -> Steps[None]:
     yield from _scatter(mesh, min(count, allowed - probes))
     yield from _probe_flats(mesh, probes)
     if _is_constant(mesh) and (left := allowed - (ledger.nfev - spent)) > count:
-        yield from _scatter(mesh, min(while_constant, left))
+        count = min(while_constant, left)
+        # Among atoms, scattered points repeat, and leave others out.
+        if (x := every_atom(problem.variables, *mesh.hull, count)) is None:
+            yield from _scatter(mesh, count)
+        else:
+            yield from _check(mesh, x, (yield from mesh.directions.look(x)))
 
 
 def _telling(mesh: CellMesh, x: Floats, y: Floats) -> Mask:

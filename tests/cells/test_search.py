@@ -45,7 +45,9 @@ def test_a_turn_far_in_a_tail_says_so_and_truncating_works():
         return load / area > 200
 
     load, area = stats.norm(1000, 100), stats.truncnorm(-4.5, math.inf, 10, 2)
-    with pytest.raises(NotMonotoneError, match=r"in a tail, with .*x1 under 3\.8.*truncnorm"):
+    with pytest.raises(
+        NotMonotoneError, match=r"in a tail, with .*x1 under 3\.8.*not where the tail"
+    ):
         nquad(fails, [load, stats.norm(10, 2)])
     exact = area.expect(lambda a: load.sf(200 * a), lb=1, ub=10)
     assert_within(nquad(fails, [load, area], rtol=1e-2), exact, 1e-4)
@@ -88,6 +90,35 @@ def test_greedybox_searches_with_a_tenth_of_its_own_count():
     assert 1.05 * own < nquad(np.multiply, [UNIT] * 2, **options).nfev <= 1.1 * own
 
 
+@pytest.mark.parametrize("window", [(11.5, 12), (11.3, 11.4)])
+def test_greedybox_scatters_some_points_however_soon_it_ends(window):
+    def fails(load, speed):
+        return (load > 3) | ((window[0] < speed) & (speed < window[1]))
+
+    given = fails, [NORMAL, stats.norm(10, 1)]
+    assert nquad(*given, method="greedybox", probes=0).nfev < 100
+    with pytest.raises(NotMonotoneError):
+        nquad(*given, method="greedybox")
+
+
+def test_a_constant_is_asked_at_every_outcome_of_a_small_lattice():
+    dice = [stats.randint(1, 7)] * 6
+    assert nquad(lambda *x: 1 + 0 * x[0], dice).nfev == 6**6
+    with pytest.raises(NotMonotoneError):
+        nquad(lambda *x: (np.diff(x, axis=0) > 0).all(axis=0), dice)
+
+
+def test_the_remedy_for_zeros_that_hide_a_known_point_works():
+    def hit(a, b):
+        return np.hypot(a - 0.3712, b - 1.234) < 1e-6
+
+    ranges = [UNIT, stats.expon()]
+    with pytest.warns(IntegrationWarning, match=r"initial=\(\[point\], \[value\]\)"):
+        nquad(hit, ranges, max_nfev=2000)
+    with pytest.raises(NotMonotoneError):
+        nquad(hit, ranges, max_nfev=2000, initial=([(0.3712, 1.234)], [1]))
+
+
 def test_rounding_at_round_numbers_is_no_contradiction():
     assert_within(nquad(lambda x, y: (x + y) - y >= 0.3, [UNIT] * 2), 0.7, 1e-3)
     assert_within(nquad(lambda x, y: (x - 0.3) / abs(x - 0.3) + y, [UNIT] * 2), 0.9, 1e-3)
@@ -102,6 +133,12 @@ def test_rounding_at_round_numbers_is_no_contradiction():
             special.exp1(10) + math.log(10) + np.euler_gamma + 5,
         ),
         (lambda x, y: x / (np.exp(x) - 1) * y, [(0, 20), UNIT], math.pi**2 / 12),
+        (
+            lambda x, y: (np.exp(x * y) - 1) / (x * y),
+            [UNIT] * 2,
+            sum(1 / (n * n * math.factorial(n)) for n in range(1, 20)),
+        ),
+        (lambda r, t: (1 - np.exp(-r * t)) / r, [(0, 0.1), stats.expon(scale=10)], math.log(2)),
         (
             lambda r, n: (1 - (1 + r) ** -n) / r,
             [stats.expon(scale=0.03), stats.randint(30, 31)],

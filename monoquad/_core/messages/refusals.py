@@ -106,6 +106,7 @@ def far_in_a_tail(tails: Sequence[tuple[int, str, float]]) -> str:
     where = " and ".join(f"x{number} {side} {place:.3g}" for number, side, place in tails)
     return (
         f"These points are out of order only far out in a tail, with {where}. If f is not meant "
-        "for such values, as when a normal area turns negative, leave them out with a truncated "
-        "distribution, such as scipy.stats.truncnorm."
+        "for some of those values, as when a normal area turns negative, leave them out with a "
+        "truncated distribution, such as scipy.stats.truncnorm. Truncate only where f loses its "
+        "meaning, as at 0, and not where the tail begins: the tail may hold much of the integral."
     )

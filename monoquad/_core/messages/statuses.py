@@ -55,8 +55,9 @@ def describe(status: Status, facts: Facts) -> str:
     if status is Status.ALL_ZERO and facts.variables:
         return (
             f"f was zero at all {facts.nfev} points tried. A range is unbounded, so a narrow peak "
-            "may have been missed, or f may overflow inside. If f is truly zero, pass probes=0 and "
-            "an absolute tolerance as eps=."
+            "may have been missed, or f may overflow inside. If you know a point at which f is not "
+            "zero, pass it as initial=([point], [value]). Only if you know that f is monotone and "
+            "does not overflow, pass probes=0, which ends the search, and a tolerance as eps=."
             + estimate_instead([variable.measure for variable in facts.variables], "For a peak")
         )
     if status is Status.ALL_ZERO:
