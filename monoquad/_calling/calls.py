@@ -75,6 +75,10 @@ class Task:
         """Say whether f may raise anything at all at a point."""
         return self.on_failure is SKIP or (self.on_failure is MARK and x in self.breakpoints)
 
+    def excused(self) -> list[float]:
+        """Return the first coordinates of the points at which it may."""
+        return list(filter(self.excuses, columns_of(np.asarray(self.points))[0].tolist()))
+
 
 @dataclass(slots=True)
 class Outcome:
@@ -211,7 +215,7 @@ def _after_failure(caller: Caller, task: Task, error: BaseException, raised: boo
                 outcome.discrepancy = math.inf
             return outcome
         if task.on_failure is not RAISE and task.mode != "trial":
-            excusable = raised and any(map(task.excuses, listed(task.points)))
+            excusable = raised and task.excused()
             if excusable or failure_value(error) is not None:
                 return _on_scalars(caller, task, wrapped=True)
     return Outcome([], Reader(), error)

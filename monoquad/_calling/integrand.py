@@ -1,15 +1,16 @@
 """Answering a request: finding out whether f takes arrays, and dealing points out in chunks."""
 
 import math
-from collections.abc import Container, Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, suppress
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._core.messages.errors import IntegrandError, point_at
-from .._core.numerics.floats import Floats, Indices, listed
-from .._core.records.request import MARK, RAISE, SKIP, OnFailure, Request
+from .._core.numerics.floats import Floats, Indices, Mask, columns_of, listed
+from .._core.records.request import MARK, SKIP, Request
 from .arguments import PerPoint
 from .batch import Batch
 from .calling import Calling
@@ -37,6 +38,20 @@ ALL_ROWS = slice(None)
 Rows: TypeAlias = Indices | slice
 # The values at some rows of a request. After an error, no more parts need follow.
 Part: TypeAlias = tuple[Rows, Outcome]
+
+
+class _Chosen:
+    """The first coordinates of some points. The set is made only if f fails, since that is slow."""
+
+    def __init__(self, x: Floats, chosen: Mask) -> None:
+        self._x, self._chosen = x, chosen
+
+    @cached_property
+    def _points(self) -> set[float]:
+        return set(columns_of(self._x)[0][self._chosen].tolist())
+
+    def __contains__(self, x: object) -> bool:
+        return x in self._points
 
 
 class Integrand:
@@ -106,13 +121,16 @@ class Integrand:
                 parts.append((chunks[number][: len(outcome.y)], outcome))
         return parts
 
-    def values(
-        self, x: Floats, on_failure: OnFailure = RAISE, breakpoints: Container[float] = ()
-    ) -> Outcome:
-        """Return the values at any points, in one piece; or the first outcome that has an error."""
-        whole = Outcome(y := np.empty(len(x)), Reader())
+    def values(self, x: Floats, may_fail: Mask | None = None) -> Outcome:
+        """Return the values at any points, in one piece; or the first outcome that has an error.
+
+        With a mask, f `may_fail` in any way at those points, and in its arithmetic at the others.
+        """
+        whole, request = Outcome(y := np.empty(len(x)), Reader()), Request(x)
+        if may_fail is not None:
+            request = Request(x, SKIP if may_fail.all() else MARK, _Chosen(x, may_fail))
         try:
-            for rows, outcome in self.answer(Request(x, on_failure, breakpoints)):
+            for rows, outcome in self.answer(request):
                 if outcome.error:
                     return outcome
                 y[rows], whole.reader.ulp = outcome.y, max(whole.reader.ulp, outcome.reader.ulp)
@@ -214,9 +232,7 @@ class Integrand:
 
         The request's `breakpoints` may refer to the whole problem, so a plain set replaces them.
         """
-        task.breakpoints = (
-            set(filter(task.excuses, listed(task.points))) if task.on_failure is MARK else ()
-        )
+        task.breakpoints = set(task.excused()) if task.on_failure is MARK else ()
         if self.workers and self.workers.caller is not self._caller and task.args is None:
             task.args = self._caller.args
         return task

@@ -9,7 +9,8 @@ then hands to `quad`. So the hard cases keep their one mechanism.
 """
 
 from .bracketing import brackets
+from .cutting import has_room
 from .family import Family, Values
 from .fit import Fitted, Ranges, fit_family
 
-__all__ = ["Family", "Fitted", "Ranges", "Values", "brackets", "fit_family"]
+__all__ = ["Family", "Fitted", "Ranges", "Values", "brackets", "fit_family", "has_room"]

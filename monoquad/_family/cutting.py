@@ -63,14 +63,18 @@ def has_room(lo: Floats, hi: Floats, gaps: int = 1) -> Mask:
     return hi - lo > gaps * _LEAST_DOUBLES * EPS * np.maximum(-lo, hi)
 
 
+def is_smooth(coefficients: Floats, stricter: float = 1.0) -> Mask:
+    """Say which columns of coefficients fall as quickly as those of a smooth function."""
+    late, middle = (np.abs(coefficients[part]).max(axis=0) for part in (LATE, _MIDDLE))
+    return np.asarray(stricter * late < _DECAY * middle)
+
+
 def cut_up(family: Family, panels: Interpolants) -> Spans:
     """Return the spans that replace some panels."""
     coefficients = coefficients_of(panels)
-    sizes = np.abs(coefficients[_MIDDLE.start :])
-    middle, late = sizes[: _MIDDLE.stop - _MIDDLE.start], sizes[LATE.start - _MIDDLE.start :]
-    is_smooth = (late.max(axis=0) < _DECAY * middle.max(axis=0)) & np.isnan(panels.suspect)
-    parts = [_in_equal_parts(family, panels, is_smooth.nonzero()[0])]
-    if (rough := (~is_smooth).nonzero()[0]).size:
+    is_plain = is_smooth(coefficients) & np.isnan(panels.suspect)
+    parts = [_in_equal_parts(family, panels, is_plain.nonzero()[0])]
+    if (rough := (~is_plain).nonzero()[0]).size:
         parts += _around_features(family, picked(panels, rough), coefficients[:, rough])
     spans = joined(parts)
     return picked(spans, (spans.lo < spans.hi) & ~family.hard[spans.member])
@@ -181,7 +185,7 @@ def _chase(
         new = ends[0] + _CHASE_SHARES * widths[going]
         seen = family.look(np.tile(members[rows], len(new)), new.ravel())
         family.spare.append(seen)
-        x, overflowed = np.vstack([ends[0], new, ends[1]]), family.overflowed
+        x, overflowed = np.vstack([ends[0], new, ends[1]]), overflowed or family.overflowed
         y = np.vstack([values[0], seen.y.reshape(new.shape), values[1]])
         rises = family.rises(y, seen.error.reshape(new.shape).max(axis=0) + idle[rows])
         slopes = np.vstack([beside[0], rises / (x[1:] - x[:-1]), beside[1]])

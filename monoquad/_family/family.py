@@ -53,6 +53,9 @@ class Family:
     them with the panels. `features` lists the members and places of the jumps and kinks found.
     """
 
+    # Whether f may lack a value at single points other than the limits. See `holes.py`.
+    allows_holes = False
+
     def __init__(self, count: int, ask: Ask, aim: Aim, most_values: int, probes: int) -> None:
         self.count, self.aim, self.most_values, self.probes = count, aim, most_values, probes
         self._ask = ask

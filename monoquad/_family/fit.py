@@ -11,12 +11,14 @@ from .._fit.rule import COUNT, GUARD_SHARES, GUARDS
 from .columns import joined, picked
 from .cutting import cut_up, has_room
 from .family import Family
+from .holes import repaired
 from .interpolants import NO_PANELS, Interpolants, Spans, nodes_of, read
-from .open_ends import OpenEnds, ends_at, walk
+from .open_ends import OpenEnds, walk
 from .review import FAR_OCTAVES, Probed, compare, probe_ends, probe_flats
 
 _NO_MEMBERS: Indices = np.empty(0, dtype=np.intp)
 _NO_FLAGS: Mask = np.empty(0, dtype=bool)
+_NO_SPANS = Spans.inside(_NO_MEMBERS, NO_POINTS, NO_POINTS, NO_POINTS)
 _NO_ENDS = OpenEnds(_NO_MEMBERS, NO_POINTS, NO_POINTS, _NO_FLAGS, NO_POINTS, NO_POINTS, NO_POINTS)
 
 
@@ -28,15 +30,16 @@ class Ranges(NamedTuple):
     hi: Floats
 
     def split(self, places: Floats) -> "Ranges":
-        """Cut the ranges at some ascending places, and drop those that are empty."""
-        whole = picked(self, self.lo < self.hi)
+        """Split the ranges at some places, and drop the empty ones.
+
+        The places have a column for each range, or one for all. NaN is no place.
+        """
         if not places.size:
-            return whole
-        first = places.searchsorted(whole.lo, "right")
-        rows, ends, _ = ragged(first, places.searchsorted(whole.hi) - first + 1)
-        edges = np.concatenate([[-np.inf], places, [np.inf]])
-        member, lo, hi = picked(whole, rows)
-        return Ranges(member, np.maximum(edges[ends], lo), np.minimum(edges[ends + 1], hi))
+            return picked(self, self.lo < self.hi)
+        inner = np.fmin(np.maximum(np.sort(places, axis=0), self.lo), self.hi)
+        edges = np.vstack([self.lo, inner, self.hi])
+        pieces = Ranges(np.tile(self.member, len(inner) + 1), edges[:-1].ravel(), edges[1:].ravel())
+        return picked(pieces, pieces.lo < pieces.hi)
 
 
 class Fitted(NamedTuple):
@@ -81,9 +84,9 @@ def fit_family(
             if opened.sign.size:
                 further, reached = walk(family, opened)
                 spans, ends = joined([spans, further]), joined([ends, reached])
-            new, opened = _interpolate(family, spans, pending)
+            new, opened, spans = _interpolate(family, spans, pending)
             parts.append(new)
-            spans, pending = picked(spans, _NO_MEMBERS), None
+            pending = None
         working = joined(parts)
 
         # 2. The members whose errors are small enough wait. Once all do, they are reviewed.
@@ -124,7 +127,7 @@ def _first_spans(
     ends = _NO_ENDS
     if not (is_finite := ranges.hi - ranges.lo < np.inf).all():
         # Formulas are centred on zero, so a tail starts there at the earliest.
-        tails = picked(ranges, ~is_finite).split(np.zeros(1))
+        tails = picked(ranges, ~is_finite).split(np.zeros((1, 1)))
         ranges = joined([picked(ranges, is_finite), picked(tails, tails.hi - tails.lo < np.inf)])
         member, lo, hi = picked(tails, tails.hi - tails.lo == np.inf)
         origins, signs = np.where(hi == np.inf, lo, hi), np.where(hi == np.inf, 1.0, -1.0)
@@ -141,17 +144,18 @@ def _first_spans(
 
 def _interpolate(
     family: Family, spans: Spans, hints: tuple[Indices, Floats] | None
-) -> tuple[Interpolants, OpenEnds]:
+) -> tuple[Interpolants, OpenEnds, Spans]:
     """Get f at the nodes, the guards and any hints, by one call.
 
-    Return the panels, and the open ends that replace those which have no value at a limit.
+    Return the panels, and the open ends and spans that replace those which lack a value.
     """
     x, widths = nodes_of(spans), spans.hi - spans.lo
-    members, points = [np.tile(spans.member, COUNT)], [x.ravel()]
-    for is_limit, limit, sign in ((spans.lo_is_limit, x[0], 1), (spans.hi_is_limit, x[-1], -1)):
+    members, points, guarded = [np.tile(spans.member, COUNT)], [x.ravel()], []
+    for is_limit, node, sign in ((spans.lo_is_limit, 0, 1), (spans.hi_is_limit, -1, -1)):
         if (rows := is_limit.nonzero()[0]).size:
             members.append(np.tile(spans.member[rows], GUARDS))
-            points.append((limit[rows] + sign * GUARD_SHARES[:, None] * widths[rows]).ravel())
+            points.append((x[node, rows] + sign * GUARD_SHARES[:, None] * widths[rows]).ravel())
+            guarded.append((node, rows))
     if hints is not None:
         around_zero = spans.member[(spans.lo < 0) & (spans.hi > 0)]
         members += [hints[0], around_zero]
@@ -162,26 +166,24 @@ def _interpolate(
     may_fail[: widths.size] = spans.lo_is_limit
     may_fail[x.size - widths.size : x.size] = spans.hi_is_limit
     seen = family.look(np.concatenate(members), asked, may_fail)
-    if asked.size > x.size:
-        extra = seen.part(slice(x.size, None))
-        family.spare.append(picked(extra, np.isfinite(extra.y)))
-    panels = read(family, spans, seen.part(slice(x.size)))
-    if (is_whole := np.isfinite(panels.noise)).all():
-        return panels, _NO_ENDS
-    has_value = np.isfinite(panels.y)
-    at_lo, at_hi = spans.lo_is_limit & ~has_value[0], spans.hi_is_limit & ~has_value[-1]
-    has_value[0] |= at_lo
-    has_value[-1] |= at_hi
-    family.hard[spans.member[~(is_whole | (has_value.all(axis=0) & (at_lo | at_hi)))]] = True
-    is_open = ~family.hard[spans.member]
-    return picked(panels, is_whole), ends_at(spans, at_lo & is_open, at_hi & is_open)
+    nodes, extra = seen.part(slice(x.size)), seen.part(slice(x.size, None))
+    panels, ends, sides = read(family, spans, nodes), _NO_ENDS, _NO_SPANS
+    is_usable = np.isfinite(extra.y)
+    if not np.isfinite(panels.noise).all():
+        missing = ~np.isfinite(panels.y)
+        panels, ends, sides, filled = repaired(family, spans, nodes, panels)
+        dropped = [np.tile(filled[rows] & missing[node, rows], GUARDS) for node, rows in guarded]
+        is_usable[np.concatenate([_NO_FLAGS, *dropped]).nonzero()[0]] = False
+    if extra.x.size:
+        family.spare.append(picked(extra, is_usable))
+    return panels, ends, sides
 
 
 def _tally(family: Family, panels: Interpolants, ends: OpenEnds) -> tuple[Mask, Mask]:
     """Sum the panels by their members. Return the panels that must be cut, and their members."""
     members = panels.member
     counts = np.bincount(members, minlength=family.count)
-    has_panels = counts > 0
+    has_panels = (counts > 0) & ~family.hard  # a hard member keeps its last whole tally
     np.copyto(family.integrals, family.sums(members, panels.integral), where=has_panels)
     np.copyto(family.magnitudes, family.sums(members, panels.magnitude), where=has_panels)
     family.aims = family.aim(family.integrals, family.magnitudes)

@@ -102,7 +102,8 @@ def nodes_of(panels: Spans | Interpolants) -> Floats:
     return x
 
 
-def _scales_of(panels: Spans | Interpolants) -> Floats:
+def scales_of(panels: Spans | Interpolants) -> Floats:
+    """Return dx/dt at the nodes."""
     scales = _tables()[1].take(_columns(panels.bend), axis=1)
     scales *= panels.hi - panels.lo
     return scales
@@ -110,13 +111,13 @@ def _scales_of(panels: Spans | Interpolants) -> Floats:
 
 def coefficients_of(panels: Interpolants) -> Floats:
     """Return the Chebyshev coefficients of each panel, as a column."""
-    return TO_COEFFICIENTS.T @ (_scales_of(panels) * panels.y)
+    return TO_COEFFICIENTS.T @ (scales_of(panels) * panels.y)
 
 
 def read(family: Family, spans: Spans, nodes: Points) -> Interpolants:
     """Make panels from the values at the nodes of some spans."""
     y, errors = nodes.y.reshape(COUNT, -1), nodes.error.reshape(COUNT, -1)
-    scales = _scales_of(spans)
+    scales = scales_of(spans)
     h = scales * y
     integral, deviation = WEIGHTS @ h, MULTIPLE * np.abs(_TO_LATE @ h).max(axis=0)
     magnitude = WEIGHTS @ np.abs(h, out=h)

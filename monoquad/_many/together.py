@@ -16,10 +16,12 @@ from .ways import Asker
 # The most values that an element may take in the family. Few ordinary ones need a quarter of that,
 # and it bounds the memory of a block.
 _MOST_VALUES = 2000
-# The family may spend only this share of `max_nfev`, since `quad` may have to start afresh.
-_BUDGET_SHARE = 1 / 8
-# If that share is fewer values than this, most elements would only waste it.
-_LEAST_VALUES = 128
+# With a smaller `max_nfev` than this there is no family. What it spent on a hard element could
+# leave too little for `quad`, which starts afresh.
+_LEAST_BUDGET = 8 * _MOST_VALUES
+# For each of the `probes`, so many points look for a bump. By default that makes 64, which is about
+# what `quad` spends on its flats.
+_POINTS_PER_PROBE = 4
 # Fewer elements than this are quicker one by one, since a round of a family has a fixed cost.
 _LEAST_ELEMENTS = 4
 # With more `points` than this, the first panels alone would take half of the most values.
@@ -39,7 +41,7 @@ def can_be_fitted(elements: Elements) -> bool:
     if elements.count < _LEAST_ELEMENTS or points.size > _MOST_POINTS:
         return False
     is_plain = problem.method == "chebyshev" and problem.measure.uniform and not problem.noise
-    return is_plain and problem.max_nfev * _BUDGET_SHARE >= _LEAST_VALUES
+    return is_plain and problem.max_nfev >= _LEAST_BUDGET
 
 
 def run_together(elements: Elements, ask: Asker, figures: Figures) -> None:
@@ -47,10 +49,10 @@ def run_together(elements: Elements, ask: Asker, figures: Figures) -> None:
     problem, count = elements.problem(0), elements.count
     lo, hi = np.minimum(elements.a, elements.b) + 0.0, np.maximum(elements.a, elements.b) + 0.0
     breaks = NO_POINTS if elements.points is None else elements.points
-    most = min(_MOST_VALUES, int(problem.max_nfev * _BUDGET_SHARE))
-    family = Family(count, ask, partial(_aims, problem), most, problem.probes)
+    probes = _POINTS_PER_PROBE * problem.probes
+    family = Family(count, ask, partial(_aims, problem), _MOST_VALUES, probes)
     with ask.watch.watching():
-        fitted = fit_family(family, Ranges(np.arange(count), lo, hi).split(breaks))
+        fitted = fit_family(family, Ranges(np.arange(count), lo, hi).split(breaks[:, None]))
         lower, upper = brackets(family, fitted, breaks, problem.turns)
         errors = np.where(lo < hi, family.errors, 0.0)
         targets = np.maximum(problem.eps, problem.rtol * np.abs(family.integrals))

@@ -6,7 +6,6 @@ a block has been fitted, scalar calls confirm some of its values.
 
 from concurrent.futures import CancelledError
 from enum import IntEnum
-from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from .._calling.calls import Outcome, Task
 from .._calling.confirming import discrepancy
 from .._calling.integrand import TRIAL_POINTS, Integrand
 from .._core.numerics.floats import Floats, Indices, Mask, listed
-from .._core.records.request import MARK, SKIP
+from .._core.records.request import SKIP
 from .._family import Values
 from .alone import Means
 
@@ -43,20 +42,6 @@ class WayFailedError(Exception):
     """f raised, or failed its trial. Another way may work; a run alone will show a real fault."""
 
 
-class _Chosen:
-    """The set of some points. It is made only if f fails, since that takes longer than most f."""
-
-    def __init__(self, x: Floats, chosen: Mask) -> None:
-        self._x, self._chosen = x, chosen
-
-    @cached_property
-    def _points(self) -> set[float]:
-        return set(self._x[self._chosen].tolist())
-
-    def __contains__(self, x: object) -> bool:
-        return x in self._points
-
-
 class Asker:
     """Gets values for the members of a family, in one way. Use it while its `watch` is watching.
 
@@ -79,8 +64,7 @@ class Asker:
         if self._needs_trial:
             self._try(per_point, x, may_fail)
         self._integrand.per_point = per_point
-        policy = SKIP if may_fail.all() else MARK
-        outcome = _unless_failed(self._integrand.values(x, policy, _Chosen(x, may_fail)))
+        outcome = _unless_failed(self._integrand.values(x, may_fail))
         return Values(np.asarray(outcome.y), None, outcome.reader.ulp, outcome.overflowed)
 
     def by_scalars(self, members: Indices, x: Floats, y: Floats, typical: Floats) -> float:

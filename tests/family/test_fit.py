@@ -25,7 +25,7 @@ ORDINARY = {
     "whole line": (lambda x, k: np.exp(-((x - 3 * k) ** 2)), -INF, INF, K, np.pi**0.5 + 0 * U, 520),
     "both ends": (lambda x, k: k * np.log(x) * np.log1p(-x), 0, 1, K, K * (2 - np.pi**2 / 6), 520),
     "reversed": (lambda x, k: x**k, 1, 0, K, -1 / (K + 1), 130),
-    "strikes": (lambda x, c: np.maximum(x - c, 0), 0, 1, U, (1 - U) ** 2 / 2, 130),
+    "strikes": (lambda x, c: np.maximum(x - c, 0), 0, 1, U, (1 - U) ** 2 / 2, 160),
     "kinks": (lambda x, c: abs(x - c), 0, 1, U, (U**2 + (1 - U) ** 2) / 2, 150),
     "franchises": (lambda x, c: x * (x > c), 0, 1, U**4, (1 - U**8) / 2, 170),
     "drops": (lambda x, c: x * (x < c), 0, 1, U / 2 + 0.1, (U / 2 + 0.1) ** 2 / 2, 170),
@@ -88,7 +88,7 @@ def test_the_bracket_takes_in_a_peak_between_the_nodes():
         (lambda x, k: k * (1 + x) ** -1.04, INF, 25.0),
         (lambda x, k: k * abs(x - 0.3) ** -0.1, 1, (0.3**0.9 + 0.7**0.9) / 0.9),
         (lambda x, k: k * np.floor(64 * x + 0.5), 1, 32.0),
-        (lambda x, k: k * np.exp(-(((x - 0.37) / 1e-4) ** 2)), 1, 1e-4 * np.pi**0.5),
+        (lambda x, k: k * np.exp(-(((x - 0.37) / 2e-5) ** 2)), 1, 2e-5 * np.pi**0.5),
     ],
     ids=["a slow tail", "a pole inside", "too many values", "only zeros"],
 )
@@ -138,6 +138,22 @@ def test_a_second_bump_past_the_end_of_a_tail_is_found():
         return np.exp(-x * x) + np.exp(-(((x - c) / 5) ** 2))
 
     assert_holds(fitted(f, 0, INF, 50 + 20 * U)[0], 5.5 * np.pi**0.5 + 0 * U)
+
+
+def test_a_narrow_bump_is_found_as_often_as_by_quad():
+    places = np.arange(12.0, 110, 2)
+    results = fitted(lambda x, c: np.exp(-x) + np.exp(-((x - c) ** 2) / 2), 0, INF, places)[0]
+    assert_holds(results, 1 + (2 * np.pi) ** 0.5)
+    results = fitted(lambda x, c: 0.01 + ((x > c) & (x < c + 5)), 0, 100, places - 20.5)[0]
+    assert_holds(results, 1 + np.clip(places - 15.5, 0, 5))
+
+
+def test_a_zero_that_comes_from_an_overflow_is_not_believed():
+    k = np.linspace(0.005, 0.05, 24)
+    with pytest.warns(IntegrationWarning):
+        results = fitted(lambda x, k: np.cosh(x) ** -k, 0, INF, k)[0]
+    exact = special.beta(k / 2, 0.5) / 2
+    assert (np.abs(results.integral - exact) <= results.error + 1e-14 * exact).all()
 
 
 def test_equal_limits_take_no_values():

@@ -134,12 +134,12 @@ def test_the_family_and_quad_share_one_budget():
 
     def f(x, row):
         np.add.at(counts, np.broadcast_to(row, np.shape(x)), 1)
-        return np.floor(1000 * x**2)
+        return np.floor(10_000 * x**2)
 
     with pytest.warns(IntegrationWarning, match="budget"):
-        results = quad_many(f, 0, 1, (np.arange(4),), max_nfev=2000, vectorized=True, **FITTED)
+        results = quad_many(f, 0, 1, (np.arange(4),), max_nfev=16_000, vectorized=True, **FITTED)
     assert results.nfev.tolist() == counts.tolist()
-    assert 1750 < counts.min() <= counts.max() <= 2000
+    assert 14_000 < counts.min() <= counts.max() <= 16_000
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,85 @@
+"""What becomes of a panel at one of whose nodes f has no value.
+
+At a limit that is an open end, to be approached by a ladder. Anywhere else the member is hard,
+unless its family `allows_holes`. Then
+
+1. a missing end is first filled in from the other nodes. If the panel is then smooth, the failure
+   was only a 0/0, and nothing more is asked near it, where such formulas lose their digits;
+2. a single missing node inside becomes a limit of both of its sides.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.numerics.floats import Floats, Mask
+from .._core.records.panels import TO_COEFFICIENTS
+from .._fit.rule import COUNT
+from .columns import joined, picked
+from .cutting import is_smooth
+from .family import Family, Points
+from .interpolants import Interpolants, Spans, coefficients_of, read, scales_of
+from .open_ends import OpenEnds, ends_at
+
+# A filled panel is charged this many times its error, and its coefficients must fall this many
+# times further. Filling in an end damps the late ones, and so flatters a weak singularity.
+_STRICTER = 16
+
+
+class Repairs(NamedTuple):
+    """The `panels` that stand, the `ends` and `spans` that replace others, and those `filled`."""
+
+    panels: Interpolants
+    ends: OpenEnds
+    spans: Spans
+    filled: Mask
+
+
+def repaired(family: Family, spans: Spans, nodes: Points, panels: Interpolants) -> Repairs:
+    """Deal with the panels that lack a value. The `nodes` are those of all the spans."""
+    is_whole, missing = np.isfinite(panels.noise), ~np.isfinite(panels.y)
+    at_lo = missing[0] & (spans.lo_is_limit | family.allows_holes)
+    at_hi = missing[-1] & (spans.hi_is_limit | family.allows_holes)
+    inside = missing[1:-1].sum(axis=0)
+    is_open = (inside == 0) & (at_lo | at_hi) & (at_lo == missing[0]) & (at_hi == missing[-1])
+    has_hole = family.allows_holes & (inside == 1)
+    family.hard[spans.member[~(is_whole | is_open | has_hole)]] = True
+
+    filled = np.zeros(is_open.size, dtype=bool)
+    if family.allows_holes and is_open.any():
+        panels = read(family, spans, _filled_in(spans, nodes, at_lo & is_open, at_hi & is_open))
+        panels.error[is_open] *= _STRICTER
+        panels.noise[is_open] *= _STRICTER
+        usable = np.where(is_whole | is_open, panels.magnitude, 0.0)
+        magnitudes = np.maximum(family.magnitudes, family.sums(spans.member, usable))
+        is_close = panels.error <= np.maximum(
+            family.aim(magnitudes, magnitudes)[spans.member], panels.noise
+        )
+        filled = is_open & (is_close | is_smooth(coefficients_of(panels), _STRICTER))
+    goes_on = ~(family.hard[spans.member] | filled)
+    ends = ends_at(spans, at_lo & is_open & goes_on, at_hi & is_open & goes_on)
+    rows = (has_hole & goes_on).nonzero()[0]
+    holes = nodes.x.reshape(COUNT, -1)[1 + missing[1:-1, rows].argmax(axis=0), rows]
+    sides = _beside(picked(spans, rows), holes)
+    return Repairs(picked(panels, is_whole | filled), ends, sides, filled)
+
+
+def _filled_in(spans: Spans, nodes: Points, at_lo: Mask, at_hi: Mask) -> Points:
+    """Give each missing end the value that makes one more of the last coefficients vanish."""
+    y, errors = nodes.y.reshape(COUNT, -1).copy(), nodes.error.reshape(COUNT, -1).copy()
+    scales = scales_of(spans)
+    for ends in ([0], [-1], [0, -1]):
+        columns = ((at_lo == (0 in ends)) & (at_hi == (-1 in ends))).nonzero()[0]
+        rows, last = np.ix_(ends, columns), TO_COEFFICIENTS.T[-len(ends) :]
+        y[rows] = errors[rows] = 0.0
+        known = last @ (scales[:, columns] * y[:, columns])
+        y[rows] = np.linalg.inv(last[:, ends]) @ -known / scales[rows]
+        errors[rows] = COUNT * errors[:, columns].max(axis=0)
+    return nodes._replace(y=y.ravel(), error=errors.ravel())
+
+
+def _beside(spans: Spans, holes: Floats) -> Spans:
+    """Return the two sides of a point in each span, with that point as a limit."""
+    straight, is_limit = spans._replace(bend=np.zeros(holes.size)), np.ones(holes.size, dtype=bool)
+    below = straight._replace(hi=holes, hi_is_limit=is_limit)
+    return joined([below, straight._replace(lo=holes, lo_is_limit=is_limit)])
