@@ -8,6 +8,7 @@ from ._api.approximation import Approximation
 from ._api.covering_number import covering_number
 from ._api.crossing import Crossing, crossing
 from ._api.cumulative import Cumulative, cumulative
+from ._api.dblquad import dblquad, tplquad
 from ._api.expect import expect
 from ._api.from_samples import from_samples
 from ._api.integrate import integrate
@@ -49,6 +50,7 @@ __all__ = [
     "covering_number",
     "crossing",
     "cumulative",
+    "dblquad",
     "expect",
     "from_samples",
     "integrate",
@@ -57,6 +59,7 @@ __all__ = [
     "quad",
     "quad_many",
     "replace_scipy",
+    "tplquad",
 ]
 
 # Pickles and tracebacks name the public place, so that private modules are free to move.

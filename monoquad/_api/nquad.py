@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -11,14 +11,21 @@ from .._calling.compiled import python_callable
 from .._cells.stages import in_cells
 from .._core.records.result import Result
 from .._engine.driver import drive, finished, reported
+from .._iterated.region import Tolerance
+from .._iterated.run import Request, iterate
 from .arguments.ranges import checked_for_several, problem_in, ranges_of
+from .arguments.region import checked_for_estimate, levels_of
 from .arguments.signatures import Seed, SeveralMethod, SeveralOptions, Unpack
+
+# The defaults of eps and rtol.
+_TOLERANCES = (0.0, 1e-3)
 
 
 def nquad(
     func: Callable[..., Any],
     ranges: Sequence[Any],
     args: Any = (),
+    opts: Any = None,
     *,
     eps: float = 0.0,
     rtol: float = 1e-3,
@@ -27,12 +34,15 @@ def nquad(
     rng: Seed = 0,
     **options: Unpack[SeveralOptions],
 ) -> Result:
-    """Integrate a function of several variables that is monotone in each, with a proved error.
+    """Integrate a function of several variables, with an error that is proved or estimated.
 
     If `func` is monotone in each variable, each in its own direction, then the integral lies in
     ``[result.lower, result.upper]``, and ``result.error`` bounds the error in the sense of
     ``result.guarantee``. If the tolerance is not met, it warns; if the values seen are not
     monotone, it raises.
+
+    With ``method="chebyshev"``, `func` need not be monotone, and the limits may be infinite or
+    depend on the outer variables. The error is then an estimate, and the bracket is infinite.
 
     Parameters
     ----------
@@ -43,16 +53,26 @@ def nquad(
         For each of up to 12 independent variables, a pair of finite limits, or anything that
         `integrate` takes as ``measure``: a distribution, discrete or not, or a sample. Two numbers
         are always limits, and if they are reversed the integral is negated.
+
+        With "chebyshev" there may be 4 variables, and a distribution must be continuous. As in
+        SciPy, x0 is innermost, and a range may be a function ``range0(x1, ..., xn, *args)`` that
+        returns a pair. So may one limit of a pair be.
     args : tuple, optional
         Further arguments for `func`.
+    opts : dict or sequence, optional
+        Only with "chebyshev": one dict for all the variables, or for each a dict or a function
+        like those in `ranges`. ``points`` lists places where `func` jumps, peaks or is singular.
+        ``limit`` above 1,000 lets a line take more evaluations. The tightest ``epsabs`` and
+        ``epsrel`` hold for the whole integral, and either defaults to 1.49e-8 beside the other.
     eps, rtol : float, optional
         The run stops when ``error <= max(eps, rtol * abs(integral))``. An integral that may be zero
-        needs `eps`. If both are 0, it spends ``max_nfev`` evaluations.
-    method : {"auto", "greedybox", "stochastic"}, optional
+        needs `eps`. If both are 0, a proof spends ``max_nfev`` evaluations.
+    method : {"auto", "greedybox", "stochastic", "chebyshev"}, optional
         "greedybox" only splits cells. Its bound is certain for a monotone `func`, and it is the one
         for a costly one. "stochastic" also draws random points in them, is unbiased, and bounds the
         root mean square error. "auto" gives a confidence bound from such points, unless the cells
-        alone will do.
+        alone will do. "chebyshev" integrates over one variable inside another, by fitting
+        polynomials.
     directions : array_like, optional
         For each variable, 1 if `func` rises with it, -1 if it falls, or 0 to have that found.
         Finding them takes every corner of the ranges, and a variable that shows none doubles the
@@ -65,7 +85,8 @@ def nquad(
         ``progress``, ``callback`` and ``initial``; but not ``points``, ``turns`` or ``measure``.
         ``probes=0`` turns off the search for values that are out of order, which otherwise takes
         some thousands of values (with "greedybox", from a few hundred), and at most a tenth of
-        ``max_nfev``. A bump that none of its points lands on is missed.
+        ``max_nfev``. A bump that none of its points lands on is missed. With "chebyshev" the
+        default ``max_nfev`` is 1e9, no points are kept, and there is no ``initial``.
 
     Returns
     -------
@@ -82,6 +103,7 @@ def nquad(
 
     See Also
     --------
+    dblquad, tplquad : SciPy's signatures, for "chebyshev".
     expect : One variable, with far more digits.
 
     Examples
@@ -99,10 +121,60 @@ def nquad(
     >>> strength, load = stats.lognorm(0.1, scale=300), stats.norm(240, 15)
     >>> round(monoquad.nquad(lambda r, s: s > r, [strength, load]).integral, 3)
     0.028
+
+    A peak over a sector of the plane, with an estimated error:
+
+    >>> import numpy as np
+    >>> def bell(y, x):
+    ...     return np.exp(-x * x - y * y)
+    >>> result = monoquad.nquad(bell, [lambda x: (0, x), (0, np.inf)], method="chebyshev")
+    >>> round(result.integral, 5), result.guarantee
+    (0.3927, 'estimated')
+    """
+    given = {"opts": opts, "directions": directions, "rng": rng, **options}
+    return reported(integral_over(func, ranges, args, method, (eps, rtol), _TOLERANCES, given))
+
+
+def integral_over(
+    func: Callable[..., Any],
+    ranges: Any,
+    args: Any,
+    method: Any,
+    tolerances: tuple[Any, Any],
+    defaults: tuple[float, float],
+    options: Mapping[str, Any],
+    names: Sequence[str] = ("x0", "x1", "x2", "x3"),
+) -> Result:
+    """Check a call in several variables, and return its result without a warning.
+
+    If the `tolerances` are the `defaults`, any in opts take their place. Messages call the
+    variables by their `names`.
     """
     if args is None or isinstance(args, list):  # as SciPy's nquad takes them
         args = tuple(args or ())
-    settings = checked_for_several(eps, method, {"args": args, "rtol": rtol, "rng": rng, **options})
-    calling = settings.calling(python_callable(func))
-    problem = problem_in(settings, ranges_of(ranges), directions)
-    return reported(finished(drive(problem, calling, in_cells)))
+    eps, rtol = tolerances
+    keywords = {"args": args, "rtol": rtol, "rng": 0, **options}
+    opts, directions = keywords.pop("opts", None), keywords.pop("directions", None)
+    if not (isinstance(method, str) and method == "chebyshev"):
+        settings = checked_for_several(eps, method, keywords)
+        if opts is not None:
+            raise TypeError(
+                "A proof takes no opts=, since one tolerance holds for the whole integral: pass "
+                'eps= and rtol=. Or pass method="chebyshev", which takes opts and only estimates.'
+            )
+        calling = settings.calling(python_callable(func))
+        problem = problem_in(settings, ranges_of(ranges), directions)
+        return finished(drive(problem, calling, in_cells))
+    settings = checked_for_estimate(eps, keywords)
+    calling, pair = settings.calling(python_callable(func)), (settings.eps, settings.rtol)
+    levels = levels_of(ranges, opts, settings.args)
+    tolerance = Tolerance(pair, set() if pair == defaults else {pair})
+    request = Request(
+        levels,
+        list(names[: len(levels)]),
+        tolerance,
+        settings.max_nfev,
+        settings.noise,
+        settings.probes,
+    )
+    return iterate(request, calling)

@@ -266,7 +266,7 @@ def test_directions_save_the_corners_and_are_checked():
         ([0, 1], {}, r"write \[\(a, b\)\]"),
         ([UNIT], {"opts": {"epsabs": 1e-3}}, "pass eps= and rtol="),
         ([UNIT], {"turns": "auto"}, "Split a range"),
-        ([UNIT], {"method": "chebyshev"}, "'greedybox'"),
+        ([UNIT], {"method": "bernstein"}, "'greedybox'"),
         ([UNIT], {"directions": [1, 1]}, "an entry for each"),
         ([UNIT], {"initial": (np.zeros((3, 2)), np.zeros(3))}, "initial has 2 variables"),
         ([UNIT] * 2, {"initial": ([[0, 0], [1, INF]], [0, 1])}, "index 1 is not finite"),

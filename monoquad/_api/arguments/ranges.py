@@ -28,10 +28,9 @@ _INDEPENDENT = (
 _ONE_PIECE = (
     "For a proof, f must be monotone in each variable. Split a range where f turns, and add the "
     f'parts. In up to {MOST_ITERATED} continuous variables, method="chebyshev" takes any f, with '
-    "an estimated error."
+    'an estimated error. It needs no turns=, and takes points as opts={"points": [...]}.'
 )
 _REFUSED = {
-    "opts": "One tolerance holds for the whole integral: pass eps= and rtol=.",
     "full_output": "The Result has all the details, such as nfev.",
     "measure": "Give each distribution as its variable's range.",
     "points": _ONE_PIECE,
@@ -39,26 +38,36 @@ _REFUSED = {
 }
 
 
-def checked_for_several(eps: Any, method: Any, options: Mapping[str, Any]) -> Settings:
-    """Check the options of a run in several variables."""
+def refuse_single_variable_options(options: Mapping[str, Any]) -> None:
+    """Raise TypeError for a keyword that no method takes in several variables."""
     if refused := [name for name in _REFUSED if name in options]:
         raise TypeError(f"In several variables there is no {refused[0]}=. {_REFUSED[refused[0]]}")
+
+
+def checked_for_several(eps: Any, method: Any, options: Mapping[str, Any]) -> Settings:
+    """Check the options of a proof in several variables."""
+    refuse_single_variable_options(options)
     if not (isinstance(method, str) and method in SEVERAL_METHODS):
-        known = ", ".join(map(repr, SEVERAL_METHODS))
+        known = ", ".join(map(repr, [*SEVERAL_METHODS, "chebyshev"]))
         raise ValueError(f"In several variables, method is one of {known}, not {method!r}.")
     settings = checked(eps, method, **{**options, "initial": None})
     return settings._replace(initial=earlier_values(options.get("initial"), several=True))
 
 
-def ranges_of(ranges: Any) -> list[tuple[Any, Any, Any]]:
+def listed_ranges(ranges: Any) -> list[tuple[Any, Any, Any]]:
     """Return two limits and a measure for each of `nquad`'s ranges."""
     refuse_joint(ranges, "ranges")
     if isinstance(ranges, str | Mapping) or not (isinstance(ranges, Sized) and np.iterable(ranges)):
         raise TypeError("ranges must be a list with a range for each variable, as in [(0, 1), X].")
     _refuse_too_many(len(ranges))
-    listed = [_range(entry, f"ranges[{number}]") for number, entry in enumerate(ranges)]
+    return [_range(entry, f"ranges[{number}]") for number, entry in enumerate(ranges)]
+
+
+def ranges_of(ranges: Any) -> list[tuple[Any, Any, Any]]:
+    """Do as `listed_ranges`, for a proof. No limit may then be a function."""
+    listed = listed_ranges(ranges)
     for number, (a, b, _) in enumerate(listed):
-        if _is_function(a) or _is_function(b):
+        if is_function(a) or is_function(b):
             advice = estimate_instead([measure_of(given) for *_, given in listed], "For that")
             raise TypeError(
                 f"ranges[{number}] is or holds a function, but for a proof no range may depend on "
@@ -88,7 +97,7 @@ def _refuse_too_many(count: int) -> None:
         )
 
 
-def _is_function(given: Any) -> bool:
+def is_function(given: Any) -> bool:
     """Say whether this is a function of other variables. A distribution may be callable too."""
     return callable(given) and not hasattr(given, "cdf")
 
@@ -97,7 +106,7 @@ def _range(entry: Any, name: str) -> tuple[Any, Any, Any]:
     """Return an entry's two limits and its measure. A function stands for both of the limits."""
     refuse_joint(entry, name)
     refuse_large_sample(entry)
-    if _is_function(entry):
+    if is_function(entry):
         return entry, entry, None
     is_sequence = isinstance(entry, Sized) and np.iterable(entry)
     if is_sequence and len(entry) == 2 and np.shape(np.array(entry, object)) == (2,):

@@ -20,7 +20,7 @@ LpMethod: TypeAlias = Literal["greedybox", "trapezoid", "greedywidthbox"]
 Method: TypeAlias = Literal[
     LpMethod, "multisplit", "stochastic", "bernstein", "chebyshev", "spotcheck", "auto"
 ]
-SeveralMethod: TypeAlias = Literal["greedybox", "stochastic", "auto"]
+SeveralMethod: TypeAlias = Literal["greedybox", "stochastic", "auto", "chebyshev"]
 WeightName: TypeAlias = Literal["cos", "sin", "cauchy", "alg", "alg-loga", "alg-logb", "alg-log"]
 Seed: TypeAlias = int | np.integer | np.random.SeedSequence | np.random.Generator | None
 Turns: TypeAlias = int | Literal["auto"]
@@ -79,6 +79,15 @@ class SeveralOptions(_Everywhere, total=False):
 
     initial: Initial
     callback: Callback
+
+
+class IteratedOptions(SeveralOptions, total=False):
+    """Those of `dblquad` and `tplquad`."""
+
+    method: SeveralMethod
+    opts: Any
+    directions: ArrayLike | None
+    rng: Seed
 
 
 class QuadOptions(_OfOneRun, total=False):
