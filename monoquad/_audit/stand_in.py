@@ -15,6 +15,7 @@ from .calls import Budget, Call, inner_calls
 from .checking import check
 from .nested import is_of_nquad, nest_of
 from .patching import Function, Patch
+from .replacing import taken_whole
 from .report import VERDICTS, AuditReport, Finding
 
 # SciPy's parameters after func, a, b, args and full_output.
@@ -99,6 +100,8 @@ def _make_stand_in(scipy_quad: Function) -> Function:
         if rest:
             named = dict(zip(_LATER, rest, strict=False), **named)
         if blocks and not inner and type(blocks[-1]) is Replacing:
+            if whole := taken_whole(func, args, full_output, blocks[-1].options):
+                return whole
             scalars = {"vectorized": False} if is_of_nquad(func) else {}
             return quad(func, a, b, args, full_output, **{**blocks[-1].options, **scalars, **named})
         if named.get("complex_func"):  # SciPy calls us again, for each part
