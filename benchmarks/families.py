@@ -74,7 +74,7 @@ def _beside_scipy(count, patience):
             allowed = np.maximum(errors, _TOLERANCE * np.maximum(exact[:size], 1))
             silent = np.mean((claims > 0) & (np.abs(values - exact[:size]) > allowed))
             text = f"{float(f'{1e6 * seconds / size:.2g}'):,g} µs"
-            row.append(f"{text}, **{100 * silent:.2g}%**" if silent else text)
+            row.append(f"{text}, **{100 * silent:.1f}%**" if silent else text)
         yield row
 
 

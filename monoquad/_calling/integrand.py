@@ -156,6 +156,9 @@ class Integrand:
         while self._mode == "first" and rows.size:
             yield from self._parts(request, [rows[:1]], "first")
             rows = rows[1:]
+        if self._mode == "scalar" and self._seconds_per_point == math.inf and not self.workers:
+            yield from self._parts(request, [rows[:1]], "scalar")  # its time sizes the chunks
+            rows = rows[1:]
         size = min(TRIAL_POINTS, self._max_batch or TRIAL_POINTS)
         if self._wants_trial(request, rows.size) and size > 1:
             # Points that are far apart are the likeliest to lie on both sides of a branch in f.

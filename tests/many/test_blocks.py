@@ -9,6 +9,7 @@ from scipy import special
 from scipy.integrate import IntegrationWarning
 
 from monoquad import Status, quad_many
+from monoquad._calling.calls import Caller
 
 FITTED = {"method": "chebyshev"}
 P = np.linspace(1, 3, 200)
@@ -182,3 +183,10 @@ def test_an_exception_in_a_worker_carries_the_results_so_far():
     results = caught.value.partial_result
     assert results.status[6] == Status.STOPPED
     assert results.integral[:4] == pytest.approx(1 / (p[:4] + 1), abs=1e-4)
+
+
+def test_scalar_code_is_called_in_long_runs(monkeypatch):
+    tasks, evaluate = [], Caller.evaluate
+    monkeypatch.setattr(Caller, "evaluate", lambda *given: tasks.append(1) or evaluate(*given))
+    results = quad_many(math.pow, 0, 1, (P,), vectorized=False, **FITTED)
+    assert len(tasks) < results.nfev.sum() / 20
