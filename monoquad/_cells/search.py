@@ -94,9 +94,9 @@ def _look_further(mesh: CellMesh) -> Steps[None]:
     yield from _scatter(mesh, min(count, allowed - probes))
     yield from _probe_flats(mesh, probes)
     if _is_constant(mesh) and (left := allowed - (ledger.nfev - spent)) > count:
-        count = min(while_constant, left)
+        count, (lo, hi) = min(while_constant, left), mesh.hull
         # Among atoms, scattered points repeat, and leave others out.
-        if (x := every_atom(problem.variables, *mesh.hull, count)) is None:
+        if (x := every_atom(problem.variables, lo, hi, count)) is None:
             yield from _scatter(mesh, count)
         else:
             yield from _check(mesh, x, (yield from mesh.directions.look(x)))
