@@ -87,7 +87,8 @@ def describe(status: Status, facts: Facts) -> str:
         return (
             f"{event} may lie near {facts.open_end}, beyond the "
             "last point at which f can be computed. The integral converges slowly there, or not "
-            f"at all, or f overflows inside. {loosen} a singularity to 0, or rewrite f."
+            f"at all, or f underflows or overflows inside. {loosen} a singularity to 0, or "
+            "rewrite f."
         )
     smooth = ""
     if facts.fit_error is not None and facts.fit_error < facts.error / 2:

@@ -3,12 +3,16 @@
 A formula can fail there with no exception and no NaN. An overflow inside it gives a false zero, as
 in 1 / (1 + x²) far out. Cancellation leaves few digits, then a staircase, and then zero.
 
-The first is recognised by NumPy's overflow flag. The second is measured: f is evaluated on a tight
+An underflow inside it gives a false zero too, which a small power such as exp(-x) ** 0.01 brings
+into view. That is recognised by the steps of the subnormal numbers that come before it.
+
+An overflow is recognised by NumPy's flag. Cancellation is measured: f is evaluated on a tight
 cluster of points, and what a polynomial cannot explain of those values is taken for noise.
 """
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,6 +46,17 @@ _GROWTH = 16
 # A false zero is ignored if it can hide no more than this share of the integral, which is far below
 # the bracket's own rounding.
 _HARMLESS = 2.0**-60
+# A quantity that underflows has fallen by about 1,074 binades. This share of the way back up, in
+# the logarithm, it is a few hundred times the least double, and so moves in visible steps.
+_AMONG_THE_STEPS = 1 / 128
+# This share of the way back up it is past the 52 binades of the subnormals, and has all its digits.
+_BEFORE_THE_STEPS = 1 / 16
+# A slope is measured over this share of the distance. That is far shorter than those steps, and far
+# longer than rounding.
+_SHORT = 2.0**-28
+# A tail that falls faster than this power of the distance has a remainder that is known to within
+# half, whether it goes on as a power or as an exponential.
+_STEEP = 3
 
 
 @dataclass(frozen=True)
@@ -55,6 +70,17 @@ class Samples:
     y: Floats
     noise: Floats
     cancels: bool
+
+
+class Underflow(NamedTuple):
+    """f has all its digits up to the rung `last_true`.
+
+    Past its zero it would have had about the area `lost`, had it gone on falling as the same power.
+    That is infinite if f falls too slowly for the guess to be good to within half.
+    """
+
+    last_true: int
+    lost: float
 
 
 def overflow_begins(ledger: Ledger, last: float, zero: float) -> Steps[bool]:
@@ -74,6 +100,43 @@ def overflow_begins(ledger: Ledger, last: float, zero: float) -> Steps[bool]:
         if not flagged[0]:
             return False
     return not flagged[1]
+
+
+def underflow_begins(ladder: Ladder, row: int) -> Steps[Underflow | None]:
+    """Describe the underflow inside f, if that is why it is zero from this rung on.
+
+    NumPy's flag would not do. Python's floats set none, and many an f underflows harmlessly beside
+    a true step. But a quantity on its way to underflow falls smoothly, and then in steps through
+    the subnormal numbers. So f has lost most of its slope at the last rung, and at a point a little
+    before that, although it falls between the two. Somewhat earlier it still has that slope.
+    """
+    d, y = ladder.d[1:row], np.abs(ladder.y[1:row])
+    if ladder.ledger.problem.noise or ladder.allowance < 5 or not (y.size and y.all()):
+        return None
+    # The height above the last value, made monotone, from the last rung backwards.
+    heights = np.maximum.accumulate(np.log(y[::-1]) - math.log(y[-1]))
+    if not heights[-1] > 0:
+        return None
+    shares = np.array([_AMONG_THE_STEPS, _BEFORE_THE_STEPS])
+    among, before = np.exp(np.interp(shares * heights[-1], heights, np.log(d[::-1]))).tolist()
+    if not before < among < d[-1]:
+        return None
+    expected = _AMONG_THE_STEPS * heights[-1] / math.log(d[-1] / among)
+    if not (yield from _fall(ladder, d[-1] * (1 - _SHORT), d[-1])) < expected / 2:
+        return None
+    trend = yield from _fall(ladder, among, d[-1])
+    if not (yield from _fall(ladder, among * (1 - _SHORT), among)) < trend / 2 > 0:
+        return None
+    if not trend / 2 < (yield from _fall(ladder, before * (1 - _SHORT), before)) < 2 * trend:
+        return None
+    lost = d[-1] * y[-1] / (trend - 1) if trend > _STEEP else math.inf
+    return Underflow(int(ladder.d.searchsorted(before)) - 1, float(lost))
+
+
+def _fall(ladder: Ladder, near: float, far: float) -> Steps[float]:
+    """Return the power of the distance at which abs(f) falls between two distances, or NaN."""
+    first, second = map(abs, (yield from ladder.ledger.look(ladder.place([near, far]))))
+    return math.log(first / second) / math.log(far / near) if first and second else math.nan
 
 
 def false_zero(ledger: Ledger, inside: float, limit: float) -> Steps[float | None]:

@@ -23,7 +23,7 @@ from ..._core.records.ledger import Ledger
 from ..._core.records.request import Steps
 from ..._proof.ends import fading
 from ..turns.extrema import find_extrema, locate
-from .belief import false_zero, overflow_begins
+from .belief import false_zero, overflow_begins, underflow_begins
 from .enclosure import (
     LOST_SHARE,
     UNDERFLOW,
@@ -215,7 +215,7 @@ def _at_zero(ladder: Ladder, row: int) -> Steps[Reach]:
 
     1. It is true if f underflowed, and lost nothing that matters.
     2. If f faded as by rounding, and the remainder is negligible anyway, that is its error.
-    3. It is false if f begins to overflow inside just there.
+    3. It is false if f begins to overflow inside just there, or if a part of it has underflowed.
     4. It is true if f dropped to it, or faded with all its digits and within the range of doubles.
 
     Past a false zero, the remainder is estimated.
@@ -230,6 +230,11 @@ def _at_zero(ladder: Ladder, row: int) -> Steps[Reach]:
         return past(ladder, row, 0.0, lost)
     if (yield from overflow_begins(ladder.ledger, last, zero)):
         ladder.discard_after(row - 1)
+    elif underflow := (yield from underflow_begins(ladder, row)):
+        if (lost := underflow.lost) < math.inf:
+            return past(ladder, row, math.copysign(lost, ladder.y[row - 1]), lost / 2)
+        ladder.discard_after(underflow.last_true)
+        row = underflow.last_true + 1
     elif not faded:
         return enclosed
     elif not may_be_out_of_range(ladder, row):
