@@ -7,6 +7,9 @@ counted in whole days, the treatment shortens it by 30%, a tenth of the patients
 arms are compared by their ranks. No formula covers all that, but one trial is easy to simulate.
 `~monoquad.crossing` chooses the sizes at which to simulate, and assumes only that power grows with
 size.
+
+That is not so for an exact test on counts, such as Fisher's, whose power is a sawtooth. There, take
+the interval as a guide, and simulate each size near it: see :doc:`/crossing`.
 """
 
 import matplotlib.pyplot as plt

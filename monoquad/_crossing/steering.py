@@ -2,9 +2,9 @@
 
 1. Draw at both limits, where a monotone mean is furthest from the level, until one direction is
    left. Go on there for as long as the level may lie beyond a limit.
-2. Aim at an interval a few times narrower than the present one, but no narrower than the tolerance
-   asks or the budget allows. Of all such intervals take the one that the model expects to be proved
-   soonest, and draw at its two ends a part of the outcomes that this should take.
+2. Choose a prospect: the interval that is to be proved next. It is a few times narrower than the
+   present one, but no narrower than the tolerance asks or the budget allows. Take the one that the
+   model expects to be proved soonest, and draw at its two ends some of the outcomes that it needs.
 3. Take a few outcomes along the rest of the range, and more wherever they are on the wrong side of
    the level. That refuses the ordinary means that are not monotone.
 """
@@ -24,25 +24,27 @@ from .model import Odds, guess
 _LEAST_COUNT = 2 * LEAST_LOT
 # The most outcomes at a point of a batch. It bounds the memory, to some tens of megabytes.
 _MOST_COUNT = 2**18
-# The cells into which the model cuts the interval. The narrowest aim still spans several.
+# The cells into which the model cuts the interval. The narrowest prospect still spans several.
 _CELLS = 48
-# The aim is this many times narrower than the interval. A smooth mean needs the square of that in
-# outcomes, so all the earlier aims add little to the cost of the last.
+# The prospect is this many times narrower than the interval. A smooth mean needs the square of that
+# in outcomes, so all the earlier prospects add little to the cost of the last.
 _NARROWING = 4
-# The last aim is taken up at once when it is at most this many times narrower than the interval.
+# The last prospect is taken up at once when it is at most this many times narrower than the
+# interval.
 _LAST_NARROWING = 10
-# Before the last aim, a bet waits until the model gives this chance to its being on the right side.
-# To wait costs a few outcomes, but a loss must be won back at the last aim, by thousands.
+# Before the last prospect, a bet waits until the model gives this chance to its being on the right
+# side. To wait costs a few outcomes, but a loss must be won back at the last prospect, by
+# thousands.
 _SURE = 0.98
-# A batch takes this share of the outcomes that its aim should need. A larger one would stake much
-# on a guess that its first outcomes could have corrected.
+# A batch takes this share of the outcomes that its prospect should need. A larger one would stake
+# much on a guess that its first outcomes could have corrected.
 _OF_THE_NEED = 0.25
 # At one point, a batch adds at most this share to the outcomes so far, for the same reason.
 _MOST_GROWTH = 0.12
 # And it adds at least this share to those near the crossing, so that batches stay few.
 _LEAST_GROWTH = 0.02
-# An aim is affordable if it should need this share of the budget that is left. The rest is a
-# margin, since an aim that is not reached narrows nothing.
+# A prospect is affordable if it should need this share of the budget that is left. The rest is a
+# margin, since a prospect that is not reached narrows nothing.
 _AFFORDABLE = 0.7
 # The even points at which a run looks along the range. They show a mean that passes the level and
 # returns, if it stays there for an eighth of the range.
@@ -60,7 +62,7 @@ _SIDE_COUNT = 1024
 
 
 class _Ends(NamedTuple):
-    """Places for one end of an aim, with the likely mean and the outcomes needed at each."""
+    """Places for one end of a prospect, with the likely mean and the outcomes needed at each."""
 
     x: Floats
     means: Floats
@@ -156,8 +158,8 @@ def _scan(history: History) -> list[Stake]:
 class _Outlook:
     """The interval between the limits that is left in one direction, as the model sees it.
 
-    It runs from `lo` to `hi`, and holds so many `outcomes`. An aim may start or end at one of its
-    `places`: the nodes of the model's grid, and the points that already have outcomes.
+    It runs from `lo` to `hi`, and holds so many `outcomes`. A prospect may start or end at one of
+    its `places`: the nodes of the model's grid, and the points that already have outcomes.
     """
 
     def __init__(self, history: History, direction: int) -> None:
@@ -211,30 +213,30 @@ class _Outlook:
         return (above if bet > 0 else 1 - above) >= _SURE
 
     def narrowest(self, budget: float) -> float:
-        """Return the width of the narrowest aim within a budget, or else of the cheapest."""
+        """Return the width of the narrowest prospect within a budget, or else of the cheapest."""
         x = self.places
         costs = self.ends(x, -1).costs[:, None] + self.ends(x, 1).costs
         widths = x - x[:, None]
-        is_aim = (widths > 0) & (widths < self.hi - self.lo)
-        return float(widths[is_aim & (costs <= max(budget, costs[is_aim].min()))].min())
+        is_prospect = (widths > 0) & (widths < self.hi - self.lo)
+        return float(widths[is_prospect & (costs <= max(budget, costs[is_prospect].min()))].min())
 
 
 def _narrowing(history: History, direction: int, xtol: float, budget: int) -> list[Stake]:
-    """Draw at the ends of the aim that should be proved soonest."""
+    """Draw at the ends of the prospect that should be proved soonest."""
     outlook, integer = _Outlook(history, direction), history.question.integer
     lo, hi, places = outlook.lo, outlook.hi, outlook.places
     # One end of a gap between integers is not in the interval, so the gap may be wider by one.
     goal = float(np.floor(2 * xtol)) + 1 if integer else 2 * xtol
     if hi - lo <= goal or places.size < 3:
         return []
-    aim = max(goal, outlook.narrowest(_AFFORDABLE * budget))
-    if is_early := aim < (hi - lo) / _LAST_NARROWING:
-        aim = (hi - lo) / _NARROWING
-        aim = math.ceil(aim) if integer else aim
+    width = max(goal, outlook.narrowest(_AFFORDABLE * budget))
+    if is_early := width < (hi - lo) / _LAST_NARROWING:
+        width = (hi - lo) / _NARROWING
+        width = math.ceil(width) if integer else width
 
-    # The aims of that width that start at a place, and those that end at one.
-    starts = np.concatenate([places, _within(places, -aim)]).clip(lo, hi)
-    stops = np.concatenate([_within(places, aim), places]).clip(lo, hi)
+    # The prospects of that width that start at a place, and those that end at one.
+    starts = np.concatenate([places, _within(places, -width)]).clip(lo, hi)
+    stops = np.concatenate([_within(places, width), places]).clip(lo, hi)
     both = outlook.ends(starts, -1), outlook.ends(stops, 1)
     costs = both[0].costs + both[1].costs
     best = int(np.where((starts < stops) & (costs > 0), costs, np.inf).argmin())

@@ -146,7 +146,9 @@ def test_a_million_outcomes_of_a_rare_event_are_not_kept():
     ],
 )
 def test_a_level_that_is_not_crossed_warns_with_its_side(mean, words, interval):
-    with pytest.warns(IntegrationWarning, match="not crossed.*stays " + words):
+    with pytest.warns(
+        IntegrationWarning, match="not crossed.*if the mean is monotone.*stays " + words
+    ):
         found = crossing(coin_of(mean), 0, 1, 0.5, xtol=0.01, vectorized=True, rng=0)
     assert (found.lower, found.upper, found.status) == (*interval, Status.NOT_CROSSED)
     assert found.nfev < 10_000
@@ -157,6 +159,22 @@ def test_a_mean_that_starts_at_the_level_is_not_taken_to_cross_inside():
         found = crossing(coin, 0.5, 1, 0.5, vectorized=True, rng=0)
     assert found.lower == -math.inf
     assert 0.5 < found.upper < 0.6
+
+
+def test_the_advice_for_a_rare_event_works():
+    given, options = (coin_of(np.exp), -20, 0, 1e-4), {"vectorized": True, "rng": 0}
+    with pytest.warns(IntegrationWarning, match="Raise max_nfev, or pass xtol"):
+        first = crossing(*given, **options)
+    found = crossing(*given, xtol=3, initial=first, **options)
+    assert found.lower <= math.log(1e-4) <= found.upper
+
+
+def test_the_advice_for_a_hump_between_the_points_works():
+    f, options = coin_of(lambda x: x / (x + 1) / (1 + x / 30)), {"vectorized": True, "rng": 0}
+    with pytest.warns(IntegrationWarning, match="narrow the limits to where it is monotone"):
+        crossing(f, 0, 1000, 0.5, **options)
+    found = crossing(f, 0, 5, 0.5, xtol=0.5, **options)
+    assert found.lower <= (29 - math.sqrt(721)) / 2 <= found.upper
 
 
 def test_a_plateau_at_the_level_ends_on_the_budget():

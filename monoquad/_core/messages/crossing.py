@@ -64,8 +64,9 @@ def not_crossed(level: float, is_above: bool, lower: float, upper: float) -> str
     elif math.isfinite(upper):
         side = f"Any crossing lies below x = {upper:.15g}. Lower that limit"
     return (
-        f"The level {level:g} is not crossed between the limits: the mean stays "
-        f"{'above' if is_above else 'below'} it. {side}, or check the level."
+        f"The level {level:g} is not crossed between the limits if the mean is monotone: it then "
+        f"stays {'above' if is_above else 'below'} it. {side}, or check the level. If the mean may "
+        "rise and fall, narrow the limits to where it is monotone instead."
     )
 
 
@@ -73,8 +74,9 @@ def not_shown_to_cross(count: int) -> str:
     """Return the message for a budget that ended while the crossing could be beyond a limit."""
     return (
         f"The budget is spent, and {count:,} outcomes have not shown that the level is crossed "
-        "between the limits. The mean may be at or near the level at a limit. Widen the limits, or "
-        "pass this result as initial= to go on."
+        "between the limits. A level near a bound, as for a rare event, takes many more. Raise "
+        "max_nfev, or pass xtol, with which its default is ten million; initial= keeps this "
+        "result's outcomes. Widen the limits only if the mean is at or near the level at a limit."
     )
 
 
@@ -82,7 +84,7 @@ def too_wide(width: float, xtol: float, count: int) -> str:
     """Return the message for a budget that ended before the tolerance was met."""
     return (
         f"The interval is {width:.3g} wide, above twice xtol={xtol:.3g}, after {count:,} outcomes, "
-        "and the budget is spent. Loosen xtol, or pass this result as initial= to go on: half the "
-        "width usually takes four times the outcomes. If the mean lies at the level over a range, "
-        "the interval cannot get narrower than that range."
+        "and the budget is spent. Loosen xtol, raise max_nfev, or pass this result as initial= to "
+        "go on: half the width usually takes four times the outcomes. If the mean lies at the "
+        "level over a range, the interval cannot get narrower than that range."
     )
