@@ -12,7 +12,7 @@ from .._cells.stages import in_cells
 from .._core.records.result import Result
 from .._engine.driver import drive, finished, reported
 from .._iterated.region import Tolerance
-from .._iterated.run import Request, iterate
+from .._iterated.run import Statement, iterate
 from .arguments.ranges import checked_for_several, problem_in, ranges_of
 from .arguments.region import checked_for_estimate, levels_of
 from .arguments.signatures import Seed, SeveralMethod, SeveralOptions, Unpack
@@ -169,7 +169,7 @@ def integral_over(
     calling, pair = settings.calling(python_callable(func)), (settings.eps, settings.rtol)
     levels = levels_of(ranges, opts, settings.args)
     tolerance = Tolerance(pair, set() if pair == defaults else {pair})
-    request = Request(
+    statement = Statement(
         levels,
         list(names[: len(levels)]),
         tolerance,
@@ -177,4 +177,4 @@ def integral_over(
         settings.noise,
         settings.probes,
     )
-    return iterate(request, calling)
+    return iterate(statement, calling)

@@ -9,8 +9,19 @@ then hands to `quad`. So the hard cases keep their one mechanism.
 """
 
 from .bracketing import brackets
-from .cutting import has_room
-from .family import Family, Values
+from .columns import picked
+from .family import Ask, Family, Values
 from .fit import Fitted, Ranges, fit_family
+from .splitting import has_room
 
-__all__ = ["Family", "Fitted", "Ranges", "Values", "brackets", "fit_family", "has_room"]
+__all__ = [
+    "Ask",
+    "Family",
+    "Fitted",
+    "Ranges",
+    "Values",
+    "brackets",
+    "fit_family",
+    "has_room",
+    "picked",
+]

@@ -1,7 +1,7 @@
 """The bracket of each settled member, which needs the places where f turns.
 
 The nodes are in order already, so a turn shows as a rise that is followed by a fall, or the
-reverse. Its extreme value lies between them, and is found by cutting that range again and again.
+reverse. Its extreme value lies between them, and is found by narrowing that range again and again.
 A member with more turns than it is allowed is hard.
 """
 
@@ -12,13 +12,13 @@ import numpy as np
 from .._core.numerics.floats import TINY, Floats, Indices, Mask
 from .._core.records.monotone import ROUNDING
 from .._fit.rule import COUNT
-from .._proof.columns import beyond_edges, over_columns
+from .._proof.nodes import beyond_edges, over_columns
 from .columns import picked
-from .cutting import has_room
 from .family import NEGLIGIBLE, Family
 from .fit import Fitted
 from .interpolants import Interpolants, nodes_of
 from .review import compare
+from .splitting import has_room
 
 # Each round of the search for an extreme value puts points at these shares of its range. Six
 # narrow it 3.5 times, so that four rounds do for most peaks.

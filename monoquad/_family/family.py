@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._core.numerics.floats import EPS, Floats, Indices, Mask
 
 # What is neglected at an open end, in a flat or at a jump is at most this share of the aim. It is
-# small because a member may neglect many such parts, and because a deeper cut costs little.
+# small because a member may neglect many such parts, and because going further costs little.
 NEGLIGIBLE = 1 / 1024
 # A value that is this many times those around it may be the foot of a bell, however low it is.
 STANDS_OUT = 2.0**10

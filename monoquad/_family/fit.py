@@ -1,4 +1,4 @@
-"""The adaptive loop for a whole family: lay panels, sum their errors, and cut the worst."""
+"""The adaptive loop for a whole family: lay panels, sum their errors, and split the worst."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,12 +9,12 @@ from .._core.numerics.floats import EPS, NO_POINTS, Floats, Indices, Mask, ragge
 from .._core.records.panels import DEGREE
 from .._fit.rule import COUNT, GUARD_SHARES, GUARDS
 from .columns import joined, picked
-from .cutting import cut_up, has_room
 from .family import Family
 from .holes import repaired
 from .interpolants import NO_PANELS, Interpolants, Spans, nodes_of, read
 from .open_ends import OpenEnds, walk
 from .review import FAR_OCTAVES, Probed, compare, probe_ends, probe_flats
+from .splitting import has_room, split_up
 
 _NO_MEMBERS: Indices = np.empty(0, dtype=np.intp)
 _NO_FLAGS: Mask = np.empty(0, dtype=bool)
@@ -114,9 +114,9 @@ def fit_family(
         else:
             waiting.append(picked(working, ~is_busy[working.member]))
 
-        # 3. Cut up the panels that are over their share.
+        # 3. Split the panels that are over their share.
         if failed.any():
-            spans = cut_up(family, picked(working, failed))
+            spans = split_up(family, picked(working, failed))
         working = picked(working, is_busy[working.member] & ~failed)
 
 
@@ -180,7 +180,7 @@ def _interpolate(
 
 
 def _tally(family: Family, panels: Interpolants, ends: OpenEnds) -> tuple[Mask, Mask]:
-    """Sum the panels by their members. Return the panels that must be cut, and their members."""
+    """Sum the panels by their members. Return the panels that must be split, and their members."""
     members = panels.member
     counts = np.bincount(members, minlength=family.count)
     has_panels = (counts > 0) & ~family.hard  # a hard member keeps its last whole tally

@@ -16,10 +16,10 @@ from .._core.numerics.floats import Floats, Mask
 from .._core.records.panels import TO_COEFFICIENTS
 from .._fit.rule import COUNT
 from .columns import joined, picked
-from .cutting import is_smooth
 from .family import Family, Points
 from .interpolants import Interpolants, Spans, coefficients_of, read, scales_of
 from .open_ends import OpenEnds, ends_at
+from .splitting import is_smooth
 
 # A filled panel is charged this many times its error, and its coefficients must fall this many
 # times further. Filling in an end damps the late ones, and so flatters a weak singularity.

@@ -64,26 +64,26 @@ def walk(family: Family, ends: OpenEnds) -> tuple[Spans, OpenEnds]:
     first = np.where(ends.covered > 0, ends.covered, np.maximum(np.abs(ends.origin) / 1024, 1.0))
     distances = first * 2.0 ** np.where(ends.outward, _OCTAVES[:, None], -_OCTAVES[:, None])
     sizes, count = np.zeros(distances.shape), first.size
-    cuts, errors, going = np.zeros(count, dtype=np.intp), np.zeros(count), np.arange(count)
-    for stop in range(_STAGE, _OCTAVES.size + _STAGE, _STAGE):
+    stops, errors, going = np.zeros(count, dtype=np.intp), np.zeros(count), np.arange(count)
+    for asked in range(_STAGE, _OCTAVES.size + _STAGE, _STAGE):
         own = picked(ends, going)
-        x = own.at(distances[stop - _STAGE : stop, going])
+        x = own.at(distances[asked - _STAGE : asked, going])
         rungs = family.look(np.tile(own.member, len(x)), x.ravel(), may_fail=True)
         family.spare.append(picked(rungs, np.isfinite(rungs.y)))
-        sizes[stop - _STAGE : stop, going] = (np.abs(rungs.y) + rungs.error).reshape(x.shape)
-        judged = _judged(family, own, distances[:stop, going], sizes[:stop, going])
-        cuts[going], errors[going], has_ended = judged
+        sizes[asked - _STAGE : asked, going] = (np.abs(rungs.y) + rungs.error).reshape(x.shape)
+        judged = _judged(family, own, distances[:asked, going], sizes[:asked, going])
+        stops[going], errors[going], has_ended = judged
         if not (going := going[~(has_ended | family.hard[own.member])]).size:
             break
     family.hard[ends.member[going]] = True
 
     # A tail is graded from where f has fallen to half its size, and is straight before that.
-    sizes, columns = sizes[:stop], np.arange(count)
-    sizes[np.arange(len(sizes))[:, None] > cuts] = 0.0
+    sizes, columns = sizes[:asked], np.arange(count)
+    sizes[np.arange(len(sizes))[:, None] > stops] = 0.0
     is_high = sizes >= sizes.max(axis=0) / 2
-    half = np.minimum(len(sizes) - 1 - is_high[::-1].argmax(axis=0), cuts)
+    half = np.minimum(len(sizes) - 1 - is_high[::-1].argmax(axis=0), stops)
     shift = np.where(ends.covered > 0, 0.0, distances[half, columns])
-    reach, usable = distances[cuts, columns], ~family.hard[ends.member]
+    reach, usable = distances[stops, columns], ~family.hard[ends.member]
     reached = ends._replace(edge=ends.at(reach), error=errors)
     return graded(picked(ends, usable), reach[usable], shift[usable]), picked(reached, usable)
 
@@ -91,7 +91,7 @@ def walk(family: Family, ends: OpenEnds) -> tuple[Spans, OpenEnds]:
 def _judged(
     family: Family, ends: OpenEnds, distances: Floats, sizes: Floats
 ) -> tuple[Indices, Floats, Mask]:
-    """Return the rung at which to cut each ladder, what lies beyond it, and whether that is final.
+    """Return the rung at which each ladder stops, what lies beyond it, and whether that is final.
 
     The rungs count only up to the first at which f has no value.
     """
@@ -103,19 +103,21 @@ def _judged(
 
     is_short = np.where(ends.outward, distances <= ends.needed, distances >= ends.needed)
     matters = (areas > negligible) | is_short
-    cuts = np.where(matters.any(axis=0), len(areas) - matters[::-1].argmax(axis=0), 0)
+    stops = np.where(matters.any(axis=0), len(areas) - matters[::-1].argmax(axis=0), 0)
     fall = 2.0 ** (-_LEAST_RATE * (_OCTAVES[last] - _OCTAVES[last - 1]))
-    dies_away = (cuts < last) & (areas[last, columns] <= fall * areas[last - 1, columns])
+    dies_away = (stops < last) & (areas[last, columns] <= fall * areas[last - 1, columns])
     has_failed = ~usable[-1]
-    is_hard = has_failed & (cuts > last)
+    is_hard = has_failed & (stops > last)
 
-    cuts = np.minimum(cuts, len(areas) - 1)
-    before = sizes[np.maximum(cuts - 1, 0), columns]
+    stops = np.minimum(stops, len(areas) - 1)
+    before = sizes[np.maximum(stops - 1, 0), columns]
     may_be_false = ~ends.outward | (before < _FADED * sizes.max(axis=0))
-    is_hard |= (sizes[cuts, columns] == 0) & (areas[cuts - 1, columns] > negligible) & may_be_false
+    is_hard |= (
+        (sizes[stops, columns] == 0) & (areas[stops - 1, columns] > negligible) & may_be_false
+    )
     family.hard[ends.member[is_hard]] = True
     errors = np.where(matters[::-1].cumsum(axis=0)[::-1] == 0, areas, 0.0).max(axis=0)
-    return cuts, errors / _LEAST_RATE, dies_away | has_failed
+    return stops, errors / _LEAST_RATE, dies_away | has_failed
 
 
 def graded(ends: OpenEnds, reach: Floats, shift: Floats | float = 0.0) -> Spans:

@@ -1,7 +1,7 @@
 """Some lines of one level: where they lie, how accurate they must be, and their limits."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,10 @@ from .region import Level, LineOptions, Tolerance
 # Under a distribution, panels first reach to this score on each side. The mass beyond is near
 # 1e-12, so most lines need no more there than a look.
 _BULK = 7.0
+# One line may take this many values, however few lines there are. SciPy stops at about a thousand.
+_MOST_VALUES = 2**16
+# It may take this many for each subinterval that the option `limit` allows, if that is more.
+_VALUES_PER_SUBINTERVAL = 64
 
 
 class Lines(NamedTuple):
@@ -40,10 +44,10 @@ class Lines(NamedTuple):
         return tuple(self.outer[:, row].tolist())
 
 
-class Layout(NamedTuple):
+class Extents(NamedTuple):
     """The ordered limits of some lines, and the `sign` that reversed ones give their integrals.
 
-    `breaks` has a column for each line, or one for all. `limit` is the largest in their options.
+    `breaks` has a column for each line, or one for all. Each may take `most_values`.
     `failures` holds, by row, the exceptions of limits that have no value; those limits are NaN.
     """
 
@@ -51,15 +55,15 @@ class Layout(NamedTuple):
     hi: Floats
     sign: Floats
     breaks: Floats
-    limit: int
+    most_values: int
     failures: dict[int, Exception]
 
 
-def laid_out(level: Level, lines: Lines, tolerance: Tolerance) -> Layout:
+def extents_of(level: Level, lines: Lines, tolerance: Tolerance) -> Extents:
     """Read the limits and options of each line. Functions get plain floats, as from SciPy."""
     count, failures = lines.cap.size, dict[int, Exception]()
 
-    def read(given: object, otherwise: object) -> list:  # type: ignore[type-arg]
+    def read(given: Any, otherwise: Any) -> list[Any]:
         if not callable(given):
             return [given]
         answers = []
@@ -84,8 +88,8 @@ def laid_out(level: Level, lines: Lines, tolerance: Tolerance) -> Layout:
         breaks = np.vstack([level.scores.of(breaks) if breaks.size else breaks, bulk])
     if failures:
         a[list(failures)] = math.nan
-    limit = max(each.limit for each in options)
-    return Layout(np.minimum(a, b), np.maximum(a, b), np.sign(b - a), breaks, limit, failures)
+    most = max(_MOST_VALUES, *(_VALUES_PER_SUBINTERVAL * each.limit for each in options))
+    return Extents(np.minimum(a, b), np.maximum(a, b), np.sign(b - a), breaks, most, failures)
 
 
 def reaches(x: Floats, lo: Floats, hi: Floats) -> Floats:

@@ -19,10 +19,11 @@ from .._core.records.result import Result, Status
 from .._engine.driver import by_scalars_if_need_be
 from .._engine.progress import new_bar
 from .._proof.disorder import discrepancy_error
-from .levels import Iteration
+from .evaluator import Evaluator
+from .iteration import Iteration
+from .levels import integrals_along
 from .lines import Lines
 from .region import Level, Tolerance
-from .source import Source
 from .troubles import UnsettledError
 
 # If the lines cancel each other, their errors may add up to more than the tolerance. A second pass
@@ -36,7 +37,7 @@ _ESTIMATED = f"{TOLERANCE_MET} The error is an estimate."
 _STOPPED = "The run stopped before its end. The error is an estimate."
 
 
-class Request(NamedTuple):
+class Statement(NamedTuple):
     """An iterated integral. `levels` and their `names` are in the order of f's arguments."""
 
     levels: list[Level]
@@ -51,19 +52,19 @@ class _StoppedError(Exception):
     """The callback has asked for the run to end."""
 
 
-def iterate(request: Request, calling: Calling) -> Result:
+def iterate(statement: Statement, calling: Calling) -> Result:
     """Return the integral. Any exception passes through with the result so far attached."""
-    return by_scalars_if_need_be(lambda way: _iterate(request, way), calling)
+    return by_scalars_if_need_be(lambda way: _iterate(statement, way), calling)
 
 
-def _iterate(request: Request, calling: Calling) -> Result:
+def _iterate(statement: Statement, calling: Calling) -> Result:
     bar = new_bar(desc="chebyshev", unit=" values") if calling.progress else None
     with nullcontext() if bar is None else bar, open_workers(calling.caller, calling.workers) as at:
         integrand = Integrand(calling, at)
-        source = Source(integrand, request.tolerance, request.max_nfev, request.noise)
-        run = _Run(request, calling, source, {**np.geterr(), "call": np.geterrcall()})
+        evaluator = Evaluator(integrand, statement.tolerance, statement.max_nfev, statement.noise)
+        run = _Run(statement, calling, evaluator, {**np.geterr(), "call": np.geterrcall()})
         if bar is not None:
-            source.on_values = lambda: bar.update(source.nfev - bar.n)
+            evaluator.on_values = lambda: bar.update(evaluator.nfev - bar.n)
         try:
             with integrand.overflow.watching():
                 return run.to_its_end()
@@ -79,9 +80,9 @@ def _iterate(request: Request, calling: Calling) -> Result:
 class _Run:
     """Holds the best `integral` so far, and its `error`. The callback runs in the `users_state`."""
 
-    request: Request
+    statement: Statement
     calling: Calling
-    source: Source
+    evaluator: Evaluator
     users_state: dict[str, Any]
     integral: float = math.nan
     error: float = math.inf
@@ -89,7 +90,7 @@ class _Run:
     def to_its_end(self) -> Result:
         try:
             iteration = self._pass(1.0, self._on_tally)
-            target = self.request.tolerance.target(self.integral)
+            target = self.statement.tolerance.target(self.integral)
             if target < self.error < math.inf and not iteration.trouble:
                 tightening = max(_MARGIN * target / self.error, _TIGHTEST)
                 iteration = self._pass(tightening, lambda *_: self._call_back())
@@ -98,13 +99,13 @@ class _Run:
         except OutOfBudgetError:
             return self.result(
                 Status.BUDGET,
-                f"The budget is spent after {self.source.nfev} evaluations, with an estimated "
+                f"The budget is spent after {self.evaluator.nfev} evaluations, with an estimated "
                 f"error of {self.error:.3g}. Raise max_nfev, or loosen the tolerance.",
             )
         except UnsettledError as unsettled:
             trouble, self.error = unsettled.trouble, math.inf
             if trouble.refusal is None:
-                return self.result(trouble.status, trouble.describe(self.request.names))
+                return self.result(trouble.status, trouble.describe(self.statement.names))
         else:
             return self._judged(iteration)
         raise self._own_exception(trouble.refusal)
@@ -118,8 +119,8 @@ class _Run:
             uncertified=self.error,
             lower=-math.inf,
             upper=math.inf,
-            nfev=self.source.nfev,
-            points=np.empty((0, len(self.request.levels))),
+            nfev=self.evaluator.nfev,
+            points=np.empty((0, len(self.statement.levels))),
             values=np.empty(0),
             status=status,
             message=message,
@@ -127,13 +128,13 @@ class _Run:
         )
 
     def _pass(self, tightening: float, on_tally: Any) -> Iteration:
-        levels, _, tolerance, _, _, probes = self.request
-        iteration = Iteration(levels, self.source, tolerance, probes, tightening, on_tally)
-        integrals, errors = iteration.integrals(len(levels) - 1, Lines.outermost())
+        levels, _, tolerance, _, _, probes = self.statement
+        iteration = Iteration(levels, self.evaluator, tolerance, probes, tightening, on_tally)
+        integrals, errors = integrals_along(iteration, len(levels) - 1, Lines.outermost())
         relative = sum(level.scores.accuracy for level in levels if level.scores)
         size = abs(integrals.item())
         self.integral = integrals.item() + 0.0
-        self.error = errors.item() + discrepancy_error(self.source.discrepancy + relative, size)
+        self.error = errors.item() + discrepancy_error(self.evaluator.discrepancy + relative, size)
         return iteration
 
     def _on_tally(self, integral: float, error: float, aim: float) -> None:
@@ -150,26 +151,28 @@ class _Run:
                 raise _StoppedError from None
 
     def _judged(self, iteration: Iteration) -> Result:
-        source, target = self.source, self.request.tolerance.target(self.integral)
-        if source.least == source.most == 0 and (source.overflowed or iteration.is_unbounded):
+        evaluator, target = self.evaluator, self.statement.tolerance.target(self.integral)
+        if evaluator.least == evaluator.most == 0 and (
+            evaluator.overflowed or iteration.is_unbounded
+        ):
             self.error = math.inf
             if not iteration.is_unbounded:
                 return self.result(Status.TAIL, FALSE_ZEROS)
             return self.result(
                 Status.ALL_ZERO,
-                f"f was zero at all {source.nfev} points tried, but a range is unbounded, so the "
-                "part that matters may have been missed. Pass finite limits around it, or shift "
-                "the variables so that it lies near 0.",
+                f"f was zero at all {evaluator.nfev} points tried, but a range is unbounded, so "
+                "the part that matters may have been missed. Pass finite limits around it, or "
+                "shift the variables so that it lies near 0.",
             )
         if self.error <= target:
             return self.result(Status.CONVERGED, _ESTIMATED)
         miss = f"The estimated error {self.error:.3g} is above the tolerance {target:.3g}."
         if trouble := iteration.trouble:
             status = Status.RESOLUTION if trouble.refusal else trouble.status
-            return self.result(status, f"{miss} {trouble.describe(self.request.names)}")
+            return self.result(status, f"{miss} {trouble.describe(self.statement.names)}")
         if not math.isfinite(self.integral):
             return self.result(Status.RESOLUTION, OVERFLOWS)
-        if abs(self.integral) <= self.error and not self.request.tolerance.eps:
+        if abs(self.integral) <= self.error and not self.statement.tolerance.eps:
             return self.result(Status.RESOLUTION, CANCELS)
         return self.result(
             Status.RESOLUTION,

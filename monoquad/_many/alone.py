@@ -22,7 +22,7 @@ from .elements import Elements, Figures
 
 
 @dataclass(frozen=True)
-class Means:
+class Resources:
     """What the work on a block has to hand. Once `cancelled` is set, it is to stop."""
 
     calling: Calling
@@ -31,7 +31,7 @@ class Means:
     notice: Notice | None = None
 
 
-def run_alone(elements: Elements, row: int, means: Means, figures: Figures) -> None:
+def run_alone(elements: Elements, row: int, resources: Resources, figures: Figures) -> None:
     """Integrate one element, within what is left of its budget. What f raises passes through.
 
     f gets that element's plain arguments, as in a loop. But code that is written for `quad_many`
@@ -39,12 +39,14 @@ def run_alone(elements: Elements, row: int, means: Means, figures: Figures) -> N
     """
     arguments = elements.arguments
     forms = [None, PerPoint(arguments, row)] if arguments.own else [None]
-    if means.calling.vectorized and not arguments.may_wrap:
+    if resources.calling.vectorized and not arguments.may_wrap:
         forms.reverse()
-    calling = means.calling._replace(caller=Caller(means.calling.caller.f, arguments.of_one(row)))
+    calling = resources.calling._replace(
+        caller=Caller(resources.calling.caller.f, arguments.of_one(row))
+    )
     errors: list[BaseException] = []
     for per_point in forms:
-        run = partial(_run, elements, row, means, int(figures.nfev[row]), per_point)
+        run = partial(_run, elements, row, resources, int(figures.nfev[row]), per_point)
         exchange, error = by_scalars_if_need_be(run, calling)
         if error is None:
             with np.errstate(all="ignore"):
@@ -60,7 +62,7 @@ def run_alone(elements: Elements, row: int, means: Means, figures: Figures) -> N
 def _run(
     elements: Elements,
     row: int,
-    means: Means,
+    resources: Resources,
     spent: int,
     per_point: PerPoint | None,
     calling: Calling,
@@ -68,10 +70,12 @@ def _run(
     """Take a run to its end. Return it, and any exception that is not its own refusal."""
     problem = elements.problem(row)
     ledger = Ledger(problem._replace(max_nfev=problem.max_nfev - spent))
-    exchange, integrand = Exchange(ledger, plan(ledger)), Integrand(calling, means.workers)
+    exchange, integrand = Exchange(ledger, plan(ledger)), Integrand(calling, resources.workers)
     integrand.per_point = per_point
     try:
-        feed_and_confirm(exchange, integrand, lambda _: not means.cancelled.value, means.notice)
+        feed_and_confirm(
+            exchange, integrand, lambda _: not resources.cancelled.value, resources.notice
+        )
     except ArrayMismatchError:
         raise
     except (IntegrandError, NotMonotoneError) as error:

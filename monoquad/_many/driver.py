@@ -15,7 +15,7 @@ from .._core.records.result import Status
 from .._engine.exchange import Exchange
 from .._engine.notice import Notice, notice_for
 from .._engine.progress import new_bar
-from .alone import Means, run_alone
+from .alone import Resources, run_alone
 from .elements import Elements, Figures
 from .together import can_be_fitted, run_together
 from .ways import Asker, Way, WayFailedError, ways_for
@@ -52,19 +52,19 @@ class _Block:
     def done_by(self, caller: Caller) -> _Done:
         """Do the block in a worker."""
         calling = Calling(caller, self.vectorized, self.max_batch)
-        return self.done_with(Means(calling, self.cancelled or Flag()))
+        return self.done_with(Resources(calling, self.cancelled or Flag()))
 
-    def done_with(self, means: Means) -> _Done:
+    def done_with(self, resources: Resources) -> _Done:
         done = _Done(self.elements.start, Figures(self.elements.count))
         try:
             for way in self.ways:
                 with suppress(WayFailedError):
-                    ask = Asker(self.elements.arguments, way, means)
+                    ask = Asker(self.elements.arguments, way, resources)
                     run_together(self.elements, ask, done.figures)
                     break
             for row in (done.figures.status == Status.STOPPED).nonzero()[0].tolist():
-                if not means.cancelled.value:
-                    run_alone(self.elements, row, means, done.figures)
+                if not resources.cancelled.value:
+                    run_alone(self.elements, row, resources, done.figures)
         except BaseException as error:  # after Ctrl-C too, the figures so far are kept
             done.error = error
         return done
@@ -93,10 +93,10 @@ def drive_many(elements: Elements, calling: Calling, figures: Figures) -> None:
         nullcontext() if progress is None else progress,
         open_workers(calling.caller, calling.workers) as workers,
     ):
-        means = Means(calling, Flag(), workers, notice)
+        resources = Resources(calling, Flag(), workers, notice)
         while True:
             try:
-                with closing(_done_blocks(elements, ways, means, figures)) as blocks:
+                with closing(_done_blocks(elements, ways, resources, figures)) as blocks:
                     for done in blocks:
                         figures.take(done.start, done.figures)
                         if done.error:
@@ -113,14 +113,14 @@ def drive_many(elements: Elements, calling: Calling, figures: Figures) -> None:
 
 
 def _done_blocks(
-    elements: Elements, ways: list[Way], means: Means, figures: Figures
+    elements: Elements, ways: list[Way], resources: Resources, figures: Figures
 ) -> Generator[_Done, None, None]:
     """Yield the blocks as they are done. If stopped, add to the figures what workers have sent.
 
     Workers take whole blocks if there are enough to go round, and else only points. They cannot
     share a measure, which stores what it has computed.
     """
-    workers, calling = means.workers, means.calling
+    workers, calling = resources.workers, resources.calling
     if workers and not elements.problem(0).measure.uniform:
         workers = None
     starts = _starts(elements.count, bool(ways), workers)
@@ -129,7 +129,7 @@ def _done_blocks(
         for start, stop in zip(starts, [*starts[1:], elements.count], strict=True)
     )
     if not workers or len(starts) < 2 * workers.count:
-        yield from (block.done_with(means) for block in blocks)
+        yield from (block.done_with(resources) for block in blocks)
     else:
         yield from _done_by_workers(blocks, workers, figures)
 

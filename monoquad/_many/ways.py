@@ -17,7 +17,7 @@ from .._calling.integrand import TRIAL_POINTS, Integrand
 from .._core.numerics.floats import Floats, Indices, Mask, listed
 from .._core.records.request import SKIP
 from .._family import Values
-from .alone import Means
+from .alone import Resources
 
 
 class Way(IntEnum):
@@ -48,17 +48,17 @@ class Asker:
     Arrays are `on_trust` unless the user has vouched for them.
     """
 
-    def __init__(self, arguments: Arguments, way: Way, means: Means) -> None:
-        self._arguments, self._way, self._means = arguments, way, means
+    def __init__(self, arguments: Arguments, way: Way, resources: Resources) -> None:
+        self._arguments, self._way, self._resources = arguments, way, resources
         self._integrand = Integrand(
-            means.calling._replace(vectorized=way is not Way.SCALARS), means.workers
+            resources.calling._replace(vectorized=way is not Way.SCALARS), resources.workers
         )
         self.watch = self._integrand.overflow
-        self._needs_trial = way is not Way.SCALARS and means.calling.vectorized is None
+        self._needs_trial = way is not Way.SCALARS and resources.calling.vectorized is None
         self.on_trust = self._needs_trial or (way is Way.JOINED and arguments.may_wrap)
 
     def __call__(self, members: Indices, x: Floats, may_fail: Mask) -> Values:
-        if self._means.cancelled.value:
+        if self._resources.cancelled.value:
             raise CancelledError
         per_point = PerPoint(self._arguments, members, self._way is Way.APART)
         if self._needs_trial:
@@ -70,7 +70,7 @@ class Asker:
     def by_scalars(self, members: Indices, x: Floats, y: Floats, typical: Floats) -> float:
         """Return the largest relative difference between some values and scalar calls there."""
         task = Task(x, "scalar", SKIP, per_point=PerPoint(self._arguments, members))
-        truths = listed(_unless_failed(self._means.calling.caller.evaluate(task, self.watch)).y)
+        truths = listed(_unless_failed(self._resources.calling.caller.evaluate(task, self.watch)).y)
         rows = zip(y.tolist(), truths, typical.tolist(), strict=True)
         return max((discrepancy([ours], [truth], size) for ours, truth, size in rows), default=0.0)
 
@@ -81,9 +81,11 @@ class Asker:
             eligible &= members == members[eligible.argmax()]
         rows = eligible.nonzero()[0]
         rows = rows[np.linspace(0, rows.size - 1, TRIAL_POINTS).astype(np.intp)]
-        rows = rows[: self._means.calling.max_batch]
+        rows = rows[: self._resources.calling.max_batch]
         task = Task(x[rows], "trial", SKIP, per_point=per_point.at(rows))
-        if not _unless_failed(self._means.calling.caller.evaluate(task, self.watch)).takes_arrays:
+        if not _unless_failed(
+            self._resources.calling.caller.evaluate(task, self.watch)
+        ).takes_arrays:
             raise WayFailedError
         self._needs_trial = False
 

@@ -23,7 +23,7 @@ _CONFIRM_EVERY = 8
 _CONSTANT = 2.0**-40
 
 
-class Source:
+class Evaluator:
     """Gives values of f, and keeps what they show as a whole.
 
     `least` and `most` bound the finite values so far. `discrepancy` is the largest relative

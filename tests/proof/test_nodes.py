@@ -4,7 +4,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from monoquad._proof.columns import beyond_edges, over_columns
+from monoquad._proof.nodes import beyond_edges, over_columns
 
 INF = math.inf
 

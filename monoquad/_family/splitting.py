@@ -1,6 +1,6 @@
 """What to try in place of panels that do not fit.
 
-Halving alone would take 34 values for each bit of a jump's place. So each panel is cut according
+Halving alone would take 34 values for each bit of a jump's place. So each panel is split according
 to what it shows:
 
 1. In two to four equal parts, if its coefficients fall quickly, so that f is smooth there.
@@ -33,7 +33,7 @@ from .open_ends import OpenEnds, graded
 # At a jump, a kink or a singular end they fall only as a low power of their number.
 _DECAY = 1 / 32
 _MIDDLE = slice(6, 9)
-# Cutting a smooth panel in n parts divides its error by about n to this power.
+# Splitting a smooth panel in n parts divides its error by about n to this power.
 _ORDER = 10
 # One panel should take no more than the aim divided by this, to leave room for the others.
 _SHARE_OF_AIM = 2
@@ -42,7 +42,7 @@ _MOST_PARTS = 4
 # The panel around a suspect point reaches this far to each side, in t. That is about as far as the
 # next nodes were, so it takes in all that they could have missed.
 _AROUND = 1 / 8
-# If so many of a panel's 16 gaps hold next to no area, they count as flat. A tail is then cut off
+# If so many of a panel's 16 gaps hold next to no area, they count as flat. A tail is then set apart
 # where it stops mattering, long before it underflows. With fewer, halving does as well.
 _IDLE_GAPS = 10
 # One round of grading comes closer to a steep end by a factor of e to the power of at least the
@@ -59,7 +59,7 @@ _LEAST_DOUBLES = 16
 
 
 def has_room(lo: Floats, hi: Floats, gaps: int = 1) -> Mask:
-    """Say which ranges could be cut into so many gaps, each with room for further points."""
+    """Say which ranges could be split into so many gaps, each with room for further points."""
     return hi - lo > gaps * _LEAST_DOUBLES * EPS * np.maximum(-lo, hi)
 
 
@@ -69,7 +69,7 @@ def is_smooth(coefficients: Floats, stricter: float = 1.0) -> Mask:
     return np.asarray(stricter * late < _DECAY * middle)
 
 
-def cut_up(family: Family, panels: Interpolants) -> Spans:
+def split_up(family: Family, panels: Interpolants) -> Spans:
     """Return the spans that replace some panels."""
     coefficients = coefficients_of(panels)
     is_plain = is_smooth(coefficients) & np.isnan(panels.suspect)
@@ -81,7 +81,7 @@ def cut_up(family: Family, panels: Interpolants) -> Spans:
 
 
 def _in_equal_parts(family: Family, panels: Interpolants, rows: Indices) -> Spans:
-    """Cut some panels at equal steps of t, in as many parts as should meet the aim."""
+    """Split some panels at equal steps of t, in as many parts as should meet the aim."""
     excess = _SHARE_OF_AIM * panels.error[rows] / family.aims[panels.member[rows]]
     counts = np.fmin(np.fmax(np.ceil(excess ** (1 / _ORDER)), 2), _MOST_PARTS).astype(np.intp)
     owners, steps, firsts = ragged(np.zeros(rows.size, dtype=np.intp), counts)
@@ -94,7 +94,7 @@ def _in_equal_parts(family: Family, panels: Interpolants, rows: Indices) -> Span
 
 
 def _around_features(family: Family, panels: Interpolants, coefficients: Floats) -> list[Spans]:
-    """Cut panels that are not smooth. Their nodes are kept, as one may have seen a spike."""
+    """Split panels that are not smooth. Their nodes are kept, as one may have seen a spike."""
     x, count = nodes_of(panels), panels.lo.size
     inner, errors = np.tile(panels.member, COUNT - 2), np.tile(panels.y_error, COUNT - 2)
     family.spare.append(Points(inner, x[1:-1].ravel(), panels.y[1:-1].ravel(), errors))
@@ -107,7 +107,7 @@ def _around_features(family: Family, panels: Interpolants, coefficients: Floats)
     at_hi = np.where(edges < 0, gaps == END_GAPS[1], False)
     is_steep = (at_lo | at_hi) & (np.abs(panels.bend) < NEARLY_STRAIGHT) & ~has_suspect
 
-    # Every panel but the steep ones is cut at two points, which are the same for a halving.
+    # Every panel but the steep ones is split at two points, which are the same for a halving.
     first, second = x[DEGREE // 2].copy(), x[DEGREE // 2].copy()
     if (rows := has_suspect.nonzero()[0]).size:
         t = position(panels, rows, panels.suspect[rows])[0]
@@ -118,11 +118,11 @@ def _around_features(family: Family, panels: Interpolants, coefficients: Floats)
         first[rows], second[rows] = _chase(family, picked(panels, rows), gaps[rows], idle[rows])
 
     rows = (~is_steep).nonzero()[0]
-    cuts = np.array([panels.lo, first, second, panels.hi])[:, rows]
-    t = position(panels, np.tile(rows, 4), cuts.ravel())[0].reshape(4, -1)
+    points = np.array([panels.lo, first, second, panels.hi])[:, rows]
+    t = position(panels, np.tile(rows, 4), points.ravel())[0].reshape(4, -1)
     bends = rounded((panels.bend[rows] * (t[1:] - t[:-1]) / 2).ravel())
     spans = Spans.inside(
-        np.tile(panels.member[rows], 3), cuts[:-1].ravel(), cuts[1:].ravel(), bends
+        np.tile(panels.member[rows], 3), points[:-1].ravel(), points[1:].ravel(), bends
     )
     parts = [spans]
     if rows.size < count:
@@ -147,8 +147,10 @@ def _towards_an_end(family: Family, panels: Interpolants, at_lo: Mask) -> list[S
     origins, signs = np.where(at_lo, panels.lo, panels.hi), np.where(at_lo, 1.0, -1.0)
     edges = np.where(at_lo, panels.hi, panels.lo)
     ends = OpenEnds(panels.member, origins, signs, zeros > 0, edges, widths, zeros)
-    cuts = ends.at(left)
-    last = Spans.inside(panels.member, np.minimum(origins, cuts), np.maximum(origins, cuts), zeros)
+    points = ends.at(left)
+    last = Spans.inside(
+        panels.member, np.minimum(origins, points), np.maximum(origins, points), zeros
+    )
     return [graded(ends, left), last]
 
 

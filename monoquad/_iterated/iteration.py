@@ -1,0 +1,55 @@
+"""What the levels share during one pass over the whole integral."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from .evaluator import Evaluator
+from .neighbours import Neighbours
+from .region import Level, Tolerance
+from .troubles import Trouble
+
+# The outermost level aims at this share of the tolerance, since its error is only an estimate.
+_OUTER_SHARE = 1 / 2
+# Each level aims at this share of the aim of the next one out, whose noise its errors are.
+INNER_SHARE = 1 / 4
+# For each of the `probes`, so many points in all look for a bump where f is flat. By default that
+# makes 4,096, as for a proof.
+_SCAN = 256
+# While f has only been constant, the scan is this many times as large.
+_WHILE_CONSTANT = 16
+# The scan takes at most this share of the budget, for the sake of a costly f.
+_SCAN_SHARE = 1 / 10
+
+
+@dataclass
+class Iteration:
+    """One pass, with the tolerances of the inner levels multiplied by `tightening`.
+
+    `on_tally` is told the integral, its error and its aim whenever the outermost level has summed
+    them. `trouble` is the latest line that failed or missed its aim, of those that were needed.
+    `rough_lines` counts those that turn too often even for `quad`.
+    """
+
+    levels: list[Level]
+    evaluator: Evaluator
+    tolerance: Tolerance
+    probes: int
+    tightening: float
+    on_tally: Callable[[float, float, float], None]
+    trouble: Trouble | None = None
+    is_unbounded: bool = False
+    lines_so_far: int = 0
+    rough_lines: int = 0
+    neighbours: dict[int, Neighbours] = field(default_factory=dict)
+
+    def share(self, number: int) -> float:
+        """Return the share of the whole tolerance that the lines of a variable work to."""
+        depth = len(self.levels) - 1 - number
+        return _OUTER_SHARE * INNER_SHARE**depth * (self.tightening if depth else 1.0)
+
+    def probes_each(self) -> int:
+        """Return the points for the flats of one line, so that the levels share the scan."""
+        scan = _SCAN * self.probes * (_WHILE_CONSTANT if self.evaluator.is_constant else 1)
+        scan = min(scan, int(_SCAN_SHARE * self.evaluator.max_nfev))
+        return round(math.pow(scan, 1 / len(self.levels)))
