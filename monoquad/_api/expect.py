@@ -23,11 +23,8 @@ from .arguments.ranges import is_list_of_measures
 from .arguments.scalars import real
 from .arguments.settings import checked
 from .arguments.signatures import Method, Number, Options, Seed, Unpack
-from .quad_many import refuse_single_options, run_many
+from .quad_many import MOST_ELEMENTS, refuse_single_options, run_many
 from .results import Results
-
-# The most expectations in one call, as in `quad_many`.
-_MOST_ELEMENTS = 10**7
 
 
 def _identity(x: Any) -> Any:
@@ -136,8 +133,8 @@ def expect(
     if (parameters := array_parameters(dist)) or not (is_one(lb) and is_one(ub)):
         refuse_single_options(options)
         limits = {
-            "lb": limits_of(lb, "lb", _MOST_ELEMENTS),
-            "ub": limits_of(ub, "ub", _MOST_ELEMENTS),
+            "lb": limits_of(lb, "lb", MOST_ELEMENTS),
+            "ub": limits_of(ub, "ub", MOST_ELEMENTS),
         }
         measure_at = _measures(dist, bool(parameters), limits, conditional)
         settings = checked(eps, method, rtol=rtol, rng=rng, **options)
@@ -154,7 +151,7 @@ def _measures(
     dist: Any, is_array: bool, limits: dict[str, Floats], conditional: bool
 ) -> Callable[[int, tuple[int, ...]], BaseMeasure]:
     """Check the inputs of many expectations, and return the way to the measure of each."""
-    broadcast_shape(limits, _MOST_ELEMENTS)
+    broadcast_shape(limits, MOST_ELEMENTS)
     if (swapped := limits["lb"] > limits["ub"]).any():
         at = position(int(swapped.argmax()), swapped.shape)
         raise ValueError(f"lb must not exceed ub, but it does{at}. Swap them.")

@@ -29,7 +29,7 @@ from .arguments.units import magnitude
 from .results import Results
 
 # The most elements in one call. Their results take half a gigabyte, and their proofs hours.
-_MOST_ELEMENTS = 10**7
+MOST_ELEMENTS = 10**7
 _ONLY_FOR_ONE = ("initial", "callback", "weight", "wvar", "complex_func", "full_output")
 
 
@@ -101,7 +101,7 @@ def quad_many(
     refuse_single_options(options)
     eps, rtol = scipy_tolerances(epsabs, epsrel, options)
     settings = checked(eps, method, args=args, rtol=rtol, rng=rng, **options)
-    limits = {"a": limits_of(a, "a", _MOST_ELEMENTS), "b": limits_of(b, "b", _MOST_ELEMENTS)}
+    limits = {"a": limits_of(a, "a", MOST_ELEMENTS), "b": limits_of(b, "b", MOST_ELEMENTS)}
     return run_many(python_callable(func), limits, settings)
 
 
@@ -126,10 +126,10 @@ def run_many(
     varying = {
         place: forms
         for place, arg in enumerate(args)
-        if (forms := argument_arrays(arg, f"args[{place}]", _MOST_ELEMENTS))
+        if (forms := argument_arrays(arg, f"args[{place}]", MOST_ELEMENTS))
     }
     inputs = inputs | {f"args[{place}]": forms[0] for place, forms in varying.items()}
-    shape = broadcast_shape(inputs, _MOST_ELEMENTS)
+    shape = broadcast_shape(inputs, MOST_ELEMENTS)
     a, b, *_ = views = [np.broadcast_to(magnitude(x), shape) for x in inputs.values()]
     own = {}
     for place, forms in varying.items():

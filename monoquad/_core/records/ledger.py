@@ -44,8 +44,8 @@ def _new_store(problem: Problem) -> Store:
 class Ledger:
     """The account of one problem: its values, its budget and the risk that is left.
 
-    The parts of a larger problem each have a ledger, and share one `store`. Stages only read that;
-    the engine writes the answers to their requests into it.
+    The parts of a larger problem each have a ledger, and share one `store`. Stages only read that.
+    Whoever answers their requests writes into it: the engine, or `_compose/components.py`.
     """
 
     __slots__ = ("_ceiling", "_near_breakpoints", "_risk", "_start", "inside", "problem", "store")
