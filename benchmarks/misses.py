@@ -58,6 +58,12 @@ def _spikes(rng):
     return lambda x: x + bell(x), 0, 1, 0.5 + mass
 
 
+def _windows(narrowest, widest, rng):
+    width = 10 ** rng.uniform(narrowest, widest)
+    start = rng.uniform(0, 1 - width)
+    return lambda x: 1.0 + ((start < x) & (x < start + width)), 0, 1, 1 + width
+
+
 FAMILIES = {
     "steps: five, at random places in [0, 1]": _steps,
     "kinks: five, likewise": _kinks,
@@ -65,24 +71,43 @@ FAMILIES = {
     "tails: Pareto densities, of scales 1e-8 to 1e8": _tails,
     "peaks: a bell in [0, 1], of width 1e-4 to 0.1": _peaks,
     "spikes: x plus a bell, of width 1e-7 to 0.1": _spikes,
+    "wide windows: 1, but 2 over a width of 0.01 to 0.1": partial(_windows, -2, -1),
+    "narrow windows: likewise, 0.001 to 0.01": partial(_windows, -3, -2),
+    "very narrow windows: likewise, 1e-5 to 0.001": partial(_windows, -5, -3),
 }
 
 
-# Each rule returns its value, its error and whether it admits to a failure.
-def _like_quad(quad, f, a, b):
-    value, error, _, *message = quad(f, a, b, full_output=1, limit=500)
-    return value, error, bool(message)
+# Each rule takes the integrands and their limits. For each it returns the value, the error and
+# whether it admits to a failure.
+def _like_quad(quad, functions, starts, ends):
+    for f, a, b in zip(functions, starts, ends, strict=True):
+        value, error, _, *message = quad(f, a, b, full_output=1, limit=500)
+        yield value, error, bool(message)
 
 
-def _tanhsinh(f, a, b):
-    result = integrate.tanhsinh(f, a, b, atol=_TOLERANCE, rtol=_TOLERANCE)
-    return float(result.integral), float(result.error), not result.success
+def _tanhsinh(functions, starts, ends):
+    for f, a, b in zip(functions, starts, ends, strict=True):
+        result = integrate.tanhsinh(f, a, b, atol=_TOLERANCE, rtol=_TOLERANCE)
+        yield float(result.integral), float(result.error), not result.success
+
+
+def _in_one_call(functions, starts, ends):
+    results = monoquad.quad_many(
+        lambda x, k: functions[k](x),
+        starts,
+        ends,
+        args=(np.arange(len(functions)),),
+        method="chebyshev",
+        turns="auto",
+    )
+    return zip(results.integral, results.error, ~results.success, strict=True)
 
 
 _OURS = partial(monoquad.quad, turns="auto")
 RULES = {
     "monoquad quad": partial(_like_quad, _OURS),
     "with chebyshev": partial(_like_quad, partial(_OURS, method="chebyshev")),
+    "quad_many with chebyshev": _in_one_call,
     "scipy quad": partial(_like_quad, integrate.quad),
     "scipy tanhsinh": _tanhsinh,
 }
@@ -90,12 +115,14 @@ RULES = {
 
 def _tally(rule, family, count):
     """Count the answers that miss both their own error and the tolerance, and the warnings."""
+    cases = (family(np.random.default_rng(seed)) for seed in range(count))
+    functions, starts, ends, integrals = zip(*cases, strict=True)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        warnings.simplefilter("ignore", integrate.IntegrationWarning)
+        answers = list(rule(functions, np.array(starts), np.array(ends)))
     misses = warned = 0
-    for seed in range(count):
-        f, a, b, exact = family(np.random.default_rng(seed))
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)
-            value, error, failed = rule(f, a, b)
+    for (value, error, failed), exact in zip(answers, integrals, strict=True):
         warned += failed
         misses += not (failed or abs(value - exact) <= max(error, _TOLERANCE * max(1, abs(exact))))
     return (f"**{misses}**" if misses else "0") + (f" ({warned} warned)" if warned else "")
