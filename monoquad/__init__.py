@@ -1,6 +1,7 @@
 """Integrate and approximate monotone functions, with an error that is proved.
 
-A result is within its error, or it warns, or it raises.
+If f is monotone between its turning points, then a result is within its error, or it warns, or it
+raises. With ``method="chebyshev"``, and in `dblquad` and `tplquad`, the error is only estimated.
 """
 
 from ._api.approximate import approximate

@@ -70,7 +70,7 @@ class Crossing:
     >>> found = monoquad.crossing(lambda x, rng: rng.random() < x**2, 0, 1, 0.25, rng=0)
     >>> x, error = found
     >>> print(f"{x:.2f} +- {error:.2f}, from {found.counts.sum()} outcomes")
-    0.50 +- 0.02, from 10000 outcomes
+    0.49 +- 0.03, from 10000 outcomes
     """
 
     x: float

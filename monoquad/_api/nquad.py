@@ -91,8 +91,9 @@ def nquad(
     Returns
     -------
     Result
-        Its ``points`` has a row for each point. If `func` has no bounds of its own, what lies
-        beyond a far quantile of a distribution is estimated, as ``uncertified``.
+        After a proof, its ``points`` has a row for each point. What lies beyond a far quantile of
+        a distribution is estimated, as ``uncertified``, unless `func` returns booleans, or stays
+        finite out to the largest doubles and does not overflow inside.
 
     Raises
     ------

@@ -121,6 +121,9 @@ def quad(
     1e-9. Only the part beyond the last computable point of a tail or a singularity is estimated.
     If the tolerance is not met, it warns; if the values seen are not monotone, it raises.
 
+    A narrow bump that no point lands on is missed, even with ``turns``. List it in `points`, or
+    raise ``probes``. With ``method="chebyshev"`` the whole error is an estimate.
+
     Parameters
     ----------
     func : callable
@@ -168,7 +171,7 @@ def quad(
     y : float, complex or ndarray
         The integral.
     abserr : float, complex or ndarray
-        The bound on its error.
+        The bound on its error, or with "chebyshev" an estimate.
     infodict : dict
         Only with `full_output`. It has ``"neval"``; the number of boxes, ``"last"``; their ends
         ``"alist"`` and ``"blist"``, integrals ``"rlist"`` and deterministic errors ``"elist"``;

@@ -47,12 +47,12 @@ def quad_many(
 ) -> Results:
     """Integrate a monotone function for each of many parameters or limits.
 
-    Each element has the guarantee of `quad`. An element that fails leaves the others alone, and
-    the call warns once.
+    By default each element is proved, as by `quad`. An element that fails leaves the others alone,
+    and the call warns once.
 
-    A proof takes about a millisecond for each element. With ``method="chebyshev"`` the errors are
-    estimated, and hundreds of elements are fitted at once, at some microseconds each. Any element
-    that is not plainly ordinary then goes to `quad`.
+    With ``method="chebyshev"`` the errors are estimated, and hundreds of elements are fitted at
+    once, which is far quicker. Any element that is not plainly ordinary then goes to `quad`. The
+    fit takes other points than `quad` does, so the two may miss different narrow bumps.
 
     Parameters
     ----------

@@ -14,7 +14,7 @@ from .integrals import _WithErrors
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results(_WithErrors):
-    """An array of integrals, each from its own run. It unpacks as ``(integral, error)``.
+    """An array of integrals, each with its own status. It unpacks as ``(integral, error)``.
 
     Each element has the whole ``risk``, so the risks add up: the chance that any of n elements
     misses its error is at most n times the risk.
@@ -35,7 +35,8 @@ class Results(_WithErrors):
     message : str
         How many elements failed, and why the first of them did.
     method : str
-        The method that was asked for. With "chebyshev", the errors are estimates.
+        The method that was asked for. With "chebyshev", the errors are estimates, and only the
+        brackets are proved.
 
     Examples
     --------

@@ -25,6 +25,9 @@ _NO_SKETCH = Sketch()
 class Status(IntEnum):
     """Why a run ended. The bracket of its `Result` is true in every case.
 
+    A status does not say that an error is proved: ``Result.guarantee`` does. With
+    ``method="chebyshev"``, and so in `dblquad`, the error that met the tolerance is an estimate.
+
     Attributes
     ----------
     CONVERGED
@@ -34,13 +37,14 @@ class Status(IntEnum):
     RESOLUTION
         Noise, rounding or the spacing of doubles keeps the tolerance out of reach.
     TAIL
-        Too much of the integral may lie beyond the outermost boxes.
+        Too much of the integral may lie beyond the last point at which f can be computed.
     DIVERGENT
         The integral appears not to exist.
     STOPPED
         The run was interrupted, or has not finished yet.
     ALL_ZERO
-        f was allowed to turn, and was zero wherever it was asked: a bump may have been missed.
+        f was zero wherever it was asked, and a bump may have been missed: f was allowed to turn, or
+        one of several variables has an unbounded range.
     NOT_MONOTONE
         Only in `Results`, where a single integral would raise `NotMonotoneError`; and in the
         `Crossing` that such an error carries.
@@ -86,7 +90,7 @@ def aligned(title: str, rows: dict[str, object]) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """An integral with its proved error.
+    """An integral with its error, which is proved or estimated as `guarantee` says.
 
     It unpacks and indexes as ``(integral, error)``, like the tuple from
     `scipy.integrate.quad`, and ``float(result)`` is the integral, as is ``f"{result:.3f}"``.
@@ -102,6 +106,8 @@ class Result:
     guarantee : {"deterministic", "expected", "confidence", "estimated"}
         The sense of the error: it holds always; in root mean square; except with probability
         `risk`; or only if f is as smooth as it looks, which only ``method="chebyshev"`` assumes.
+        In several variables that method proves nothing: the whole error is `uncertified`, the
+        bracket is infinite, and no points are kept.
     risk : float
         That probability. It is 0.0 for "deterministic", and NaN for "expected" and "estimated".
     uncertified : float
@@ -115,7 +121,7 @@ class Result:
     points, values : ndarray
         Every known point, ascending, and the value of f there; read-only. A value is NaN or
         infinite where f failed at or near an end. Both are empty with ``keep_points=False``.
-        From `nquad`, `points` has a row for each point, in the order in which they were asked.
+        From a proof by `nquad`, `points` has a row for each point, in the order of asking.
     turns : ndarray
         The turning points that were used, given or found, ascending; read-only.
     success : bool
