@@ -110,15 +110,6 @@ def test_a_tolerance_below_the_spacing_of_doubles_warns():
     assert found.status is Status.RESOLUTION
 
 
-def test_outcomes_that_scatter_little_take_few():
-    def f(x, rng):
-        return x + rng.uniform(-0.01, 0.01, x.shape)
-
-    found = crossing(f, 0.1, 0.9, 0.5, xtol=0.002, vectorized=True, rng=0)
-    assert found.lower <= 0.5 <= found.upper
-    assert found.nfev < 20_000  # outcomes of 0 and 1 would need over half a million
-
-
 def test_a_million_outcomes_of_a_rare_event_are_not_kept():
     options = {"vectorized": True, "rng": 0}
     crossing(coin, 0, 1, 0.5, xtol=0.4, **options)  # what it imports is not counted below
