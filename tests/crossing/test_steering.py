@@ -35,12 +35,13 @@ NEEDED = {
         0.3712,
         1570,
     ),
-    "_LEANING _SYMMETRIC": (
+    "_SYMMETRIC": (
         (coin(lambda x: 0.5 + np.maximum(0.2 * (x - 0.4), 4 * (x - 0.4))), 0, 1, 0.5),
         0.05,
         0.4,
         20_000,
     ),
+    "_LEANING": ((coin(lambda x: x), 0, 1, 0.9), 0.5, 0.9, 120),
     "_SUSPICIOUS": ((coin(lambda x: x**3), 0, 1, 0.01), 0.03, 0.01 ** (1 / 3), 35_000),
     "_MOST_LOSS _PRIOR_OUTCOMES": (
         (lambda x, rng: x + rng.uniform(-0.01, 0.01, x.shape), 0.1, 0.9, 0.5),
