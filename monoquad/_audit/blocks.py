@@ -29,8 +29,8 @@ def audit(
     The program gets SciPy's own values, warnings and exceptions. A check calls f more often and at
     other points than SciPy does, which matters if f has side effects. The block covers every
     thread, and no child process. A call of ``dblquad``, ``tplquad`` or ``nquad`` is checked level
-    by level, which can show it wrong. It is confirmed only as a whole, for which its limits must
-    be constant and finite, and f monotone.
+    by level, and also as a whole: by a proof if its limits are constant and finite and f is
+    monotone, and otherwise by an estimate, which can only make it undecided.
 
     Parameters
     ----------

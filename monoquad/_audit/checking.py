@@ -17,18 +17,19 @@ from .calls import (
     Timed,
     inner_calls,
 )
-from .nested import detached, is_of_nquad, judge_whole, nest_of
+from .nested import contrary_estimate, detached, is_of_nquad, judge_whole, nest_of
 from .quiet import quietly
-from .report import DISAGREEMENT, NOT_REPEATABLE, Finding, Verdict
+from .report import Finding, Verdict
 
 _T = TypeVar("_T")
 _UNDECIDED: Verdict = "undecided"
 
 # The relative tolerance of a first, cheap proof. Its cost shows how tight the real one can be.
 _FIRST_TOLERANCE = 1e-4
+_NOT_REPEATABLE = "f gave other values when it was asked again. Seed it, or remove its state."
 _ONLY_LINES = (
-    "Only single lines of this nested call are confirmed, which says nothing of what lies between "
-    "them. The whole could not be checked. {}"
+    "Only single lines of this nested call are confirmed. An estimate of the whole, which is no "
+    "proof, is {0.integral:.8g} +- {0.error:.1e}. So SciPy has probably missed a part of f."
 )
 _NESTED = (
     "The values differ, but f calls SciPy's quad inside, whose own errors may be the cause. Use "
@@ -40,18 +41,21 @@ def check(call: Call, budget: Budget) -> Finding:
     """Return the verdict on a call. Only Ctrl-C is raised.
 
     The outermost level of a nested call is checked as a whole first. That finds gross errors, and
-    a check of the level alone may still find a smaller one. But that check cannot confirm the call,
-    since it trusts SciPy's value on every line.
+    a check of the level alone may still find a smaller one. But that check trusts SciPy's value on
+    every line, so it confirms nothing that an estimate of the whole contradicts.
     """
-    whole = _safely(judge_whole, call, budget) if nest_of(call.arguments["func"]) else None
+    is_nested = nest_of(call.arguments["func"]) is not None
+    whole = _safely(judge_whole, call, budget) if is_nested else None
     if isinstance(whole, Finding) and whole.verdict == "wrong":
         return whole
     judged = _safely(_judge, call, budget)
     verdict, result, reason = (_UNDECIDED, None, judged) if isinstance(judged, str) else judged
     if isinstance(whole, Finding) and verdict != "wrong":
         return whole
-    if isinstance(whole, str) and verdict == "confirmed":
-        verdict, reason = _UNDECIDED, _ONLY_LINES.format(whole)
+    if is_nested and verdict == "confirmed":
+        estimate = _safely(contrary_estimate, call, budget)
+        if isinstance(estimate, Result):
+            verdict, reason = _UNDECIDED, _ONLY_LINES.format(estimate)
     return Finding(
         call.site, verdict, call.limits, call.answer, call.warned, result, reason, call.part
     )
@@ -106,14 +110,14 @@ def _judge(call: Call, budget: Budget) -> tuple[Verdict, Result, str]:
 
     # 2. A second opinion, from another seed and from every value that SciPy saw.
     if (seen := _what_scipy_saw(call, f)) is None:
-        return "undecided", result, NOT_REPEATABLE
+        return "undecided", result, _NOT_REPEATABLE
     second = _prove(call, f, budget, epsrel, rng=1, initial=seen)
     if not second.success:
         return "undecided", second, second.message
     if not call.is_refuted_by(second):
         return "confirmed", second, ""
     if not abs(second.integral - result.integral) <= second.error + result.error:
-        return "undecided", second, DISAGREEMENT
+        return "undecided", second, "Two proofs disagree, so f has a feature that one missed."
     inner, length = inner_calls.get(), float(call.arguments["b"]) - float(call.arguments["a"])
     if inner and (inner.warned or (inner.made and math.isinf(length))):
         return "undecided", second, _NESTED

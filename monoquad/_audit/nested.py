@@ -19,7 +19,7 @@ from .._calling.compiled import python_callable
 from .._core.numerics.floats import Floats
 from .._core.records.result import Result
 from .calls import OF_BUDGET, Budget, Call, InnerCalls, Timed, inner_calls, tolerances_in
-from .report import DISAGREEMENT, NOT_REPEATABLE, Finding, Verdict
+from .report import Finding, Verdict
 
 # The number of values in a first, short proof. Its time shows how many more the budget can buy.
 _FIRST_VALUES = 4000
@@ -29,13 +29,8 @@ _LOOSEST = 1e-3
 # Values that differ by no more than this share of their size count as equal. It allows a few
 # thousand ulps, for a constant that is computed with rounding errors.
 _EQUAL = 2.0**-40
-
-# The reasons for which a call gets no verdict as a whole.
-_NOT_A_BOX = "A limit is infinite or depends on another variable, and a proof needs a box."
-_WEIGHTED = "A level has a weight, which a proof in several variables cannot take."
-_ALL_EQUAL = "f had one value at every point tried, so a bump may lie between them."
-_TOO_LOOSE = "The proof reached too few digits. Allow more seconds, or a larger max_nfev."
-_INNER_WARNING = "f calls SciPy's quad inside, which warned."
+# The relative tolerance of an estimate of the whole. It is to show gross errors, and soon.
+_ESTIMATE_TOLERANCE = 1e-5
 
 
 class _NotABox(BaseException):
@@ -89,31 +84,19 @@ class _Box:
         return self._f(*x, *self._args)
 
 
-def judge_whole(call: Call, budget: Budget) -> Finding | str:
-    """Return the verdict on the nested call whose outermost level this is, or why there is none.
+def judge_whole(call: Call, budget: Budget) -> Finding | None:
+    """Return the verdict on the nested call whose outermost level this is, if one can be had.
 
-    It raises if f is not monotone.
+    It raises unless the limits are constant and finite, and f is monotone. The verdict settles
+    the levels that were undecided, so there is none if all the values of f were equal.
     """
-    try:
-        return _judge_box(call, budget)
-    except _NotABox:
-        return _NOT_A_BOX
-
-
-def _judge_box(call: Call, budget: Budget) -> Finding | str:
     nest = nest_of(call.arguments["func"])
-    # 1. SciPy's claim is for the loosest tolerance and the largest error at any level.
+    # 1. What SciPy has claimed.
     box = _Box(nest, call.arguments["args"])
     options = _options_used(call, nest)
-    if not options:
-        return NOT_REPEATABLE
-    if any(given.get("weight") for given in options):
-        return _WEIGHTED
-    epsabs, epsrel = map(max, zip(*map(tolerances_in, options), strict=True))
-    whole = call._replace(
-        arguments={**call.arguments, "epsabs": epsabs, "epsrel": epsrel},
-        answer=(call.answer[0], max(call.answer[1], nest.abserr)),
-    )
+    if not options or any(given.get("weight") for given in options):
+        return None
+    whole = _as_a_whole(call, options)
 
     def finding(verdict: Verdict, result: Result, warned: bool) -> Finding:
         limits = tuple(box.ranges[-2::-1])
@@ -125,17 +108,17 @@ def _judge_box(call: Call, budget: Budget) -> Finding | str:
     f, started = Timed(box), time.perf_counter()
     result = _prove(f, box, budget, _FIRST_VALUES, rng=0, keep_points=True)
     if _are_equal(result.values):
-        return _ALL_EQUAL
+        return None  # they fit a constant, and just as well a bump that no point has hit
     result = replace(result, points=np.empty((0, len(box.ranges))), values=np.empty(0))
     affordable = budget.seconds * result.nfev / (time.perf_counter() - started)
     count = int(OF_BUDGET * min(affordable, budget.max_nfev))
     if count > _FIRST_VALUES:
         result = _prove(f, box, budget, count, rng=0)
-    if doubt := _doubt_about(result):
-        return doubt
+    if not _is_sound(result):
+        return None
     if not whole.is_refuted_by(result):
         is_tight = result.error <= _LOOSEST * max(abs(result.integral), 1.0)
-        return finding("confirmed", result, call.warned) if is_tight else _TOO_LOOSE
+        return finding("confirmed", result, call.warned) if is_tight else None
 
     # 3. A second opinion, from another seed and from every value that SciPy saw.
     seen: dict[tuple[float, ...], float] = {}
@@ -146,16 +129,43 @@ def _judge_box(call: Call, budget: Budget) -> Finding | str:
         return value
 
     if not (levels := _repeated(call, func=recorded)):
-        return NOT_REPEATABLE
+        return None
     x, y = np.array(list(seen)), np.array(list(seen.values()))
     initial = x[np.isfinite(y)], y[np.isfinite(y)]
     second = _prove(f, box, budget, max(count, _FIRST_VALUES), rng=1, initial=initial)
     agree = abs(second.integral - result.integral) <= second.error + result.error
-    if doubt := _doubt_about(second):
-        return doubt
+    if not _is_sound(second):
+        return None
     if not (agree and whole.is_refuted_by(second)):
-        return DISAGREEMENT
+        return None
     return finding("wrong", second, call.warned or levels.warned)
+
+
+def contrary_estimate(call: Call, budget: Budget) -> Result | None:
+    """Return an estimate of a whole nested call, if it is at odds with SciPy's value.
+
+    It needs no box and no monotone f. It proves nothing, so it can only withhold a confirmation.
+    """
+    nest = nest_of(call.arguments["func"])
+    if not (options := _options_used(call, nest)) or any(given.get("weight") for given in options):
+        return None
+    (f := Timed(python_callable(nest.func))).start(budget)
+    args, eps = call.arguments["args"], _ESTIMATE_TOLERANCE
+    result = nquad(
+        f, nest.ranges, args, eps=eps, rtol=eps, method="chebyshev", max_nfev=budget.max_nfev
+    )
+    return (
+        result if _is_sound(result) and _as_a_whole(call, options).is_refuted_by(result) else None
+    )
+
+
+def _as_a_whole(call: Call, options: list[dict[str, Any]]) -> Call:
+    """Return SciPy's claim, which is for the loosest tolerance and largest error at any level."""
+    epsabs, epsrel = map(max, zip(*map(tolerances_in, options), strict=True))
+    return call._replace(
+        arguments={**call.arguments, "epsabs": epsabs, "epsrel": epsrel},
+        answer=(call.answer[0], max(call.answer[1], nest_of(call.arguments["func"]).abserr)),
+    )
 
 
 def _repeated(call: Call, **changes: Any) -> InnerCalls | None:
@@ -197,8 +207,6 @@ def _prove(f: Timed, box: _Box, budget: Budget, count: int, **options: Any) -> R
     return nquad(f, box.ranges, rtol=0.0, max_nfev=count, **{"keep_points": False, **options})
 
 
-def _doubt_about(result: Result) -> str:
-    """Return the reason for which a proof cannot be relied on, if there is one."""
-    if not result.success:
-        return result.message
-    return _INNER_WARNING if (inner := inner_calls.get()) and inner.warned else ""
+def _is_sound(result: Result) -> bool:
+    """Say whether a run succeeded, with no warning from a call of SciPy's quad inside f."""
+    return result.success and not ((inner := inner_calls.get()) and inner.warned)

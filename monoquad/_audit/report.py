@@ -19,9 +19,6 @@ VERDICTS: tuple[Verdict, ...] = ("confirmed", "wrong", "undecided")
 _WIDTH = 72
 # The number of wrong calls that are described for each site. Further ones mostly share their cause.
 _SHOWN = 3
-# Two reasons for an undecided call, which the checks in one variable and in several share.
-NOT_REPEATABLE = "f gave other values when it was asked again. Seed it, or remove its state."
-DISAGREEMENT = "Two proofs disagree, so f has a feature that one missed."
 _NO_CALL = (
     "No call of scipy.integrate.quad was seen, so nothing was checked. Calls in child processes "
     "are not seen, except in the workers of python -m monoquad audit -m pytest."

@@ -113,18 +113,24 @@ def plate(y, x):
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda: dblquad(plate, 0, 100, 0, 100), "one value at every point"),
-        (lambda: dblquad(lambda y, x: x + (58 < y < 64 and 6 < x < 7), 0, 10, 0, 100), "monotone"),
-        (lambda: dblquad(plate, 0, 100, 0, lambda x: 100 + x / 1000), "needs a box"),
+        (lambda: dblquad(plate, 0, 100, 0, 100), "is 10314.1"),
+        (lambda: dblquad(lambda y, x: x + (58 < y < 64 and 6 < x < 7), 0, 10, 0, 100), "is 5006"),
+        (lambda: dblquad(plate, 0, 100, 0, lambda x: 100 + x / 1000), "is 10319.1"),
     ],
 )
 def test_lines_that_all_pass_beside_a_bump_do_not_confirm_the_call(call, words):
-    value, report, wholes = audited(call, 3000)
+    value, report, wholes = audited(call, 300_000)
     (outermost,) = report.undecided
     assert outermost.scipy[0] == value
     assert outermost.reason.startswith("Only single lines")
     assert words in outermost.reason
     assert not wholes + report.wrong
+
+
+def test_a_right_call_that_cannot_be_proved_whole_keeps_the_verdicts_of_its_lines():
+    _, report, wholes = audited(lambda: dblquad(lambda y, x: x * y, 0, 1, 0, lambda x: x), 300_000)
+    assert report.confirmed
+    assert not wholes + report.wrong + report.undecided
 
 
 def test_a_bump_that_nobody_saw_stays_undecided():
