@@ -65,8 +65,9 @@ def brackets(family: Family, fitted: Fitted, breaks: Floats, turns: int) -> tupl
     for probed in fitted.probed:
         seen = picked(probed, ~family.hard[probed.member])
         first, last = members.searchsorted(seen.member), members.searchsorted(seen.member + 1) - 1
-        at_edges = np.where(seen.limit > seen.edge, panels.y[-1, last], panels.y[0, first])
-        x, y = np.vstack([seen.edge, seen.x]), np.vstack([at_edges, seen.y])
+        # The last node but one is added with no width. It shows f's direction if no probe does.
+        nodes = np.where(seen.limit > seen.edge, panels.y[-2:, last], panels.y[1::-1, first])
+        x, y = np.vstack([seen.edge, seen.edge, seen.x]), np.vstack([nodes, seen.y])
         least, most, is_monotone = beyond_edges(x, y, seen.limit, relative)
         family.hard[seen.member[~is_monotone]] = True
         lower += family.sums(seen.member, least)

@@ -48,7 +48,8 @@ Aim: TypeAlias = Callable[[Floats, Floats], Floats]
 class Family:
     """`count` integrals. Each may take `most_values`, of which `probes` look for a hidden bump.
 
-    A member is `hard` once the fit has given up on it. `aims` holds the errors that are being
+    A member is `hard` once the fit has given up on it, as it does if the member is `exhausted`, or
+    `diverges_at` a limit. `aims` holds the errors that are being
     worked towards. The `spare` points are known, but are the nodes of no panel; the review compares
     them with the panels. `features` lists the members and places of the jumps and kinks found.
     """
@@ -60,6 +61,8 @@ class Family:
         self.count, self.aim, self.most_values, self.probes = count, aim, most_values, probes
         self._ask = ask
         self.nfev, self.hard = np.zeros(count, dtype=np.intp), np.zeros(count, dtype=bool)
+        self.exhausted = np.zeros(count, dtype=bool)
+        self.diverges_at = np.full(count, np.nan)
         self.integrals, self.errors = np.zeros(count), np.full(count, np.inf)
         self.magnitudes, self.aims = np.zeros(count), np.zeros(count)
         self.spare: list[Points] = []
@@ -72,7 +75,8 @@ class Family:
             may_fail = np.full(x.size, may_fail)
         spent = self.nfev + np.bincount(members, minlength=self.count)
         if spent.max() > self.most_values:
-            self.hard |= spent > self.most_values
+            self.exhausted |= spent > self.most_values
+            self.hard |= self.exhausted
             y, errors, paid = np.full(x.size, np.nan), np.zeros(x.size), ~self.hard[members]
             _, _, y[paid], errors[paid] = self.look(members[paid], x[paid], may_fail[paid])
             return Points(members, x, y, errors)

@@ -10,16 +10,16 @@ from .._core.records.panels import DEGREE
 from .._fit.rule import COUNT, GUARD_SHARES, GUARDS
 from .columns import joined, picked
 from .family import Family
-from .holes import repaired
+from .holes import repaired, without_poles
 from .interpolants import NO_PANELS, Interpolants, Spans, nodes_of, read
 from .open_ends import OpenEnds, walk
-from .review import FAR_OCTAVES, Probed, compare, probe_ends, probe_flats
+from .review import FAR_OCTAVES, Probed, compare, distrust_underflow, probe_ends, probe_flats
 from .splitting import has_room, split_up
 
 _NO_MEMBERS: Indices = np.empty(0, dtype=np.intp)
 _NO_FLAGS: Mask = np.empty(0, dtype=bool)
 _NO_SPANS = Spans.inside(_NO_MEMBERS, NO_POINTS, NO_POINTS, NO_POINTS)
-_NO_ENDS = OpenEnds(_NO_MEMBERS, NO_POINTS, NO_POINTS, _NO_FLAGS, NO_POINTS, NO_POINTS, NO_POINTS)
+_NO_ENDS = OpenEnds.unexplored(_NO_MEMBERS, NO_POINTS, NO_POINTS, NO_POINTS, NO_POINTS)
 
 
 class Ranges(NamedTuple):
@@ -96,12 +96,15 @@ def fit_family(
             waiting, ends = [], picked(ends, ~family.hard[ends.member])
             if working.lo.size:
                 probe_flats(family, working)
-            if ends.sign.size:
-                seen, ends, goes_on = probe_ends(family, ends, far)
+            if (has_died := ends.remainder == 0).any():
+                seen, own, goes_on = probe_ends(family, picked(ends, has_died), far)
                 probed.append(picked(seen, ~goes_on))
-                opened, ends = picked(ends, goes_on), picked(ends, ~goes_on)
+                opened = picked(own, goes_on)
+                ends = joined([picked(own, ~goes_on), picked(ends, ~has_died)])
             if working.lo.size:
                 compare(family, working)
+            if ends.sign.size:
+                distrust_underflow(family, working, ends)
             failed, is_busy = _tally(family, working, ends)
             is_busy[opened.member] = True
             settled.append(picked(working, ~is_busy[working.member]))
@@ -136,8 +139,7 @@ def _first_spans(
         for side, sign in zip(outermost, (-1, 1), strict=True):
             np.maximum.at(side, hints[0], sign * hints[1])
         needed = 1.5 * (outermost[(signs > 0).astype(np.intp), member] - signs * origins)
-        zeros = np.zeros(member.size)
-        ends = OpenEnds(member, origins, signs, zeros == 0, origins, needed, zeros)
+        ends = OpenEnds.unexplored(member, origins, signs, origins, needed)
     is_limit = np.ones(ranges.lo.size, dtype=bool)
     return Spans(*ranges, np.zeros(is_limit.size), is_limit, is_limit), ends
 
@@ -167,6 +169,8 @@ def _interpolate(
     may_fail[x.size - widths.size : x.size] = spans.hi_is_limit
     seen = family.look(np.concatenate(members), asked, may_fail)
     nodes, extra = seen.part(slice(x.size)), seen.part(slice(x.size, None))
+    if family.allows_holes and guarded:
+        nodes = without_poles(family, spans, nodes)
     panels, ends, sides = read(family, spans, nodes), _NO_ENDS, _NO_SPANS
     is_usable = np.isfinite(extra.y)
     if not np.isfinite(panels.noise).all():
@@ -184,7 +188,8 @@ def _tally(family: Family, panels: Interpolants, ends: OpenEnds) -> tuple[Mask, 
     members = panels.member
     counts = np.bincount(members, minlength=family.count)
     has_panels = (counts > 0) & ~family.hard  # a hard member keeps its last whole tally
-    np.copyto(family.integrals, family.sums(members, panels.integral), where=has_panels)
+    integrals = family.sums(members, panels.integral) + family.sums(ends.member, ends.remainder)
+    np.copyto(family.integrals, integrals, where=has_panels)
     np.copyto(family.magnitudes, family.sums(members, panels.magnitude), where=has_panels)
     family.aims = family.aim(family.integrals, family.magnitudes)
 

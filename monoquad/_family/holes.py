@@ -6,6 +6,8 @@ unless its family `allows_holes`. Then
 1. a missing end is first filled in from the other nodes. If the panel is then smooth, the failure
    was only a 0/0, and nothing more is asked near it, where such formulas lose their digits;
 2. a single missing node inside becomes a limit of both of its sides.
+
+Rounding often gives such a family's f a huge value at a pole, in place of none. That is dropped.
 """
 
 from typing import NamedTuple
@@ -18,7 +20,7 @@ from .._fit.rule import COUNT
 from .columns import joined, picked
 from .family import Family, Points
 from .interpolants import Interpolants, Spans, coefficients_of, read, scales_of
-from .open_ends import OpenEnds, ends_at
+from .open_ends import WITHIN_ROUNDING, OpenEnds, ends_at
 from .splitting import is_smooth
 
 # A filled panel is charged this many times its error, and its coefficients must fall this many
@@ -33,6 +35,24 @@ class Repairs(NamedTuple):
     ends: OpenEnds
     spans: Spans
     filled: Mask
+
+
+def without_poles(family: Family, spans: Spans, nodes: Points) -> Points:
+    """Drop the value at each limit if f is far from it within rounding of that limit."""
+    x, y = nodes.x.reshape(COUNT, -1), nodes.y.reshape(COUNT, -1)
+    # Only a limit with a larger step than all the rest of its panel is looked at.
+    steps = np.abs(y[[0, -1]] - y[[1, -2]])
+    stands_out = (steps > np.ptp(y[1:-1], axis=0)) & (steps < np.inf) & (x[[0, -1]] != 0)
+    sides, columns = (stands_out & [spans.lo_is_limit, spans.hi_is_limit]).nonzero()
+    if not sides.size:
+        return nodes
+    limits, y = x[-sides, columns], y.copy()
+    inside = limits + (1 - 2 * sides) * WITHIN_ROUNDING * np.abs(limits)
+    inside = np.clip(inside, spans.lo[columns], spans.hi[columns])
+    beside = family.look(spans.member[columns], inside, may_fail=True).y
+    is_far = ~(np.abs(beside - y[-sides, columns]) < steps[sides, columns] / 2)
+    y[-sides[is_far], columns[is_far]] = np.nan
+    return nodes._replace(y=y.ravel())
 
 
 def repaired(family: Family, spans: Spans, nodes: Points, panels: Interpolants) -> Repairs:

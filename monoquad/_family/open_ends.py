@@ -3,6 +3,9 @@
 f is asked on a ladder of distances that are powers of two. A rung's *area* is its distance times
 the size of f there, which is about the integral over that octave. The panels go on to the first
 rung after which the areas are negligible, and are laid in the logarithm of the distance.
+
+An end at which the areas stay large for as long as f can be computed is hard. But a family that
+`allows_holes` first tries whether they follow a power of the distance, which it can extrapolate.
 """
 
 from typing import NamedTuple
@@ -22,9 +25,16 @@ _STAGE = 8
 # Areas that fall more slowly than this power of the distance make a slow tail, which is hard. At
 # that rate, all that lies beyond a rung is its area divided by this number.
 _LEAST_RATE = 1 / 16
-# A tail that is computed as a difference loses its digits, and then drops to a false zero. Before
-# that, its values have fallen under this share of the largest.
-_FADED = 2.0**-40
+# Closer to a limit than this share of its size, a few hundred ulps, f has hardly a digit left.
+WITHIN_ROUNDING = 2.0**-44
+# A power is fitted no closer to a limit than this share of its size, where f still has six digits.
+_FOR_A_POWER = 2.0**-32
+# The error of a power is this many times the change in its result from one rung to the next.
+_POWER_MARGIN = 8
+# A power is believed if that error is under this share of the aim. Two ends leave half of it.
+_POWER_SHARE = 1 / 4
+# An end diverges if its areas have not begun to fall after this many octaves, or 45 decades.
+_NEVER_FALLS = 150
 # The bends of successive panels. The first ones are small, since a light tail changes most there.
 _BENDS = np.array([1.25, 1.25, 1.5, 3.0, 6.0, 10.0, *[MOST_BEND - 1] * 50])
 _REACHED = np.append(0.0, _BENDS.cumsum())
@@ -37,7 +47,7 @@ class OpenEnds(NamedTuple):
 
     If `outward`, the distance grows without bound, and otherwise it shrinks to zero. The panels so
     far end at the point `edge`, and must go past the distance `needed`. What lies beyond them is
-    thought to be under the `error`.
+    thought to be within the `error` of the `remainder`, which is zero unless it was extrapolated.
     """
 
     member: Indices
@@ -47,11 +57,25 @@ class OpenEnds(NamedTuple):
     edge: Floats
     needed: Floats
     error: Floats
+    remainder: Floats
+
+    @classmethod
+    def unexplored(
+        cls, member: Indices, origin: Floats, sign: Floats, edge: Floats, needed: Floats
+    ) -> "OpenEnds":
+        """Return ends of which nothing is known. One whose edge is its origin leads outward."""
+        zeros = np.zeros(member.size)
+        return cls(member, origin, sign, edge == origin, edge, needed, zeros, zeros)
 
     @property
     def covered(self) -> Floats:
         """The distance at which the panels end."""
         return np.abs(self.edge - self.origin)
+
+    @property
+    def limit(self) -> Floats:
+        """The point that is approached."""
+        return np.where(self.outward, self.sign * np.inf, self.origin)
 
     def at(self, distances: Floats) -> Floats:
         """Return the points at some distances, which have a column for each end."""
@@ -63,35 +87,47 @@ def walk(family: Family, ends: OpenEnds) -> tuple[Spans, OpenEnds]:
     # Beside a large limit, a distance of 1 would be lost in rounding.
     first = np.where(ends.covered > 0, ends.covered, np.maximum(np.abs(ends.origin) / 1024, 1.0))
     distances = first * 2.0 ** np.where(ends.outward, _OCTAVES[:, None], -_OCTAVES[:, None])
-    sizes, count = np.zeros(distances.shape), first.size
+    (y, y_errors), count = np.zeros((2, *distances.shape)), first.size
+    is_hard = np.zeros(count, dtype=bool)
+    if family.allows_holes:
+        y_errors[~ends.outward & (distances < WITHIN_ROUNDING * np.abs(ends.origin))] = np.nan
     stops, errors, going = np.zeros(count, dtype=np.intp), np.zeros(count), np.arange(count)
     for asked in range(_STAGE, _OCTAVES.size + _STAGE, _STAGE):
         own = picked(ends, going)
         x = own.at(distances[asked - _STAGE : asked, going])
         rungs = family.look(np.tile(own.member, len(x)), x.ravel(), may_fail=True)
         family.spare.append(picked(rungs, np.isfinite(rungs.y)))
-        sizes[asked - _STAGE : asked, going] = (np.abs(rungs.y) + rungs.error).reshape(x.shape)
-        judged = _judged(family, own, distances[:asked, going], sizes[:asked, going])
-        stops[going], errors[going], has_ended = judged
-        if not (going := going[~(has_ended | family.hard[own.member])]).size:
+        y[asked - _STAGE : asked, going] = rungs.y.reshape(x.shape)
+        y_errors[asked - _STAGE : asked, going] += rungs.error.reshape(x.shape)
+        sizes = np.abs(y[:asked]) + y_errors[:asked]
+        judged = _judged(family, own, distances[:asked, going], sizes[:, going])
+        stops[going], errors[going], has_ended, is_hard[going] = judged
+        if not (going := going[~(has_ended | is_hard[going] | family.hard[own.member])]).size:
             break
-    family.hard[ends.member[going]] = True
+    is_hard[going], remainders = True, np.zeros(count)
+    if family.allows_holes and (rows := is_hard.nonzero()[0]).size:
+        own, ladders = picked(ends, rows), (each[:asked, rows] for each in (distances, y, y_errors))
+        stops[rows], remainders[rows], errors[rows] = _extrapolated(family, own, *ladders)
+        magnitudes = family.sums(own.member, np.fmax.reduce(distances[:asked] * sizes)[rows])
+        aims = family.aim(magnitudes, np.maximum(magnitudes, family.magnitudes))
+        is_hard[rows] = ~(errors[rows] <= _POWER_SHARE * aims[own.member])
+    family.hard[ends.member[is_hard]] = True
 
     # A tail is graded from where f has fallen to half its size, and is straight before that.
-    sizes, columns = sizes[:asked], np.arange(count)
+    columns = np.arange(count)
     sizes[np.arange(len(sizes))[:, None] > stops] = 0.0
     is_high = sizes >= sizes.max(axis=0) / 2
     half = np.minimum(len(sizes) - 1 - is_high[::-1].argmax(axis=0), stops)
     shift = np.where(ends.covered > 0, 0.0, distances[half, columns])
     reach, usable = distances[stops, columns], ~family.hard[ends.member]
-    reached = ends._replace(edge=ends.at(reach), error=errors)
+    reached = ends._replace(edge=ends.at(reach), error=errors, remainder=remainders)
     return graded(picked(ends, usable), reach[usable], shift[usable]), picked(reached, usable)
 
 
 def _judged(
     family: Family, ends: OpenEnds, distances: Floats, sizes: Floats
-) -> tuple[Indices, Floats, Mask]:
-    """Return the rung at which each ladder stops, what lies beyond it, and whether that is final.
+) -> tuple[Indices, Floats, Mask, Mask]:
+    """Return each ladder's last rung, what lies beyond it, and whether that is final or hard.
 
     The rungs count only up to the first at which f has no value.
     """
@@ -110,14 +146,36 @@ def _judged(
     is_hard = has_failed & (stops > last)
 
     stops = np.minimum(stops, len(areas) - 1)
-    before = sizes[np.maximum(stops - 1, 0), columns]
-    may_be_false = ~ends.outward | (before < _FADED * sizes.max(axis=0))
-    is_hard |= (
-        (sizes[stops, columns] == 0) & (areas[stops - 1, columns] > negligible) & may_be_false
-    )
-    family.hard[ends.member[is_hard]] = True
+    # Near a finite limit, a sudden zero is more likely a loss of all digits than a step of f.
+    drops = (sizes[stops, columns] == 0) & (areas[stops - 1, columns] > negligible)
+    is_hard |= drops & ~ends.outward
     errors = np.where(matters[::-1].cumsum(axis=0)[::-1] == 0, areas, 0.0).max(axis=0)
-    return stops, errors / _LEAST_RATE, dies_away | has_failed
+    return stops, errors / _LEAST_RATE, dies_away | has_failed, is_hard
+
+
+def _extrapolated(
+    family: Family, ends: OpenEnds, distances: Floats, y: Floats, y_errors: Floats
+) -> tuple[Indices, Floats, Floats]:
+    """Return each ladder's last sound rung, the integral beyond it, and the error of that.
+
+    If the areas fall as a power of the distance, that integral is the last area over the power. The
+    error is NaN where they do not fall, and the family is told of an end that plainly diverges.
+    """
+    is_sound = np.isfinite(y + y_errors)
+    is_sound &= ends.outward | (distances >= _FOR_A_POWER * np.abs(ends.origin))
+    last = np.logical_and.accumulate(is_sound, axis=0).sum(axis=0) - 1
+    rungs = np.maximum(last, 2) + np.array([[-2], [-1], [0]]), np.arange(last.size)
+    # The points were rounded, so their own distances are used.
+    own = np.abs(ends.at(distances[rungs]) - ends.origin)
+    areas, steps = own * y[rungs], np.abs(np.diff(np.log(own), axis=0))
+    powers = np.log(areas[:-1] / areas[1:]) / steps
+    remainders = areas[-1] / powers
+    doubts = (y_errors[rungs] / np.abs(y[rungs])).max(axis=0) * (1 + 2 / (powers * steps)[-1])
+    errors = _POWER_MARGIN * np.abs(remainders[1] - remainders[0]) + doubts * np.abs(remainders[1])
+    diverges = (_OCTAVES[last] > _NEVER_FALLS) & (last >= 2) & (powers.max(axis=0) < _LEAST_RATE**3)
+    family.diverges_at[ends.member[diverges]] = ends.limit[diverges]
+    is_power = (last >= 2) & (powers.min(axis=0) >= _LEAST_RATE)
+    return rungs[0][-1], remainders[1], np.where(is_power, errors, np.nan)
 
 
 def graded(ends: OpenEnds, reach: Floats, shift: Floats | float = 0.0) -> Spans:
@@ -151,12 +209,6 @@ def ends_at(failed: Spans, at_lo: Mask, at_hi: Mask) -> OpenEnds:
     starts = np.concatenate(
         [np.where(at_hi, middle, failed.hi)[at_lo], np.where(at_lo, middle, failed.lo)[at_hi]]
     )
-    return OpenEnds(
-        member=np.concatenate([failed.member[at_lo], failed.member[at_hi]]),
-        origin=origins,
-        sign=np.sign(starts - origins),
-        outward=np.zeros(origins.size, dtype=bool),
-        edge=starts,
-        needed=np.abs(starts - origins),
-        error=np.zeros(origins.size),
-    )
+    members = np.concatenate([failed.member[at_lo], failed.member[at_hi]])
+    distances = np.abs(starts - origins)
+    return OpenEnds.unexplored(members, origins, np.sign(starts - origins), starts, distances)

@@ -93,10 +93,27 @@ def probe_ends(family: Family, ends: OpenEnds, far: Floats) -> tuple[Probed, Ope
     farthest = len(x) - 1 - matters[::-1].argmax(axis=0)
     # The probe may be on the near flank of a bell, so the panels must go well past it.
     needed = distances[farthest, np.arange(ends.sign.size)] * np.where(ends.outward, 1.5, 1 / 1.5)
-    limits = np.where(ends.outward, ends.sign * np.inf, ends.origin)
-    probed = Probed(ends.member, ends.edge, limits, x, y)
+    probed = Probed(ends.member, ends.edge, ends.limit, x, y)
     ends = ends._replace(needed=needed, error=np.maximum(ends.error, 4 * areas.max(axis=0)))
     return probed, ends, matters.any(axis=0)
+
+
+def distrust_underflow(family: Family, panels: Interpolants, ends: OpenEnds) -> None:
+    """Give up each member whose tail falls to a flat step that matters, and from there to zero.
+
+    A small power of a subnormal number does that, long before its true values have died away. So
+    does a difference that loses its digits, such as 1 - cdf.
+    """
+    heights, has_tail = np.maximum(panels.most, -panels.least), np.zeros(family.count, dtype=bool)
+    has_tail[ends.member[ends.outward]] = True
+    matters = heights * np.maximum(-panels.lo, panels.hi) > NEGLIGIBLE * family.aims[panels.member]
+    meets_zero = (panels.least == 0) | (panels.most == 0)
+    if (rows := (has_tail[panels.member] & meets_zero & matters).nonzero()[0]).size:
+        sizes, highest = np.abs(panels.y[:, rows]), np.zeros(family.count)
+        np.maximum.at(highest, panels.member, heights)
+        is_step = ((sizes == 0) | (sizes == heights[rows])).all(axis=0)
+        rows = rows[is_step & (heights[rows] < highest[panels.member[rows]])]
+        family.hard[panels.member[rows]] = True
 
 
 def compare(family: Family, panels: Interpolants) -> None:

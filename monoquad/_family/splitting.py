@@ -52,8 +52,6 @@ _MOST_DEPTH = 13.0
 # Each round of a chase puts new points at these shares of its gap. Three rather than one halve the
 # number of rounds, for half as many values again.
 _CHASE_SHARES = np.array([[0.25], [0.5], [0.75]])
-# A chase goes on while the slope changes this many times more at one gap than at any other.
-_DOMINANCE = 4
 # A gap with fewer doubles than this has no room for further points.
 _LEAST_DOUBLES = 16
 
@@ -146,7 +144,7 @@ def _towards_an_end(family: Family, panels: Interpolants, at_lo: Mask) -> list[S
     left = widths * np.exp(-np.fmin(np.fmax(excess / 1.5, _LEAST_DEPTH), _MOST_DEPTH))
     origins, signs = np.where(at_lo, panels.lo, panels.hi), np.where(at_lo, 1.0, -1.0)
     edges = np.where(at_lo, panels.hi, panels.lo)
-    ends = OpenEnds(panels.member, origins, signs, zeros > 0, edges, widths, zeros)
+    ends = OpenEnds.unexplored(panels.member, origins, signs, edges, widths)
     points = ends.at(left)
     last = Spans.inside(
         panels.member, np.minimum(origins, points), np.maximum(origins, points), zeros
@@ -159,8 +157,7 @@ def _chase(
 ) -> tuple[Floats, Floats]:
     """Narrow one gap in each panel, and return the ends of what is left of it.
 
-    A chase ends when the gap's area is negligible, or when no feature stands out in it. Steps of
-    about the size `idle` count as flat.
+    A chase ends when the gap's area is negligible. Steps of about the size `idle` count as flat.
     """
     members, x, y = panels.member, nodes_of(panels), panels.y
     slopes = family.rises(y, panels.y_error + idle) / np.maximum(x[1:] - x[:-1], TINY)
@@ -170,15 +167,15 @@ def _chase(
     # It must not be zero, which would pass for a flat that has been seen.
     outside = np.where(slopes[[1, -2]] == 0, TINY, slopes[[1, -2]])
     slopes = np.vstack([outside[0], slopes, outside[1]])
-    stands_out, overflowed = np.ones(gaps.size, dtype=bool), False
+    overflowed = False
     while True:
         columns = np.arange(gaps.size)
         ends, values = x[[gaps, gaps + 1], columns], y[[gaps, gaps + 1], columns]
         beside, widths = slopes[[gaps, gaps + 2], columns], ends[1] - ends[0]
-        lo[rows[stands_out]], hi[rows[stands_out]] = ends[:, stands_out]
+        lo[rows], hi[rows] = ends
         jumps, reach = np.abs(values[1] - values[0]), np.abs(ends).max(axis=0)
         area = widths * np.maximum(jumps, widths * np.abs(beside[1] - beside[0]))
-        going = stands_out & (area > negligible[rows]) & has_room(*ends)
+        going = (area > negligible[rows]) & has_room(*ends)
         if overflowed:  # a jump may then be where f's true values end
             family.hard[members[rows[~going & (jumps * reach > negligible[rows])]]] = True
         if not (rows := rows[going]).size:
@@ -191,21 +188,16 @@ def _chase(
         y = np.vstack([values[0], seen.y.reshape(new.shape), values[1]])
         rises = family.rises(y, seen.error.reshape(new.shape).max(axis=0) + idle[rows])
         slopes = np.vstack([beside[0], rises / (x[1:] - x[:-1]), beside[1]])
-        gaps, stands_out = _gap_with_the_feature(slopes)
+        gaps = _gap_with_the_feature(slopes)
     family.features.append((members, lo / 2 + hi / 2))
     return lo, hi
 
 
-def _gap_with_the_feature(slopes: Floats) -> tuple[Indices, Mask]:
-    """Return the gap at which the slope changes most, and whether it stands out from the others.
+def _gap_with_the_feature(slopes: Floats) -> Indices:
+    """Return the gap at the edge of a flat, or else the one at which the slope changes most.
 
     The first and the last slope are those just outside the gaps.
     """
     changes = np.abs(slopes[1:] - slopes[:-1])
-    at_gaps = changes[1:] + changes[:-1]
-    gaps, largest = at_gaps.argmax(axis=0), at_gaps.max(axis=0)
-    columns, edges = np.arange(gaps.size), _edge_of_a_flat(slopes) - 1
-    changes[[gaps, gaps + 1], columns] = 0.0
-    at_an_edge = (edges >= 0) & (edges < len(at_gaps)) & (largest == largest)
-    stands_out = largest > _DOMINANCE * changes.max(axis=0)
-    return np.where(at_an_edge, edges, gaps), at_an_edge | stands_out
+    at_gaps, edges = changes[1:] + changes[:-1], _edge_of_a_flat(slopes) - 1
+    return np.where((edges >= 0) & (edges < len(at_gaps)), edges, at_gaps.argmax(axis=0))

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._calling.integrand import ALL_ROWS
 from .._core.messages.errors import IntegrandError, NotMonotoneError, not_finite
-from .._core.numerics.floats import TINY, Mask
+from .._core.numerics.floats import TINY
 from .._core.records.ledger import Ledger
 from .._core.records.problem import AUTO_TURNS, LIKE_SCIPY, Problem
 from .._core.records.request import RAISE
@@ -51,16 +51,17 @@ class HardLines:
     extents: Extents
     ask: Ask
 
-    def settle(self, family: Family, diverges: Mask) -> None:
+    def settle(self, family: Family) -> None:
         """Redo the hard members. Raise UnsettledError if many of those that are needed fail."""
         cautious, failures = self.lines.cautious, 0
         is_outermost = not self.lines.outer.size
         # The lines that are needed come first, since their failure may end the run.
         for row in sorted(family.hard.nonzero()[0].tolist(), key=cautious.item):
-            found = _Found(trouble=Trouble(self.number, self.lines.at(row), Status.DIVERGENT))
             if cautious[row] and not 1 / _EXTREME < self.lines.reach[row] < _EXTREME:
                 found = _Found()
-            elif not diverges[row]:
+            elif not math.isnan(end := family.diverges_at.item(row)):
+                found = _Found(trouble=self._trouble(row, Status.DIVERGENT, end))
+            else:
                 found = self._alone(row, _Found(family.integrals[row], family.errors[row]))
             family.integrals[row] = found.integral if found.error < math.inf else math.nan
             family.errors[row] = found.error
@@ -72,7 +73,7 @@ class HardLines:
 
     def _alone(self, row: int, rough: _Found) -> _Found:
         """Return the best that can be had of one line, given the `rough` figures of its family."""
-        iteration, trouble = self.iteration, partial(Trouble, self.number, self.lines.at(row))
+        iteration, trouble = self.iteration, partial(self._trouble, row)
         if error := self.extents.failures.get(row):
             return _Found(trouble=trouble(Status.NOT_FINITE, refusal=error))
         rough = rough._replace(trouble=trouble(Status.RESOLUTION))
@@ -110,11 +111,17 @@ class HardLines:
             error += answer.magnitude * _relative_error(np.hstack(seen))
         if status in (Status.CONVERGED, Status.ALL_ZERO):
             return _Found(answer.value, error)
-        end = None if self.iteration.levels[self.number].scores else answer.beyond.end
-        trouble = Trouble(self.number, self.lines.at(row), status, end)
+        trouble = self._trouble(row, status, answer.beyond.end)
         if not error < _NO_DIGITS * abs(answer.value):
             return _Found(trouble=trouble)
         return _Found(answer.value, error, trouble)
+
+    def _trouble(
+        self, row: int, status: Status, end: float | None = None, refusal: Exception | None = None
+    ) -> Trouble:
+        # Under a distribution an end is a normal score, which would mean nothing to the user.
+        end = None if self.iteration.levels[self.number].scores else end
+        return Trouble(self.number, self.lines.at(row), status, end, refusal)
 
     def _problem(self, row: int) -> Problem:
         lo, hi, breaks = self.extents.lo.item(row), self.extents.hi.item(row), self.extents.breaks

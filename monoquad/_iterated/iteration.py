@@ -18,6 +18,9 @@ INNER_SHARE = 1 / 4
 _SCAN = 256
 # While f has only been constant, the scan is this many times as large.
 _WHILE_CONSTANT = 16
+# For each of the `probes`, so many points in all are spread whatever f does. They are few, since
+# every smooth integral pays for them: by default they double its first points along each variable.
+_SPREAD = 16
 # The scan takes at most this share of the budget, for the sake of a costly f.
 _SCAN_SHARE = 1 / 10
 
@@ -50,6 +53,12 @@ class Iteration:
 
     def probes_each(self) -> int:
         """Return the points for the flats of one line, so that the levels share the scan."""
-        scan = _SCAN * self.probes * (_WHILE_CONSTANT if self.evaluator.is_constant else 1)
-        scan = min(scan, int(_SCAN_SHARE * self.evaluator.max_nfev))
-        return round(math.pow(scan, 1 / len(self.levels)))
+        return self._each(_SCAN * (_WHILE_CONSTANT if self.evaluator.is_constant else 1))
+
+    def spread_each(self) -> int:
+        """Return the points to spread along one line, whether or not f is flat there."""
+        return self._each(_SPREAD)
+
+    def _each(self, per_probe: int) -> int:
+        in_all = min(per_probe * self.probes, _SCAN_SHARE * self.evaluator.max_nfev)
+        return round(math.pow(in_all, 1 / len(self.levels)))

@@ -16,18 +16,24 @@ from .scores import FARTHEST
 _LARGEST_FAMILY = 1024
 # The lines of one family may take this many values between them, which bounds its memory.
 _VALUES_HELD = 2**21
+# Lines that need more than their part of that are begun again, in families of this size.
+_SMALL_FAMILY = 32
 # Until the whole integral is roughly known, the line that contributes most stands in for it. The
 # others may have this share of the error that it would allow, since it may be too large.
 _BESIDE_LARGEST = 1 / 16
+# Under a distribution, the points that are spread along a line reach to this normal score.
+_LIKELY = 3.0
 # A panel that is too narrow to split hides a pole, if its error is over this share of the aim.
 _STUCK = 1 / 64
 
 
-def integrals_along(iteration: Iteration, number: int, lines: Lines) -> tuple[Floats, Floats]:
+def integrals_along(
+    iteration: Iteration, number: int, lines: Lines, at_once: int = _LARGEST_FAMILY
+) -> tuple[Floats, Floats]:
     """Return the integrals along some lines of a variable, and their errors. NaN is failure."""
     parts = []
-    for start in range(0, count := lines.cap.size, _LARGEST_FAMILY):
-        rows = np.arange(start, min(start + _LARGEST_FAMILY, count))
+    for start in range(0, count := lines.cap.size, at_once):
+        rows = np.arange(start, min(start + at_once, count))
         part = lines if rows.size == count else picked(lines, rows)
         parts.append(_LineFamily(iteration, number, part).settled())
     integrals, errors = np.hstack(parts)
@@ -57,20 +63,26 @@ class _LineFamily(Family):
         extents, places = self._extents, self._lines.place.T
         neighbours = self._iteration.neighbours.setdefault(self._number, Neighbours())
         ranges = Ranges(np.arange(self.count), extents.lo, extents.hi).split(extents.breaks)
-        hints = neighbours.hints(places, extents.lo, extents.hi)
+        near, spread = neighbours.hints(places, extents.lo, extents.hi), self._spread_points()
+        hints = np.append(near[0], spread[0]), np.append(near[1], spread[1])
         # A probe far past a tail would be a whole line at a place where few limits make sense.
         fitted = fit_family(self, ranges, hints, far=NO_POINTS)
         if places.size:
             neighbours.learn(places, fitted)
         self._give_up_at_poles(fitted)
-        is_empty, diverges = extents.lo == extents.hi, self._at_farthest > self.aims
-        self.errors[is_empty] = 0.0
-        self.hard |= ~(self.errors < np.inf) | diverges
+        self.diverges_at[self._at_farthest > self.aims] = np.inf
+        self.errors[is_empty := extents.lo == extents.hi] = 0.0
+        self.hard |= ~(self.errors < np.inf) | ~np.isnan(self.diverges_at)
+        signs = np.where(is_empty, 0.0, extents.sign)
+        if self.count > _SMALL_FAMILY and (rows := self.exhausted.nonzero()[0]).size:
+            again = picked(self._lines, rows)
+            found = integrals_along(self._iteration, self._number, again, _SMALL_FAMILY)
+            self.integrals[rows], self.errors[rows] = found
+            self.hard[rows], signs[rows] = False, 1.0
         if self.hard.any():
             hard = HardLines(self._iteration, self._number, self._lines, extents, self._values)
-            hard.settle(self, diverges)
-        signed = np.where(is_empty, 0.0, extents.sign * self.integrals)
-        return np.array([signed, self.errors], dtype=float)
+            hard.settle(self)
+        return np.array([signs * self.integrals, self.errors], dtype=float)
 
     def probes_each(self) -> int:
         return self._iteration.probes_each()
@@ -83,6 +95,18 @@ class _LineFamily(Family):
         if self._number == len(self._iteration.levels) - 1 and not self.hard[0]:
             integral = self._extents.sign[0] * self.integrals[0]
             self._iteration.on_tally(integral, self.errors[0], self.aims[0])
+
+    def _spread_points(self) -> tuple[Indices, Floats]:
+        """Return a few points along each finite line, for a feature on a background that slopes."""
+        lo, hi = self._extents.lo, self._extents.hi
+        if self._scores:
+            lo, hi = np.full((2, self.count), [[-_LIKELY], [_LIKELY]])
+        count, members = (
+            self._iteration.spread_each(),
+            ((lo < hi) & (hi - lo < np.inf)).nonzero()[0],
+        )
+        levels = (np.arange(count)[:, None] + self.offsets(members)) / max(count, 1)
+        return np.tile(members, count), (lo[members] + levels * (hi - lo)[members]).ravel()
 
     def _aims(self, integrals: Floats, magnitudes: Floats) -> Floats:
         lines, tolerance = self._lines, self._iteration.tolerance

@@ -27,10 +27,17 @@ _ANCHOR_STEP = 1 / 8
 _FIRST_OCTAVES = np.append(np.arange(0, 8, 0.25), np.geomspace(8, 1070, 32))
 _PASSES = 2
 # The range of scores that one polynomial covers. It divides FARTHEST, so none spans the median.
-_TABLE_STEP = 1 / 2
+_TABLE_STEP = 1 / 4
 # A polynomial may miss a point by what moves its score this much. The solver itself does little
 # better.
 _TABLE_ERROR = 5e-14
+# Or by this many times the error of the measure's own masses, which shows as noise in the points.
+_DOUBTS = 16
+# Beyond this score, where the mass is 1e-33, any polynomial will do. Few distributions have digits
+# there, and the solver is at its slowest.
+_REMOTE = 12.0
+# Any will also do where the error of the masses moves a score by this much, as in 1 - cdf.
+_NO_DIGITS = 1e-4
 _LN2 = math.log(2)
 
 
@@ -82,8 +89,13 @@ class Scores:
         miss = np.abs(coefficients[:, LATE]).max(axis=1)
         fitted = chebyshev.chebval(between, coefficients.T)
         moved = np.abs(self._at(fitted + miss[:, None], is_upper) - self._at(fitted, is_upper))
-        allowed = _TABLE_ERROR * np.diff(x) / np.diff(z) + 4 * EPS * np.abs(x[:, 1:])
-        self._table[rows] = np.where((moved <= allowed).all(axis=1)[:, None], coefficients, np.nan)
+        doubts = self._measure.doubt(x[:, 1:].ravel()).reshape(moved.shape) / self.weights(z[:, 1:])
+        allowed = (_TABLE_ERROR + _DOUBTS * doubts) * np.diff(x) / np.diff(z) + 4 * EPS * np.abs(
+            x[:, 1:]
+        )
+        is_vague = (np.abs(z[:, 1:]) > _REMOTE) | (doubts > _NO_DIGITS)
+        is_close = ((moved <= allowed) | is_vague).all(axis=1, keepdims=True)
+        self._table[rows] = np.where(is_close, coefficients, np.nan)
         self._is_known[rows] = True
 
     def _at(self, octaves: Floats, is_upper: Mask) -> Floats:

@@ -10,11 +10,12 @@ _ROUGH = (
 )
 _REASONS = {
     Status.DIVERGENT: (
-        "It appears to diverge{}: f does not die away fast enough. Check f and its ranges."
+        "It appears to diverge{}, where f is too singular or dies away too slowly. Check f and its "
+        "ranges."
     ),
     Status.TAIL: (
         "Too much of it may lie where f cannot be computed{}. It converges slowly there, or not at "
-        "all. Loosen the tolerance, move a singularity to 0, or remove it by a substitution."
+        "all. Move a singularity to 0, or remove it by a substitution."
     ),
 }
 

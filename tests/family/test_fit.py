@@ -19,9 +19,11 @@ HALF_BELLS = np.sqrt(np.pi / K) / 2 * special.erf(2 * K**0.5)
 ORDINARY = {
     "bell": (lambda x, k: np.exp(-k * x * x), 0, 2, K, HALF_BELLS, 90),
     "Weibull": (lambda x, k: np.exp(-(x**k)), 0, INF, K, special.gamma(1 + 1 / K), 270),
+    "decays": (lambda x, k: np.exp(-k * x), 0, INF, K, 1 / K, 160),
     "scales": (lambda x, s: np.exp(-x / s) / s, 0, 1e3, SCALES, -np.expm1(-1e3 / SCALES), 210),
     "tails": (lambda x, s: 2 / s * (1 + x / s) ** -3, 0, INF, SCALES, 1 + 0 * U, 300),
     "poles": (lambda x, k: x ** (k - 1) * np.exp(-x), 0, INF, K, special.gamma(K), 340),
+    "poles at 24": (lambda x, k: k * (x - 24) ** -0.25, 24, 36, K, K * 12**0.75 / 0.75, 300),
     "whole line": (lambda x, k: np.exp(-((x - 3 * k) ** 2)), -INF, INF, K, np.pi**0.5 + 0 * U, 520),
     "both ends": (lambda x, k: k * np.log(x) * np.log1p(-x), 0, 1, K, K * (2 - np.pi**2 / 6), 520),
     "reversed": (lambda x, k: x**k, 1, 0, K, -1 / (K + 1), 130),
@@ -154,6 +156,18 @@ def test_a_zero_that_comes_from_an_overflow_is_not_believed():
         results = fitted(lambda x, k: np.cosh(x) ** -k, 0, INF, k)[0]
     exact = special.beta(k / 2, 0.5) / 2
     assert (np.abs(results.integral - exact) <= results.error + 1e-14 * exact).all()
+
+
+def test_a_zero_that_comes_from_an_underflow_is_not_believed():
+    k = np.linspace(0.005, 0.04, 24)
+    with pytest.warns(IntegrationWarning):
+        results = fitted(lambda x, k: np.exp(-x) ** k, 0, INF, k)[0]
+    assert (np.abs(results.integral - 1 / k) <= results.error + 1e-14 / k).all()
+    results = fitted(lambda x, k: k * (1 - x * x / (1 + x * x)), 0, INF, K[:4], epsrel=1e-6)[0]
+    assert_holds(results, K[:4] * np.pi / 2)
+    results, alone = fitted(lambda x, c: np.exp(-x) * (x < c), 0, INF, 3 * K)
+    assert_holds(results, -np.expm1(-3 * K))
+    assert alone == 0
 
 
 def test_equal_limits_take_no_values():

@@ -68,6 +68,13 @@ def test_ranges_and_opts_get_the_outer_variables_and_then_args():
     assert abs(result.integral - 15.0012) < result.error < 2e-8
 
 
+def test_points_make_a_pole_along_the_diagonal_ordinary():
+    opts = [lambda y: {"points": [y]}, {}]
+    result = nquad(lambda x, y: abs(x - y) ** -0.5, [UNIT] * 2, opts=opts, rtol=1e-8, **FITTED)
+    assert abs(result.integral - 8 / 3) <= result.error
+    assert result.nfev < 200_000
+
+
 def test_points_under_a_distribution_are_its_own():
     def f(x, y):
         return x + 1e3 * (abs(x - 7) < 1e-4)
