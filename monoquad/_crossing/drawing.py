@@ -1,7 +1,7 @@
 """Drawing the outcomes of a batch, so that a seed gives the same bits with any workers.
 
-A batch is cut into lots. A lot is some outcomes at one point, from a generator of its own. Neither
-the cutting nor the seeds depend on the workers, which are handed whole lots.
+A batch is divided into lots. A lot is some outcomes at one point, from a generator of its own.
+Neither the lots nor their seeds depend on the workers, which are handed whole lots.
 """
 
 import os
@@ -96,7 +96,7 @@ class Lot:
 
 
 def lot_sizes(count: int, vectorized: bool) -> list[int]:
-    """Cut a count into lots of nearly equal size: pairs of them, which can be compared."""
+    """Divide a count into lots of nearly equal size: pairs of them, which can be compared."""
     pairs = min(count // (2 * (_ARRAY_LOT if vectorized else LEAST_LOT)), _MOST_PAIRS)
     lots = 2 * max(pairs, 1) if count >= 2 * LEAST_LOT else 1
     return [(count + lot) // lots for lot in range(lots)]

@@ -1,7 +1,7 @@
 """A guess at the mean near the crossing, and the bets that the guess calls for.
 
 Nothing here is proved: a poor guess costs outcomes, but cannot make the interval wrong. The guess
-is the average over a posterior. Each of its curves passes the level in one cell of a grid, and on
+is the average over a posterior. Each of its curves passes the level in one bin of a grid, and on
 each side of that has a height and a shape, in log odds. All outcomes here are scaled to [0, 1].
 """
 
@@ -71,17 +71,17 @@ def guess(counts: Floats, sums: Floats, odds: Odds) -> tuple[Floats, Floats]:
     The grid is even, and a rising mean crosses within it. The totals are given at its nodes, and
     at more of them for one width of the grid on each side.
     """
-    cells, level = counts.size // 3, odds.level
+    bins, level = counts.size // 3, odds.level
     means = np.divide(sums, counts, out=np.full(counts.size, level), where=counts > 0)
     # One outcome at the level keeps the log odds of a sure outcome finite.
     distances = np.log((sums + level) / (counts - sums + (1 - level))) - _log_odds(level)
     typical = math.sqrt(float((counts * distances**2).sum() / max(counts.sum(), 1)))
     weights = _weights(counts, means, odds)
 
-    # Each curve has a column, with a row for each distance from its crossing: ½, 1½, ... cells.
-    reach = (np.arange(2 * cells)[:, None] + 0.5) / cells
+    # Each curve has a column, with a row for each distance from its crossing: ½, 1½, ... bins.
+    reach = (np.arange(2 * bins)[:, None] + 0.5) / bins
     shapes = np.hstack([np.tanh(reach / _KNEES) / np.tanh(1 / _KNEES), reach**3])
-    rises = (shapes[:, :, None] * (typical * _HEIGHTS)).reshape(2 * cells, -1)
+    rises = (shapes[:, :, None] * (typical * _HEIGHTS)).reshape(2 * bins, -1)
     below, above = (
         1 / (1 + np.exp(-np.clip(_log_odds(level) + rise, -_MOST_LOG_ODDS, _MOST_LOG_ODDS)))
         for rise in (-rises, rises)
@@ -89,7 +89,7 @@ def guess(counts: Floats, sums: Floats, odds: Odds) -> tuple[Floats, Floats]:
     left = _log_likelihoods(weights[::-1], means[::-1], below)[::-1]
     right = _log_likelihoods(weights, means, above)
 
-    # Given the cell, the two sides are independent but for the chance that they are alike.
+    # Given the bin, the two sides are independent but for the chance that they are alike.
     left_peak, right_peak = left.max(axis=1, keepdims=True), right.max(axis=1, keepdims=True)
     left, right, peak = np.exp(left - left_peak), np.exp(right - right_peak), left_peak + right_peak
     of_cell = np.exp(peak - peak.max())
@@ -97,10 +97,10 @@ def guess(counts: Floats, sums: Floats, odds: Odds) -> tuple[Floats, Floats]:
         of_cell * own * (_SYMMETRIC * other + (1 - _SYMMETRIC) * other.mean(axis=1, keepdims=True))
         for own, other in ((left, right), (right, left))
     )
-    # A row for each cell, and a column for each node that it may have on either side.
-    by_distance = np.hstack([(on_left @ below[:cells].T)[:, ::-1], on_right @ above[:cells].T])
-    rows = np.arange(cells)[:, None]
-    by_node = by_distance[rows, np.arange(cells + 1) - rows + cells - 1]
+    # A row for each bin, and a column for each node that it may have on either side.
+    by_distance = np.hstack([(on_left @ below[:bins].T)[:, ::-1], on_right @ above[:bins].T])
+    rows = np.arange(bins)[:, None]
+    by_node = by_distance[rows, np.arange(bins + 1) - rows + bins - 1]
     crossed = np.append(0.0, on_left.sum(axis=1).cumsum())
     return by_node.sum(axis=0) / crossed[-1], crossed / crossed[-1]
 
@@ -120,10 +120,10 @@ def _weights(counts: Floats, means: Floats, odds: Odds) -> Floats:
 
 
 def _log_likelihoods(weights: Floats, means: Floats, curves: Floats) -> Floats:
-    """Return those of the nodes to the right of each cell, with a column for each curve."""
-    cells = weights.size // 3
-    padded = np.zeros((2, 3 * cells - 1))
-    padded[:, : 2 * cells] = np.array([weights * means, weights * (1 - means)])[:, cells + 1 :]
-    ones, zeros = sliding_window_view(padded, 2 * cells, axis=1).copy()
+    """Return those of the nodes to the right of each bin, with a column for each curve."""
+    bins = weights.size // 3
+    padded = np.zeros((2, 3 * bins - 1))
+    padded[:, : 2 * bins] = np.array([weights * means, weights * (1 - means)])[:, bins + 1 :]
+    ones, zeros = sliding_window_view(padded, 2 * bins, axis=1).copy()
     likelihoods: Floats = ones @ np.log(curves) + zeros @ np.log1p(-curves)
     return likelihoods

@@ -24,8 +24,8 @@ from .model import Odds, guess
 _LEAST_COUNT = 2 * LEAST_LOT
 # The most outcomes at a point of a batch. It bounds the memory, to some tens of megabytes.
 _MOST_COUNT = 2**18
-# The cells into which the model cuts the interval. The narrowest prospect still spans several.
-_CELLS = 48
+# The bins into which the model divides the interval. The narrowest prospect still spans several.
+_BINS = 48
 # The prospect is this many times narrower than the interval. A smooth mean needs the square of that
 # in outcomes, so all the earlier prospects add little to the cost of the last.
 _NARROWING = 4
@@ -167,8 +167,8 @@ class _Outlook:
         gaps = np.flatnonzero(~excluded[direction, 1:-1])
         self.lo, self.hi = self._points.item(gaps[0]), self._points.item(gaps[-1] + 1)
         width = self.hi - self.lo
-        cells = int(min(width, _CELLS)) if question.integer else _CELLS
-        self._grid = np.linspace(0, 1, cells + 1)
+        bins = int(min(width, _BINS)) if question.integer else _BINS
+        self._grid = np.linspace(0, 1, bins + 1)
         nodes = self.lo + width * self._grid
         nodes = np.rint(nodes) if question.integer else nodes
         known = self._points[gaps[0] : gaps[-1] + 2]
@@ -179,10 +179,10 @@ class _Outlook:
         counts, sums = history.counts[near], history.sums[near]
         self.outcomes = float(history.counts[gaps[0] : gaps[-1] + 2].sum())
         self.odds = Odds.seen(question.scaled(question.level), counts, sums, history.squares[near])
-        rows = np.rint(((self._points[near] - self.lo) / width + 1) * cells).astype(np.intp)
-        rows = np.clip(rows, 0, 3 * cells)
+        rows = np.rint(((self._points[near] - self.lo) / width + 1) * bins).astype(np.intp)
+        rows = np.clip(rows, 0, 3 * bins)
         self._sign = -1 if direction == FALLING else 1
-        at_nodes = np.zeros((3 * cells + 1, 2))
+        at_nodes = np.zeros((3 * bins + 1, 2))
         np.add.at(at_nodes, rows, np.column_stack([counts, sums]))
         counts, sums = at_nodes[:: self._sign].T  # the model takes the mean to rise
         self._means, self._above = (row[:: self._sign] for row in guess(counts, sums, self.odds))

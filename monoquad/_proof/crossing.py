@@ -13,8 +13,10 @@ import numpy as np
 
 from .._core.numerics.floats import EPS, Floats, Mask
 
-# The rows of the arrays of `Evidence`.
-RISING, FALLING = 0, 1
+# The row for a rising mean, in the arrays of `Evidence`.
+RISING = 0
+# The row for a falling one.
+FALLING = 1
 # The number of values that are tried as a divide between the means at the two limits. Any number
 # gives a true bound, and more than this would hardly ever show a direction sooner.
 _DIVIDES = 31

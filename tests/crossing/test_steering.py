@@ -23,7 +23,7 @@ def runs(f, a, b, level, **options):
 
 # f, its limits and its level; xtol; the crossing; and the most outcomes in an average run.
 NEEDED = {
-    "_CELLS _LAST_NARROWING _SURE _HEIGHTS _KNEES _SYMMETRIC _MISFIT _KELLY _MOST_LOG_ODDS": (
+    "_BINS _LAST_NARROWING _SURE _HEIGHTS _KNEES _SYMMETRIC _MISFIT _KELLY _MOST_LOG_ODDS": (
         (coin(expit), -1e3, 1e4, 0.8),
         0.2,
         np.log(4),
