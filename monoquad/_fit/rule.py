@@ -51,12 +51,12 @@ WEIGHTS = TO_COEFFICIENTS @ INTEGRAL
 _AT_GUARDS = TO_COEFFICIENTS @ chebyshev.chebvander(_GUARD_NODES, DEGREE).T
 # All that is read from a panel is linear in its values, so one product with this matrix gives it.
 _RULE = np.column_stack([TO_COEFFICIENTS, WEIGHTS, np.zeros(COUNT), _AT_GUARDS])
-# The column of that matrix, after those of the coefficients, that gives the integral.
+# The column of `_RULE`, after those of the coefficients, that gives the integral.
 _INTEGRAL = COUNT
-# The column for the area of the boxes between the nodes. It depends on the bend, so `layout` fills
-# it.
+# The column of `_RULE` that gives the area of the boxes between the nodes. It depends on the bend,
+# so `layout` fills it.
 _AREA = COUNT + 1
-# The first of the columns that give the polynomial at the guards.
+# The first of the columns of `_RULE` that give the polynomial's values at the guards.
 _FIRST_GUARD = COUNT + 2
 # Takes the values at the nodes to the polynomial's slopes there.
 _TO_SLOPES = TO_COEFFICIENTS @ DERIVATIVE @ np.linalg.inv(TO_COEFFICIENTS)

@@ -18,11 +18,11 @@ from .._core.records.ledger import Ledger
 from .._core.records.measure import BaseMeasure
 from .records import Rest, Span
 
-# The bends of successive spans towards an open end: the range of that log which each covers. The
-# first are small because a light tail dies within them. A power is smooth in the log, so later ones
-# are large.
+# The bends of successive spans towards an open end: the range that each covers in the log of the
+# distance or mass. The first are small because a light tail dies within them. A power is smooth in
+# the log, so later ones are large.
 _BENDS = [1.25, 1.25, 1.5, 3.0, 6.0, *[10.0] * 150]
-# The range of the log that has been covered after each span.
+# The range in the log of the distance or mass that has been covered after each span of `_BENDS`.
 _REACHED = list(accumulate(_BENDS))
 # A last span with less bend than this is joined to the one before it, which saves a panel.
 _LEAST_BEND = 0.5

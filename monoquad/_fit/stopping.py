@@ -20,28 +20,32 @@ COST_OF_DRAWS = 6
 # The values that a fit may always take after its first round. That is enough to close in on one
 # narrow peak.
 _FREE_VALUES = 160
-# It may also take this share of what `bernstein` would. A fit over many decades needs that, and a
-# fit that fails then adds little to the cost.
+# Beyond `_FREE_VALUES`, a fit may take this share of the values that `bernstein` would. A fit over
+# many decades needs that, and a fit that fails then adds little to the cost.
 _SHARE_OF_DRAWS = 0.15
-# It may also take this many values for each turning point, which is about what boxes would need to
-# locate one.
+# A fit may take this many further values for each turning point before it is given up as too
+# costly. That is about what boxes would need to locate one.
 _COST_OF_TURN = 100
 # A round is idle if it fails to halve the error. A fit that is good enough already stops after this
 # many in a row, since its further digits are probably lost in rounding.
 _IDLE_ROUNDS = 2
-# Any other fit counts as stalled after this many idle rounds in a row.
+# A fit that is not yet good enough counts as stalled after this many rounds in a row that fail to
+# halve its error. `_NOISE_LIKE` and `_STALLED_VALUES` then decide whether it ends.
 _NOISY_ROUNDS = 3
-# A stalled fit is accepted if each failing panel's deviation is under this share of its height.
-# What is left is then taken for noise in f.
+# A fit whose error has stopped falling is accepted if each failing panel's deviation is under this
+# share of its height. What is left is then taken for noise in f.
 _NOISE_LIKE = 2.0**-26
-# A stalled fit gives up once it has taken this many values, if its error is also faint. Where f
-# cancels, its values are fine steps, which would take many more to follow.
+# A fit whose error has stopped falling gives up once it has taken this many values, if that error
+# is as small as `_FAINT` asks. Where f cancels, its values are fine steps, which would take many
+# more to follow.
 _STALLED_VALUES = 1024
-# An error is faint if it is under this share of the integral of abs(f).
+# A fit whose error has stopped falling gives up after `_STALLED_VALUES` values only if that error
+# is under this share of the integral of abs(f). With a larger error, it is not given up for
+# stalling.
 _FAINT = 2.0**-18
-# If the error grows to this many times its least, a new feature of f has been found, and idle
-# rounds are counted afresh. Otherwise a curve with several jumps would seem stalled, and lose
-# digits.
+# If the error grows to this many times its least, a new feature of f has been found, and the rounds
+# that fail to halve the error are counted afresh. Otherwise a curve with several jumps would seem
+# stalled, and lose digits.
 _NEW_FEATURE = 16
 # If a turn is still unresolved after this many rounds, it is taken for a pole. Panels would never
 # resolve that, so it is raised as a contradiction, and the survey makes an open end of it.
@@ -108,8 +112,8 @@ def _does_not_pay(ledger: Ledger, tally: Tally, spent: int) -> bool:
     problem, (panels, boxes, _), room = ledger.problem, tally.tiling, tally.room
     reversals = sum(panel.reversals for panel in panels)
     if problem.turns and reversals > 2 * problem.turns + 16:
-        # These are far more turns than are allowed. The review will refuse them, unless they are
-        # noise.
+        # The panels turn far more often than `turns` allows. The review will refuse those turns,
+        # unless they are noise.
         return True
     roots = sum(math.sqrt(2 * box.error) for box in boxes)
     for panel in panels:

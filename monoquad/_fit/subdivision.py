@@ -32,13 +32,15 @@ from .rule import layout
 # The later half of the coefficients. One jump or kink leaves a known pattern in them, which is
 # different for each gap that it may lie in.
 _LATE = slice(DEGREE // 2 + 1, None)
-# A panel is taken to have a jump or a kink in a gap if that gap's pattern explains all but this
-# share of the norm of those coefficients.
+# A panel is taken to have a jump or a kink in a gap between nodes if that gap's pattern explains
+# all but this share of the norm of the coefficients in `_LATE`.
 _UNEXPLAINED = 0.05
-# The same share for the gaps at the ends. It is larger, so as to take in a singularity as mild as x
-# ** 1.5, whose pattern is only like that of a kink.
+# A panel is taken to have a feature at one end if the pattern of that end's gap explains all but
+# this share of the norm of the coefficients in `_LATE`. It is larger than `_UNEXPLAINED`, so as to
+# take in a singularity as mild as x ** 1.5, whose pattern is only like that of a kink.
 _UNEXPLAINED_AT_AN_END = 0.15
-# The first and the last gap that have a pattern. Each stands for its whole end of the panel.
+# The first and the last gap between nodes in which a jump or a kink is sought. Each stands for its
+# whole end of the panel.
 END_GAPS = (1, DEGREE - 2)
 # The bend of a single span towards a singular end. It covers all but exp(-10) of the panel's mass.
 _BEND = 10.0
@@ -48,7 +50,8 @@ NEARLY_STRAIGHT = 1.5
 # A single bent span gains only a few digits. If the error must fall by more than this factor, a row
 # of them is laid at once, which saves rounds.
 _GRADE = 2.0**10
-# The bends of that row. They sum to that of the single span.
+# The bends of the row of spans that is laid towards a singular end when the error must fall by more
+# than `_GRADE`. They sum to `_BEND`, so the row comes as near to the end as a single span would.
 _GRADED_BENDS = (0.7, 1.0, 1.8, 2.5, 4.0)
 # Halving a panel divides the error on a smooth f by up to 2 ** 17. If it must fall by more, the
 # panel is divided in four, which saves a round. Without that, the fit of a narrow peak would cost
@@ -56,7 +59,7 @@ _GRADED_BENDS = (0.7, 1.0, 1.8, 2.5, 4.0)
 _FAR_OFF = 2.0**17
 # The nodes at which a panel is divided in two.
 _HALVES = (0, 8, 16)
-# The nodes nearest to its quarters.
+# The nodes at which a panel is divided in four: those nearest to its quarters.
 _QUARTERS = (0, 5, 8, 11, 16)
 # The doubles that a span must hold, so that its nodes are distinct and near their places. A
 # narrower part, as beside a pole, stays a box.

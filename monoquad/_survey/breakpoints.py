@@ -19,16 +19,18 @@ from .._core.records.request import Steps
 # The distance at which f is evaluated beside a limit at 0. The next double would be a subnormal,
 # which underflows to 0 as soon as f divides it by a scale.
 _BESIDE_ZERO = 2.0**-960
-# That distance is used only in a piece longer than this, of which it is a negligible share.
+# f is evaluated `_BESIDE_ZERO` away from a limit at 0 only in a piece longer than this, of which
+# that distance is a negligible share. In a shorter piece it is evaluated at the next double.
 _ROOM_BESIDE_ZERO = 1e-200
 # The distances from a breakpoint, in doubles, at which f is tested for a pole. They grow by equal
 # factors, so that a logarithm changes equally over the outer and the inner step.
 _NEAR = np.array([1.0, 16.0, 256.0])
-# At a pole, abs(f) grows by over this share of itself in the outer step. A smooth f changes far
-# less over so few doubles.
+# A breakpoint counts as a pole only if abs(f) grows by over this share of itself from the furthest
+# distance in `_NEAR` to the middle one. A smooth f changes far less over so few doubles.
 _POLE_GROWTH = 1e-3
-# At a pole, the growth in the inner step is at least this share of that in the outer one. At a cusp
-# it is less, however steep that is, and so a cusp keeps its finite bracket.
+# A breakpoint counts as a pole only if the growth of abs(f) over the inner step of `_NEAR` is at
+# least this share of that over the outer step. At a cusp it is less, however steep that is, and so
+# a cusp keeps its finite bracket.
 _NO_LESS = 0.99
 # A value at a breakpoint is suspect if it is over this many times abs(f) everywhere else, as when a
 # guard returns a huge number. A smaller one does no harm, and is kept.

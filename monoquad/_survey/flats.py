@@ -43,22 +43,24 @@ from .turns.extrema import WAVE_TURNS, find_extrema, locate
 # A box may be flat if its rise is under this share of the largest abs(f). It is not 0, so that a
 # tail which is dying away counts too.
 _FLAT_RISE = 2.0**-20
-# A flat box also has an area under this share of the aim. A larger one, as in the far part of a
-# damped wave, is the method's to refine, and searching it would only add values.
+# A box counts as flat only if its area is under this share of the aim. A larger one, as in the far
+# part of a damped wave, is the method's to refine, and searching it would only add values.
 _FLAT_AREA = 1 / 32
-# Among very many boxes every rise is small, so a rise must also be under this share of their mean.
-# Otherwise a run resumed from "multisplit" would see flats everywhere.
+# A box is flat by its rise only if that is under this share of the largest abs(f) divided by the
+# number of points. Among very many boxes every rise is under `_FLAT_RISE`, so a run resumed from
+# "multisplit" would otherwise see flats everywhere.
 _OF_MEAN_RISE = 1 / 64
-# A box may also be flat if its slope is under this share of the mean slope. That takes in a wide
-# box across a peak or a valley, whose ends happen to have nearly the same value.
+# A box may be flat, whatever its rise, if its slope is under this share of the mean slope. That
+# takes in a wide box across a peak or a valley, whose ends happen to have nearly the same value.
 _FLAT_SLOPE = 2.0**-10
 # A thorough search may take this share of the values that the run has taken, so that it adds little
 # to the cost.
 _SHARE = 0.1
-# It may take this many values, if that is more.
+# A thorough search may take this many values even if `_SHARE` allows fewer. It may take a multiple
+# of them if the run has found turning points.
 _LEAST = 48
-# But if the run has taken fewer values than this, the search stops at this total. A step function
-# is integrated in some tens of values, and should stay cheap.
+# After a run of fewer values than this, the search of flats adds only enough to reach this total. A
+# step function is integrated in some tens of values, and should stay cheap.
 _SHORT_RUN = 100
 # The points of a search are at most this many times as dense as the run's own. Rounding in f leaves
 # tiny flats, which would otherwise get the whole allowance.
@@ -75,7 +77,8 @@ _DENSE_SHARE = 1 / 4
 # The number of turns in the flats that are followed to their tops. Often only the foot of a narrow
 # peak has been seen, which by itself is too low to matter.
 _CLIMBED = 4
-# The budget that must be left for that. It covers the most rounds that `locate` can take.
+# Turns in the flats are followed to their tops only if more than this many values are left in the
+# budget. That covers the most rounds that `locate` can take.
 _COST_OF_CLIMBING = 3072
 # Values are a contradiction if they leave their boxes by an area over this share of the aim. The
 # last turns of a damped wave leave them by less, and cost less as an error than as turning points.

@@ -21,10 +21,10 @@ from ..._core.records.ledger import Ledger
 from ..._core.records.request import SKIP, Steps
 from .ladder import Ladder
 
-# The width of a cluster, as a share of its distance. Over so short a range, the polynomial matches
-# any power of that distance to the last bit.
+# The width of a cluster, as a share of its distance. Over so short a range, a polynomial of degree
+# `_DEGREE` matches any power of that distance to the last bit.
 _SPREAD = 2.0**-10
-# The degree of that polynomial.
+# The degree of the polynomial that is fitted to a cluster. Its residuals are taken for noise.
 _DEGREE = 4
 # The places of a cluster's eight points, as shares of its width.
 _OFFSETS = np.sort(np.append(0.0, irregular(7)))
@@ -49,10 +49,12 @@ _HARMLESS = 2.0**-60
 # A quantity that underflows has fallen by about 1,074 binades. This share of the way back up, in
 # the logarithm, it is a few hundred times the least double, and so moves in visible steps.
 _AMONG_THE_STEPS = 1 / 128
-# This share of the way back up it is past the 52 binades of the subnormals, and has all its digits.
+# Where an underflow inside f is suspected, f must be smooth this share of the way from its last
+# value back up to its largest, in the logarithm. There the quantity that underflows is past the 52
+# binades of the subnormals, and has all its digits.
 _BEFORE_THE_STEPS = 1 / 16
-# A slope is measured over this share of the distance. That is far shorter than those steps, and far
-# longer than rounding.
+# To see whether f moves in the steps of the subnormals, its slope is measured over this share of
+# the distance. That is far shorter than such a step, and far longer than rounding.
 _SHORT = 2.0**-28
 # A tail that falls faster than this power of the distance has a remainder that is known to within
 # half, whether it goes on as a power or as an exponential.

@@ -18,24 +18,26 @@ from .ladder import FEW_DIGITS, Ladder
 # Underflow counts as a true zero if it loses under this share of the integral. That takes in a
 # steep power, as well as an exponential.
 LOST_SHARE = 1e-250
-# It also counts if it loses under this much in all. That is for an integral which is itself so tiny
-# that no double could hold such a share of it.
+# Underflow counts as a true zero if it loses under this much in all, even if that is over
+# `LOST_SHARE` of the integral. An integral may be so tiny that no double holds such a share of it.
 _LOST_SIZE = 1e-304
 # A number under this is taken to be underflowing.
 UNDERFLOW = 1e-300
 # A tail may be ending by rounding if its last value is under this share of its largest. A
 # difference of two numbers near 1 ends at 2 ** -53, and its square root at 2 ** -26.
 _FADED = 2.0**-20
-# It may also be if its last value is under this, a few ulps of 1. That is for such a difference on
-# a range where it is small from the start, and so cannot fall by the share above.
+# A tail may be ending by rounding if its last value is under this, a few ulps of 1. That is for a
+# difference of two numbers near 1 that is small from the start, and so cannot fall to `_FADED` of
+# its largest value.
 _CANCELLED = 2.0**-48
 # A tail that ends by rounding repeats its last value while the distance doubles about once. If the
 # value is repeated while the distance grows by this factor, it is a real step of f.
 _HELD = 8
 # To see how a tail ends, f is evaluated this share of the distance before its last value.
 _JUST_BEFORE = 1 / 64
-# The end is a true one if f is this many times larger there. A tail that ends by rounding falls by
-# only a few steps over that stretch, and a power of the distance to its zero by far more.
+# A tail's zero is a true one if f is this many times larger at `_JUST_BEFORE` than at its last
+# value. A tail that ends by rounding falls by only a few steps over that stretch, and a power of
+# the distance to its zero by far more.
 _ABRUPT = 16
 # Past this x, a product of Python floats inside f may overflow. That raises no exception and sets
 # no flag, so a zero there may be false with nothing to show it.

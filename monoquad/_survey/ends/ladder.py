@@ -17,10 +17,11 @@ from .decay import Decay, decay
 # A mass counts as lost in rounding if it is under this many times its own error bound. That happens
 # far out in a distribution that has only a pdf.
 MASSLESS = 32
-# But it must also be within this factor of the least mass on the ladder. Rounding does not leave
-# masses that far apart, so one that goes on falling is inaccurate and not lost.
+# A mass that `MASSLESS` marks as lost counts so only within this factor of the least mass on the
+# ladder. Rounding does not leave masses that far apart, so one that goes on falling is inaccurate
+# and not lost.
 _FALLS_ON = 2.0**20
-# Masses under this are left out in finding the least, since they are underflowing.
+# Masses under this are underflowing, so the least mass for `_FALLS_ON` is sought among the others.
 _LEAST_MASS = 1e-300
 # A subnormal under this has fewer than ten digits. Such values are not used to measure a decay,
 # since a slow tail would seem to level off among them.

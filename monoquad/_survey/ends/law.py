@@ -26,7 +26,7 @@ _NEWTON_STEPS = 4
 # Disagreements that go on to the last rung must fall at least at this rate in s. Slower ones come
 # from a second power close to the first, or from a logarithm, and their sum cannot be estimated.
 _LEAST_RATE = 0.1
-# The number of last disagreements over which that rate is measured.
+# The number of last disagreements whose rate of fall is compared with `_LEAST_RATE`.
 _LAST_RUNGS = 10
 
 
@@ -70,7 +70,8 @@ def _unseen(s: Floats, gaps: Floats) -> Floats:
         return np.zeros(s.size)
     step = float(s[-1] - s[0]) / gaps.size
     if rows[-1] >= gaps.size - 2:
-        # They may be shrinking only because their sign is about to change, so take the slowest.
+        # The disagreements may be shrinking only because their sign is about to change, so take
+        # their slowest rate.
         rows = rows[-_LAST_RUNGS:]
         rows = rows[np.argmax(np.nan_to_num(gaps[rows])) :] if gaps.size < 2 * _LAST_RUNGS else rows
         rate = float((-np.diff(np.log(gaps[rows])) / np.diff(s[rows])).min(initial=1.0)) / 2

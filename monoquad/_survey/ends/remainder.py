@@ -32,8 +32,8 @@ _AFFORDABLE = 1 / 16
 _CLEAN_LAW = 1e-3
 # The most rungs that are added to fit a law.
 _LAW_RUNGS = 32
-# Their usual spacing, in the log of the distance. Together they then span the 18 decades within
-# which cancellation shows.
+# The usual spacing of the rungs for a law, in the log of the distance. `_LAW_RUNGS` of them then
+# span the 18 decades within which cancellation shows.
 _LAW_STEP = 1.34
 # If f has digits over only a few decades before a finite end, the rungs move closer together so
 # that there are this many. A law needs at least six or seven.

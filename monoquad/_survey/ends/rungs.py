@@ -15,8 +15,8 @@ from ..._core.numerics.floats import EPS, HUGE, TINY
 # The number of rungs that lie close together at the start. They span the 18 decades within which
 # cancellation in f shows.
 CLOSE_RUNGS = 32
-# The binades from one of those to the next. It is no whole number, since arithmetic on powers of
-# two is often exact, and would hide cancellation.
+# The binades between neighbours among the first `CLOSE_RUNGS` rungs. It is no whole number, since
+# arithmetic on powers of two is often exact, and would hide cancellation.
 _CLOSE_STEP = 1.93
 # The binades from the first rung to each. The later ones are far apart, to span all the doubles.
 _BINADES = np.concatenate([_CLOSE_STEP * np.arange(CLOSE_RUNGS), 64 + 15.9 * np.arange(130)])

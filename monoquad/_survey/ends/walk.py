@@ -59,8 +59,9 @@ _LIGHT_DISORDER = 2.0**-22
 # A failure of f is taken for part of a finite end if it lies within this share of the anchor's
 # distance from it. Rounding can make a formula fail a little before its pole.
 _AT_THE_END = 2.0**-16
-# Within this share of that distance, an overflow is taken for part of the end if the integral is
-# diverging. At a very strong pole, f overflows long before the end.
+# If the integral is diverging, an overflow is taken for part of a finite end when it lies within
+# this share of the anchor's distance from that end. At a very strong pole, f overflows long before
+# the end.
 _NEAR_A_POLE = 2.0**-6
 
 

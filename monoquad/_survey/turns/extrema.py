@@ -18,8 +18,8 @@ _STEPS = np.array([1.0, 2.0, 3.0])
 _TOWARDS_ZERO = np.array([2.0**-40, 2.0**-8, 0.25])
 # Values within this many ulps of the best one are level with it, and form a plateau.
 _PLATEAU_ULPS = 16
-# A climb may end once this many of a round's nine points lie on the plateau. Waiting for more would
-# cost another round at every turn.
+# A climb may end once this many of a round's nine points are within `_PLATEAU_ULPS` of the best
+# value, since the top is then level. Waiting for more would cost another round at every turn.
 _PLATEAU_POINTS = 4
 # A jump is pure if every value beside it is at its upper or its lower level, to within this share
 # of its height. A pure jump against f's direction counts as one turning point, and not as two.

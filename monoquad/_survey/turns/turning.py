@@ -25,7 +25,8 @@ _MOST_RUNGS = 32
 # The rungs on one side of all the given points together. With very many points, each gets a short
 # ladder, and a turn that it misses shows later as a contradiction.
 _ALL_RUNGS = 2048
-# The rungs that each side gets, however many points there are.
+# Where there are very many given points, `_ALL_RUNGS` cuts the rungs on each side of one to no
+# fewer than this.
 _LEAST_RUNGS = 3
 # A turn within this share of a given point's reach belongs to that point, and does not count
 # against `turns`. Rounding in f can put a jump a double away from its point.

@@ -26,7 +26,8 @@ _HEADROOM = 2
 # The number of turns that are climbed before any is excused, the most prominent first. The foot of
 # a narrow peak looks like a wobble.
 _CLIMBED = 4
-# The budget that must be left for those climbs. With less, nothing is excused.
+# No disorder is excused with fewer values than this left in the budget, since `_CLIMBED` turns must
+# be climbed first.
 _COST_OF_CLIMBING = 1024
 # The scan for the most prominent turns stops after this many, since noise turns at most points.
 _MOST_TURNS = 4096
