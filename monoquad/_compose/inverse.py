@@ -33,8 +33,8 @@ from .solving import Running
 # The integral at a station is this many times the highest level of its binade. The excess leaves
 # room for the pilot's error, and for the further bound on that level.
 _PAST = 1.05
-# A pilot may place a station if its relative error there is under this, which is well within that
-# excess.
+# A pilot may place a station if its relative error there is under this, which is well within the
+# excess that `_PAST` leaves.
 _ROUGH = 1 / 64
 # Pilots are planned as if the user's relative tolerance were at most this. A pilot is 64 times
 # looser than its run, which leaves its error at a quarter of what a station allows.

@@ -147,7 +147,8 @@ def _zones(
     count = intervals.roots.size
     tolerances = _ZONE_SHARE * covering_minima(aims, pairs.start, pairs.stop, count)
     sizes = np.maximum(np.abs(intervals.lower), np.abs(intervals.upper))
-    # An interval with an open end stays alone, and its cost is not known.
+    # The cost of an interval with an open end is not known, and counts as 0 in the forecast. The
+    # test of `sizes` in `joined`, below, keeps an interval of infinite size in a zone of its own.
     roots = np.where(np.isfinite(intervals.roots + sizes), intervals.roots, 0.0)
     if problem.method == "chebyshev":
         roots[:] = 0.0  # there is no proof to pay for

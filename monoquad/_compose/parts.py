@@ -24,7 +24,8 @@ _PILOT_LOOSENESS = 64
 _PILOT_SHARE = 0.25
 # A pilot's relative tolerance is no tighter than this, since more digits would not steer better.
 _TIGHTEST_PILOT = 1e-6
-# Nor is it looser than this, since the tolerances of the parts are set from its value.
+# A pilot's relative tolerance is no looser than this, since the tolerances of the parts are set
+# from its value.
 _LOOSEST_PILOT = 0.05
 
 

@@ -21,8 +21,8 @@ from .solving import Running
 
 # A level is solved for to this share of the integral's error, so that solving adds nothing to it.
 _SHARE_OF_ERROR = 2.0**-10
-# It is also solved for to this relative precision. A fit is often much better than its proof, and
-# x should have those digits.
+# The integral at x must match its level to this share of the level, if that is tighter than
+# `_SHARE_OF_ERROR` asks. A fit is often much better than its proof, and x should have those digits.
 _PRECISION = 1e-13
 
 

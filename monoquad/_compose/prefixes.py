@@ -25,8 +25,8 @@ from .reading import rough_prefixes, worst_limit
 # The tolerances within a zone differ by less than this factor. Each further zone costs a set-up and
 # a share of the risk, while a proof that is this much too tight takes 4 times the values.
 _ZONE_RATIO = 16
-# The cost of "chebyshev" hardly depends on a relative tolerance between this one and the next. So
-# the tolerances within its zones may differ by the ratio of the two.
+# The cost of "chebyshev" hardly depends on a relative tolerance between this one and
+# `_TIGHTEST_FIT`. So the tolerances within its zones may differ by up to the ratio of the two.
 _LOOSEST_FIT = 1e-7
 # Under this relative tolerance, a fit comes near to rounding and its cost rises.
 _TIGHTEST_FIT = 1e-11
@@ -148,7 +148,8 @@ def _tolerances(parts: Parts, side: Side) -> Steps[tuple[Floats, Answer]]:
     if kept_sign(pilot) and count > _SAMPLED_LIMITS:
         rows = np.unique(np.geomspace(1, count, _SAMPLED_LIMITS).round().astype(np.intp)) - 1
     tolerances = yield from _tolerances_at(parts, side, pilot, rows)
-    # But it is far too tight for them if it jumps between two samples. Then read every limit.
+    # A sampled limit's tolerance is far too tight for the limits after it if the tolerance jumps
+    # before the next sample. Then read every limit.
     if ((tolerances[1:] > _ZONE_RATIO * tolerances[:-1]) & (np.diff(rows) > 1)).any():
         tolerances = yield from _tolerances_at(parts, side, pilot, rows := np.arange(count))
     return np.append(tolerances.repeat(np.diff(rows, append=count)), hopeless), rough

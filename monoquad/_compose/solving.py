@@ -25,10 +25,12 @@ _MOST_STEPS = 4 * 1100
 # A bound is sought where the integral differs from the level by this many times its error. Anything
 # over 1 proves the bound, and more only loosens it.
 _MARGIN = 1.25
-# How far that search may miss, in the same unit. It must leave the margin above 1.
+# The search for a bound may miss its aim by this many times the integral's error. `_MARGIN` less
+# this must stay above 1, or the point that is found might prove nothing.
 _LEEWAY = 0.2
-# The point that is found may lie in a zone with a larger error, and so prove nothing. The search is
-# then repeated with that error, up to this many times. The nodes give a bound if all of them fail.
+# The most searches for one bound. The point that a search finds may lie in a zone with a larger
+# error, and so prove nothing; the next search then uses that error. The nodes give a bound if all
+# of them fail.
 _MOST_TRIES = 8
 
 

@@ -39,9 +39,10 @@ class Points(NamedTuple):
         return Points(self.member[rows], self.x[rows], self.y[rows], self.error[rows])
 
 
-# It takes members, points, and a mask of the points at which f may fail in any way.
+# A function that gives values of f. It takes members, points, and a mask of the points at which f
+# may fail in any way.
 Ask: TypeAlias = Callable[[Indices, Floats, Mask], Values]
-# It takes about the integrals of f and of abs(f), and returns the errors to work towards.
+# A function that takes rough integrals of f and of abs(f), and returns the errors to work towards.
 Aim: TypeAlias = Callable[[Floats, Floats], Floats]
 
 

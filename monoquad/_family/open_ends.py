@@ -31,7 +31,8 @@ WITHIN_ROUNDING = 2.0**-44
 _FOR_A_POWER = 2.0**-32
 # The error of a power is this many times the change in its result from one rung to the next.
 _POWER_MARGIN = 8
-# A power is believed if that error is under this share of the aim. Two ends leave half of it.
+# A fitted power is believed if its error, as `_POWER_MARGIN` gives it, is under this share of the
+# aim. Two such ends leave half of the aim.
 _POWER_SHARE = 1 / 4
 # An end diverges if its areas have not begun to fall after this many octaves, or 45 decades.
 _NEVER_FALLS = 150

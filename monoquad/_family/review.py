@@ -22,11 +22,13 @@ from .open_ends import OpenEnds
 # Of the points in a flat, one in this many lies at a logarithmic distance from its point nearest
 # to zero. Formulas are centred there, and limits are often far wider than need be.
 _GRADED_EVERY = 3
-# Those distances span this many octaves.
+# The logarithmic distances of the points that `_GRADED_EVERY` picks in a flat span this many
+# octaves.
 _GRADED_OCTAVES = 16
 # Past an open end, the probes span this many octaves of the distance at which the panels end.
 _NEAR_OCTAVES = 10
-# A few more lie so many octaves further on. They show a low floor, on which the integral diverges.
+# A few probes past an open end lie these numbers of octaves beyond the panels. They show a low
+# floor, on which the integral diverges.
 FAR_OCTAVES = np.array([16.0, 28.0, 48.0, 80.0, 140.0, 250.0, 500.0])
 # No probe goes further than this, where a square in f would soon overflow and give a false zero.
 _FARTHEST = 2.0**480

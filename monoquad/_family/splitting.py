@@ -42,11 +42,13 @@ _MOST_PARTS = 4
 # The panel around a suspect point reaches this far to each side, in t. That is about as far as the
 # next nodes were, so it takes in all that they could have missed.
 _AROUND = 1 / 8
-# If so many of a panel's 16 gaps hold next to no area, they count as flat. A tail is then set apart
-# where it stops mattering, long before it underflows. With fewer, halving does as well.
+# A gap between nodes is idle if the change in f across it, times the panel's width, is negligible
+# beside the aim. If at least this many of a panel's 16 gaps are idle, they count as flat. A tail is
+# then set apart where it stops mattering, long before it underflows. With fewer, halving does as
+# well.
 _IDLE_GAPS = 10
-# One round of grading comes closer to a steep end by a factor of e to the power of at least the
-# first number and at most the second. They are the bends of two and of five panels.
+# One round of grading comes closer to a steep end by a factor between exp(`_LEAST_DEPTH`) and
+# exp(`_MOST_DEPTH`). The two depths are the summed bends of two and of five panels.
 _LEAST_DEPTH = 2.5
 _MOST_DEPTH = 13.0
 # Each round of a chase puts new points at these shares of its gap. Three rather than one halve the

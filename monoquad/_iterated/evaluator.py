@@ -16,7 +16,7 @@ from .region import Tolerance
 # Scalar calls confirm three values in each of this many first calls. A fault in array code depends
 # on what the array holds, and the first rounds differ most from each other.
 _FIRST_CALLS = 24
-# After those, they confirm one call in this many.
+# After the first `_FIRST_CALLS` array calls, scalar calls confirm one in this many.
 _CONFIRM_EVERY = 8
 # Values that differ by under this share of their size count as constant. It allows a few thousand
 # ulps, for a constant that is computed with rounding errors.

@@ -16,12 +16,12 @@ INNER_SHARE = 1 / 4
 # For each of the `probes`, so many points in all look for a bump where f is flat. By default that
 # makes 4,096, as for a proof.
 _SCAN = 256
-# While f has only been constant, the scan is this many times as large.
+# While f has only been constant, this many times as many points look for a bump as `_SCAN` gives.
 _WHILE_CONSTANT = 16
 # For each of the `probes`, so many points in all are spread whatever f does. They are few, since
 # every smooth integral pays for them: by default they double its first points along each variable.
 _SPREAD = 16
-# The scan takes at most this share of the budget, for the sake of a costly f.
+# The points that look for a bump take at most this share of the budget, for the sake of a costly f.
 _SCAN_SHARE = 1 / 10
 
 

@@ -16,7 +16,8 @@ from .scores import FARTHEST
 _LARGEST_FAMILY = 1024
 # The lines of one family may take this many values between them, which bounds its memory.
 _VALUES_HELD = 2**21
-# Lines that need more than their part of that are begun again, in families of this size.
+# Lines that need more than their part of `_VALUES_HELD` are begun again in families of this size,
+# where each has a larger part.
 _SMALL_FAMILY = 32
 # Until the whole integral is roughly known, the line that contributes most stands in for it. The
 # others may have this share of the error that it would allow, since it may be too large.

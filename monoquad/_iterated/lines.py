@@ -14,7 +14,8 @@ from .region import Level, LineOptions, Tolerance
 _BULK = 7.0
 # One line may take this many values, however few lines there are. SciPy stops at about a thousand.
 _MOST_VALUES = 2**16
-# It may take this many for each subinterval that the option `limit` allows, if that is more.
+# A line may take this many values for each subinterval that the option `limit` allows, if that
+# comes to more than `_MOST_VALUES`.
 _VALUES_PER_SUBINTERVAL = 64
 
 

@@ -30,7 +30,8 @@ from .troubles import UnsettledError
 # then tightens them by what was missed, and by this factor more, since the first errors were
 # probably well under their aims.
 _MARGIN = 1 / 64
-# It tightens them by no more than this, which takes any ordinary tolerance down to rounding.
+# A second pass multiplies the lines' tolerances by no less than this, which takes any ordinary
+# tolerance down to rounding.
 _TIGHTEST = 2.0**-40
 
 _ESTIMATED = f"{TOLERANCE_MET} The error is an estimate."

@@ -22,8 +22,8 @@ FARTHEST = 37.0
 # A point is solved for between two anchors, which are about this far apart in their scores. The
 # solver's error is a share of the mass between them, so that must not be far above the tail itself.
 _ANCHOR_STEP = 1 / 8
-# The anchors start at these octaves of the way out, which span the doubles. Each further pass moves
-# them, by interpolation, towards their scores.
+# Points are solved for between anchors, which start at these octaves of the way out and so span the
+# doubles. Each further pass moves them, by interpolation, towards scores `_ANCHOR_STEP` apart.
 _FIRST_OCTAVES = np.append(np.arange(0, 8, 0.25), np.geomspace(8, 1070, 32))
 _PASSES = 2
 # The range of scores that one polynomial covers. It divides FARTHEST, so none spans the median.
@@ -31,12 +31,14 @@ _TABLE_STEP = 1 / 4
 # A polynomial may miss a point by what moves its score this much. The solver itself does little
 # better.
 _TABLE_ERROR = 5e-14
-# Or by this many times the error of the measure's own masses, which shows as noise in the points.
+# Beyond `_TABLE_ERROR`, a polynomial may miss a point by this many times what the error of the
+# measure's own masses can move it. That error shows as noise in the points.
 _DOUBTS = 16
-# Beyond this score, where the mass is 1e-33, any polynomial will do. Few distributions have digits
-# there, and the solver is at its slowest.
+# Beyond this score, where the mass is 1e-33, a polynomial is accepted however far it misses its
+# points. Few distributions have digits there, and the solver is at its slowest.
 _REMOTE = 12.0
-# Any will also do where the error of the masses moves a score by this much, as in 1 - cdf.
+# A polynomial is accepted however far it misses a point whose score the error of the masses can
+# move by more than this, as in 1 - cdf.
 _NO_DIGITS = 1e-4
 _LN2 = math.log(2)
 

@@ -22,7 +22,8 @@ from .ways import Asker, Way, WayFailedError, ways_for
 
 # The size of the first family. It is small, so that a costly f shows some results early.
 _FIRST_FAMILY = 128
-# Later families double in size up to this. Larger arrays would fall out of the processor's cache.
+# Families double in size from `_FIRST_FAMILY` up to this. Larger arrays would fall out of the
+# processor's cache.
 _LARGEST_FAMILY = 1024
 # Each worker gets this many blocks at a time. That evens out their costs, and bounds the memory.
 _BLOCKS_EACH = 16

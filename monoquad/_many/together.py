@@ -24,13 +24,16 @@ _LEAST_BUDGET = 8 * _MOST_VALUES
 _POINTS_PER_PROBE = 4
 # Fewer elements than this are quicker one by one, since a round of a family has a fixed cost.
 _LEAST_ELEMENTS = 4
-# With more `points` than this, the first panels alone would take half of the most values.
+# With more `points` than this there is no family, since the first panels alone would take much of
+# `_MOST_VALUES`.
 _MOST_POINTS = 40
 # Scalar calls confirm one element in this many. That costs about as much as their fit.
 _CONFIRM_EVERY = 64
-# They also confirm this many elements of a block in which f jumps, as faulty array code makes it.
+# Scalar calls confirm up to this many further elements of a block, from those in which f jumps.
+# Faulty array code makes such jumps.
 _SUSPECTS = 4
-# The elements are charged this many times the noise that was seen, since most were not compared.
+# The elements are charged this many times the difference that was seen between array and scalar
+# calls, since most were not compared.
 _HEADROOM = 4
 
 

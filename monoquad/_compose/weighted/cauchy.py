@@ -23,11 +23,11 @@ from .terms import Sweep, to_tolerance
 # f is evaluated on both sides of c, at distances that are this many halvings of its scale there.
 # They are close together down to the precision of a double, and then reach to the smallest ones.
 _BINADES = np.concatenate([[24.0, 32, 40, 44, 48, 52], 56 + 32 * np.arange(30)])
-# The index of the widest of those distances that may serve as r. The core is not searched, so it
-# must be too narrow to hide a feature that a run on either side would have found.
+# The index in `_BINADES` of the widest distance that may serve as r. The core is not searched, so
+# it must be too narrow to hide a feature that a run on either side would have found.
 _EARLIEST = 2
-# f must be finite at this many of the distances. Nearer to c it may fail, as a formula does that
-# divides by a power of x - c, once that power underflows.
+# f must be finite at the first so many distances of `_BINADES`. Nearer to c it may fail, as a
+# formula does that divides by a power of x - c, once that power underflows.
 _LEAST_USABLE = 7
 
 

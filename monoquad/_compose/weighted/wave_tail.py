@@ -31,10 +31,11 @@ _COST = 3.5
 # If no proof can reach far enough, the proved part takes only this share of the budget. The answer
 # is then an estimate in any case.
 _SHARE_OF_BUDGET = 1 / 32
-# The rest is fitted in stages, each of which reaches this many times further than the last. One fit
-# over all the decades would have no digits left for the small values far out.
+# Beyond the proved part, the tail is fitted in stages, each of which reaches this many times
+# further than the last. One fit over all the decades would have no digits left for the small values
+# far out.
 _STAGE = 2.0**14
-# The most values for one stage. A smooth tail needs far fewer.
+# The most values for the fit of one stage of the tail. A smooth tail needs far fewer.
 _STAGE_BUDGET = 2000
 # The total variation of f less its polynomial on a panel is taken to be at most this many times
 # their largest difference. That difference swings up and down about once for each node.
