@@ -24,13 +24,14 @@ _NO_POINTS = "There are no points to draw. Was the run made with keep_points=Fal
 _LEFT_OUT = 0.002
 # A picture is widened to show an end of the range if that is within this many of its widths.
 _NEAR = 3
-# But not if f is over this many times as high there, which would flatten the rest. The same ratio
-# marks an f that is steep enough for a logarithmic y axis.
+# A picture is not widened to an end if abs(f) on the way is over this many times its largest in the
+# picture, which would flatten the rest. The same ratio marks an f that is steep enough for a
+# logarithmic y axis.
 _TALL = 10
 # An axis may be logarithmic if its numbers span this ratio.
 _DECADES = 300
-# The x axis is also logarithmic if the middle half of the integral lies within this share of the
-# axis from 0.
+# The x axis is logarithmic if the middle half of the integral lies within this share of the axis
+# from 0.
 _CROWDED = 1 / 50
 # A picture of a crossing reaches this many widths of its interval to each side. That shows the
 # trend of the mean, and leaves the interval wide enough to read.

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 # The fields of the cover's Noise that a pickle holds.
 _OF_NOISE = ("stated", "ulp", "scale", "relative")
-# Those of its Setback.
+# The fields of the cover's Setback that a pickle holds.
 _OF_SETBACK = ("relative", "absolute")
 _PUBLIC = ("certificate", "uncertified", "p", "success", "result")
 

@@ -46,7 +46,8 @@ _DEFAULT_CELLS = ("stochastic", "auto")
 # The reference is refined until it is this many times tighter than any error that is measured from
 # it. The errors are then right to two digits.
 _WANTED_MARGIN = 100
-# A reference with less margin than this spoils the first digit of an error, so the study warns.
+# The study warns if the reference is not this many times tighter than an error that is measured
+# from it, since that spoils the first digit of the error.
 _LEAST_MARGIN = 10
 # The most budgets in a study. No table or plot could show more.
 _MOST_BUDGETS = 10**4

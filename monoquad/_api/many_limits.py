@@ -24,11 +24,14 @@ from .arguments.settings import Settings
 
 # An integral under this many times its proved error may lack digits, so it is fitted again.
 _FAINT = 1e3
-# The relative tolerance of that fit, which is about that of a single call.
+# The relative tolerance with which an integral under `_FAINT` times its error is fitted again. It
+# is about that of a single call.
 _DIGITS = 1e-8
-# With fewer values than this left in the budget, the fit would gain nothing and is not tried.
+# Small integrals are not fitted again with fewer values than this left in the budget, since the fit
+# would gain nothing.
 _LEAST_BUDGET = 1000
-# The fit takes at most this many values, since it only adds digits that were not asked for.
+# The second fit of small integrals takes at most this many values, since it only adds digits that
+# were not asked for.
 _MOST_BUDGET = 100_000
 
 

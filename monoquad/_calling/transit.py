@@ -12,7 +12,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-# These also pickle a class that was defined in a notebook. Dask and joblib bring them along.
+# The modules that are tried in turn to pickle a value, if they are loaded. The last two also pickle
+# a class that was defined in a notebook. Dask and joblib bring them along.
 _PICKLERS = ("pickle", "cloudpickle", "joblib.externals.cloudpickle")
 
 

@@ -34,8 +34,8 @@ _EXTRA_HALVINGS = 7
 _WIDEST_SCORES = 1.5
 # A point may miss its level by this share of its interval. Any point will do as a check.
 ROUGHLY = 0.02
-# The multiples of the roots of these are in step with no round number, nor with each other. 5 is
-# left out, since `irregular` uses its root.
+# The primes whose square roots spread the points. Multiples of those roots are in step with no
+# round number, nor with each other. 5 is left out, since `irregular` uses its root.
 _PRIMES = np.array([2, 3, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41])
 # Under a distribution, the lattice leaves out this share of the mass on each side. The tails are
 # left to the stretched points, since a heavy one would make the lattice too coarse.

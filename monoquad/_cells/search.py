@@ -26,11 +26,12 @@ _ONE_IN = 10
 # The number of scattered points. It finds a region that holds a few thousandths of them, and takes
 # less time than a typical run's own draws.
 _SCATTERED = 4096
-# The least number of them for "greedybox", which may end after a few dozen values of its own. It
-# finds a region that holds a hundredth of the mass, and is still affordable for a costly f.
+# The least number of scattered points for "greedybox", which may end after a few dozen values of
+# its own. It finds a region that holds a hundredth of the mass, and is still affordable for a
+# costly f.
 _LEAST_SCATTERED = 256
-# Their number while f has only been constant. Nobody integrates a constant on purpose, so such a
-# run has most likely missed all of f.
+# The number of scattered points while f has only been constant. Nobody integrates a constant on
+# purpose, so such a run has most likely missed all of f.
 _WHILE_CONSTANT = 65_536
 # Up to one in so many of the scattered points lie on a lattice of round numbers. While f has been
 # constant, that is enough for a hundred steps in each of two variables.

@@ -307,7 +307,8 @@ def _sampling(
     if error > wanted:
         is_of_use = mesh.problem.method == "stochastic" or error < spread / 2
         return sampling if (is_last or cancels) and is_of_use else None
-    # That many would do. Take a tenth fewer for as long as they still would.
+    # The pairs that are affordable reach the wanted error. Take a tenth fewer for as long as they
+    # still would.
     while count > 1 and (fewer := with_pairs(count := 0.9 * count))[1] <= wanted:
         sampling = fewer[0]
     return sampling

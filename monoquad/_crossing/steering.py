@@ -39,9 +39,11 @@ _SURE = 0.98
 # A batch takes this share of the outcomes that its prospect should need. A larger one would stake
 # much on a guess that its first outcomes could have corrected.
 _OF_THE_NEED = 0.25
-# At one point, a batch adds at most this share to the outcomes so far, for the same reason.
+# At one point, a batch adds at most this share to the outcomes so far. More would stake much on a
+# guess that its first outcomes could have corrected.
 _MOST_GROWTH = 0.12
-# And it adds at least this share to those near the crossing, so that batches stay few.
+# At one point, a batch adds at least this share to the outcomes near the crossing, so that batches
+# stay few.
 _LEAST_GROWTH = 0.02
 # A prospect is affordable if it should need this share of the budget that is left. The rest is a
 # margin, since a prospect that is not reached narrows nothing.
@@ -49,12 +51,14 @@ _AFFORDABLE = 0.7
 # The even points at which a run looks along the range. They show a mean that passes the level and
 # returns, if it stays there for an eighth of the range.
 _SCAN_POINTS = 9
-# The most outcomes at each of those: enough to win a bet on a mean that is well past the level.
+# The most outcomes at each of the `_SCAN_POINTS`: enough to win a bet on a mean that is well past
+# the level.
 _SCAN_COUNT = 256
 # Outcomes on the wrong side are bet on once a bet on them would have gained this much log wealth.
 # Chance seldom does that, and a bet that is lost sets back the whole run.
 _SUSPICIOUS = 4.0
-# The same at a limit. It is lower, because there a bet has to be won before the run can end.
+# At a limit, outcomes are bet on once a bet on them would have gained this much log wealth. It is
+# lower than `_SUSPICIOUS`, because there a bet has to be won before the run can end.
 _LEANING = 1.0
 # The most outcomes at each limit that are spent only to learn beyond which one the crossing lies.
 # They tell apart means that differ by about a fifth of the bounds.

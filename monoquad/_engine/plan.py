@@ -31,7 +31,8 @@ from .remedies import Failure, clearest_error, remedied
 # A staircase inside another integral is polished towards this share of its tolerance. The outer run
 # would take a larger error for a feature of its own f.
 _POLISH = 2.0**-20
-# Polishing may double a run's values and add this many more, so that a very short run gains too.
+# To refine a staircase towards `_POLISH` may double a run's values and add this many more, so that
+# a very short run gains too.
 _LEAST_POLISH = 32
 
 
@@ -74,7 +75,8 @@ def _attempt(ledger: Ledger, domain: Domain, solve: Solver, search: bool) -> Ste
         for end in unusual:
             if end.last_true is not None:
                 ledger.store.strike(end.last_true, end.place)
-        # Those ends were judged on the assumption that f is monotone. This raises if it is not.
+        # The unusual ends were judged on the assumption that f is monotone. Making the cover raises
+        # if it is not.
         cover_of(ledger, domain)
     answer = yield from presenting(solve(ledger, domain), partial(_bracket_so_far, ledger, domain))
     if ledger.problem.goal.polish and answer.guarantee == "deterministic" and not answer.stop:

@@ -30,7 +30,7 @@ _TO_INTEGRALS = chebyshev.chebval(2 * _NODES - 1, chebyshev.chebint(_TO_COEFFICI
 # are close through the body and a light tail, and then ever sparser, to reach the largest doubles.
 _OUTWARD = np.concatenate([np.arange(-2, 6, 0.5), 6 * 1.25 ** np.arange(23)])
 # Towards a finite end of the support, a window lies at each of these numbers of halvings of the
-# distance from the median to that end. They grow sparser in the same way.
+# distance from the median to that end. Like those of `_OUTWARD`, they grow ever sparser.
 _INWARD = 1.4 ** np.arange(21)
 # A window spans this share of the distance over which the density changes. It is then short enough
 # for nine nodes to integrate a smooth density up to rounding.

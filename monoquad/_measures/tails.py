@@ -24,8 +24,9 @@ _UNDERFLOW = 1e-310
 # A tail that is this far under 0 is wrong by more than rounding. The CDF of a circular distribution
 # does that beyond one period.
 _OVERRUN = 1e-12
-# To confirm that, the tail is read this many times further from the pivot. A circular one loses 1
-# with each period, so it is under -1 there, while one that is merely inaccurate is not.
+# To confirm that a tail under 0 is that of a circular distribution, it is read this many times
+# further from the pivot. A circular one loses 1 with each period, so it is under -1 there, while
+# one that is merely inaccurate is not.
 _PERIODS = 8
 
 
@@ -138,8 +139,8 @@ class Tails:
         scales = np.minimum(
             np.minimum(x - self.start, self.stop - x), spread + np.abs(x - self.pivot)
         )
-        # That matters only where x - loc is far larger than the distance over which the tail
-        # changes. Elsewhere it is a few ulps of the tail, which CDF_ACCURACY covers.
+        # The rounding matters only where x - loc is far larger than the distance over which the
+        # tail changes. Elsewhere it is a few ulps of the tail, which CDF_ACCURACY covers.
         rows = np.flatnonzero((offsets > 16 * scales) & (scales > 0))
         moved = np.zeros(x.shape)
         if rows.size:

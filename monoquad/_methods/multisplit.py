@@ -22,7 +22,7 @@ _PILOT_BOXES = 512
 # The most points in one request. That is enough to hide Python's overhead, and few enough to stay
 # in cache.
 _BLOCK = 2**16
-# The most strips in one box. All of a box's points go into one request, so this is under a block.
+# The most strips in one box. All of a box's points go into one request, so this is under `_BLOCK`.
 _MAX_STRIPS = 2**14
 # The binary digits to which a count of strips is rounded. Many boxes then share a count, and their
 # points form one rectangular array.

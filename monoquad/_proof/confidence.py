@@ -23,16 +23,16 @@ from .sampling import draw_bias, quantile_bias
 
 # The size to which draws are clipped for the second interval. On a smooth f nearly all are smaller.
 CLIP = 1 / 32
-# The constants of the bound on what is clipped off. Together they must satisfy exp(TILT p² / 2) (1
-# - p + p exp(-PENALTY)) <= 1 for all p in [0, 1]. This one divides the bound.
+# The divisor of the bound on what is clipped off the draws. With `PENALTY`, for all p in [0, 1], it
+# must satisfy exp(TILT p² / 2) (1 - p + p exp(-PENALTY)) <= 1.
 TILT = 4.0
-# This one is what each clipped draw adds to the bound, before that division.
+# What each clipped draw adds to the bound on what is clipped off, before that is divided by `TILT`.
 PENALTY = 2.4
 
 # The values that are tried for the free parameter of the Bernstein bound. They share the risk
 # equally, so the best of them may be taken.
 _LAMBDAS = np.array([0.9, 0.7, 0.5, *(0.3 * 0.5 ** np.arange(9))])
-# The factor of the sum of squares in that bound, for each of them.
+# The factor of the sum of squares in the Bernstein bound, for each of `_LAMBDAS`.
 _PSIS = -np.log1p(-_LAMBDAS) - _LAMBDAS
 
 

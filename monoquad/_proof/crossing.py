@@ -15,7 +15,7 @@ from .._core.numerics.floats import EPS, Floats, Mask
 
 # The row for a rising mean, in the arrays of `Evidence`.
 RISING = 0
-# The row for a falling one.
+# The row for a falling mean, in the arrays of `Evidence`.
 FALLING = 1
 # The number of values that are tried as a divide between the means at the two limits. Any number
 # gives a true bound, and more than this would hardly ever show a direction sooner.

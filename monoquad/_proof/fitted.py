@@ -15,7 +15,7 @@ _NO_BOXES: Indices = np.empty(0, dtype=np.intp)
 
 def outside_of(cover: Cover, panels: Sequence[Panel]) -> Indices:
     """Return the boxes that lie in none of some panels, which are in order."""
-    # They lie between the first two of these, between the next two, and so on.
+    # The boxes outside the panels lie between the first two ends, between the next two, and so on.
     ends = [cover.x.item(0), *[end for p in panels for end in (p.lo, p.hi)], cover.x.item(-1)]
     if ends[::2] == ends[1::2]:
         return _NO_BOXES

@@ -22,7 +22,8 @@ Complexes: TypeAlias = NDArray[np.complex128]
 
 # A bent panel is no polynomial in x, so it is divided into pieces with at most this much bend.
 _MOST_BEND = 0.5
-# The terms of the Legendre series on each piece. With so little bend, they match it to rounding.
+# The terms of the Legendre series on each piece of a bent panel. With no more bend than
+# `_MOST_BEND`, they match it to rounding.
 _TERMS = 28
 _NODES = legendre.leggauss(_TERMS)[0]
 _TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, _TERMS - 1)).T

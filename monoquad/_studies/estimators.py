@@ -28,7 +28,7 @@ from .._engine.exchange import Exchange
 from .._engine.plan import plan
 from .._methods import METHODS, OnBoxes, Solver
 
-# So many points, in so many variables.
+# A number of points, and the number of variables of each.
 Shape: TypeAlias = tuple[int, int]
 Streams: TypeAlias = Iterator[np.random.Generator]
 Estimator: TypeAlias = Callable[["Subject", int, Streams], Iterator["Trial"]]

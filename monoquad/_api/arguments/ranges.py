@@ -18,7 +18,7 @@ from .keywords import measure_of, refuse_large_sample
 from .scalars import real, whole
 from .settings import Settings, checked, refuse_infinite_atoms, stream_of
 
-# The corners of the first cell alone number 2 ** 12.
+# The most variables in one integral. With this many, the first cell alone has 2 ** 12 corners.
 MOST_VARIABLES = 12
 
 _INDEPENDENT = (

@@ -18,7 +18,8 @@ Rows = NDArray[np.int32]
 # A split leaves at least this share of an interval's mass on the side of the nearer tail. A
 # quantile cannot place it more finely, since a level near 1 has few digits left.
 _LEAST_SHARE = 1e-9
-# It leaves at most this share there, so that rounding in the scores cannot empty the other half.
+# A split leaves at most this share of an interval's mass on the side of the nearer tail, so that
+# rounding in the scores cannot empty the other half.
 _MOST_SHARE = 0.99
 # The normal score of a closed end is infinite. So this share of an interval's own mass is taken to
 # lie beyond such an end, which gives a score a little further out than the interval's bulk.

@@ -147,7 +147,8 @@ class Cover:
             return 2 * (self.widths * np.abs(np.diff(y / 2)))
         if not self.measure.uniform or not self.in_one_piece or not x.size:
             return self.widths * self.rises
-        # The same product without its two large factors: fresh memory costs more than arithmetic.
+        # Multiply widths by rises in blocks, with no whole array of either: fresh memory costs more
+        # than arithmetic.
         areas = np.empty(x.size - 1)
         high, low = (y[:-1], y[1:]) if y[-1] < y[0] else (y[1:], y[:-1])
         for start in range(0, areas.size, BLOCK):

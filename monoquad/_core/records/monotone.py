@@ -13,7 +13,7 @@ from ..numerics.floats import EPS, TINY, Floats, Indices, Mask
 # The relative setback that is always excused. Special functions lose hundreds of ulps in their
 # tails.
 ROUNDING = 1024 * EPS
-# A setback under this share of f's range may be noise.
+# A setback under this share of f's range may be noise, so the refusal suggests the option `noise`.
 NOISE_LIKE = 1e-3
 
 

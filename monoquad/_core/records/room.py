@@ -11,7 +11,8 @@ _OF_FIXED = 1 / 16
 # If the fixed error is infinite, no run can succeed. The boxes are still refined to this share of
 # the integral of abs(f), which is cheap and gives a useful bracket.
 _FAIR = 1 / 64
-# The same share if f levels off at a constant. It is finer because the message then quotes the
+# If the fixed error is infinite because f levels off at a constant, the boxes are refined to this
+# share of the integral of abs(f). It is finer than `_FAIR` because the message then quotes the
 # integral up to that point.
 _QUOTED = 1 / 1024
 

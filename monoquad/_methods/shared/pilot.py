@@ -17,8 +17,8 @@ _COST_OF_FIT = 150
 # The budget below which no fit is tried. One panel, with its guards and the smallest check, takes
 # about this many values.
 _LEAST_BUDGET = 60
-# The length of the step, as a share of its box. f has a slope if it changes over that, but by less
-# than half the box's rise.
+# To test for a slope, f is evaluated this share of the way into a box. f has a slope if it changes
+# over that step, but by less than half the box's rise.
 _SHORT_STEP = 2.0**-16
 # If this many boxes with area have shown no slope, f is taken for a staircase.
 _MOST_BOXES = 256
