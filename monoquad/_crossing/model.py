@@ -92,9 +92,9 @@ def guess(counts: Floats, sums: Floats, odds: Odds) -> tuple[Floats, Floats]:
     # Given the bin, the two sides are independent but for the chance that they are alike.
     left_peak, right_peak = left.max(axis=1, keepdims=True), right.max(axis=1, keepdims=True)
     left, right, peak = np.exp(left - left_peak), np.exp(right - right_peak), left_peak + right_peak
-    of_cell = np.exp(peak - peak.max())
+    of_bin = np.exp(peak - peak.max())
     on_left, on_right = (
-        of_cell * own * (_SYMMETRIC * other + (1 - _SYMMETRIC) * other.mean(axis=1, keepdims=True))
+        of_bin * own * (_SYMMETRIC * other + (1 - _SYMMETRIC) * other.mean(axis=1, keepdims=True))
         for own, other in ((left, right), (right, left))
     )
     # A row for each bin, and a column for each node that it may have on either side.
