@@ -1,4 +1,5 @@
 import gc
+import os
 
 import matplotlib
 import pytest
@@ -6,6 +7,8 @@ from hypothesis import HealthCheck, settings
 
 pytest.register_assert_rewrite("tests.support")
 matplotlib.use("Agg")
+# The processes that run the tests fill the cores already, so threads in BLAS would only wait.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile(
     "seeded",
     derandomize=True,
