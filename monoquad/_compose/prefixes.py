@@ -35,7 +35,9 @@ _ZONE_SHARE = 0.94
 # The most pilots on a side. Each shows integrals that are some five decades smaller than the last
 # one could, and the doubles span about 600 decades.
 MOST_PILOTS = 128
-# If the integral only grows, its size is first read at this many limits, however many there are.
+# If f keeps its sign, the integral only grows, so one limit's tolerance is safe for the later ones.
+# To save time, the tolerances are then read from the pilot at no more than this many limits. If
+# they jump between two of those, every limit is read after all.
 _SAMPLED_LIMITS = 256
 
 

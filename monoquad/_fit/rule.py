@@ -29,8 +29,9 @@ COUNT = DEGREE + 1
 # The last coefficients of the polynomial, whose size shows how far it is from f. There are five,
 # because a kink in f can cancel in two or three of them.
 LATE = slice(COUNT - 5, COUNT)
-# The deviation from f is taken to be this many times the largest late coefficient. A step between
-# two nodes adds only about a sixteenth of its height to each of them.
+# The deviation from f is taken to be this many times the largest late coefficient, since those
+# understate it: a jump of height J makes each only about J / 16. The error is twice the deviation,
+# so it comes to J / 2 times the panel's mass, which is more than the jump can cost.
 MULTIPLE = 4
 # Guards are extra points at these shares of a panel, measured from a limit. They show a dent that
 # lies between the limit and the first node. A dent that ends before the first guard holds under

@@ -37,8 +37,9 @@ _NOISY = 2.0**-40
 # The number of noisy clusters that it takes to show cancellation. A single one may just lie near a
 # zero of a wave, where the relative noise is large.
 _NOISY_RUNGS = 3
-# f has all its digits on a cluster if the residuals are within this many ulps. An f that cancels
-# has them on some cluster, and an f that is rounded to coarse steps has them on none.
+# A cluster counts as having all its digits if its residuals are within this many ulps of the
+# largest abs(f) on any cluster, or of 1 if that is more. Cancellation leaves errors that small on
+# some cluster. Rounding f to coarse steps leaves larger ones on all, so this tells the two apart.
 _FINE_ULPS = 256
 # If no cluster has all its digits, the noise must grow by this factor towards the end to count as
 # cancellation. A range that is short enough lies wholly where f cancels.

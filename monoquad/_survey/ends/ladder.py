@@ -17,9 +17,9 @@ from .decay import Decay, decay
 # A mass counts as lost in rounding if it is under this many times its own error bound. That happens
 # far out in a distribution that has only a pdf.
 MASSLESS = 32
-# A mass that `MASSLESS` marks as lost counts so only within this factor of the least mass on the
-# ladder. Rounding does not leave masses that far apart, so one that goes on falling is inaccurate
-# and not lost.
+# Masses that are lost in rounding level off. So a rung that fails the test of `MASSLESS` counts as
+# lost only if its mass is also under this many times the least on the ladder. If other rungs have
+# far smaller masses, this one is only inaccurate, and the bracket allows for its error.
 _FALLS_ON = 2.0**20
 # Masses under this are underflowing, so the least mass for `_FALLS_ON` is sought among the others.
 _LEAST_MASS = 1e-300

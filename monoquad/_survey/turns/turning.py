@@ -146,8 +146,8 @@ def _too_many(problem: Problem, turns: Turns, scan: Scan) -> NotMonotoneError:
     x, y, extrema = scan.x, scan.y, scan.extrema
     if not turns.points:
         return not_monotone(x, y, problem.turns)
-    # Cite the most prominent turn, from the values of its own piece. It is judged against the range
-    # of all the values.
+    # Cite the most prominent turn, with points from its own piece only. The message suggests noise=
+    # if the turn is tiny beside the range of f, so it is given the range over all the pieces.
     row = int(extrema.prominence.argmax())
     breakpoints = np.array([-math.inf, *turns.points, math.inf])
     piece = int(breakpoints.searchsorted(extrema.x[row, 1]))
