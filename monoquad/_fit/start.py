@@ -68,6 +68,12 @@ def first_spans(
         areas = list(map(mul, masses, map(abs, map(sub, values[1:], values))))
         live = [row for row, area in enumerate(areas) if area > negligible]
         first, last = (live[0], live[-1] + 1) if live else (0, 0)
+        if problem.turns:
+            # One box with equal values may span a symmetric peak, so it is no evidence of a flat.
+            if first == 1 and masses[0] * abs(values[0]) > negligible:
+                first = 0
+            if last == len(areas) - 1 > 0 and masses[-1] * abs(values[-1]) > negligible:
+                last += 1
         for start, stop in ((0, first), (last, len(areas))):
             if start < stop:
                 left_out.append(_sums(masses[start:stop], values[start : stop + 1]))

@@ -138,3 +138,15 @@ def test_steps_that_are_too_fine_for_panels_end_the_fit(bits):
     value, error, info, _ = quad(stairs, 0, 1, (), 1, 0, 2e-14, method="chebyshev")
     assert abs(value - (1 - 2**-bits) / 2) <= error < 1e-5
     assert info["neval"] < 10_000
+
+
+@pytest.mark.parametrize("method", ["chebyshev", "auto"])
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("centre", [-5, 5, 0.5, 100])
+def test_a_peak_between_two_equal_values_beside_a_heavy_tail(centre, sign, method):
+    def lorentzian(x):
+        return 1 / (1 + (2 * (x - centre)) ** 2)
+
+    limits = sorted([centre - sign / 2, sign * math.inf])
+    value, error = quad(lorentzian, *limits, turns="auto", method=method)
+    assert abs(value - 3 * math.pi / 8) <= error
