@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +19,7 @@ from .._core.records.result import Status, aligned
 from .._core.stored.migration import State, upgraded, versioned
 from .._crossing.history import History
 from .._crossing.run import Run
+from .._engine.driver import attach_partial
 from .._engine.progress import new_bar
 from ..plot import _draw_crossing
 from .arguments.crossing import check_same, check_simulation, question_of
@@ -309,8 +310,7 @@ def crossing(
         if found.status not in (Status.CONVERGED, Status.STOPPED):
             warn(found.message)
     except BaseException as error:
-        with suppress(Exception):  # some exceptions take no attributes
-            error.partial_result = _so_far(run)  # type: ignore[attr-defined]
+        attach_partial(error, lambda: _so_far(run))
         raise
     return found
 

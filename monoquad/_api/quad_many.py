@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,18 +13,19 @@ from numpy.typing import ArrayLike
 from .._calling.arguments import Arguments
 from .._calling.calls import Caller
 from .._calling.compiled import python_callable
+from .._calling.values import magnitude
 from .._core.messages.statuses import TOLERANCE_MET, warn
-from .._core.numerics.floats import Floats
+from .._core.numerics.floats import NO_POINTS, Floats
 from .._core.records.measure import BaseMeasure
 from .._core.records.problem import LIKE_SCIPY, Problem
 from .._core.records.result import Status
+from .._engine.driver import attach_partial
 from .._many.driver import drive_many
 from .._many.elements import Elements, Figures
 from .arguments.arrays import argument_arrays, broadcast_shape, limits_of, position
 from .arguments.keywords import scipy_tolerances
 from .arguments.settings import Settings, checked
 from .arguments.signatures import ManyOptions, Method, Seed, Unpack
-from .arguments.units import magnitude
 from .results import Results
 
 # The most elements in one call. Their results take half a gigabyte, and their proofs hours.
@@ -139,16 +139,16 @@ def run_many(
     if not count:
         return _results(figures, shape, method)
     extreme = _extremes([*views, np.isinf(a) & np.isinf(b) & (a != b)])
+    points = NO_POINTS if settings.points is None else settings.points
     pose = _Pose.of(settings, measure_at, shape)
-    elements = Elements(a, b, Arguments(tuple(args), own), pose, settings.points, extreme)
+    elements = Elements(a, b, Arguments(tuple(args), own), pose, points, extreme)
     for element in sorted(extreme):  # what is refused for any element is refused for one of these
         elements.problem(element)
     try:
         # The workers are sent only their own part of the arguments.
         drive_many(elements, calling._replace(caller=Caller(func, ())), figures)
     except BaseException as error:
-        with suppress(Exception):  # some exceptions take no attributes
-            error.partial_result = _results(figures, shape, method)  # type: ignore[attr-defined]
+        attach_partial(error, lambda: _results(figures, shape, method))
         raise
     results = _results(figures, shape, method)
     if figures.failure:

@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from types import FunctionType
 from typing import Any, NamedTuple
 
+from .._api.arguments.region import SCIPY_TOLERANCE
 from .._core.records.result import Result
 
-# The default of both epsabs and epsrel in SciPy's quad.
-SCIPYS_TOLERANCE = 1.49e-8
 # The share of its budget that a proof aims to use. Its cost is only a forecast, and may be higher.
 OF_BUDGET = 0.5
 # A proof is stopped once it has taken this many times its seconds. Stopping it loses all its work,
@@ -79,7 +78,7 @@ class Call(NamedTuple):
 
 def tolerances_in(options: dict[str, Any]) -> tuple[float, float]:
     """Return the absolute and the relative tolerance, from the options of SciPy's quad."""
-    epsabs, epsrel = (options.get(name, SCIPYS_TOLERANCE) for name in ("epsabs", "epsrel"))
+    epsabs, epsrel = (options.get(name, SCIPY_TOLERANCE) for name in ("epsabs", "epsrel"))
     return max(float(epsabs), 0.0), max(float(epsrel), 0.0)
 
 

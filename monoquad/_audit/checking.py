@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from .._api.arguments.region import SCIPY_TOLERANCE
 from .._api.quad import quad
 from .._calling.compiled import python_callable
 from .._core.records.result import Result, Status
 from .calls import (
     OF_BUDGET,
-    SCIPYS_TOLERANCE,
     Budget,
     Call,
     InnerCalls,
@@ -89,7 +89,7 @@ def _judge(call: Call, budget: Budget) -> tuple[Verdict, Result, str]:
     # 1. A loose proof, and then one that is as tight as was asked, or as the budget allows.
     func, (_, epsrel) = call.arguments["func"], call.tolerances
     f = Timed(detached(func) if is_of_nquad(func) else python_callable(func))
-    epsrel = max(epsrel, SCIPYS_TOLERANCE)
+    epsrel = max(epsrel, SCIPY_TOLERANCE)
     result = _prove(call, f, budget, loose := max(epsrel, _FIRST_TOLERANCE), rng=0)
     if not result.success:
         return "undecided", result, result.message

@@ -166,13 +166,18 @@ def is_quantity(raw: Any) -> bool:
     return hasattr(raw, "magnitude") and hasattr(raw, "units")
 
 
-def _own_float(raw: Any, row: int, magnitude: float) -> tuple[float, str]:
+def magnitude(value: Any) -> Any:
+    """Return what NumPy can convert with no warning. Pint warns if NumPy strips its unit."""
+    return getattr(value, "magnitude", value) if is_quantity(value) else value
+
+
+def _own_float(raw: Any, row: int, size: float) -> tuple[float, str]:
     """Return an entry's own float(); or, if its unit has a dimension, its magnitude and unit."""
     entry = raw.reshape(-1)[row : row + 1].reshape(()) if getattr(raw, "ndim", 0) else raw
     try:
         return float(entry), ""
     except TypeError:
-        return magnitude, str(raw.unit if hasattr(raw, "unit") else getattr(raw, "units", ""))
+        return size, str(raw.unit if hasattr(raw, "unit") else getattr(raw, "units", ""))
 
 
 def _own_floats(raw: Any, magnitudes: Floats) -> tuple[Floats, str]:
@@ -185,7 +190,7 @@ def _own_floats(raw: Any, magnitudes: Floats) -> tuple[Floats, str]:
         proportional = np.allclose(scaled[ends], [v for v, _ in own], rtol=4 * EPS, atol=1e-300)
         if proportional and np.ptp(magnitudes[ends]):
             return scaled, own[0][1]
-    own = [_own_float(raw, row, magnitude) for row, magnitude in enumerate(magnitudes)]
+    own = [_own_float(raw, row, size) for row, size in enumerate(magnitudes)]
     return np.array([value for value, _ in own]), own[0][1]
 
 
@@ -193,7 +198,6 @@ def _magnitudes(raw: Any, x: Point) -> np.ndarray:
     if np.ma.is_masked(raw):
         return np.ma.filled(np.ma.asarray(raw, dtype=float), np.nan)
     try:
-        # Pint warns if NumPy strips its unit.
-        return np.asarray(getattr(raw, "magnitude", raw) if is_quantity(raw) else raw)
+        return np.asarray(magnitude(raw))
     except ValueError:
         raise IntegrandError(f"f returned a ragged sequence at x = {x!r}.", x) from None

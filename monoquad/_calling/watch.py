@@ -11,6 +11,9 @@ and it is put back for the user's callback, in which an integral is not nested. 
 handler of its own, an integral inside it behaves as one at the top level.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 
@@ -35,6 +38,12 @@ class Watch:
         Its warnings would be about far points that we chose. A spoiled value is still refused.
         """
         return np.errstate(all="ignore", over="call", call=self)
+
+
+def in_present_state(callback: Callable[..., object]) -> Callable[..., object]:
+    """Return a callback that runs with NumPy's present settings, and not under a later watch."""
+    settings: dict[str, Any] = {**np.geterr(), "call": np.geterrcall()}
+    return np.errstate(**settings)(callback)
 
 
 def outer_watch() -> Watch | None:

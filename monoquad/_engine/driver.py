@@ -7,7 +7,7 @@ with workers, callbacks, progress bars and exceptions.
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from .._calling.calling import Calling
 from .._calling.calls import Task
 from .._calling.confirming import ArrayMismatchError
 from .._calling.integrand import Integrand
+from .._calling.watch import in_present_state
 from .._calling.workers import open_workers
 from .._core.messages.errors import IntegrandError, NotMonotoneError
 from .._core.messages.statuses import warn
@@ -78,12 +79,17 @@ def _drive(problem: Problem, calling: Calling, steps: Plan) -> Exchange:
         raise
 
 
+def attach_partial(error: BaseException, so_far: Callable[[], object]) -> None:
+    """Give an exception its `partial_result`. A failure to make that must not hide it."""
+    with suppress(Exception):  # besides, some exceptions take no attributes
+        error.partial_result = so_far()  # type: ignore[attr-defined]
+
+
 def attach_result(error: BaseException, exchange: Exchange, without: list[float]) -> None:
     """Give an exception the result so far, less some points."""
     if isinstance(error, MemoryError):
         traceback.clear_frames(error.__traceback__)  # they hold the last round's arrays
-    with suppress(Exception):  # some exceptions take no attributes
-        error.partial_result = exchange.last_result(without)  # type: ignore[attr-defined]
+    attach_partial(error, lambda: exchange.last_result(without))
 
 
 def finished(exchange: Exchange) -> Result:
@@ -96,9 +102,7 @@ def finished(exchange: Exchange) -> Result:
 
 
 def _watcher(exchange: Exchange, calling: Calling, show: Callable[[], None]) -> Watcher:
-    settings: dict[str, Any] = {**np.geterr(), "call": np.geterrcall()}
-    users_state = np.errstate(**settings)
-    callback = calling.callback and users_state(calling.callback)
+    callback = calling.callback and in_present_state(calling.callback)
 
     def go_on(batch_ended: bool) -> bool:
         show()

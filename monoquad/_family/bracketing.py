@@ -49,8 +49,8 @@ def brackets(family: Family, fitted: Fitted, breaks: Floats, turns: int) -> tupl
     x, members = nodes_of(panels), panels.member
     # A step back that is this small is rounding, as in the tail of 1 - cdf.
     heights = np.zeros(family.count)
-    np.maximum.at(heights, members, np.maximum(panels.most, -panels.least))
-    noise = relative * np.maximum(panels.most, -panels.least) + 8 * family.ulp * heights[members]
+    np.maximum.at(heights, members, panels.heights)
+    noise = relative * panels.heights + 8 * family.ulp * heights[members]
     lower, upper = (family.sums(members, side) for side in over_columns(x, panels.y, noise))
 
     found = _reversals(family, panels, x, noise + 8 * TINY)

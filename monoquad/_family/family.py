@@ -50,9 +50,9 @@ class Family:
     """`count` integrals. Each may take `most_values`, of which `probes` look for a hidden bump.
 
     A member is `hard` once the fit has given up on it, as it does if the member is `exhausted`, or
-    `diverges_at` a limit. `aims` holds the errors that are being
-    worked towards. The `spare` points are known, but are the nodes of no panel; the review compares
-    them with the panels. `features` lists the members and places of the jumps and kinks found.
+    `diverges_at` a limit. `aims` holds the errors that are being worked towards. The `spare` points
+    are known, but are the nodes of no panel; the review compares them with the panels. `chased`
+    lists the members in which a jump or a kink was found.
     """
 
     # Whether f may lack a value at single points other than the limits. See `holes.py`.
@@ -67,7 +67,7 @@ class Family:
         self.integrals, self.errors = np.zeros(count), np.full(count, np.inf)
         self.magnitudes, self.aims = np.zeros(count), np.zeros(count)
         self.spare: list[Points] = []
-        self.features: list[tuple[Indices, Floats]] = []
+        self.chased: list[Indices] = []
         self.ulp, self.overflowed, self.has_errors = EPS, False, False
 
     def look(self, members: Indices, x: Floats, may_fail: Mask | bool = False) -> Points:

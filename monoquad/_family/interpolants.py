@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.numerics.floats import EPS, NO_POINTS, TINY, Floats, Indices, Mask
-from .._core.records.panels import NODES, STRAIGHT, TO_COEFFICIENTS, series
+from .._core.records.panels import NODES, TO_COEFFICIENTS, rate_of, series
 from .._fit.rule import COUNT, LATE, MULTIPLE, WEIGHTS, grading
 from .family import STANDS_OUT, Family, Points
 
@@ -68,6 +68,11 @@ class Interpolants(NamedTuple):
     suspect: Floats
     probed: Mask
 
+    @property
+    def heights(self) -> Floats:
+        """The largest abs(f) at the nodes of each panel."""
+        return np.maximum(self.most, -self.least)
+
 
 _NO_VALUES = np.empty((COUNT, 0))
 _NO_ROWS = np.empty(0, dtype=np.intp)
@@ -79,7 +84,7 @@ NO_PANELS = Interpolants(
 @cache
 def _tables() -> tuple[Floats, Floats]:
     """Return for each bend where the nodes of a unit panel lie from its crowded end, and dx/dt."""
-    rates = np.arange(0.0, MOST_BEND + _BEND_STEP, _BEND_STEP) / 2 + STRAIGHT
+    rates = rate_of(np.arange(0.0, MOST_BEND + _BEND_STEP, _BEND_STEP))
     shares, scales = grading(rates, np.expm1(2 * rates), NODES[:, None] + 1)
     return np.hstack([-shares[::-1, :0:-1], shares]), np.hstack([scales[::-1, :0:-1], scales])
 
@@ -161,7 +166,7 @@ def read(family: Family, spans: Spans, nodes: Points) -> Interpolants:
 
 def position(panels: Interpolants, rows: Indices, x: Floats) -> tuple[Floats, Floats]:
     """Return t and dx/dt at some points, each of which lies in the panel at its row."""
-    rate, is_reflected = np.abs(panels.bend) / 2 + STRAIGHT, panels.bend < 0
+    rate, is_reflected = rate_of(panels.bend), panels.bend < 0
     unit = ((panels.hi - panels.lo) / np.expm1(2 * rate)).take(rows)
     distance = np.abs(x - np.where(is_reflected, panels.hi, panels.lo).take(rows))
     rate, signs = rate.take(rows), np.where(is_reflected, -1.0, 1.0).take(rows)
@@ -171,7 +176,7 @@ def position(panels: Interpolants, rows: Indices, x: Floats) -> tuple[Floats, Fl
 def point_at(panels: Interpolants, rows: Indices, t: Floats) -> Floats:
     """Invert `position`."""
     bend, lo, hi = panels.bend.take(rows), panels.lo.take(rows), panels.hi.take(rows)
-    rate = np.abs(bend) / 2 + STRAIGHT
+    rate = rate_of(bend)
     distance = (hi - lo) * (np.expm1(rate * (1 + np.where(bend < 0, -t, t))) / np.expm1(2 * rate))
     x: Floats = np.where(bend < 0, hi - distance, lo + distance)
     return np.minimum(np.maximum(x, lo), hi)

@@ -106,7 +106,7 @@ def distrust_underflow(family: Family, panels: Interpolants, ends: OpenEnds) -> 
     A small power of a subnormal number does that, long before its true values have died away. So
     does a difference that loses its digits, such as 1 - cdf.
     """
-    heights, has_tail = np.maximum(panels.most, -panels.least), np.zeros(family.count, dtype=bool)
+    heights, has_tail = panels.heights, np.zeros(family.count, dtype=bool)
     has_tail[ends.member[ends.outward]] = True
     matters = heights * np.maximum(-panels.lo, panels.hi) > NEGLIGIBLE * family.aims[panels.member]
     meets_zero = (panels.least == 0) | (panels.most == 0)
@@ -141,7 +141,7 @@ def compare(family: Family, panels: Interpolants) -> None:
 
     # The deviation is taken to be twice the residual, and holds over a range of 2 in t.
     shown = 4 * residuals(panels, rows, points)
-    heights = np.maximum(panels.most, -panels.least) + panels.y_error + TINY
+    heights = panels.heights + panels.y_error + TINY
     shown[np.abs(points.y) > STANDS_OUT * heights[rows]] = np.inf
     worse = (shown > panels.error[rows]).nonzero()[0]
     worse = worse[shown[worse].argsort()]  # of several in one panel, the last and worst counts

@@ -191,7 +191,7 @@ def _chase(
         rises = family.rises(y, seen.error.reshape(new.shape).max(axis=0) + idle[rows])
         slopes = np.vstack([beside[0], rises / (x[1:] - x[:-1]), beside[1]])
         gaps = _gap_with_the_feature(slopes)
-    family.features.append((members, lo / 2 + hi / 2))
+    family.chased.append(members)
     return lo, hi
 
 

@@ -1,7 +1,7 @@
 """A whole iterated integral: its passes, its budget, those who watch it, and its `Result`."""
 
 import math
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,12 +11,13 @@ from .._calling.calling import Calling
 from .._calling.calls import Task
 from .._calling.confirming import ArrayMismatchError
 from .._calling.integrand import Integrand
+from .._calling.watch import in_present_state
 from .._calling.workers import open_workers
 from .._core.messages.errors import IntegrandError
 from .._core.messages.statuses import CANCELS, FALSE_ZEROS, OVERFLOWS, TOLERANCE_MET
 from .._core.records.ledger import OutOfBudgetError
 from .._core.records.result import Result, Status
-from .._engine.driver import by_scalars_if_need_be
+from .._engine.driver import attach_partial, by_scalars_if_need_be
 from .._engine.progress import new_bar
 from .._proof.disorder import discrepancy_error
 from .evaluator import Evaluator
@@ -63,7 +64,8 @@ def _iterate(statement: Statement, calling: Calling) -> Result:
     with nullcontext() if bar is None else bar, open_workers(calling.caller, calling.workers) as at:
         integrand = Integrand(calling, at)
         evaluator = Evaluator(integrand, statement.tolerance, statement.max_nfev, statement.noise)
-        run = _Run(statement, calling, evaluator, {**np.geterr(), "call": np.geterrcall()})
+        callback = calling.callback and in_present_state(calling.callback)
+        run = _Run(statement, calling._replace(callback=callback), evaluator)
         if bar is not None:
             evaluator.on_values = lambda: bar.update(evaluator.nfev - bar.n)
         try:
@@ -72,19 +74,17 @@ def _iterate(statement: Statement, calling: Calling) -> Result:
         except ArrayMismatchError:
             raise
         except BaseException as error:
-            with suppress(Exception):  # some exceptions take no attributes
-                error.partial_result = run.result(Status.STOPPED, _STOPPED)  # type: ignore[attr-defined]
+            attach_partial(error, lambda: run.result(Status.STOPPED, _STOPPED))
             raise
 
 
 @dataclass
 class _Run:
-    """Holds the best `integral` so far, and its `error`. The callback runs in the `users_state`."""
+    """Holds the best `integral` so far, and its `error`."""
 
     statement: Statement
     calling: Calling
     evaluator: Evaluator
-    users_state: dict[str, Any]
     integral: float = math.nan
     error: float = math.inf
 
@@ -129,7 +129,8 @@ class _Run:
         )
 
     def _pass(self, tightening: float, on_tally: Any) -> Iteration:
-        levels, _, tolerance, _, _, probes = self.statement
+        levels, tolerance = self.statement.levels, self.statement.tolerance
+        probes = self.statement.probes
         iteration = Iteration(levels, self.evaluator, tolerance, probes, tightening, on_tally)
         integrals, errors = integrals_along(iteration, len(levels) - 1, Lines.outermost())
         relative = sum(level.scores.accuracy for level in levels if level.scores)
@@ -146,8 +147,7 @@ class _Run:
     def _call_back(self) -> None:
         if self.calling.callback:
             try:
-                with np.errstate(**self.users_state):
-                    self.calling.callback(self.result(Status.STOPPED, _STOPPED))
+                self.calling.callback(self.result(Status.STOPPED, _STOPPED))
             except StopIteration:
                 raise _StoppedError from None
 

@@ -30,7 +30,7 @@ class Elements:
     b: Floats
     arguments: Arguments
     pose: Callable[[int, float, float], Problem]
-    points: Floats | None
+    points: Floats
     extreme: set[int]
     start: int = 0
 

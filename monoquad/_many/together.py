@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from .._calling.confirming import ROUNDING_ULPS, ArrayMismatchError, telling_rows
-from .._core.numerics.floats import NO_POINTS, Floats, Indices
+from .._core.numerics.floats import Floats, Indices
 from .._core.records.problem import NOISE_SHARE, Problem
 from .._core.records.result import Status
 from .._family import Family, Fitted, Ranges, brackets, fit_family
@@ -40,8 +40,7 @@ _HEADROOM = 4
 def can_be_fitted(elements: Elements) -> bool:
     """Say whether the options of some elements let them go to a family first."""
     problem = elements.problem(0)
-    points = NO_POINTS if elements.points is None else elements.points
-    if elements.count < _LEAST_ELEMENTS or points.size > _MOST_POINTS:
+    if elements.count < _LEAST_ELEMENTS or elements.points.size > _MOST_POINTS:
         return False
     is_plain = problem.method == "chebyshev" and problem.measure.uniform and not problem.noise
     return is_plain and problem.max_nfev >= _LEAST_BUDGET
@@ -51,7 +50,7 @@ def run_together(elements: Elements, ask: Asker, figures: Figures) -> None:
     """Fill in the ordinary elements. Of the others, only note the values that were spent."""
     problem, count = elements.problem(0), elements.count
     lo, hi = np.minimum(elements.a, elements.b) + 0.0, np.maximum(elements.a, elements.b) + 0.0
-    breaks = NO_POINTS if elements.points is None else elements.points
+    breaks = elements.points
     probes = _POINTS_PER_PROBE * problem.probes
     family = Family(count, ask, partial(_aims, problem), _MOST_VALUES, probes)
     with ask.watch.watching():
@@ -108,7 +107,7 @@ def _to_confirm(elements: Elements, family: Family) -> Indices:
     settled = (~family.hard).nonzero()[0]
     if elements.arguments.may_wrap:  # any one of the integers may have overflowed
         return settled
-    jumping = np.concatenate([settled[:0], *(members for members, _ in family.features)])
+    jumping = np.concatenate([settled[:0], *family.chased])
     extreme = np.array(list(elements.extreme), dtype=np.intp) - elements.start
     extreme = extreme[(extreme >= 0) & (extreme < family.count)]
     chosen = [settled[::_CONFIRM_EVERY], extreme, jumping[~family.hard[jumping]][:_SUSPECTS]]

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._calling.values import is_quantity, ulp_of
+from ..._calling.values import is_quantity, magnitude, ulp_of
 from ..._core.numerics.floats import Floats
-from .units import DimensionError, as_objects, holds_quantity, magnitude, without_units
+from .units import DimensionError, as_objects, holds_quantity, without_units
 
 # The most limits of one function in one call. Sorting and summing them takes some gigabytes.
 _MOST_LIMITS = 10**8

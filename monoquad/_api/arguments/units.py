@@ -22,11 +22,6 @@ def holds_quantity(value: Any) -> bool:
     return not {float, int}.issuperset(map(type, value)) and any(map(holds_quantity, value))
 
 
-def magnitude(value: Any) -> Any:
-    """Return what NumPy can convert with no warning. Pint warns if NumPy strips its unit."""
-    return getattr(value, "magnitude", value) if is_quantity(value) else value
-
-
 def without_units(value: Any, name: str) -> Any:
     """Return the plain numbers that quantities stand for. Anything else is returned as it is."""
     if not holds_quantity(value):

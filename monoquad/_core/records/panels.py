@@ -9,7 +9,7 @@ integral over t is that of f over the mass m.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -28,7 +28,7 @@ ANTIDERIVATIVE = chebyshev.chebint(_IDENTITY, lbnd=-1).T
 INTEGRAL = ANTIDERIVATIVE.sum(axis=1)
 # This is added to every rate, so that the formulas for a bent panel never divide by zero. It is so
 # small that they then give a straight one to the last bit.
-STRAIGHT = 2.0**-60
+_STRAIGHT = 2.0**-60
 # A panel is resolved if its error is under this share of that of its boxes.
 _RESOLVED = 1 / 16
 # Up to this many points, a table of all the terms is quicker than a recurrence.
@@ -93,9 +93,12 @@ class Panel(NamedTuple):
         return 2 * self.deviation < _RESOLVED * self.box_error
 
 
-def rate_of(bend: float) -> float:
+_Bend = TypeVar("_Bend", float, Floats)
+
+
+def rate_of(bend: _Bend) -> _Bend:
     """Return the derivative of log(dm/dt)."""
-    return abs(bend) / 2 + STRAIGHT
+    return abs(bend) / 2 + _STRAIGHT
 
 
 class Panels:
