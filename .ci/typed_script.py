@@ -24,11 +24,25 @@ def accepted() -> None:
         assert_type(report.wrong[0].site, str)
 
 
+def tolerances() -> None:
+    assert_type(monoquad.quad(math.exp, 0, 1, atol=0, rtol=1e-6), tuple[float, float])
+    monoquad.quad_many(np.power, 0, 1, ([1, 2],), eps=0, rtol=1e-6)
+    monoquad.dblquad(math.hypot, 0, 1, 0, 1, atol=0, rtol=1e-6)
+    monoquad.integrate(math.exp, 0, 1, atol=0, epsrel=1e-6)
+    monoquad.Integrator(0, 1, atol=0, rtol=1e-6)
+    monoquad.approximate(math.exp, 0, 1, atol=1e-3)
+    monoquad.expect(stats.norm(), epsabs=0, epsrel=1e-6)
+    monoquad.cumulative(math.exp, 0, [1], atol=0, epsrel=1e-6)
+    monoquad.inverse_cumulative(math.exp, 0, [1], atol=1e-6)
+    monoquad.nquad(math.hypot, [(0, 1), (0, 1)], atol=0, epsrel=1e-2)
+
+
 def refused() -> None:
     monoquad.quad(math.exp, 0, 1, trns="auto")  # type: ignore[call-overload]
     monoquad.quad(math.exp, 0, 1, method="greedy")  # type: ignore[call-overload]
-    monoquad.integrate(math.exp, 0, 1, trns="auto")  # type: ignore[arg-type]
+    monoquad.integrate(math.exp, 0, 1, trns="auto")  # type: ignore[call-arg]
     monoquad.integrate(math.exp, 0, 1, method="greedy")  # type: ignore[arg-type]
+    monoquad.integrate(math.exp, 0, 1, atol="tight")  # type: ignore[arg-type]
     monoquad.cumulative(math.exp, 0, [1], turns="all")  # type: ignore[arg-type]
     monoquad.approximate(math.exp, 0, 1, method="auto")  # type: ignore[arg-type]
     monoquad.quad_many(math.exp, 0, [1], trns="auto")  # type: ignore[call-arg]

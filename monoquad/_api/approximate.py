@@ -10,13 +10,14 @@ from .approximation import Approximation
 from .arguments.scalars import at_least
 from .arguments.settings import checked
 from .arguments.signatures import AllOptions, LpMethod, Unpack
+from .arguments.tolerances import Default, pop_tolerances
 
 
 def approximate(
     f: Callable[..., Any],
     a: float,
     b: float,
-    eps: float = 1e-3,
+    eps: float = Default(1e-3),
     method: LpMethod = "greedybox",
     *,
     p: float = 1,
@@ -65,7 +66,8 @@ def approximate(
     >>> print(f"{low:.5f} to {high:.5f}")
     1.95996 to 1.96289
     """
-    settings = checked(eps, method, at_least(p, "p", 1), **options)
+    eps, rtol, *_ = pop_tolerances(options, eps=eps)
+    settings = checked(eps, method, at_least(p, "p", 1), rtol=rtol, **options)
     if not settings.keep_points:
         raise ValueError("An approximation is its points. Use integrate for keep_points=False.")
     run = drive(settings.problem(a, b), settings.calling(f))

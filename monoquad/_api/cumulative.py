@@ -21,6 +21,7 @@ from .arguments.arrays import limits_of
 from .arguments.scalars import real
 from .arguments.settings import checked
 from .arguments.signatures import Method, Options, Seed, Unpack
+from .arguments.tolerances import SCIPY_TOLERANCE, pop_tolerances
 from .integrals import _WithErrors
 from .many_limits import Asked, from_one_limit
 
@@ -128,10 +129,10 @@ def cumulative(
     f: Callable[..., Any],
     a: float,
     x: ArrayLike,
-    eps: float = 1.49e-8,
+    eps: float = SCIPY_TOLERANCE,
     method: Method = "auto",
     *,
-    rtol: float = 1.49e-8,
+    rtol: float = SCIPY_TOLERANCE,
     rng: Seed = 0,
     **options: Unpack[Options],
 ) -> Cumulative:
@@ -181,6 +182,7 @@ def cumulative(
     array([0.39346934, 0.86466472, 1.        ])
     """
     a, limits = real(a, "The limit a"), limits_of(x, "x")
+    eps, rtol, *_ = pop_tolerances(options, eps=eps, rtol=rtol)
     settings = checked(eps, method, rtol=rtol, rng=rng, **options)
     found = from_one_limit(Asked(f, settings, LIKE_SCIPY), a, limits)
     return Cumulative(found.values, found.errors, limits, reported(found.result), found.bracket)

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from .arguments.keywords import scipy_tolerances
-from .arguments.region import SCIPY_TOLERANCE
 from .arguments.scalars import real
 from .arguments.signatures import IteratedOptions, Number, Unpack
+from .arguments.tolerances import SCIPY_TOLERANCE, pop_quad_tolerances
 from .nesting import report_unless_excused
 from .nquad import integral_over
 
@@ -20,8 +19,8 @@ def dblquad(
     gfun: Number | Callable[[float], Any],
     hfun: Number | Callable[[float], Any],
     args: Any = (),
-    epsabs: float = 1.49e-8,
-    epsrel: float = 1.49e-8,
+    epsabs: float = SCIPY_TOLERANCE,
+    epsrel: float = SCIPY_TOLERANCE,
     **options: Unpack[IteratedOptions],
 ) -> tuple[float, float]:
     """Compute a double integral as `scipy.integrate.dblquad` does, with an estimated error.
@@ -85,8 +84,8 @@ def tplquad(
     qfun: Number | Callable[[float, float], Any],
     rfun: Number | Callable[[float, float], Any],
     args: Any = (),
-    epsabs: float = 1.49e-8,
-    epsrel: float = 1.49e-8,
+    epsabs: float = SCIPY_TOLERANCE,
+    epsrel: float = SCIPY_TOLERANCE,
     **options: Unpack[IteratedOptions],
 ) -> tuple[float, float]:
     """Compute a triple integral as `scipy.integrate.tplquad` does, with an estimated error.
@@ -147,15 +146,14 @@ def _like_scipy(
     options: Mapping[str, Any],
 ) -> tuple[float, float]:
     """Integrate between the named limits of the named variables, the innermost first."""
-    eps, rtol = scipy_tolerances(epsabs, epsrel, options)
+    tolerances = pop_quad_tolerances(options, epsabs, epsrel)
     ranges = [
         [_limit(given, name, len(limits) - 1 - number) for name, given in pair.items()]
         for number, pair in enumerate(limits.values())
     ]
     method = (others := dict(options)).pop("method", "chebyshev")
-    defaults = SCIPY_TOLERANCE, SCIPY_TOLERANCE
-    result = integral_over(func, ranges, args, method, (eps, rtol), defaults, others, list(limits))
-    report_unless_excused(result, result.integral, result.error, eps, rtol)
+    result = integral_over(func, ranges, args, method, tolerances, others, list(limits))
+    report_unless_excused(result, result.integral, result.error, tolerances.eps, tolerances.rtol)
     return result.integral, result.error
 
 

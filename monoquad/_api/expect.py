@@ -23,6 +23,7 @@ from .arguments.ranges import is_list_of_measures
 from .arguments.scalars import real
 from .arguments.settings import checked
 from .arguments.signatures import Method, Number, Options, Seed, Unpack
+from .arguments.tolerances import SCIPY_TOLERANCE, pop_tolerances
 from .quad_many import MOST_ELEMENTS, refuse_single_options, run_many
 from .results import Results
 
@@ -67,8 +68,8 @@ def expect(
     lb: ArrayLike | None = None,
     ub: ArrayLike | None = None,
     conditional: bool = False,
-    eps: float = 1.49e-8,
-    rtol: float = 1.49e-8,
+    eps: float = SCIPY_TOLERANCE,
+    rtol: float = SCIPY_TOLERANCE,
     method: Method = "auto",
     rng: Seed = 0,
     **options: Unpack[Options],
@@ -128,6 +129,7 @@ def expect(
     refuse_large_sample(dist)
     if is_list_of_measures(dist):
         raise TypeError("expect takes one variable. For several, use nquad(func, [X, Y]).")
+    eps, rtol, *_ = pop_tolerances(options, eps=eps, rtol=rtol)
     func = _identity if func is None else func
     lb, ub = -math.inf if lb is None else lb, math.inf if ub is None else ub
     if (parameters := array_parameters(dist)) or not (is_one(lb) and is_one(ub)):

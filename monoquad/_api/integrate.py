@@ -3,25 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .._core.records.result import Result
 from .._engine.driver import drive, finished, reported
 from .arguments.settings import checked
-from .arguments.signatures import Callback, Initial, Method, Seed, Turns
+from .arguments.signatures import Callback, Initial, Method, Seed, ToleranceNames, Turns, Unpack
+from .arguments.tolerances import Default, pop_tolerances
 
 
 def integrate(
     f: Callable[..., Any],
     a: float,
     b: float,
-    eps: float = 1e-6,
+    eps: float = Default(1e-6),
     method: Method = "greedybox",
     *,
     args: Any = (),
-    rtol: float = 0.0,
+    rtol: float = Default(0.0),
     points: ArrayLike | None = None,
     turns: Turns = 0,
     measure: Any = None,
@@ -37,7 +38,7 @@ def integrate(
     callback: Callback = None,
     progress: bool = False,
     keep_points: bool = True,
-    **misnamed: NoReturn,
+    **misnamed: Unpack[ToleranceNames],
 ) -> Result:
     """Integrate a monotone function, with a proved error.
 
@@ -112,7 +113,8 @@ def integrate(
         Whether the result holds the points and values. Without them, "multisplit" needs almost
         no memory.
     **misnamed
-        Any other keyword is refused, with the name to use if there is one.
+        SciPy's names for the tolerances: ``atol`` or ``epsabs`` for `eps`, and ``epsrel`` for
+        `rtol`. Every integral takes all five names.
 
     Returns
     -------
@@ -161,6 +163,7 @@ def integrate(
     >>> round(result.integral, 10), result.guarantee
     (1.0, 'confidence')
     """
+    eps, rtol, *_ = pop_tolerances(misnamed, eps=eps, rtol=rtol)
     settings = checked(
         eps,
         method,

@@ -22,6 +22,7 @@ from .arguments.arrays import column
 from .arguments.keywords import generator
 from .arguments.settings import checked
 from .arguments.signatures import AllOptions, Method, Unpack
+from .arguments.tolerances import Default, pop_tolerances
 from .arguments.units import without_units
 
 _ABOUT_CALLING = ("args", "vectorized", "workers", "callback", "progress")
@@ -62,13 +63,14 @@ class Integrator:
         self,
         a: float,
         b: float,
-        eps: float = 1e-6,
+        eps: float = Default(1e-6),
         method: Method = "greedybox",
         **options: Unpack[AllOptions],
     ) -> None:
         if unusable := [name for name in _ABOUT_CALLING if name in options]:
             raise TypeError(f"An Integrator never calls f, so {unusable[0]}= does not apply.")
-        settings = checked(eps, method, **options)
+        eps, rtol, *_ = pop_tolerances(options, eps=eps)
+        settings = checked(eps, method, rtol=rtol, **options)
         self._max_batch = settings.max_batch
         self._problem = settings._replace(rng=generator(settings.rng)).problem(a, b)
         # A method cannot go on after it has refused a value, but it can be replayed.

@@ -27,6 +27,7 @@ from .arguments.arrays import array, position
 from .arguments.scalars import real
 from .arguments.settings import checked
 from .arguments.signatures import Method, Options, Seed, Unpack
+from .arguments.tolerances import SCIPY_TOLERANCE, Default, pop_tolerances
 from .integrals import _WithErrors
 from .many_limits import Asked
 
@@ -121,8 +122,8 @@ def inverse_cumulative(
     b: float = math.inf,
     *,
     normalize: bool = False,
-    eps: float = 0.0,
-    rtol: float = 1.49e-8,
+    eps: float = Default(0.0),
+    rtol: float = SCIPY_TOLERANCE,
     method: Method = "auto",
     rng: Seed = 0,
     **options: Unpack[Options],
@@ -188,6 +189,7 @@ def inverse_cumulative(
     array([0.6931472,       inf])
     """
     a, b, values = real(a, "The limit a"), real(b, "The limit b"), _values(y, normalize)
+    eps, rtol, *_ = pop_tolerances(options, eps=eps, rtol=rtol)
     asked = Asked(f, checked(eps, method, rtol=rtol, rng=rng, **options), LIKE_SCIPY)
     if not asked.settings.measure.atomless:
         raise ValueError(

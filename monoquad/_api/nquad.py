@@ -16,9 +16,7 @@ from .._iterated.run import Statement, iterate
 from .arguments.ranges import checked_for_several, problem_in, ranges_of
 from .arguments.region import checked_for_estimate, levels_of
 from .arguments.signatures import Seed, SeveralMethod, SeveralOptions, Unpack
-
-# The defaults of eps and rtol.
-_TOLERANCES = (0.0, 1e-3)
+from .arguments.tolerances import Default, Tolerances, pop_tolerances
 
 
 def nquad(
@@ -27,8 +25,8 @@ def nquad(
     args: Any = (),
     opts: Any = None,
     *,
-    eps: float = 0.0,
-    rtol: float = 1e-3,
+    eps: float = Default(0.0),
+    rtol: float = Default(1e-3),
     method: SeveralMethod = "auto",
     directions: ArrayLike | None = None,
     rng: Seed = 0,
@@ -132,8 +130,9 @@ def nquad(
     >>> round(result.integral, 5), result.guarantee
     (0.3927, 'estimated')
     """
+    tolerances = pop_tolerances(options, eps=eps, rtol=rtol)
     given = {"opts": opts, "directions": directions, "rng": rng, **options}
-    return reported(integral_over(func, ranges, args, method, (eps, rtol), _TOLERANCES, given))
+    return reported(integral_over(func, ranges, args, method, tolerances, given))
 
 
 def integral_over(
@@ -141,19 +140,18 @@ def integral_over(
     ranges: Any,
     args: Any,
     method: Any,
-    tolerances: tuple[Any, Any],
-    defaults: tuple[float, float],
+    tolerances: Tolerances,
     options: Mapping[str, Any],
     names: Sequence[str] = ("x0", "x1", "x2", "x3"),
 ) -> Result:
     """Check a call in several variables, and return its result without a warning.
 
-    If the `tolerances` are the `defaults`, any in opts take their place. Messages call the
+    If no tolerance was passed, those in opts take the place of the defaults. Messages call the
     variables by their `names`.
     """
     if args is None or isinstance(args, list):  # as SciPy's nquad takes them
         args = tuple(args or ())
-    eps, rtol = tolerances
+    eps, rtol, *_ = tolerances
     keywords = {"args": args, "rtol": rtol, "rng": 0, **options}
     opts, directions = keywords.pop("opts", None), keywords.pop("directions", None)
     if not (isinstance(method, str) and method == "chebyshev"):
@@ -169,7 +167,7 @@ def integral_over(
     settings = checked_for_estimate(eps, keywords)
     calling, pair = settings.calling(python_callable(func)), (settings.eps, settings.rtol)
     levels = levels_of(ranges, opts, settings.args)
-    tolerance = Tolerance(pair, set() if pair == defaults else {pair})
+    tolerance = Tolerance(pair, {pair} if tolerances.passed else set())
     statement = Statement(
         levels,
         list(names[: len(levels)]),

@@ -17,10 +17,10 @@ from .._engine.exchange import Exchange
 from .._engine.judge import judge
 from .._engine.plan import plan
 from .arguments.arrays import is_one
-from .arguments.keywords import scipy_tolerances
 from .arguments.scalars import at_least
 from .arguments.settings import checked
 from .arguments.signatures import Method, Number, QuadOptions, Seed, Unpack
+from .arguments.tolerances import SCIPY_TOLERANCE, pop_quad_tolerances
 from .infodict import FullOutput, of_both_parts
 from .many_limits import Asked, between_limits
 from .nesting import outer_run, report_unless_excused
@@ -99,8 +99,8 @@ def quad(
     b: ArrayLike,
     args: Any = (),
     full_output: int = 0,
-    epsabs: float = 1.49e-8,
-    epsrel: float = 1.49e-8,
+    epsabs: float = SCIPY_TOLERANCE,
+    epsrel: float = SCIPY_TOLERANCE,
     limit: int = 50,
     points: ArrayLike | None = None,
     weight: str | None = None,
@@ -210,7 +210,7 @@ def quad(
     """
     if type(limit) is not int or limit < 1:
         at_least(limit, "limit, SciPy's cap on subintervals,", 1, finite=False)
-    eps, rtol = scipy_tolerances(epsabs, epsrel, options)
+    eps, rtol, *_ = pop_quad_tolerances(options, epsabs, epsrel)
     if complex_func and options.get("initial") is not None:
         raise ValueError("initial= holds real values. Integrate the two parts apart to use it.")
     settings = checked(eps, method, args=args, rtol=rtol, points=points, rng=rng, **options)

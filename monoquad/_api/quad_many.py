@@ -23,9 +23,9 @@ from .._engine.driver import attach_partial
 from .._many.driver import drive_many
 from .._many.elements import Elements, Figures
 from .arguments.arrays import argument_arrays, broadcast_shape, limits_of, position
-from .arguments.keywords import scipy_tolerances
 from .arguments.settings import Settings, checked
 from .arguments.signatures import ManyOptions, Method, Seed, Unpack
+from .arguments.tolerances import SCIPY_TOLERANCE, pop_quad_tolerances
 from .results import Results
 
 # The most elements in one call. Their results take half a gigabyte, and their proofs hours.
@@ -38,8 +38,8 @@ def quad_many(
     a: ArrayLike,
     b: ArrayLike,
     args: Any = (),
-    epsabs: float = 1.49e-8,
-    epsrel: float = 1.49e-8,
+    epsabs: float = SCIPY_TOLERANCE,
+    epsrel: float = SCIPY_TOLERANCE,
     *,
     method: Method = "auto",
     rng: Seed = 0,
@@ -99,7 +99,7 @@ def quad_many(
     array([2.       , 1.       , 0.8862269])
     """
     refuse_single_options(options)
-    eps, rtol = scipy_tolerances(epsabs, epsrel, options)
+    eps, rtol, *_ = pop_quad_tolerances(options, epsabs, epsrel)
     settings = checked(eps, method, args=args, rtol=rtol, rng=rng, **options)
     limits = {"a": limits_of(a, "a", MOST_ELEMENTS), "b": limits_of(b, "b", MOST_ELEMENTS)}
     return run_many(python_callable(func), limits, settings)

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from .._api.arguments.scalars import at_least, whole
+from .._api.arguments.tolerances import SCIPY_TOLERANCE, pop_quad_tolerances
 from .._api.quad import quad
 from .._core.messages.statuses import first_outside
 from .calls import Budget
@@ -98,6 +99,9 @@ def replace_scipy(**options: Any) -> Iterator[None]:
     1.0
     """
     quad(abs, 0, 0, **options)  # a bad option is refused here, and not deep inside a package
+    # The tolerances are kept under SciPy's names, so that those of a call take their place.
+    epsabs, epsrel, *_ = pop_quad_tolerances(options, SCIPY_TOLERANCE, SCIPY_TOLERANCE)
+    options.update(epsabs=epsabs, epsrel=epsrel)
     with PATCH.applied(Replacing(options), _callers_globals()):
         yield
 

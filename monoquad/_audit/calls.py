@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from types import FunctionType
 from typing import Any, NamedTuple
 
-from .._api.arguments.region import SCIPY_TOLERANCE
+from .._api.arguments.tolerances import SCIPY_TOLERANCE
 from .._core.records.result import Result
 
 # The share of its budget that a proof aims to use. Its cost is only a forecast, and may be higher.

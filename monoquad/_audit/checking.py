@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from .._api.arguments.region import SCIPY_TOLERANCE
+from .._api.arguments.tolerances import SCIPY_TOLERANCE
 from .._api.quad import quad
 from .._calling.compiled import python_callable
 from .._core.records.result import Result, Status

@@ -7,8 +7,8 @@ would warn, and a chord that shrinks to nothing would be lost.
 from collections.abc import Mapping
 from typing import Any
 
-from .._api.arguments.keywords import scipy_tolerances
-from .._api.arguments.region import SCIPY_TOLERANCE, UnknownOptionError
+from .._api.arguments.region import UnknownOptionError
+from .._api.arguments.tolerances import Tolerances
 from .._api.nquad import integral_over
 from .._core.records.problem import MOST_ITERATED
 from .._engine.driver import reported
@@ -30,14 +30,23 @@ def taken_whole(
     # SciPy wraps what is constant in functions, which would have to be called for every line.
     ranges = [getattr(given, "range_", given) for given in nest.ranges]
     opts = [given.opt if type(given).__name__ == "_OptFunc" else given for given in nest.opts]
-    epsabs, epsrel = (options.get(name, SCIPY_TOLERANCE) for name in ("epsabs", "epsrel"))
-    tolerances = scipy_tolerances(epsabs, epsrel, {})
+    # As in SciPy, a level that names no tolerance has the default, however loose the others are.
+    defaults = {name: options[name] for name in ("epsabs", "epsrel")}
+    opts = [_with_defaults(given, defaults) for given in opts]
+    tolerances = Tolerances(*defaults.values())
     shared = {"opts": opts} | {name: options[name] for name in _SHARED if name in options}
     try:
-        result = integral_over(nest.func, ranges, args, "chebyshev", tolerances, tolerances, shared)
+        result = integral_over(nest.func, ranges, args, "chebyshev", tolerances, shared)
     except UnknownOptionError:  # such as a weight, which `quad` takes
         return None
     if not full_output:
         return tuple(reported(result))
     nest.out_dict["neval"] += result.nfev
     return *result, {"neval": result.nfev}
+
+
+def _with_defaults(given: Any, defaults: dict[str, float]) -> Any:
+    """Return an entry of SciPy's `opts`, which may be a function, with `defaults` filled in."""
+    return (
+        (lambda *outer: {**defaults, **given(*outer)}) if callable(given) else {**defaults, **given}
+    )

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.integrate import IntegrationWarning
 
-from monoquad import IntegrandError, NotMonotoneError, expect, integrate, quad
+from monoquad import IntegrandError, NotMonotoneError, integrate, quad
 from tests.support import assert_right, square
 
 INF = math.inf
@@ -103,14 +103,3 @@ def test_a_function_that_overflows_inside():
 def test_a_tolerance_under_the_rounding():
     assert "use a relative one" in message_of(lambda x: 1e12 + x, 0, 1, epsrel=0)
     assert_right(quad(lambda x: 1e12 + x, 0, 1, epsabs=0), 1e12 + 0.5)
-
-
-@pytest.mark.parametrize(("scipys", "ours"), [("epsabs", "eps"), ("epsrel", "rtol")])
-def test_each_function_names_its_own_tolerance(scipys, ours):
-    with pytest.raises(TypeError, match=f"pass {ours}="):
-        integrate(square, 0, 1, **{scipys: 1e-3})
-    with pytest.raises(TypeError, match=f"pass {ours}="):
-        expect([1.0, 2.0], **{scipys: 1e-3})
-    with pytest.raises(TypeError, match=f"takes {scipys}="):
-        quad(square, 0, 1, **{ours: 1e-3})
-    assert integrate(square, 0, 1, **{ours: 1e-3}).success

@@ -2,14 +2,14 @@
 
 import numbers
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..._calling.workers import most_processes
 from ..._compose.density import tabulate
-from ..._core.numerics.floats import EPS, Floats
+from ..._core.numerics.floats import Floats
 from ..._core.records.measure import BaseMeasure
 from ..._core.records.problem import AUTO_TURNS, MOST_TURNS
 from ..._measures import as_measure
@@ -18,32 +18,8 @@ from .initial import earlier_values
 from .scalars import at_least, real, whole
 from .units import without_units
 
-# The names that SciPy and `quad` give the tolerances, and the other functions' own.
-_TOLERANCE_NAMES = {"epsabs": "eps", "epsrel": "rtol"}
 # The most entries in a sample. Sorting them and summing their masses takes tens of gigabytes.
 _LARGEST_SAMPLE = 5 * 10**8
-
-
-def scipy_tolerances(epsabs: Any, epsrel: Any, options: Mapping[str, Any]) -> tuple[float, float]:
-    """Return `eps` and `rtol`, for a function that has SciPy's names for them."""
-    for scipys, ours in _TOLERANCE_NAMES.items():
-        if ours in options:
-            raise TypeError(f"quad takes {scipys}=, as SciPy's does, not {ours}=.")
-    epsabs, epsrel = real(epsabs, "epsabs"), real(epsrel, "epsrel")
-    if epsabs <= 0 and epsrel < 50 * EPS:
-        raise ValueError(
-            "If 'epsabs'<=0, 'epsrel' must be at least 50 times the machine epsilon. For a fixed "
-            "budget, use integrate(f, a, b, eps=0, max_nfev=n)."
-        )
-    return max(epsabs, 0.0), max(epsrel, 0.0)
-
-
-def unknown(name: str) -> TypeError:
-    """Return the error for a keyword that no function takes."""
-    advice = "See help(monoquad.integrate) for the options."
-    if name in _TOLERANCE_NAMES:
-        advice = f"That is quad's name for the tolerance: pass {_TOLERANCE_NAMES[name]}= here."
-    return TypeError(f"Unexpected keyword argument {name!r}. {advice}")
 
 
 def generator(rng: Any) -> np.random.Generator:
@@ -131,7 +107,7 @@ def _workers(workers: Any) -> Any:
 
 # What turns the user's value into a field of `Settings`.
 CHECKS: dict[str, Callable[[Any], Any]] = {
-    "rtol": lambda rtol: at_least(rtol, "The tolerance rtol", 0),
+    "rtol": lambda rtol: at_least(rtol, "The relative tolerance, rtol or epsrel,", 0),
     "points": _points,
     "turns": _turns,
     "measure": measure_of,

@@ -10,14 +10,12 @@ from ..._core.numerics.floats import NO_POINTS
 from ..._core.records.problem import MOST_ITERATED
 from ..._iterated.region import Level, LineOptions
 from ..._iterated.scores import Scores
-from .keywords import CHECKS, measure_of, scipy_tolerances
+from .keywords import CHECKS, measure_of
 from .ranges import is_function, listed_ranges, refuse_single_variable_options
 from .scalars import real, whole
 from .settings import Settings, checked
+from .tolerances import SCIPY_TOLERANCE, pop_quad_tolerances
 
-# SciPy's default for both of its tolerances.
-SCIPY_TOLERANCE = 1.49e-8
-_HONOURED = ("epsabs", "epsrel", "points", "limit")
 # The default budget. Three infinite ranges take some tens of millions of values, and no point is
 # kept, so a large one costs no memory.
 _BUDGET = 10**9
@@ -107,15 +105,15 @@ def _scores(given: Any, number: int) -> Scores:
 def _options(given: Any) -> LineOptions:
     if not isinstance(given, Mapping):
         raise TypeError(f"Each entry of opts must be a dict, or return one, not {given!r}.")
-    if refused := [name for name in given if name not in _HONOURED and given[name] is not None]:
-        advice = " Multiply f by the weight." if refused[0] in ("weight", "wvar") else ""
-        raise UnknownOptionError(
-            f"opts cannot take {refused[0]!r}, but only {', '.join(_HONOURED)}.{advice}"
-        )
-    tolerances = None
-    if "epsabs" in given or "epsrel" in given:
-        epsabs, epsrel = (given.get(name, SCIPY_TOLERANCE) for name in ("epsabs", "epsrel"))
-        tolerances = scipy_tolerances(epsabs, epsrel, {})
+    given = dict(given)
+    read = pop_quad_tolerances(given, SCIPY_TOLERANCE, SCIPY_TOLERANCE)
+    tolerances = (read.eps, read.rtol) if read.passed else None
+    for name in given:
+        if name not in ("points", "limit") and given[name] is not None:
+            advice = " Multiply f by the weight." if name in ("weight", "wvar") else ""
+            raise UnknownOptionError(
+                f"opts cannot take {name!r}, but only tolerances, points and limit.{advice}"
+            )
     points = CHECKS["points"](given.get("points"))
     limit = whole(given["limit"], "limit", 1) if "limit" in given else 0
     return LineOptions(NO_POINTS if points is None else points, tolerances, limit)

@@ -16,12 +16,12 @@ from ..._core.records.result import Result
 from ..._core.records.table import NO_VALUES, Table
 from ..._methods import METHODS
 from .initial import between
-from .keywords import CHECKS, generator, unknown
+from .keywords import CHECKS, generator
 from .scalars import at_least, real, whole
 
 
 class Settings(NamedTuple):
-    """All of a call but f and its limits, checked. The fields are the keywords of `integrate`."""
+    """The checked options of a call. The fields are the keywords of `integrate`."""
 
     eps: float
     method: str
@@ -62,7 +62,8 @@ class Settings(NamedTuple):
     def problem(self, a: Any, b: Any, goal: Goal = PLAIN) -> Problem:
         """Check two limits, and return the problem between them."""
         a, b = real(a, "The limit a"), real(b, "The limit b")
-        lo, hi = (a + 0.0, b + 0.0) if a <= b else (b + 0.0, a + 0.0)  # that turns -0.0 into 0.0
+        # Adding zero turns -0.0 into 0.0, so that f is not asked for its value at both.
+        lo, hi = min(a, b) + 0.0, max(a, b) + 0.0
         breaks, surroundings = ((), ALONE) if self.points is None else _placed(self.points, lo, hi)
         if not self.measure.uniform:
             refuse_infinite_atoms(self.measure, lo, hi)
@@ -80,7 +81,8 @@ class Settings(NamedTuple):
         if self.initial:
             table, ulp = self.initial
             known = between(table, lo, hi)
-        # The pilot of a run in parts may draw, whatever the method.
+        # The functions whose goal is thorough may split an integral into parts, and size those by
+        # a cheap first run. That run may draw random points, even if the user's method does not.
         draws = goal.thorough or METHODS[self.method].random
         return Problem(
             lo=lo,
@@ -110,7 +112,10 @@ def checked(eps: Any, method: Any, p: float | None = None, /, **keywords: Any) -
     """Check a call's options. `p` is the exponent of an Lp error, for a function that has one."""
     for name, value in keywords.items():
         if name not in CHECKS:
-            raise unknown(name)
+            raise TypeError(
+                f"Unexpected keyword argument {name!r}. See help(monoquad.integrate) for the "
+                "options."
+            )
         keywords[name] = CHECKS[name](value)
     if not (isinstance(method, str) and method in METHODS and (p is None or METHODS[method].lp)):
         known = [name for name, entry in METHODS.items() if p is None or entry.lp]
@@ -119,7 +124,7 @@ def checked(eps: Any, method: Any, p: float | None = None, /, **keywords: Any) -
 
 
 def _placed(points: Floats, lo: float, hi: float) -> tuple[tuple[float, ...], Surroundings]:
-    """Return the points between the limits, and note those at a limit."""
+    """Return the `points` that lie between the limits, and a record of any that equal a limit."""
     at_limits = tuple(limit for limit in (lo, hi) if limit in points and math.isfinite(limit))
     breaks = points[(points > lo) & (points < hi)]
     if breaks.size > MOST_TURNS:
@@ -143,11 +148,15 @@ def refuse_infinite_atoms(measure: BaseMeasure, *limits: float) -> None:
 
 
 def stream_of(rng: Any, initial: Table) -> np.random.Generator | int | None:
-    """Return the source of a run's draws. A plain seed is left as it is, since seeding is slow."""
+    """Return the source of a run's random points.
+
+    An integer seed is returned as it is. Making a generator is slow, and many runs never draw.
+    """
     if rng is None or (type(rng) is int and rng >= 0 and not initial.x.size):
         return rng
     stream = generator(rng)
     if initial.x.size:
-        # The same seed may have drawn the earlier points, and new draws must not depend on them.
+        # The earlier run may have had the same seed, but a confidence bound needs draws that are
+        # independent of its points. So a checksum of those points is mixed into the seed.
         return np.random.default_rng([int(stream.integers(2**63)), zlib.crc32(initial.x.tobytes())])
     return stream

@@ -29,6 +29,22 @@ Callback: TypeAlias = Callable[[Result], object] | None
 Number: TypeAlias = float | np.floating[Any] | np.integer[Any]
 
 
+class ToleranceNames(TypedDict, total=False):
+    """Those that a function with `eps` and `rtol` also takes."""
+
+    atol: float
+    epsabs: float
+    epsrel: float
+
+
+class QuadToleranceNames(TypedDict, total=False):
+    """Those that a function with `epsabs` and `epsrel` also takes."""
+
+    atol: float
+    eps: float
+    rtol: float
+
+
 class _Everywhere(TypedDict, total=False):
     risk: float
     max_nfev: float
@@ -51,19 +67,20 @@ class _OfOneRun(_Common, total=False):
     callback: Callback
 
 
-class ManyOptions(_Common, total=False):
+class ManyOptions(_Common, QuadToleranceNames, total=False):
     """Those of `quad_many`."""
 
     points: ArrayLike | None
 
 
-class StudyOptions(ManyOptions, total=False):
+class StudyOptions(_Common, total=False):
     """Those of `compare`."""
 
+    points: ArrayLike | None
     args: Any
 
 
-class Options(StudyOptions, _OfOneRun, total=False):
+class Options(StudyOptions, _OfOneRun, ToleranceNames, total=False):
     """Those of `expect` and `cumulative`."""
 
 
@@ -74,14 +91,16 @@ class AllOptions(Options, total=False):
     rng: Seed
 
 
-class SeveralOptions(_Everywhere, total=False):
-    """Those of `nquad`."""
-
+class _InSeveral(_Everywhere, total=False):
     initial: Initial
     callback: Callback
 
 
-class IteratedOptions(SeveralOptions, total=False):
+class SeveralOptions(_InSeveral, ToleranceNames, total=False):
+    """Those of `nquad`."""
+
+
+class IteratedOptions(_InSeveral, QuadToleranceNames, total=False):
     """Those of `dblquad` and `tplquad`."""
 
     method: SeveralMethod
@@ -90,7 +109,7 @@ class IteratedOptions(SeveralOptions, total=False):
     rng: Seed
 
 
-class QuadOptions(_OfOneRun, total=False):
+class QuadOptions(_OfOneRun, QuadToleranceNames, total=False):
     """Those of `quad` that are seldom passed by position."""
 
     weight: WeightName | None
