@@ -22,6 +22,17 @@ def accepted() -> None:
     assert_type(monoquad.quad_many(np.power, 0, 1, args=([1, 2],), workers=2), monoquad.Results)
     with monoquad.audit() as report:
         assert_type(report.wrong[0].site, str)
+    box = [(0, 1), (0, 1)]
+    assert_type(monoquad.nquad(math.hypot, box, method="chebyshev"), monoquad.Result)
+    print(monoquad.nquad(math.hypot, box, full_output=True)[2]["neval"])
+
+
+def results() -> None:
+    running = monoquad.cumulative(math.exp, 0, [1])
+    assert_type(running.status, monoquad.Status)
+    assert_type(monoquad.inverse_cumulative(math.exp, 0, [1]).message, str)
+    assert_type(monoquad.approximate(math.exp, 0, 1).error, float)
+    assert_type(monoquad.quad_many(math.exp, 0, [1]).risk, float | None)
 
 
 def tolerances() -> None:
@@ -43,6 +54,7 @@ def refused() -> None:
     monoquad.integrate(math.exp, 0, 1, trns="auto")  # type: ignore[call-arg]
     monoquad.integrate(math.exp, 0, 1, method="greedy")  # type: ignore[arg-type]
     monoquad.integrate(math.exp, 0, 1, atol="tight")  # type: ignore[arg-type]
+    monoquad.nquad(math.exp, [(0, 1)], turns=1)  # type: ignore[call-overload]
     monoquad.cumulative(math.exp, 0, [1], turns="all")  # type: ignore[arg-type]
     monoquad.approximate(math.exp, 0, 1, method="auto")  # type: ignore[arg-type]
     monoquad.quad_many(math.exp, 0, [1], trns="auto")  # type: ignore[call-arg]

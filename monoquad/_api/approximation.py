@@ -16,7 +16,7 @@ from .._core.numerics.floats import Floats, Indices
 from .._core.records.cover import Cover
 from .._core.records.measure import LEBESGUE, BaseMeasure
 from .._core.records.monotone import Noise, Setback
-from .._core.records.result import Result, Status, aligned, read_only
+from .._core.records.result import Result, Status, read_only
 from .._core.stored.migration import State, upgraded, versioned
 from .._engine.exchange import Exchange
 from .._engine.judge import lp_certificate
@@ -25,6 +25,7 @@ from .._proof.approximation import Masses, band_noise, bounds_up_to, envelopes, 
 from ..plot import _draw_boxes
 from .arguments.arrays import array
 from .arguments.units import without_units
+from .integrals import _OfOneRun
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,7 +44,7 @@ def _shaped(values: Floats, like: ArrayLike) -> Any:
     return values.reshape(shape) if shape else float(values[0])
 
 
-class Approximation:
+class Approximation(_OfOneRun):
     """The piecewise-linear interpolant of a monotone function, with certified bounds.
 
     It is made by `approximate` or `from_samples`. Call it on a scalar or an array, like f. All
@@ -55,6 +56,8 @@ class Approximation:
 
     Attributes
     ----------
+    error : float
+        The whole Lp distance from f, ``certificate + uncertified``.
     certificate : float
         A bound on the Lp distance from f, over the range that boxes cover.
     uncertified : float
@@ -63,10 +66,8 @@ class Approximation:
         The exponent of the norm.
     points, values : ndarray
         The interpolant's corners; read-only.
-    nfev : int
-        The number of points at which f was evaluated.
-    success : bool
-        Whether the tolerance was met.
+    success, status, message, guarantee, risk, method, nfev
+        As in `Result`, but for the tolerance on that distance.
     result : Result
         The integral over the same boxes. It may diverge although the approximation succeeds.
 
@@ -148,19 +149,18 @@ class Approximation:
         return read_only(self._cover.y)
 
     @property
-    def nfev(self) -> int:
-        """The number of points at which f was evaluated."""
-        return self.result.nfev
+    def error(self) -> float:
+        """The whole Lp distance from f, ``certificate + uncertified``."""
+        return self.certificate + self.uncertified
+
+    @property
+    def status(self) -> Status:  # type: ignore[override]
+        """Why the run ended. That of `result` differs if only the integral diverges."""
+        return Status.CONVERGED if self.success else self.result.status
 
     def __repr__(self) -> str:
-        rows: dict[str, object] = {
-            "certificate": f"{self.certificate:.3g}",
-            "p": f"{self.p:g}",
-            "points": self.points.size,
-            "nfev": self.nfev,
-            "success": self.success,
-        }
-        return aligned("Approximation", rows)
+        answer: dict[str, object] = {"points": self.points.size, "p": f"{self.p:g}"}
+        return self._repr(answer, uncertified=f"{self.uncertified:.3g}")
 
     def _locate(self, at: ArrayLike) -> tuple[Floats, Indices, Indices]:
         """Return the points, and the rows on either side of each; a known point has its own row."""

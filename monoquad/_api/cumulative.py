@@ -22,7 +22,7 @@ from .arguments.scalars import real
 from .arguments.settings import checked
 from .arguments.signatures import Method, Options, Seed, Unpack
 from .arguments.tolerances import SCIPY_TOLERANCE, pop_tolerances
-from .integrals import _WithErrors
+from .integrals import _OfOneRun, _WithErrors
 from .many_limits import Asked, from_one_limit
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Cumulative(_WithErrors):
+class Cumulative(_WithErrors, _OfOneRun):
     """The integrals from one limit to many others. It unpacks as ``(integral, error)``.
 
     Attributes
@@ -38,7 +38,7 @@ class Cumulative(_WithErrors):
     integral : ndarray
         The integral from a to each x, in the shape of x.
     error : ndarray
-        Their errors. They hold all together, in the sense of ``result.guarantee``.
+        Their errors. They hold all together, in the sense of `guarantee`.
     lower, upper : ndarray
         A bracket on each integral. As in `Result`, it follows from monotonicity and the values
         alone, so it is certain with every method, but may be much wider than the error. A pickle
@@ -50,8 +50,8 @@ class Cumulative(_WithErrors):
         message speak of the limit that is furthest from its tolerance.
     success : bool
         Whether every error meets its tolerance.
-    nfev : int
-        The number of points at which f was evaluated.
+    status, message, guarantee, risk, method, nfev
+        Those of `result`.
 
     Examples
     --------
@@ -92,19 +92,6 @@ class Cumulative(_WithErrors):
     def upper(self) -> Floats:
         """An upper bound on each integral."""
         return self._bounds[1]
-
-    @property
-    def success(self) -> bool:
-        """Whether every error meets its tolerance."""
-        return self.result.success
-
-    @property
-    def nfev(self) -> int:
-        """The number of points at which f was evaluated."""
-        return self.result.nfev
-
-    def __repr__(self) -> str:
-        return self._summary(self.result)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the integral against its limit, within the band of its error. Needs matplotlib.

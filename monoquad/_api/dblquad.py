@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from .arguments.scalars import real
 from .arguments.signatures import IteratedOptions, Number, Unpack
 from .arguments.tolerances import SCIPY_TOLERANCE, pop_quad_tolerances
 from .nesting import report_unless_excused
-from .nquad import integral_over
+from .nquad import integral_over, with_args
 
 
 def dblquad(
@@ -37,8 +38,8 @@ def dblquad(
         The limits of x, which may be infinite.
     gfun, hfun : float or callable
         The limits of y, as numbers or as functions of x. They get no `args`.
-    args : tuple, optional
-        Further arguments for `func`.
+    args : iterable, optional
+        Further arguments for `func`, as in `nquad`.
     epsabs, epsrel : float, optional
         The tolerances of the whole integral, as in `quad`.
     **options
@@ -102,8 +103,8 @@ def tplquad(
         The limits of y, as numbers or as functions of x.
     qfun, rfun : float or callable
         The limits of z, as numbers or as functions ``qfun(x, y)``.
-    args : tuple, optional
-        Further arguments for `func`.
+    args : iterable, optional
+        Further arguments for `func`, as in `nquad`.
     epsabs, epsrel : float, optional
         The tolerances of the whole integral, as in `quad`.
     **options
@@ -152,7 +153,8 @@ def _like_scipy(
         for number, pair in enumerate(limits.values())
     ]
     method = (others := dict(options)).pop("method", "chebyshev")
-    result = integral_over(func, ranges, args, method, tolerances, others, list(limits))
+    run = partial(integral_over, func, ranges, method, tolerances, others, names=list(limits))
+    result = with_args(run, args)
     report_unless_excused(result, result.integral, result.error, tolerances.eps, tolerances.rtol)
     return result.integral, result.error
 

@@ -1,16 +1,33 @@
-"""What `Cumulative`, `Results` and `Inverse` share."""
+"""What the results other than `Result` share."""
 
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import ClassVar
 
 import numpy as np
 
 from .._core.numerics.floats import Floats
-from .._core.records.result import Result, aligned
+from .._core.records.result import Guarantee, Status, _Outcome
 from .._core.stored.migration import State, upgraded, versioned
 
 
-class _WithErrors:
+class _OfOneRun(_Outcome):
+    """Comes from one run. Each field here is that of its `result`, unless a subclass has it."""
+
+    success: bool
+    status: Status
+    message: str
+    guarantee: Guarantee
+    risk: float
+    method: str
+    nfev: int
+
+    def __init_subclass__(cls) -> None:
+        for name in _OfOneRun.__annotations__.keys() - vars(cls).keys():
+            setattr(cls, name, property(attrgetter(f"result.{name}"), doc="As in `Result`."))
+
+
+class _WithErrors(_Outcome):
     """An array that unpacks along with its ``error``, and pickles as plain state."""
 
     _answer: ClassVar[str] = "integral"
@@ -31,13 +48,6 @@ class _WithErrors:
     def __getitem__(self, index: int) -> Floats:
         return tuple(self)[index]
 
-    def _summary(self, result: Result) -> str:
-        """Describe an array that comes from the one run with this result."""
-        rows: dict[str, object] = {
-            self._answer: np.array2string(self[0], threshold=6, prefix=" " * 17),
-            "largest error": f"{self.error.max(initial=0.0):.3g}",
-            "guarantee": result.guarantee,
-            "nfev": result.nfev,
-            "success": result.success,
-        }
-        return aligned(type(self).__name__, rows)
+    def __repr__(self) -> str:
+        few = np.array2string(self[0], max_line_width=100, threshold=6, prefix=" " * 17)
+        return self._repr({self._answer: few})

@@ -11,7 +11,7 @@ from .._core.records.result import Result
 from .._engine.driver import drive, finished, reported
 from .arguments.settings import checked
 from .arguments.signatures import Callback, Initial, Method, Seed, ToleranceNames, Turns, Unpack
-from .arguments.tolerances import Default, pop_tolerances
+from .arguments.tolerances import Default, pop_integrate_tolerances
 
 
 def integrate(
@@ -57,7 +57,8 @@ def integrate(
         The limits, which may be infinite. If ``a > b`` the integral is negated.
     eps : float, optional
         The run stops when ``error <= max(eps, rtol * abs(integral))``. If both tolerances are 0,
-        it spends up to `max_nfev` evaluations and succeeds.
+        it spends up to `max_nfev` evaluations and succeeds. If neither is passed and the budget
+        cannot buy 1e-6, then 1e-6 of the integral will do, and the message says so.
     method : str, optional
         With a deterministic guarantee: "greedybox" (Algorithm 1 and Theorem 2 of [1]_) splits the
         largest box; "trapezoid" the widest; "greedywidthbox" (Algorithm 3) each in turn; and
@@ -70,7 +71,8 @@ def integrate(
     args : tuple, optional
         Further arguments for f. Anything but a tuple is passed as one argument.
     rtol : float, optional
-        The relative tolerance.
+        The relative tolerance. If it is passed alone, a small integral keeps its digits, as in
+        `quad`: where M, the integral of ``abs(f)``, is below 1, `eps` is in effect ``1e-6 * M``.
     points : array_like, optional
         Where f turns, jumps against its direction, or is singular. Each piece has its own
         direction. A rough point is moved to where f is seen to turn. At most 100,000.
@@ -163,7 +165,7 @@ def integrate(
     >>> round(result.integral, 10), result.guarantee
     (1.0, 'confidence')
     """
-    eps, rtol, *_ = pop_tolerances(misnamed, eps=eps, rtol=rtol)
+    eps, rtol, goal = pop_integrate_tolerances(misnamed, eps=eps, rtol=rtol)
     settings = checked(
         eps,
         method,
@@ -186,4 +188,4 @@ def integrate(
         keep_points=keep_points,
         **misnamed,
     )
-    return reported(finished(drive(settings.problem(a, b), settings.calling(f))))
+    return reported(finished(drive(settings.problem(a, b, goal), settings.calling(f))))

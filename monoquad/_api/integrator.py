@@ -22,7 +22,7 @@ from .arguments.arrays import column
 from .arguments.keywords import generator
 from .arguments.settings import checked
 from .arguments.signatures import AllOptions, Method, Unpack
-from .arguments.tolerances import Default, pop_tolerances
+from .arguments.tolerances import Default, pop_integrate_tolerances
 from .arguments.units import without_units
 
 _ABOUT_CALLING = ("args", "vectorized", "workers", "callback", "progress")
@@ -39,7 +39,7 @@ class Integrator:
     a, b : float
         The limits.
     eps : float, optional
-        The absolute tolerance.
+        The absolute tolerance, as in `integrate`.
     method : str, optional
         As in `integrate`.
     **options
@@ -69,10 +69,10 @@ class Integrator:
     ) -> None:
         if unusable := [name for name in _ABOUT_CALLING if name in options]:
             raise TypeError(f"An Integrator never calls f, so {unusable[0]}= does not apply.")
-        eps, rtol, *_ = pop_tolerances(options, eps=eps)
+        eps, rtol, goal = pop_integrate_tolerances(options, eps=eps)
         settings = checked(eps, method, rtol=rtol, **options)
         self._max_batch = settings.max_batch
-        self._problem = settings._replace(rng=generator(settings.rng)).problem(a, b)
+        self._problem = settings._replace(rng=generator(settings.rng)).problem(a, b, goal)
         # A method cannot go on after it has refused a value, but it can be replayed.
         self._stream = copy.deepcopy(self._problem.rng)
         self._history: list[tuple[Floats, Floats]] = [(np.empty(0), np.empty(0))]

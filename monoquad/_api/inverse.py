@@ -28,7 +28,7 @@ from .arguments.scalars import real
 from .arguments.settings import checked
 from .arguments.signatures import Method, Options, Seed, Unpack
 from .arguments.tolerances import SCIPY_TOLERANCE, Default, pop_tolerances
-from .integrals import _WithErrors
+from .integrals import _OfOneRun, _WithErrors
 from .many_limits import Asked
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ _ONE_FUNCTION = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Inverse(_WithErrors):
+class Inverse(_WithErrors, _OfOneRun):
     """The limits at which an integral reaches some values. It unpacks as ``(x, error)``.
 
     Attributes
@@ -51,7 +51,7 @@ class Inverse(_WithErrors):
     x : ndarray
         The limits, in the shape of y. One that is surely never reached is infinite.
     lower, upper : ndarray
-        Bounds on them, which hold all together, in the sense of ``result.guarantee``. With
+        Bounds on them, which hold all together, in the sense of `guarantee`. With
         ``method="chebyshev"`` they come from the boxes alone, and so are certain but wide.
     error : ndarray
         How far each x may be from the truth: the distance to the further bound, or with
@@ -63,8 +63,8 @@ class Inverse(_WithErrors):
         that is furthest from its tolerance. Its points leave out the random ones.
     success : bool
         Whether the integral at every x meets its tolerance.
-    nfev : int
-        The number of points at which f was evaluated.
+    status, message, guarantee, risk, method, nfev
+        Those of `result`.
 
     Examples
     --------
@@ -82,19 +82,6 @@ class Inverse(_WithErrors):
     error: Floats
     y: Floats
     result: Result
-
-    @property
-    def success(self) -> bool:
-        """Whether the integral at every x meets its tolerance."""
-        return self.result.success
-
-    @property
-    def nfev(self) -> int:
-        """The number of points at which f was evaluated."""
-        return self.result.nfev
-
-    def __repr__(self) -> str:
-        return self._summary(self.result)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each finite x against its y, within the band of its bounds. Needs matplotlib.

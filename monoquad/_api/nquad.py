@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from contextlib import suppress
+from functools import partial
+from typing import Any, Literal, overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._calling.compiled import python_callable
@@ -15,23 +18,42 @@ from .._iterated.region import Tolerance
 from .._iterated.run import Statement, iterate
 from .arguments.ranges import checked_for_several, problem_in, ranges_of
 from .arguments.region import checked_for_estimate, levels_of
-from .arguments.signatures import Seed, SeveralMethod, SeveralOptions, Unpack
+from .arguments.signatures import NquadOptions, Seed, SeveralMethod, Unpack
 from .arguments.tolerances import Default, Tolerances, pop_tolerances
 
 
+@overload
+def nquad(
+    func: Callable[..., Any],
+    ranges: Sequence[Any],
+    args: Any = ...,
+    opts: Any = ...,
+    full_output: Literal[0, False] = ...,
+    **options: Unpack[NquadOptions],
+) -> Result: ...
+@overload
+def nquad(
+    func: Callable[..., Any],
+    ranges: Sequence[Any],
+    args: Any = ...,
+    opts: Any = ...,
+    full_output: int = ...,
+    **options: Unpack[NquadOptions],
+) -> tuple[float, float, dict[str, Any]]: ...
 def nquad(
     func: Callable[..., Any],
     ranges: Sequence[Any],
     args: Any = (),
     opts: Any = None,
+    full_output: int = False,
     *,
     eps: float = Default(0.0),
     rtol: float = Default(1e-3),
     method: SeveralMethod = "auto",
     directions: ArrayLike | None = None,
     rng: Seed = 0,
-    **options: Unpack[SeveralOptions],
-) -> Result:
+    **options: Any,
+) -> Result | tuple[float, float, dict[str, Any]]:
     """Integrate a function of several variables, with an error that is proved or estimated.
 
     If `func` is monotone in each variable, each in its own direction, then the integral lies in
@@ -55,13 +77,16 @@ def nquad(
         With "chebyshev" there may be 4 variables, and a distribution must be continuous. As in
         SciPy, x0 is innermost, and a range may be a function ``range0(x1, ..., xn, *args)`` that
         returns a pair. So may one limit of a pair be.
-    args : tuple, optional
-        Further arguments for `func`.
+    args : iterable, optional
+        Further arguments for `func`. An array is unpacked, unless `func` can only take it whole.
     opts : dict or sequence, optional
         Only with "chebyshev": one dict for all the variables, or for each a dict or a function
-        like those in `ranges`. ``points`` lists places where `func` jumps, peaks or is singular.
-        ``limit`` above 1,000 lets a line take more evaluations. The tightest ``epsabs`` and
-        ``epsrel`` hold for the whole integral, and either defaults to 1.49e-8 beside the other.
+        like those in `ranges`. ``points`` lists places where `func` jumps, peaks or is singular;
+        NaN is dropped. ``limit`` above 1,000 lets a line take more evaluations. The tightest
+        tolerances hold for the whole integral, and either defaults to 1.49e-8 beside the other.
+    full_output : bool, optional
+        If true, return ``(integral, error, info)`` as SciPy does. `info` has the count of
+        evaluations as ``"neval"``, and the `Result` as ``"result"``. A failure still warns.
     eps, rtol : float, optional
         The run stops when ``error <= max(eps, rtol * abs(integral))``. An integral that may be zero
         needs `eps`. If both are 0, a proof spends ``max_nfev`` evaluations.
@@ -132,16 +157,35 @@ def nquad(
     """
     tolerances = pop_tolerances(options, eps=eps, rtol=rtol)
     given = {"opts": opts, "directions": directions, "rng": rng, **options}
-    return reported(integral_over(func, ranges, args, method, tolerances, given))
+    result = reported(
+        with_args(partial(integral_over, func, ranges, method, tolerances, given), args)
+    )
+    if full_output:
+        return result.integral, result.error, {"neval": result.nfev, "result": result}
+    return result
+
+
+def with_args(run: Callable[[tuple[Any, ...]], Result], args: Any) -> Result:
+    """Make a run with `args` unpacked, as SciPy would. If f cannot take that, pass it whole."""
+    if args is None or isinstance(args, tuple | list):
+        return run(tuple(args or ()))
+    if not np.iterable(args):
+        return run((args,))
+    try:
+        return run(tuple(args))
+    except (TypeError, IndexError):  # as from f(x, y, table), which SciPy refuses but we allow
+        with suppress(TypeError, IndexError):
+            return run((args,))
+        raise
 
 
 def integral_over(
     func: Callable[..., Any],
     ranges: Any,
-    args: Any,
     method: Any,
     tolerances: Tolerances,
     options: Mapping[str, Any],
+    args: tuple[Any, ...],
     names: Sequence[str] = ("x0", "x1", "x2", "x3"),
 ) -> Result:
     """Check a call in several variables, and return its result without a warning.
@@ -149,8 +193,6 @@ def integral_over(
     If no tolerance was passed, those in opts take the place of the defaults. Messages call the
     variables by their `names`.
     """
-    if args is None or isinstance(args, list):  # as SciPy's nquad takes them
-        args = tuple(args or ())
     eps, rtol, *_ = tolerances
     keywords = {"args": args, "rtol": rtol, "rng": 0, **options}
     opts, directions = keywords.pop("opts", None), keywords.pop("directions", None)

@@ -18,10 +18,11 @@ from .._core.messages.statuses import TOLERANCE_MET, warn
 from .._core.numerics.floats import NO_POINTS, Floats
 from .._core.records.measure import BaseMeasure
 from .._core.records.problem import LIKE_SCIPY, Problem
-from .._core.records.result import Status
+from .._core.records.result import Status, risk_of
 from .._engine.driver import attach_partial
 from .._many.driver import drive_many
 from .._many.elements import Elements, Figures
+from .._methods import METHODS
 from .arguments.arrays import argument_arrays, broadcast_shape, limits_of, position
 from .arguments.settings import Settings, checked
 from .arguments.signatures import ManyOptions, Method, Seed, Unpack
@@ -121,7 +122,7 @@ def run_many(
 
     `measure_at` gives the measure for a flat index into a shape, in place of the settings' own.
     """
-    calling, method = settings.calling(func), settings.method
+    calling = settings.calling(func)
     args = list(calling.caller.args)
     varying = {
         place: forms
@@ -137,7 +138,7 @@ def run_many(
 
     figures = Figures(count := math.prod(shape))
     if not count:
-        return _results(figures, shape, method)
+        return _results(figures, shape, settings)
     extreme = _extremes([*views, np.isinf(a) & np.isinf(b) & (a != b)])
     points = NO_POINTS if settings.points is None else settings.points
     pose = _Pose.of(settings, measure_at, shape)
@@ -148,9 +149,9 @@ def run_many(
         # The workers are sent only their own part of the arguments.
         drive_many(elements, calling._replace(caller=Caller(func, ())), figures)
     except BaseException as error:
-        attach_partial(error, lambda: _results(figures, shape, method))
+        attach_partial(error, lambda: _results(figures, shape, settings))
         raise
-    results = _results(figures, shape, method)
+    results = _results(figures, shape, settings)
     if figures.failure:
         warn(results.message)
     return results
@@ -187,7 +188,7 @@ def _extremes(views: list[Floats]) -> set[int]:
     return {int(row) for view in numeric for row in (view.argmin(), view.argmax())}
 
 
-def _results(figures: Figures, shape: tuple[int, ...], method: str) -> Results:
+def _results(figures: Figures, shape: tuple[int, ...], settings: Settings) -> Results:
     message = TOLERANCE_MET
     if failed := int(np.count_nonzero(figures.status != Status.CONVERGED)):
         message = f"{failed:,} of {figures.status.size:,} integrals did not succeed."
@@ -197,4 +198,6 @@ def _results(figures: Figures, shape: tuple[int, ...], method: str) -> Results:
     columns = figures.integral, figures.error, figures.lower, figures.upper
     integral, error, lower, upper = (column.reshape(shape) for column in columns)
     status, nfev = figures.status.reshape(shape), figures.nfev.reshape(shape)
-    return Results(integral, error, lower, upper, status, nfev, message, method)
+    method, guarantee = settings.method, METHODS[settings.method].guarantee
+    risk = risk_of(guarantee, settings.risk)
+    return Results(integral, error, lower, upper, status, nfev, message, method, guarantee, risk)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.numerics.floats import Floats
-from .._core.records.result import Status, aligned
+from .._core.records.result import Guarantee, Status
 from .integrals import _WithErrors
 
 
@@ -35,8 +35,10 @@ class Results(_WithErrors):
     message : str
         How many elements failed, and why the first of them did.
     method : str
-        The method that was asked for. With "chebyshev", the errors are estimates, and only the
-        brackets are proved.
+        The method that was asked for.
+    guarantee, risk
+        As in `Result`: the sense in which that method's errors hold, though some elements may be
+        certain. Both are None in a pickle that does not hold them.
 
     Examples
     --------
@@ -54,21 +56,10 @@ class Results(_WithErrors):
     nfev: NDArray[np.intp]
     message: str
     method: str
+    guarantee: Guarantee | None = None
+    risk: float | None = None
 
     @property
     def success(self) -> NDArray[np.bool_]:
         """Where the error meets its tolerance."""
         return np.asarray(self.status == Status.CONVERGED)
-
-    def __repr__(self) -> str:
-        few = np.array2string(self.integral.ravel(), threshold=6, prefix=" " * 17)
-        rows: dict[str, object] = {
-            "shape": self.integral.shape,
-            "integral": few,
-            "largest error": f"{self.error.max(initial=0.0):.3g}",
-            "success": f"{np.count_nonzero(self.success):,} of {self.status.size:,}",
-            "nfev": f"{int(self.nfev.sum()):,} in all",
-            "method": self.method,
-            "message": self.message,
-        }
-        return aligned("Results", rows)

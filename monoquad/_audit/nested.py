@@ -204,7 +204,10 @@ def _are_equal(values: Floats) -> bool:
 def _prove(f: Timed, box: _Box, budget: Budget, count: int, **options: Any) -> Result:
     f.start(budget)
     count = min(count, budget.max_nfev)
-    return nquad(f, box.ranges, rtol=0.0, max_nfev=count, **{"keep_points": False, **options})
+    result: Result = nquad(
+        f, box.ranges, rtol=0, max_nfev=count, **{"keep_points": False, **options}
+    )
+    return result
 
 
 def _is_sound(result: Result) -> bool:

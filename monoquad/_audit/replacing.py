@@ -36,7 +36,7 @@ def taken_whole(
     tolerances = Tolerances(*defaults.values())
     shared = {"opts": opts} | {name: options[name] for name in _SHARED if name in options}
     try:
-        result = integral_over(nest.func, ranges, args, "chebyshev", tolerances, shared)
+        result = integral_over(nest.func, ranges, "chebyshev", tolerances, shared, args)
     except UnknownOptionError:  # such as a weight, which `quad` takes
         return None
     if not full_output:

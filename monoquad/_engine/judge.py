@@ -9,6 +9,7 @@ from .._core.messages.statuses import (
     CANCELS,
     FALSE_ZEROS,
     OVERFLOWS,
+    RELATIVE_INSTEAD,
     TOLERANCE_MET,
     Facts,
     describe,
@@ -17,7 +18,7 @@ from .._core.records.answer import Answer, Stop
 from .._core.records.cells import Cells
 from .._core.records.ledger import Ledger
 from .._core.records.problem import Problem
-from .._core.records.result import Result, Status
+from .._core.records.result import Result, Status, risk_of
 from .._core.records.sketch import Sketch, frame_by_mass
 from .._core.records.table import Table
 from .._methods import cost_exponent
@@ -85,11 +86,13 @@ def result_of(ledger: Ledger, answer: Answer, table: Table) -> Result:
         message = _OWN_MESSAGES[answer.stop]
     elif status is not Status.CONVERGED:
         message = describe(status, _facts(ledger, answer))
+    elif problem.goal.prefers_eps and answer.error > problem.eps:
+        message = RELATIVE_INSTEAD.format(problem.eps)
     return Result(
         integral=answer.value,
         certificate=answer.errors.certificate,
         guarantee=answer.guarantee,
-        risk={"deterministic": 0.0, "confidence": problem.risk}.get(answer.guarantee, math.nan),
+        risk=risk_of(answer.guarantee, problem.risk),
         uncertified=math.inf if status is Status.ALL_ZERO else answer.errors.uncertified,
         lower=answer.lower,
         upper=answer.upper,
@@ -117,10 +120,14 @@ def _sketch(problem: Problem, answer: Answer) -> Sketch:
 
 def predicted_count(ledger: Ledger, answer: Answer) -> float:
     """Predict the values that the whole run needs, from the rate at which its error falls."""
-    error, target = error_and_target(ledger.problem, answer)
+    problem, (error, target) = ledger.problem, error_and_target(ledger.problem, answer)
     spent = max(ledger.nfev, answer.basis.cover.x.size if answer.basis else 0)
-    exponent = cost_exponent(ledger.problem)
-    return float(spent * np.float64(error / target) ** exponent) if target else math.inf
+
+    def count_for(aim: float) -> float:
+        return float(spent * np.float64(error / aim) ** cost_exponent(problem)) if aim else math.inf
+
+    is_eps = problem.goal.prefers_eps and count_for(problem.eps) <= problem.max_nfev
+    return count_for(problem.eps if is_eps else target)
 
 
 def _facts(ledger: Ledger, answer: Answer) -> Facts:

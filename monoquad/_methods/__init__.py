@@ -10,6 +10,7 @@ from .._core.records.domain import Domain
 from .._core.records.ledger import Ledger
 from .._core.records.problem import Problem
 from .._core.records.request import Steps
+from .._core.records.result import Guarantee
 from . import bernstein, spotcheck, stochastic
 from .auto import auto
 from .chebyshev import chebyshev
@@ -41,15 +42,19 @@ class Method:
     """A method's solver, and what the rest of the library may know about it.
 
     `cost_exponent` is the k in its cost eps ** -k on a smooth f. `lp` says whether it can work
-    towards an Lp error. A `random` method that starts with steps that draw nothing names them as
-    `prepare`, so that repeated runs can share them.
+    towards an Lp error. `guarantee` is the weakest that it gives. A method that starts with steps
+    that draw nothing names them as `prepare`, so that repeated runs can share them.
     """
 
     solve: Solver
     cost_exponent: float = 1.0
     lp: bool = False
-    random: bool = False
+    guarantee: Guarantee = "deterministic"
     prepare: Solver | None = None
+
+    @property
+    def random(self) -> bool:
+        return self.guarantee != "deterministic"
 
 
 METHODS = {
@@ -60,15 +65,18 @@ METHODS = {
     "stochastic": Method(
         OnBoxes(stochastic.stochastic, SAMPLE),
         2 / 3,
-        random=True,
+        guarantee="expected",
         prepare=OnBoxes(stochastic.prepare),
     ),
     "bernstein": Method(
-        OnBoxes(bernstein.bernstein), 1 / 2, random=True, prepare=OnBoxes(bernstein.prepare)
+        OnBoxes(bernstein.bernstein),
+        1 / 2,
+        guarantee="confidence",
+        prepare=OnBoxes(bernstein.prepare),
     ),
-    "chebyshev": Method(chebyshev, 1 / 2, random=True),
-    "spotcheck": Method(spotcheck.spotcheck, 1 / 2, random=True),
-    "auto": Method(auto, 1 / 2, random=True),
+    "chebyshev": Method(chebyshev, 1 / 2, guarantee="estimated"),
+    "spotcheck": Method(spotcheck.spotcheck, 1 / 2, guarantee="confidence"),
+    "auto": Method(auto, 1 / 2, guarantee="confidence"),
 }
 
 

@@ -10,7 +10,8 @@ they had gone one at a time.
 from .._core.records.answer import Stop
 from .._core.records.request import Steps
 from .shared.mesh import Mesh
-from .shared.rounds import largest, refine
+from .shared.refining import refine
+from .shared.rounds import largest
 
 
 def greedybox(mesh: Mesh) -> Steps[Stop]:

@@ -9,7 +9,8 @@ from .._core.numerics.floats import Floats, Indices
 from .._core.records.answer import Stop
 from .._core.records.request import Steps
 from .shared.mesh import Mesh
-from .shared.rounds import Shortfall, leading, outranking, refine
+from .shared.refining import refine
+from .shared.rounds import Shortfall, leading, outranking
 from .trapezoid import splittable_widths
 
 

@@ -6,7 +6,8 @@ from .._core.numerics.floats import Floats, Indices
 from .._core.records.answer import Stop
 from .._core.records.request import Steps
 from .shared.mesh import Mesh
-from .shared.rounds import Shortfall, assess, halve, largest, leading, outranking, refine
+from .shared.refining import refine
+from .shared.rounds import Shortfall, assess, halve, largest, leading, outranking
 
 
 def splittable_widths(mesh: Mesh) -> Floats:

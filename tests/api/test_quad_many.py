@@ -199,7 +199,7 @@ def test_results_print_briefly_and_pickle_as_plain_state():
     assert len(repr(results).splitlines()) < 10
     state = results.__getstate__()
     assert state["version"] == 2
-    assert {type(value) for value in state.values()} == {int, str, np.ndarray}
+    assert {type(value) for value in state.values()} == {int, float, str, np.ndarray}
     copy = pickle.loads(pickle.dumps(results))
     assert isinstance(copy, Results)
     assert copy.integral.tolist() == results.integral.tolist()

@@ -90,3 +90,44 @@ def test_under_replace_scipy_a_level_with_no_tolerance_keeps_the_default(unnamed
 def test_a_calls_own_tolerance_takes_the_place_of_the_blocks():
     with mq.replace_scipy(atol=0.1, rtol=0, method="greedybox"):
         assert scipy.integrate.quad(math.sqrt, 0, 1, epsabs=1e-3)[1] <= 1e-3
+
+
+@pytest.mark.parametrize("method", ["greedybox", "trapezoid"])
+def test_with_no_tolerance_a_large_integral_gets_six_digits(method):
+    result = mq.integrate(lambda x: x + 1000, 0, 10, method=method, max_nfev=10**6)
+    assert abs(result.integral - 10_050) <= result.error <= 1e-6 * 10_050
+    assert result.guarantee == "deterministic"
+    assert "1e-06 of the integral" in result.message
+    assert result.nfev == mq.integrate(lambda x: x + 1000, 0, 10, 0, method, rtol=1e-6).nfev
+
+
+@pytest.mark.parametrize(
+    "f", [lambda x: 1e6 * (x > 0.3), lambda x: np.floor(300 * x), lambda x: 50 + x / 100]
+)
+def test_with_no_tolerance_what_the_budget_can_buy_is_bought(f):
+    result = mq.integrate(f, 0, 1)
+    assert result.message == "The tolerance was met."
+    np.testing.assert_array_equal(result.points, mq.integrate(f, 0, 1, 1e-6).points)
+
+
+@pytest.mark.parametrize("method", ["greedybox", "multisplit", "bernstein", "auto"])
+def test_with_no_tolerance_rounding_is_no_failure(method):
+    result = mq.integrate(lambda x: 1e12 + x, 0, 1, method=method, max_nfev=10**5, rng=0)
+    assert abs(result.integral - (1e12 + 0.5)) <= result.error
+    assert "1e-06 of the integral" in result.message
+
+
+def test_a_tolerance_that_was_passed_is_never_loosened():
+    for given in ({"atol": 1e-6}, {"rtol": 0}):
+        with pytest.warns(scipy.integrate.IntegrationWarning, match="budget is spent"):
+            mq.integrate(lambda x: x + 1000, 0, 10, max_nfev=10**4, **given)
+
+
+def test_with_rtol_alone_a_small_integral_keeps_its_digits():
+    def faint(x):
+        return 1e-9 * np.exp(-x)
+
+    result = mq.integrate(faint, 0, 50, rtol=1e-4)
+    assert abs(result.integral - 1e-9) <= result.error <= 1e-13
+    assert mq.integrate(faint, 0, 50, atol=1e-6, rtol=1e-4).error > 1e-11
+    assert mq.integrate(lambda x: x**9, -0.5, 0.5, rtol=1e-4, max_nfev=10**4).success

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.integrate import IntegrationWarning
 
+import monoquad
 from monoquad import Status, integrate
 from tests.support import METHODS, PROVED, Counter, square
 
@@ -65,7 +66,7 @@ def stop(result):
     ("status", "f", "b", "options", "advice"),
     [
         (Status.BUDGET, square, 1, {"eps": 1e-10, "max_nfev": 1000}, r"about 4\.\de\+09.*max_nfev"),
-        (Status.RESOLUTION, lambda x: 1e12 + x, 1, {}, "rounding"),
+        (Status.RESOLUTION, lambda x: 1e12 + x, 1, {"eps": 1e-6}, "rounding"),
         (Status.TAIL, lambda x: 1 / (2 + x) / np.log(2 + x) ** 2, np.inf, {}, "near x = inf"),
         (Status.DIVERGENT, lambda x: 1 / x, 1, {}, "diverge at x = 0"),
     ],
@@ -95,3 +96,49 @@ def test_a_spent_budget_still_brackets(method, budget):
 def test_a_fixed_budget_is_a_success(method):
     result = integrate(square, 0, 1, 0, method, max_nfev=101, rng=0)
     assert (result.success, result.nfev) == (True, 101)
+
+
+SHARED = ("error", "success", "status", "message", "guarantee", "risk", "method", "nfev")
+
+
+@pytest.mark.parametrize(
+    "run",
+    [
+        lambda **o: monoquad.integrate(np.exp, 0, 1, **o),
+        lambda **o: monoquad.quad_many(np.exp, 0, [1, 2], **o),
+        lambda **o: monoquad.cumulative(np.exp, 0, [1, 2], **o),
+        lambda **o: monoquad.inverse_cumulative(np.exp, 0, [1, 2], **o),
+        lambda **o: monoquad.approximate(np.exp, 0, 1, **o),
+    ],
+)
+def test_every_kind_of_result_says_how_its_run_went(run):
+    met = pickle.loads(pickle.dumps(run(method="greedybox", atol=0.1)))
+    assert (met.guarantee, met.risk, met.method) == ("deterministic", 0.0, "greedybox")
+    assert np.all(met.success & (met.status == monoquad.Status.CONVERGED) & (met.nfev > 0))
+    with pytest.warns(IntegrationWarning) as caught:
+        missed = run(method="greedybox", atol=1e-9, max_nfev=300)
+    assert missed.message == str(caught[0].message)
+    assert np.all(missed.status == monoquad.Status.BUDGET)
+    assert np.max(missed.error) > 1e-9
+    assert all(f" {name}: " in repr(missed) for name in SHARED if name != "risk")
+
+
+@pytest.mark.parametrize("method", ["multisplit", "stochastic", "auto", "chebyshev"])
+def test_many_results_have_the_guarantee_of_one(method):
+    options = {"method": method, "atol": 1e-5, "risk": 1e-6, "rng": 0}
+    many, one = monoquad.quad_many(np.exp, 0, [1], **options), integrate(np.exp, 0, 1, **options)
+    np.testing.assert_equal((many.guarantee, many.risk), (one.guarantee, one.risk))
+
+
+def test_what_an_old_pickle_did_not_store_is_none():
+    state = monoquad.quad_many(np.exp, 0, [1], atol=0.1).__getstate__()
+    del state["guarantee"], state["risk"]
+    (old := object.__new__(monoquad.Results)).__setstate__(state)
+    assert (old.guarantee, old.risk) == (None, None)
+    assert "guarantee: None" in repr(old)
+
+
+def test_an_approximation_succeeds_where_only_the_integral_diverges():
+    found = monoquad.approximate(lambda x: 1 / x, 1, np.inf, 0.1, p=2)
+    assert (found.status.name, found.result.status.name) == ("CONVERGED", "DIVERGENT")
+    assert found.error == found.certificate + found.uncertified <= 0.1

@@ -68,6 +68,43 @@ def test_ranges_and_opts_get_the_outer_variables_and_then_args():
     assert abs(result.integral - 15.0012) < result.error < 2e-8
 
 
+@pytest.mark.parametrize("make", [np.array, iter, list, dict.fromkeys])
+def test_any_iterable_of_args_is_unpacked(make):
+    def f(y, x, *p):
+        return p[0] * x + len(p)
+
+    assert dblquad(f, 0, 1, 0, 1, make([2.0, 3.0]))[0] == pytest.approx(3)
+    assert tplquad(lambda z, *rest: f(*rest), *UNIT * 3, make([2.0, 3.0]))[0] == pytest.approx(3)
+    assert nquad(f, [UNIT] * 2, make([2.0, 3.0])).integral == pytest.approx(3, rel=1e-3)
+
+
+@pytest.mark.parametrize("method", ["chebyshev", "auto"])
+@pytest.mark.parametrize("table", [np.array([2.0, 3.0]), np.array([2.0]), {0: 2.0}])
+def test_args_that_f_can_only_take_whole_are_passed_whole(table, method):
+    result = nquad(lambda x, y, p: p[0] * x, [UNIT] * 2, table, method=method)
+    assert abs(result.integral - 1) <= result.error <= 1e-3
+
+
+def test_args_that_fit_in_neither_way_raise_as_in_scipy():
+    with pytest.raises(TypeError, match="takes 2 positional arguments but 4 were given"):
+        dblquad(lambda y, x: x, 0, 1, 0, 1, np.array([2.0, 3.0]))
+
+
+def test_points_that_are_nan_are_dropped():
+    opts = [lambda x: {"points": [np.sqrt(0.25 - x * x)]}, {"points": [math.nan, 0.5]}]
+    result = nquad(lambda y, x: x * x + y * y < 0.25, [UNIT] * 2, opts=opts, **FITTED)
+    assert abs(result.integral - math.pi / 16) <= result.error < 1e-3
+
+
+@pytest.mark.parametrize("method", ["chebyshev", "auto"])
+def test_full_output_is_scipys(method):
+    value, error, info = nquad(np.add, [UNIT] * 2, None, None, True, method=method)
+    assert abs(value - 1) <= error
+    assert info["neval"] == info["result"].nfev > 0
+    with pytest.warns(IntegrationWarning, match="budget is spent"):
+        nquad(np.hypot, [UNIT] * 2, full_output=True, method=method, rtol=1e-9, max_nfev=100)
+
+
 def test_points_make_a_pole_along_the_diagonal_ordinary():
     opts = [lambda y: {"points": [y]}, {}]
     result = nquad(lambda x, y: abs(x - y) ** -0.5, [UNIT] * 2, opts=opts, rtol=1e-8, **FITTED)
@@ -119,7 +156,6 @@ def test_limit_lets_a_line_take_more_values():
         ([UNIT] * 2, {"opts": [lambda y: {"maxp1": 3}, {}]}, "cannot take 'maxp1'"),
         ([UNIT] * 2, {"opts": [{}]}, "for each of the 2 variables"),
         ([UNIT] * 2, {"opts": {"limit": 0}}, "limit must be finite and at least 1"),
-        ([UNIT] * 2, {"full_output": True}, "no full_output="),
         ([UNIT] * 2, {"points": [0.5]}, "takes points as opts="),
         ([UNIT] * 2, {"initial": ([[0, 0]], [0])}, "cannot go on from initial="),
         ([UNIT] * 2, {"rtol": 0}, "needs a tolerance"),

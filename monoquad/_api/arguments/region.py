@@ -10,7 +10,8 @@ from ..._core.numerics.floats import NO_POINTS
 from ..._core.records.problem import MOST_ITERATED
 from ..._iterated.region import Level, LineOptions
 from ..._iterated.scores import Scores
-from .keywords import CHECKS, measure_of
+from .arrays import array
+from .keywords import measure_of
 from .ranges import is_function, listed_ranges, refuse_single_variable_options
 from .scalars import real, whole
 from .settings import Settings, checked
@@ -114,6 +115,7 @@ def _options(given: Any) -> LineOptions:
             raise UnknownOptionError(
                 f"opts cannot take {name!r}, but only tolerances, points and limit.{advice}"
             )
-    points = CHECKS["points"](given.get("points"))
+    # A formula for the points may give NaN on a line that has none, and SciPy drops that.
+    points = NO_POINTS if given.get("points") is None else array(given["points"], "points")
     limit = whole(given["limit"], "limit", 1) if "limit" in given else 0
-    return LineOptions(NO_POINTS if points is None else points, tolerances, limit)
+    return LineOptions(np.unique(points[~np.isnan(points)]), tolerances, limit)

@@ -91,22 +91,25 @@ class AllOptions(Options, total=False):
     rng: Seed
 
 
-class _InSeveral(_Everywhere, total=False):
+class _InSeveral(_Everywhere, QuadToleranceNames, total=False):
     initial: Initial
     callback: Callback
-
-
-class SeveralOptions(_InSeveral, ToleranceNames, total=False):
-    """Those of `nquad`."""
-
-
-class IteratedOptions(_InSeveral, QuadToleranceNames, total=False):
-    """Those of `dblquad` and `tplquad`."""
-
     method: SeveralMethod
-    opts: Any
     directions: ArrayLike | None
     rng: Seed
+
+
+class NquadOptions(_InSeveral, total=False):
+    """Those of `nquad`."""
+
+    epsabs: float
+    epsrel: float
+
+
+class IteratedOptions(_InSeveral, total=False):
+    """Those of `dblquad` and `tplquad`."""
+
+    opts: Any
 
 
 class QuadOptions(_OfOneRun, QuadToleranceNames, total=False):

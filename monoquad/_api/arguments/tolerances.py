@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from ..._core.numerics.floats import EPS
+from ..._core.records.problem import Goal
 from .scalars import at_least, real
 
 ABSOLUTE_NAMES = ("atol", "eps", "epsabs")
@@ -51,6 +52,18 @@ def pop_quad_tolerances(options: Any, epsabs: Any, epsrel: Any) -> Tolerances:
             "integrate(f, a, b, atol=0, max_nfev=n)."
         )
     return read
+
+
+def pop_integrate_tolerances(options: Any, **named: Any) -> tuple[float, float, Goal]:
+    """Return eps, rtol and the goal of `integrate`, whose default eps suits only integrals near 1.
+
+    So with no tolerance, the same number is also a relative one to fall back on. With a relative
+    one alone, the default must not cost a small integral its digits.
+    """
+    read = pop_tolerances(options, **named)
+    if not read.passed:
+        return read.eps, read.eps, Goal(rtol_share=0.0)
+    return read.eps, read.rtol, Goal(keep_digits=read.rtol > 0 and not read.eps_name)
 
 
 def _pop_one(

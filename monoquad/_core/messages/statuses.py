@@ -130,6 +130,10 @@ def out_of_memory(kept: int, nfev: int) -> str:
 
 
 TOLERANCE_MET = "The tolerance was met."
+RELATIVE_INSTEAD = (
+    "The default tolerance of {0:g} was out of reach, so the run aimed at {0:g} of the integral, "
+    "and met that. To choose for yourself, pass atol= or rtol=."
+)
 BUDGET_USED = "The fixed budget was used."
 NO_INTEGRAL = "The approximation met its tolerance, but the integral of f is not finite."
 

@@ -46,6 +46,11 @@ class Goal(NamedTuple):
     # Whether the error must hold for every prefix of the range, and against a weight in [-1, 1].
     any_weight: bool = False
 
+    @property
+    def prefers_eps(self) -> bool:
+        """Whether the run aims at eps alone, and settles for rtol only if eps is out of reach."""
+        return not self.rtol_share
+
 
 # The goal of `integrate`: the user's tolerance, and no more.
 PLAIN = Goal()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import TYPE_CHECKING, Literal, TypeAlias, overload
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
 import numpy as np
 
@@ -88,8 +88,46 @@ def aligned(title: str, rows: dict[str, object]) -> str:
     return "\n".join([title, *(f"  {name:>{width}}: {value}" for name, value in rows.items())])
 
 
+def risk_of(guarantee: Guarantee, allowed: float) -> float:
+    """Return the probability that an error in this sense fails, or NaN if it has none."""
+    return {"deterministic": 0.0, "confidence": allowed}.get(guarantee, np.nan)
+
+
+class _Outcome:
+    """What every kind of result says about its run, as a number or an array, and how it prints."""
+
+    error: Any
+    success: Any
+    status: Any
+    message: str
+    guarantee: Any
+    risk: Any
+    method: str
+    nfev: Any
+
+    def _repr(self, answer: dict[str, object], **details: object) -> str:
+        """Lay out the shared fields, with a class's own `answer` and `details`."""
+        at_risk = f" (risk {self.risk:g})" if self.guarantee == "confidence" else ""
+        is_each = isinstance(self.success, np.ndarray)
+        successes = f"{np.count_nonzero(self.success):,} of {np.size(self.success):,}"
+        rows = {
+            **answer,
+            "largest error"
+            if np.ndim(self.error)
+            else "error": f"{np.max(self.error, initial=0.0):.3g}",
+            "guarantee": f"{self.guarantee}{at_risk}",
+            **details,
+            "nfev": f"{np.sum(self.nfev):,} in all" if is_each else self.nfev,
+            "method": self.method,
+            "success": successes if is_each else self.success,
+            "status": ", ".join(Status(code).name for code in np.unique(self.status)),
+            "message": self.message,
+        }
+        return aligned(type(self).__name__, rows)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(_Outcome):
     """An integral with its error, which is proved or estimated as `guarantee` says.
 
     It unpacks and indexes as ``(integral, error)``, like the tuple from
@@ -207,21 +245,13 @@ class Result:
         return (self.integral, self.error)[index]
 
     def __repr__(self) -> str:
-        at_risk = f" (risk {self.risk:g})" if self.guarantee == "confidence" else ""
-        rows: dict[str, object] = {
-            "integral": self.integral,
-            "error": f"{self.error:.3g}",
-            "guarantee": self.guarantee + at_risk,
-            "uncertified": f"{self.uncertified:.3g}",
-            "lower": self.lower,
-            "upper": self.upper,
-            "nfev": self.nfev,
+        return self._repr(
+            {"integral": self.integral},
+            uncertified=f"{self.uncertified:.3g}",
+            lower=self.lower,
+            upper=self.upper,
             **({"turns": np.array2string(self.turns, threshold=6)} if self.turns.size else {}),
-            "method": self.method,
-            "status": self.status.name,
-            "message": self.message,
-        }
-        return aligned("Result", rows)
+        )
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the boxes, any panels of a fit, and any turning points. Needs matplotlib.

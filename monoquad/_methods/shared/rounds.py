@@ -1,13 +1,12 @@
 """What all methods share: how far the error is from its aim, and one batch of splits."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..._core.numerics.floats import EPS, Floats, Indices
-from ..._core.records.answer import Bracket, Stop
+from ..._core.records.answer import Bracket
 from ..._core.records.request import Steps
 from ..._core.records.room import room_for
 from ..._proof.bracket import overflows
@@ -147,13 +146,3 @@ def halve(mesh: Mesh, shortfall: Shortfall, boxes: Indices) -> Steps[None]:
         return
     del lo, hi  # the insertion is the peak of memory
     yield from mesh.split(boxes, x, lambda: shortfall.sizes.take(boxes))
-
-
-def refine(mesh: Mesh, choose: Callable[[Mesh, Shortfall, int], Indices]) -> Steps[Stop]:
-    """Split the chosen boxes, round after round, until the aim or the budget is reached."""
-    while shortfall := assess(mesh, mesh.norm):
-        if not mesh.remaining:
-            return Stop.BUDGET
-        yield from halve(mesh, shortfall, choose(mesh, shortfall, mesh.remaining))
-        del shortfall  # frees the old areas before the new ones are made
-    return Stop.DONE
