@@ -20,7 +20,7 @@ from .continuous import Continuous
 from .crosscheck import Subject, crosscheck
 from .custom import Custom
 from .discrete import Atoms, Lattice, SummedLattice
-from .objects import Trusted, cancellation, kinds_of, trusted_methods
+from .objects import Trusted, cancellation, kinds_of, summed_family, trusted_methods
 from .support import support_by_tails
 from .tabulated import Tabulator, from_density
 from .tails import Function, Tails, pivot_within
@@ -248,6 +248,9 @@ def _from_object(dist: Any, tabulate: Tabulator) -> BaseMeasure:
     # These objects all have both a pdf and a pmf; only the class tells the kind.
     kinds = kinds_of(dist)
     if "DiscreteDistribution" in kinds:
+        if (family := summed_family(dist)) is not None:
+            with suppress(ValueError):  # if the support is too wide for our sums, SciPy's must do
+                return _from_family(family, (), dist._original_parameters, tabulate)
         tails = _tails(dist.cdf, dist.ccdf, _median(dist.icdf) - 1, (start - 1, stop))
         return _lattice(tails, _quiet(dist.pmf), 0.0)
     trusted = trusted_methods(dist)

@@ -54,6 +54,20 @@ def trusted_methods(dist: Any) -> Trusted:
     return inner
 
 
+def summed_family(dist: Any) -> Any:
+    """Return the `rv_discrete` from which an object was made, if it has no formula for its tails.
+
+    SciPy then sums the pmf anew for each point, in time and memory that grow with the point.
+    """
+    if _has_any(dist, _FORMULAS):
+        return None
+    formula = getattr(
+        dist, "_pmf_formula" if _has_any(dist, ["_pmf_formula"]) else "_logpmf_formula"
+    )
+    owner = getattr(formula, "__self__", None)
+    return owner if "rv_discrete" in kinds_of(owner) else None
+
+
 def _has_any(dist: Any, formulas: list[str]) -> bool:
     return any(map(getattr(dist, "_overrides", lambda _: True), formulas))
 

@@ -50,3 +50,19 @@ def test_its_tail_is_right_at_single_points(z):
 def test_the_digits_that_cancel_beside_the_truncation_are_in_the_error(sign):
     value, error = expect(sign * HALF, lambda t: abs(t) < 1e-9)
     assert abs(value - 2e-9 * phi(0)) <= error < 1e-12
+
+
+@pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="discrete objects need SciPy 1.16")
+@pytest.mark.parametrize(
+    ("family", "shapes", "mean"),
+    [
+        (stats.zipf, {"a": 2.5}, special.zeta(1.5) / special.zeta(2.5)),
+        (stats.logser, {"p": 0.5}, 1 / math.log(2)),
+    ],
+)
+def test_a_discrete_object_with_no_formula_for_its_tails_is_taken_as_its_family(
+    family, shapes, mean
+):
+    result = expect(stats.make_distribution(family)(**shapes), eps=1e-3)
+    assert abs(result.integral - mean) <= result.error <= 1e-3 * mean
+    assert result.integral == expect(family(**shapes), eps=1e-3).integral
