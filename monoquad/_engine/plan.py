@@ -2,7 +2,7 @@
 
 1. Survey the range, which gives a domain.
 2. Let the method integrate on that.
-3. Look for what it may have missed, in the flats and beside the limits.
+3. Look for what it may have missed, in the flats, beside the limits and at small scales.
 4. If step 2 or 3 finds a contradiction, revise the assumptions by a remedy, and begin again.
 """
 
@@ -21,6 +21,7 @@ from .._methods import METHODS, OnBoxes, Solver
 from .._methods.greedybox import greedybox
 from .._methods.shared.conclusion import conclude
 from .._proof.bracket import enclose
+from .._survey.cores import look_for_cores
 from .._survey.covers import cover_of
 from .._survey.flats import search_flats
 from .._survey.limits import look_beside_limits, zeros_are_false
@@ -104,7 +105,7 @@ def _polished(ledger: Ledger, answer: Answer) -> Steps[Answer]:
 
 
 def _searched(ledger: Ledger, answer: Answer) -> Steps[Answer]:
-    """Look where no method does: in the flats, and right beside the limits."""
+    """Look where no method does: in the flats, right beside the limits, and at small scales."""
     problem, basis = ledger.problem, answer.basis
     assert basis is not None
     if basis.bracket.slack == math.inf:  # nothing that is found could change that
@@ -117,6 +118,8 @@ def _searched(ledger: Ledger, answer: Answer) -> Steps[Answer]:
     is_ours = answer.guarantee in ("confidence", "estimated")
     if problem.goal.thorough or (problem.probes and is_ours):
         ledger.store.discard((yield from look_beside_limits(ledger, basis)))
+    if problem.turns and problem.probes:
+        ledger.store.discard((yield from look_for_cores(ledger, basis)))
     if found.disorder:
         answer = answer.charged(found.disorder)
     if not found.cover.height and (yield from zeros_are_false(ledger, found.cover)):

@@ -96,6 +96,12 @@ def graded_points(terrain: Terrain, flats: list[Flat], count: int) -> list[float
             below, above = (_shares(terrain, flat, end, each) for end in (flat.lo, flat.hi))
             levels = below + [1 - share for share in above]
             points += _at_levels(terrain, flat, levels, min(below[-1], above[-1]) / 4)
+            if terrain.at_every_scale and terrain.measure.uniform and 0 in (flat.lo, flat.hi):
+                # The doubles go on towards 0, and formulas in SI units have their features there.
+                deepest = flat.mass * below[-1]
+                points += [
+                    _start(flat)[1] * far for far in _distances(each, False) if far < deepest
+                ]
     return points
 
 

@@ -4,7 +4,8 @@ If f has the same value at both ends of a box, a monotone f is constant there, a
 looks inside. A flat is a row of such boxes. If f is not monotone after all, a bump can hide in one.
 
 1. If the run has taken very few values, scatter some more over the range.
-2. Find the flats in which a bump as high as f would matter.
+2. Find the flats in which a bump as high as f would matter. If all that has been seen of f is under
+   the tolerance, the run is *faint*. Its method had no reason to look, so every box counts as flat.
 3. Look at a few irregular points in the widest. A thorough search adds graded and even ones (see
    `flat_points`). A dense search takes thousands: it is made if f has only been zero, or is allowed
    to turn in a proved run.
@@ -20,7 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.numerics.floats import HUGE, Floats
+from .._core.numerics.floats import HUGE, Floats, norm
 from .._core.records.answer import Basis
 from .._core.records.cover import Cover
 from .._core.records.ledger import Ledger
@@ -29,7 +30,7 @@ from .._core.records.problem import Problem
 from .._core.records.request import SKIP, Steps
 from .._core.records.table import Table
 from .._proof.disorder import disorder_error
-from .covers import cover_of
+from .covers import cover_of, stays_in_order
 from .flat_points import (
     Flat,
     Terrain,
@@ -74,6 +75,9 @@ _DENSE_PASSES = [256, 4096]
 # A dense search of an f that is not zero takes at most this share of the budget that is left. The
 # rest is for integrating what it finds, and for any later parts of the problem.
 _DENSE_SHARE = 1 / 4
+# The search of a faint run takes at most this share of the whole budget, since the methods of the
+# paper are chosen for their counts.
+_FAINT_SHARE = 0.1
 # The number of turns in the flats that are followed to their tops. Often only the foot of a narrow
 # peak has been seen, which by itself is too low to matter.
 _CLIMBED = 4
@@ -112,14 +116,18 @@ def search_flats(ledger: Ledger, basis: Basis) -> Steps[Search]:
     narrow = max(_DENSER / cover.x.size, 0.0 if thorough else _WIDE)
     is_dense = problem.turns > 0 and problem.probes > 0 and problem.method != "chebyshev"
     points = max(ledger.nfev, _DENSE_PASSES[-1] if is_dense else 1)
-    flats, scale = _flats(problem, cover, aim, min(narrow, 1 / points) if thorough else narrow)
+    is_faint = not (problem.goal.thorough or (thorough and all_zero)) and _is_faint(problem, basis)
+    least = min(narrow, 1 / points) if thorough else narrow
+    flats, scale = _flats(problem, cover, aim, least, is_faint)
     if not flats:
         return Search(cover)
 
-    terrain = Terrain(
-        problem.measure, scale, cover.x.item(0), cover.x.item(-1), bool(basis.domain.ends), all_zero
-    )
-    counts = _counts(ledger, basis, flats, scale, all_zero) if thorough else [0]
+    reach = cover.x.item(0), cover.x.item(-1)
+    terrain = Terrain(problem.measure, scale, *reach, bool(basis.domain.ends), all_zero or is_faint)
+    if is_faint:
+        counts = _faint_counts(problem, all_zero)
+    else:
+        counts = _counts(ledger, basis, flats, scale, all_zero) if thorough else [0]
     passes = [(terrain, count) for count in counts]
     if is_dense and not all_zero:
         everywhere = terrain._replace(at_every_scale=True)
@@ -127,7 +135,7 @@ def search_flats(ledger: Ledger, basis: Basis) -> Steps[Search]:
     disorder = 0.0
     for terrain, count in passes:
         x = _points(ledger, terrain, flats, narrow * scale, count)
-        if not _in_order(cover, x, (yield from ledger.look(x, SKIP))):
+        if not stays_in_order(cover, x, (yield from ledger.look(x, SKIP))):
             disorder = yield from _disorder(ledger, basis, flats, aim)
     return Search(cover, disorder, all_zero and problem.turns > 0)
 
@@ -141,7 +149,30 @@ def _scattered(ledger: Ledger, basis: Basis) -> Steps[Basis]:
     return basis._replace(cover=cover_of(ledger, basis.domain))
 
 
-def _flats(problem: Problem, cover: Cover, aim: float, narrow: float) -> tuple[list[Flat], float]:
+def _is_faint(problem: Problem, basis: Basis) -> bool:
+    """Say whether the part of abs(f) that lies under the boxes is within the tolerance."""
+    cover, bracket = basis.cover, basis.bracket
+    target = problem.target(bracket.middle)
+    # The bracket settles most runs, without a pass over what may be millions of boxes.
+    if not problem.probes or (not problem.p and abs(bracket.middle) - bracket.certificate > target):
+        return False
+    sizes, power = np.abs(cover.y), problem.p or 1.0
+    boxes = cover.widths ** (1 / power) * np.minimum(sizes[:-1], sizes[1:])
+    return (
+        norm(np.append(boxes, cover.measure.atom(cover.x) ** (1 / power) * sizes), power) <= target
+    )
+
+
+def _faint_counts(problem: Problem, all_zero: bool) -> list[int]:
+    """Return the values that each pass may take in a faint run, beside its irregular points."""
+    first, allowed = _DENSE_PASSES[0], int(_FAINT_SHARE * problem.max_nfev) - problem.probes
+    counts = [max(min(first, allowed), 0), min(_DENSE_PASSES[1], allowed - first)]
+    return counts if all_zero and allowed > first else counts[:1]
+
+
+def _flats(
+    problem: Problem, cover: Cover, aim: float, narrow: float, is_faint: bool
+) -> tuple[list[Flat], float]:
     """Return the flats that matter, the widest first, and the mass over which f changes.
 
     There are none if together they have under the share `narrow` of that mass.
@@ -153,6 +184,7 @@ def _flats(problem: Problem, cover: Cover, aim: float, narrow: float) -> tuple[l
     flat = np.abs(work, out=work) <= least_rise * height
     work *= (total or math.inf) / _FLAT_SLOPE / (height or 1.0)
     flat |= work <= widths
+    flat |= is_faint
     scale = float(np.add.reduce(np.multiply(widths, ~flat, out=work)))
     # A tail that has come to zero is flat from there to infinity.
     below = problem.lo == -math.inf and not (problem.measure.bounded or y.item(0))
@@ -161,7 +193,9 @@ def _flats(problem: Problem, cover: Cover, aim: float, narrow: float) -> tuple[l
         return [], scale
 
     padded = np.zeros(x.size + 1, dtype=bool)
-    np.logical_and(flat, np.abs(cover.areas) <= _FLAT_AREA * aim, out=padded[1:-1])
+    np.logical_and(
+        flat, np.abs(cover.areas) <= (math.inf if is_faint else _FLAT_AREA * aim), out=padded[1:-1]
+    )
     if cover.gaps.size:
         padded[1 + x.searchsorted(cover.gaps)] = False
     padded[0], padded[-1] = below, above
@@ -170,7 +204,7 @@ def _flats(problem: Problem, cover: Cover, aim: float, narrow: float) -> tuple[l
     flats = [
         Flat(lo, hi, mass)
         for lo, hi, mass in zip(ends[::2], ends[1::2], masses, strict=True)
-        if mass > 0 and (mass**root * height > aim or not aim)
+        if mass > 0 and (mass**root * height > aim or is_faint or not aim)
     ]
     return sorted(flats, key=lambda flat: -flat.mass), scale
 
@@ -228,23 +262,6 @@ def _points(
     points += graded + even_points(terrain, flats, count - len(graded))
     x = np.array(points[: ledger.remaining])
     return x[(x > problem.lo) & (x < problem.hi)]
-
-
-def _in_order(cover: Cover, x: Floats, y: Floats) -> bool:
-    """Say whether more values leave each piece monotone. Past the cover, f is to be zero."""
-    points = np.concatenate([cover.x, x])
-    order = points.argsort(kind="stable")
-    values = np.concatenate([cover.y, y]).take(order)
-    steps = values[1:] - values[:-1]
-    if not cover.knots.size:
-        ends = cover.y.item(0), cover.y.item(-1)
-        backwards = steps > 0 if ends[1] < ends[0] else steps < 0
-        return (values.item(0), values.item(-1)) == ends and not np.count_nonzero(
-            backwards | (steps != steps)
-        )
-    starts = points.take(order).searchsorted([-math.inf, *cover.knots.tolist()])
-    rises, falls = np.maximum.reduceat(steps, starts), np.minimum.reduceat(steps, starts)
-    return bool(((rises <= 0) | (falls >= 0)).all())
 
 
 def _disorder(ledger: Ledger, basis: Basis, flats: list[Flat], aim: float) -> Steps[float]:

@@ -21,10 +21,10 @@ from .ends.opening import SLIVER
 
 # A value beside a limit is a spike if it leaves its box by this many times the largest abs(f) in
 # the cover. A smaller excess may be only cancellation in f.
-_TALL = 2
+TALL = 2
 # A spike or a pole is a contradiction only if its area may exceed this share of the aim. A mild
 # pole a few doubles inside a limit holds less, and is not worth a walk.
-_MATTERS = 1 / 64
+MATTERS = 1 / 64
 
 
 def look_beside_limits(ledger: Ledger, basis: Basis) -> Steps[list[float]]:
@@ -41,6 +41,8 @@ def look_beside_limits(ledger: Ledger, basis: Basis) -> Steps[list[float]]:
         point = beside(limit, x(other))
         if x(own) == limit and abs(point - limit) < abs(x(other) - limit):
             asked.append((point, own, other))
+    # `brief` has f called on one point at a time, unless it is known to take arrays. To find that
+    # out would cost more calls than these two, which are among the last of the run.
     values = yield from ledger.look([point for point, _, _ in asked], SKIP, brief=True)
     spoiled = []
     for (point, own, other), value in zip(asked, values, strict=True):
@@ -60,14 +62,14 @@ def look_beside_limits(ledger: Ledger, basis: Basis) -> Steps[list[float]]:
 def _matters(problem: Problem, basis: Basis, row: int, value: float, excess: float) -> bool:
     """Say whether the value beside the limit at this row shows a spike, or a pole just inside."""
     cover, limit = basis.cover, basis.cover.x.item(row)
-    least = _MATTERS * problem.aim(basis.bracket.middle, basis.bracket.magnitude)
-    if excess > _TALL * cover.height:
+    least = MATTERS * problem.aim(basis.bracket.middle, basis.bracket.magnitude)
+    if excess > TALL * cover.height:
         return excess * cover.widths.item(row) > least
     # A pole a hundred doubles inside the limit shows no spike, since f is huge at the limit too. It
     # shows in that f is at its highest there, and yet grows from one double to the next, or fails.
     height = abs(cover.y.item(row))
     grows = not abs(value) <= (1 + 1 / SLIVER) * height + 2 * problem.noise
-    stands_out = height == cover.height > _TALL * abs(cover.y.item(cover.y.size // 2))
+    stands_out = height == cover.height > TALL * abs(cover.y.item(cover.y.size // 2))
     return grows and stands_out and height * SLIVER * math.ulp(limit) > least
 
 
@@ -89,8 +91,9 @@ def zeros_are_false(ledger: Ledger, cover: Cover) -> Steps[bool]:
         while point != toward and not len(store.missing([point])):
             point = math.nextafter(point, toward)
         if problem.lo < point < problem.hi:
-            # Python's own floats raise where NumPy's set the flag.
-            (value,) = yield from ledger.look([point], SKIP, brief=True)
+            # An overflow in NumPy flags the point. One in Python's own floats raises instead, and
+            # the value is then NaN.
+            value = yield from ledger.look(point, SKIP)
             if point not in store.flagged and math.isfinite(value):
                 return False
     return True

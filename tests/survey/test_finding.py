@@ -147,12 +147,12 @@ def test_finding_one_peak_costs_little(f, a, b, peak, method):
     assert found <= 1.2 * given + 200
 
 
-def test_only_zeros_warn_with_turns_and_the_papers_points_are_kept_without():
+def test_only_zeros_warn_with_turns_and_are_believed_without():
     with pytest.warns(IntegrationWarning, match="zero at all"):
         result = integrate(lambda x: bell(x, 1e6, 1e-3), 0, INF, turns="auto")
     assert (result.status, result.error) == (Status.ALL_ZERO, INF)
     assert quad(lambda x: 0 * x, 0, 1) == (0, 0)
-    assert integrate(lambda x: 0 * x, 0, 1).nfev == 16
+    assert tuple(integrate(lambda x: 0 * x, 0, 1)) == (0, 0)
     assert quad(lambda t: t <= 0, -1, 1e4, full_output=1)[2]["neval"] <= 100
 
 
