@@ -136,7 +136,7 @@ def _draw_boxes(
     if not finite.any():
         raise ValueError(_NO_POINTS)
     ax = _axes(ax)
-    from matplotlib.collections import PolyCollection
+    from matplotlib.collections import LineCollection, PolyCollection
     from matplotlib.colors import to_rgba
 
     x, y = points[finite], values[finite]
@@ -164,8 +164,10 @@ def _draw_boxes(
     ax.add_collection(boxes)
     _draw_panels(ax, panels, x[0], x[-1])
     if (turns := turns[(turns >= x[0]) & (turns <= x[-1])]).size:
-        upright = ax.get_xaxis_transform()  # y runs over the axes, not over the data
-        ax.vlines(turns, 0, 1, "gray", ":", label="turning points", transform=upright)
+        marks = LineCollection([[(turn, 0), (turn, 1)] for turn in turns], colors="gray", ls=":")
+        # Their y runs over the axes, not over the data, so it must not move the limits.
+        marks.set(label="turning points", transform=ax.get_xaxis_transform())
+        ax.add_collection(marks, autolim=False)
     ax.set(xlabel="x", ylabel="f(x)")
     return ax
 

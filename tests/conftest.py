@@ -3,7 +3,7 @@ import os
 
 import matplotlib
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, given, settings, strategies
 
 pytest.register_assert_rewrite("tests.support")
 matplotlib.use("Agg")
@@ -20,5 +20,8 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_finish():
+    # In its first test, Hypothesis asks the collector who holds its generator. On Python 3.14 it
+    # warns if the holder is frozen, so that first test is run here.
+    given(strategies.none())(lambda _: None)()
     # Thousands of collected tests would be searched again by every full collection of garbage.
     gc.freeze()

@@ -1,6 +1,7 @@
 """SciPy's conventions in several variables, and the options of an iterated integral."""
 
 import math
+import re
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
@@ -28,8 +29,10 @@ def scipys_own_tests():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # its own marks are not registered here
         theirs = pytest.importorskip("scipy.integrate.tests.test_quadpack")
-    for group in (theirs.TestDblquad, theirs.TestTplquad):
-        for name in filter(lambda name: name.startswith("test"), vars(group)):
+    # They are found by their names, since the classes that hold them differ between releases.
+    wanted = re.compile("test_.*(double|triple)_integral")
+    for group in (group for name, group in vars(theirs).items() if name.startswith("Test")):
+        for name in filter(wanted.match, vars(group)):
             marks = {mark.name: mark for mark in getattr(vars(group)[name], "pytestmark", [])}
             rows = marks["parametrize"].args[1] if "parametrize" in marks else [()]
             for row in rows[:: 12 if "xslow" in marks else 1]:
