@@ -19,6 +19,7 @@ from .._core.records.result import Status, aligned
 from .._core.stored.migration import State, upgraded, versioned
 from .._crossing.history import History
 from .._crossing.run import Run
+from .._crossing.steering import best_guess
 from .._engine.driver import attach_partial
 from .._engine.progress import new_bar
 from ..plot import _draw_crossing
@@ -46,6 +47,9 @@ class Crossing:
     x : float
         The middle of the interval, or with ``integer=True`` an int next to it. If the interval has
         only one finite end, it is that end; if it has none, NaN.
+    estimate : float
+        The best guess, within the interval; with ``integer=True`` an int. It rests on a model of
+        the mean, and proves nothing. On a small budget it is much nearer to the crossing than `x`.
     lower, upper : float
         The interval, which holds the crossing except with probability `risk`. An end is infinite
         while the crossing may lie beyond that limit.
@@ -99,6 +103,17 @@ class Crossing:
         return max(self.x - self.lower, self.upper - self.x)
 
     @property
+    def estimate(self) -> float:
+        """The best guess at the crossing, within the interval. It is `x` if there is no better."""
+        with np.errstate(under="ignore", over="ignore"):
+            guess, question = best_guess(self._history), self._history.question
+        if math.isnan(guess) or self.status is Status.NOT_RANDOM:
+            return self.x
+        if question.integer:  # the first integer from a that is past the guess
+            guess = math.ceil(guess) if question.a < question.b else math.floor(guess)
+        return min(max(guess, self.lower), self.upper)
+
+    @property
     def risk(self) -> float:
         """The probability that any interval of the run is wrong."""
         return self._history.question.risk
@@ -147,6 +162,7 @@ class Crossing:
         rows: dict[str, object] = {
             "x": self.x,
             "error": f"{self.error:.3g}",
+            "estimate": self.estimate,
             "lower": self.lower,
             "upper": self.upper,
             "risk": self.risk,
@@ -230,8 +246,8 @@ def crossing(
         As in `integrate`. A batch has work for at most 32.
     initial : Crossing, optional
         A result to go on from, at no further risk. It must be of the same f and `args`, which
-        cannot be checked, and have the same limits, `level`, `bounds`, `integer` and `risk`. The
-        new outcomes are fresh, even with the same seed.
+        cannot be fully checked, and have the same limits, `level`, `bounds`, `integer` and `risk`.
+        The new outcomes are fresh, even with the same seed.
     callback : callable, optional
         ``callback(result)`` gets the result so far after each batch. It may raise
         ``StopIteration`` to end the run without a warning.
@@ -246,7 +262,7 @@ def crossing(
     Raises
     ------
     NotMonotoneError
-        If no monotone mean explains the outcomes.
+        If no monotone mean explains the outcomes, those of `initial` included.
     IntegrandError
         If an outcome is NaN or outside `bounds`, or f is seen to share or repeat its draws.
 
@@ -259,7 +275,8 @@ def crossing(
     Notes
     -----
     Any exception that ends a run, Ctrl-C included, has the `Crossing` so far as its attribute
-    ``partial_result``. Pass that as `initial` to go on.
+    ``partial_result``. Pass that as `initial` to go on. Each outcome that was under way counts as
+    a lost bet, so the interval holds even if failures depend on the outcome, as timeouts may.
 
     Examples
     --------

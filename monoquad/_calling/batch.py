@@ -34,7 +34,8 @@ class Work(Protocol):
 class Batch:
     """Holds the `orders` to send, and by their number the outcomes that have `arrived`.
 
-    Setting the flag `cancelled` stops the tasks that run in this process.
+    Setting the flag `cancelled` stops the tasks that run in this process. `not_begun` holds the
+    numbers of the orders that are known to have been withdrawn before any worker took them.
     """
 
     def __init__(self, tasks: Iterable[Work]) -> None:
@@ -44,6 +45,7 @@ class Batch:
             for number, task in enumerate(tasks)
         ]
         self.arrived: dict[int, Any] = {}
+        self.not_begun: set[int] = set()
         _OPEN[key] = self
 
 

@@ -83,7 +83,8 @@ def _on_executor(executor: Any, job: Callable[[Order], Parcel], batch: Batch) ->
             for future in concurrent.futures.as_completed(futures):
                 yield future.result()
     finally:
-        if running := [future for future in futures if not (future.cancel() or future.done())]:
+        batch.not_begun = {number for number, future in enumerate(futures) if future.cancel()}
+        if running := [future for future in futures if not future.done()]:
             batch.cancelled.value = True
             concurrent.futures.wait(running, _GRACE_SECONDS)
 

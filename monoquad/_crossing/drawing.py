@@ -5,10 +5,9 @@ Neither the lots nor their seeds depend on the workers, which are handed whole l
 """
 
 import os
-from collections.abc import Iterable
 from concurrent.futures import CancelledError
-from contextlib import closing
-from dataclasses import dataclass
+from contextlib import closing, nullcontext
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,8 +16,10 @@ from .._calling.batch import Batch
 from .._calling.calls import Caller, Flag
 from .._calling.values import Reader
 from .._calling.workers import Workers
-from .._core.messages.crossing import out_of_bounds
+from .._core.messages.crossing import not_outcomes, out_of_bounds
+from .._core.messages.errors import IntegrandError
 from .._core.numerics.floats import Floats
+from .reseeding import reseeded
 
 # The fewest outcomes in a lot, where the count allows. A lot must hold several to show whether the
 # entries of an array share a draw.
@@ -35,21 +36,25 @@ _PLAIN = frozenset([bool, int, float, np.bool_, np.int64, np.float32, np.float64
 
 @dataclass(slots=True)
 class Drawn:
-    """The first outcomes of a lot, and the exception that cut it short, if any.
+    """The outcomes of a lot, the number that were begun but `lost`, and any exception.
 
-    `draws` counts the 64-bit numbers and the generators that f took from its generator. `process`
-    is the id of the one in which f ran.
+    `draws` counts the 64-bit numbers and the generators that f took from its generator.
+    `elsewhere` says whether f ran in another process than the run.
     """
 
     y: Floats
-    draws: int
-    process: int
-    error: BaseException | None
+    lost: int
+    draws: int = 0
+    elsewhere: bool = False
+    error: BaseException | None = None
 
 
 @dataclass(slots=True)
 class Lot:
-    """The work of drawing `size` outcomes at x. `key` tells its seed from those of other lots."""
+    """The work of drawing `size` outcomes at x. `key` tells its seed from those of other lots.
+
+    `home` is the id of the process that made the lot.
+    """
 
     x: float
     size: int
@@ -57,42 +62,46 @@ class Lot:
     vectorized: bool
     entropy: int
     key: tuple[int, ...]
+    home: int = field(default_factory=os.getpid)
     cancelled: Flag | None = None
 
     def done_by(self, caller: Caller) -> Drawn:
-        """Call f, and keep the outcomes up to the first failure."""
+        """Call f until the lot is whole, f raises or the lot is cancelled."""
         seed = np.random.SeedSequence(self.entropy, spawn_key=self.key)
         # This bit generator is chosen because its state ends with a count of its draws.
         bits = np.random.SFC64(seed)
         before = int(bits.state["state"]["state"][-1])
-        rng, error = np.random.Generator(bits), None
+        rng, elsewhere = np.random.Generator(bits), os.getpid() != self.home
         outcomes: Any = []
+        f, args, begun, error = caller.f, caller.args, 0, None
         try:
-            if self.vectorized:
-                self._stop_if_cancelled()
-                raw = caller.f(np.full(self.size, self.x), rng, *caller.args)
-                outcomes = Reader().numbers(raw, np.broadcast_to(self.x, self.size))
-            else:
-                self._one_by_one(caller, rng, outcomes)
+            with reseeded(seed) if elsewhere else nullcontext():
+                while begun < self.size:
+                    if self.cancelled and self.cancelled.value:
+                        raise CancelledError
+                    if self.vectorized:
+                        begun = self.size
+                        outcomes = self._read(f(np.full(self.size, self.x), rng, *args))
+                    else:
+                        begun += 1
+                        raw = f(self.x, rng, *args)
+                        outcomes.append(float(raw) if type(raw) in _PLAIN else self._read(raw))
         except BaseException as caught:  # after Ctrl-C too, the outcomes so far are kept
             error = caught
         y = np.array(outcomes, dtype=float)
         if not (is_within := (y >= self.bounds[0]) & (y <= self.bounds[1])).all():
-            first = int(is_within.argmin())
-            y, error = y[:first], out_of_bounds(self.x, y.item(first), self.bounds)
+            y, error = y[is_within], out_of_bounds(self.x, y[~is_within].item(0), self.bounds)
         draws = int(bits.state["state"]["state"][-1]) - before + seed.n_children_spawned
-        return Drawn(y, draws, os.getpid(), error)
+        return Drawn(y, begun - y.size, draws, elsewhere, error)
 
-    def _one_by_one(self, caller: Caller, rng: np.random.Generator, outcomes: list[Any]) -> None:
-        f, x, args, reader = caller.f, self.x, caller.args, Reader()
-        for _ in range(self.size):
-            self._stop_if_cancelled()
-            raw = f(x, rng, *args)
-            outcomes.append(float(raw) if type(raw) in _PLAIN else reader.number(raw, x))
-
-    def _stop_if_cancelled(self) -> None:
-        if self.cancelled and self.cancelled.value:
-            raise CancelledError
+    def _read(self, raw: Any) -> float | Floats:
+        """Return what one call of f gave as doubles. The advice of `Reader` is for integrals."""
+        try:
+            if self.vectorized:
+                return Reader().numbers(raw, np.broadcast_to(self.x, self.size))
+            return Reader().number(raw, self.x)
+        except IntegrandError:
+            raise not_outcomes(self.x, raw, self.size if self.vectorized else None) from None
 
 
 def lot_sizes(count: int, vectorized: bool) -> list[int]:
@@ -103,31 +112,30 @@ def lot_sizes(count: int, vectorized: bool) -> list[int]:
 
 
 def draw(
-    lots: Iterable[Lot], caller: Caller, workers: Workers | None
+    lots: list[Lot], caller: Caller, workers: Workers | None
 ) -> tuple[list[Drawn], BaseException | None]:
-    """Return what the first lots gave, up to the first that is not whole, and any exception.
+    """Return what each lot gave, and any exception.
 
-    Lots after that one are dropped, even if they have arrived. Which of them were quick may depend
-    on their outcomes, so to keep them would bias the bets.
+    Whether an outcome arrives may depend on what it is. So every one that has arrived is kept, and
+    a lot that has not is lost in full, unless it is known that it was never begun.
     """
-    arrived: dict[int, Drawn] = {}
-    error = None
+    batch, error = Batch(lots if workers else []), None
     try:
         if workers:
-            batch = Batch(lots)
-            arrived = batch.arrived
             with closing(workers.run(batch)) as parcels:
                 for parcel in parcels:
                     if (error := parcel.outcome.error) is not None:
                         break
         else:
+            batch.not_begun = set(range(len(lots)))
             for number, lot in enumerate(lots):
-                arrived[number] = lot.done_by(caller)
-                if (error := arrived[number].error) is not None:
+                batch.not_begun.remove(number)
+                batch.arrived[number] = lot.done_by(caller)
+                if (error := batch.arrived[number].error) is not None:
                     break
     except BaseException as caught:
         error = caught
-    kept: list[Drawn] = []
-    while len(kept) in arrived and not (kept and kept[-1].error is not None):
-        kept.append(arrived[len(kept)])
-    return kept, error
+    return [
+        batch.arrived.get(number) or Drawn(np.empty(0), lot.size * (number not in batch.not_begun))
+        for number, lot in enumerate(lots)
+    ], error

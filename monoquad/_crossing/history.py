@@ -4,6 +4,7 @@ A run may take millions of outcomes, so only a few sums are kept for each point.
 change, so a run that is interrupted at any moment has a whole one to hand back.
 """
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from .._core.numerics.floats import Floats
 from .._proof.crossing import (
     Evidence,
+    after_batch,
     after_bet,
     after_comparing_limits,
     hull,
@@ -47,8 +49,9 @@ class Stake(NamedTuple):
 class History(NamedTuple):
     """A run so far.
 
-    For each point of the evidence it has the number of outcomes, and the sums of the scaled
-    outcomes and of their squares. `batches` counts those that were begun, and so were given seeds.
+    For each point of the evidence it has the number of outcomes, the sums of the scaled outcomes
+    and of their squares, and the number that were begun but `lost`. `batches` counts those that
+    were begun, and so were given seeds.
     """
 
     question: Question
@@ -56,6 +59,7 @@ class History(NamedTuple):
     counts: Floats
     sums: Floats
     squares: Floats
+    lost: Floats
     batches: int
     signs: Signs
 
@@ -63,7 +67,8 @@ class History(NamedTuple):
     def empty(cls, question: Question) -> "History":
         """Return the history before any outcome."""
         evidence = no_evidence(*sorted((question.a, question.b)))
-        return cls(question, evidence, np.zeros(2), np.zeros(2), np.zeros(2), 0, Signs())
+        counts, sums, squares, lost = np.zeros((4, 2))
+        return cls(question, evidence, counts, sums, squares, lost, 0, Signs())
 
     @property
     def total(self) -> int:
@@ -80,22 +85,34 @@ class History(NamedTuple):
         question = self.question
         return hull(self.evidence, question.integer * (1 if question.a < question.b else -1))
 
-    def after(self, stake: Stake, outcomes: Floats) -> "History":
-        """Return the history with the outcomes of a stake, or with the first few of them."""
-        question, row = self.question, int(self.evidence.points.searchsorted(stake.x))
-        payoff = log_payoff(outcomes, stake.bet, question.level, question.bounds)
-        evidence = after_bet(self.evidence, stake.x, stake.bet, payoff, question.risk)
+    def after(self, played: Iterable[tuple[Stake, Floats, int]]) -> "History":
+        """Return the history after a batch: each stake, its outcomes, and how many were lost."""
+        question, evidence = self.question, self.evidence
+        totals = np.array([self.counts, self.sums, self.squares, self.lost])
+        for stake, outcomes, missing in played:
+            row = int(evidence.points.searchsorted(stake.x))
+            if evidence.points[row] != stake.x:
+                totals = np.insert(totals, row, 0.0, axis=1)
+            scaled = question.scaled(outcomes)
+            totals[:, row] += scaled.size, scaled.sum(), (scaled * scaled).sum(), missing
+            payoff = log_payoff(outcomes, stake.bet, question.level, question.bounds, missing)
+            evidence = after_bet(evidence, stake.x, stake.bet, payoff)
+        counts, sums, squares, lost = totals
+        evidence, ends = after_batch(evidence, question.risk), [0, -1]
+        if (counts[ends] > self.counts[ends]).any():
+            evidence = after_comparing_limits(
+                evidence, counts[ends], sums[ends], lost[ends], question.risk
+            )
+        return self._replace(
+            evidence=evidence, counts=counts, sums=sums, squares=squares, lost=lost
+        )
+
+    def since(self, earlier: "History") -> "History":
+        """Return the history with only those outcomes in its totals that came after an earlier."""
         totals = np.array([self.counts, self.sums, self.squares])
-        if evidence.points.size > self.counts.size:
-            totals = np.insert(totals, row, 0.0, axis=1)
-        scaled = question.scaled(outcomes)
-        totals[:, row] += scaled.size, scaled.sum(), (scaled * scaled).sum()
-        counts, sums, squares = totals
-        if row in (0, counts.size - 1):
-            at_limits = counts[[0, -1]]
-            means = sums[[0, -1]] / np.maximum(at_limits, 1)
-            evidence = after_comparing_limits(evidence, at_limits, means, question.risk)
-        return self._replace(evidence=evidence, counts=counts, sums=sums, squares=squares)
+        rows = self.evidence.points.searchsorted(earlier.evidence.points)
+        totals[:, rows] -= earlier.counts, earlier.sums, earlier.squares
+        return self._replace(counts=totals[0], sums=totals[1], squares=totals[2])
 
     def stored(self) -> dict[str, Any]:
         """Return the history as numbers and arrays under plain names."""
@@ -104,6 +121,7 @@ class History(NamedTuple):
 
     @classmethod
     def restored(cls, state: dict[str, Any]) -> "History":
-        """Invert `stored`."""
+        """Invert `stored`. A history that was stored without `lost` has none on record."""
+        state = {"lost": np.zeros_like(state["counts"]), **state}
         parts: dict[str, Any] = {"question": Question, "evidence": Evidence, "signs": Signs}
         return cls(**{**state, **{name: kind(**state[name]) for name, kind in parts.items()}})

@@ -7,7 +7,6 @@ before a test is sure, so it must also have seen some sign that its outcomes are
 """
 
 import math
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +59,7 @@ class Signs(NamedTuple):
             self.drew or any(lot.draws for lot in lots),
             self.drew_for_each
             or any(lot.draws >= (max(lot.y.size, LEAST_LOT) if vectorized else 1) for lot in lots),
-            self.ran_elsewhere or any(lot.process != os.getpid() for lot in lots),
+            self.ran_elsewhere or any(lot.elsewhere for lot in lots),
         )
 
     def fault(self) -> str | None:

@@ -13,9 +13,9 @@ from .._core.messages.errors import IntegrandError, NotMonotoneError
 from .._core.messages.statuses import BUDGET_USED, STOPPED, TOLERANCE_MET
 from .._core.records.result import Status
 from .._proof.crossing import FALLING, RISING
-from .drawing import Lot, draw, lot_sizes
+from .drawing import Drawn, Lot, draw, lot_sizes
 from .history import History, Stake
-from .steering import next_stakes
+from .steering import Call, next_stakes
 
 
 class Verdict(NamedTuple):
@@ -31,21 +31,19 @@ class Run:
     """One call of `crossing`. Its `history` is whole at every moment, and may begin with a past."""
 
     def __init__(self, history: History, xtol: float, max_nfev: int, entropy: int) -> None:
-        self.history, self._earlier = history, history.total
-        self._xtol, self._max_nfev, self._entropy = xtol, max_nfev, entropy
+        self.history, self._call, self._entropy = history, Call(history, xtol, max_nfev), entropy
         self._has_ended = False
 
     @property
     def nfev(self) -> int:
         """The number of outcomes that this call has taken in."""
-        return self.history.total - self._earlier
+        return self.history.total - self._call.start.total
 
     def advance(self, caller: Caller, vectorized: bool, workers: Workers | None) -> bool:
         """Take in one more batch, or return False if the run has ended."""
         self._refuse_if_void()
-        budget = self._max_nfev - self.nfev
         with np.errstate(under="ignore", over="ignore"):
-            stakes = next_stakes(self.history, self._xtol, budget) if budget > 0 else []
+            stakes = next_stakes(self.history, self._call)
         if stakes:
             self._play(stakes, caller, vectorized, workers)
             self._refuse_if_void()
@@ -55,7 +53,7 @@ class Run:
     def _play(
         self, stakes: list[Stake], caller: Caller, vectorized: bool, workers: Workers | None
     ) -> None:
-        """Draw the outcomes of a batch, and take in those that came before any exception."""
+        """Draw the outcomes of a batch, and settle its bets even if there is an exception."""
         question, number = self.history.question, self.history.batches
         # The batch is counted first, so that a run which goes on from a failure has new seeds.
         self.history = history = self.history._replace(batches=number + 1)
@@ -68,12 +66,12 @@ class Run:
         ]
         drawn, error = draw(lots, caller, workers)
         rest = iter(drawn)
-        for stake, own_sizes in zip(stakes, sizes, strict=True):
-            if own := [lot for lot in islice(rest, len(own_sizes)) if lot.y.size]:
-                with np.errstate(under="ignore"):
-                    signs = history.signs.after(own, bounds[1] - bounds[0], vectorized)
-                    history = history.after(stake, np.concatenate([lot.y for lot in own]))
-                self.history = history = history._replace(signs=signs)
+        by_stake = [list(islice(rest, len(own))) for own in sizes]
+        try:
+            self.history = _settled(history, stakes, by_stake, vectorized)
+        except BaseException:  # Ctrl-C or an alarm must not wipe out bets that have been placed
+            self.history = _settled(history, stakes, by_stake, vectorized)
+            raise
         if error is not None:
             raise error
 
@@ -101,10 +99,15 @@ class Run:
                 if doubt != messages.CONSTANT:  # the interval of a constant f is true of that f
                     lower, upper = -math.inf, math.inf
                 return Verdict(lower, upper, Status.NOT_RANDOM, doubt)
-        return Verdict(lower, upper, *self._ending(lower, upper))
+        status, message = self._ending(lower, upper)
+        # Bets are about the inverse of the root of the count in size. So once the lost outcomes
+        # outnumber that root, they have cost about as much wealth as an exclusion takes.
+        if (lost := int(history.lost.sum())) > math.sqrt(history.total) > 0:
+            message += messages.many_lost(lost)
+        return Verdict(lower, upper, status, message)
 
     def _ending(self, lower: float, upper: float) -> tuple[Status, str]:
-        history, width = self.history, upper - lower
+        history, width, xtol = self.history, upper - lower, self._call.xtol
         if not self._has_ended:
             return Status.STOPPED, STOPPED
         if not history.may_cross:
@@ -114,11 +117,25 @@ class Run:
             return Status.NOT_CROSSED, messages.not_crossed(level, is_above, lower, upper)
         if not math.isfinite(width):
             return Status.BUDGET, messages.not_shown_to_cross(history.total)
-        if width <= 2 * self._xtol:
+        if width <= 2 * xtol:
             return Status.CONVERGED, TOLERANCE_MET
-        if self.nfev < self._max_nfev:
-            status = Status.RESOLUTION if self._xtol else Status.CONVERGED
-            return status, messages.ADJACENT + messages.LOOSEN * bool(self._xtol)
-        if not self._xtol:
+        if self.nfev < self._call.max_nfev:
+            status = Status.RESOLUTION if xtol else Status.CONVERGED
+            return status, messages.ADJACENT + messages.LOOSEN * bool(xtol)
+        if not xtol:
             return Status.CONVERGED, BUDGET_USED
-        return Status.BUDGET, messages.too_wide(width, self._xtol, history.total)
+        return Status.BUDGET, messages.too_wide(width, xtol, history.total)
+
+
+def _settled(
+    history: History, stakes: list[Stake], by_stake: list[list[Drawn]], vectorized: bool
+) -> History:
+    """Return the history after a batch, given what the lots of each stake gave."""
+    signs, (low, high), played = history.signs, history.question.bounds, []
+    with np.errstate(under="ignore"):
+        for stake, lots in zip(stakes, by_stake, strict=True):
+            signs = signs.after([lot for lot in lots if lot.y.size], high - low, vectorized)
+            y, lost = np.concatenate([lot.y for lot in lots]), sum(lot.lost for lot in lots)
+            if y.size or lost:
+                played.append((stake, y, lost))
+        return history.after(played)._replace(signs=signs)

@@ -7,6 +7,8 @@
    model expects to be proved soonest, and draw at its two ends some of the outcomes that it needs.
 3. Take a few outcomes along the rest of the range, and more wherever they are on the wrong side of
    the level. That refuses the ordinary means that are not monotone.
+4. If the interval collapses onto an end that an earlier call proved, draw there again. That refuses
+   an f that has changed since.
 """
 
 import math
@@ -63,6 +65,23 @@ _LEANING = 1.0
 # The most outcomes at each limit that are spent only to learn beyond which one the crossing lies.
 # They tell apart means that differ by about a fifth of the bounds.
 _SIDE_COUNT = 1024
+# A call that goes on aims straight at the tolerance, whatever its budget, if that should take at
+# most this many times the earlier outcomes. It is what one `_NARROWING` costs.
+_WITHIN_REACH = 16
+# On a smooth mean, the count times the square of the width stays about the same. The interval has
+# collapsed if that product falls by this factor.
+_COLLAPSE = 4
+# After a collapse, this share of a call's outcomes goes to the end that has not moved. It is about
+# what it takes to move the other end once.
+_RECHECKED = 0.25
+
+
+class Call(NamedTuple):
+    """The history from which one call of `crossing` starts, its tolerance and its budget."""
+
+    start: History
+    xtol: float
+    max_nfev: int
 
 
 class _Ends(NamedTuple):
@@ -73,13 +92,16 @@ class _Ends(NamedTuple):
     costs: Floats
 
 
-def next_stakes(history: History, xtol: float, budget: int) -> list[Stake]:
-    """Return the next batch, of at most `budget` outcomes. It is empty if nothing can be gained."""
+def next_stakes(history: History, call: Call) -> list[Stake]:
+    """Return the next batch. It is empty if the budget is spent, or nothing can be gained."""
+    if (budget := call.max_nfev - (history.total - call.start.total)) <= 0:
+        return []
     is_left = ~history.evidence.excluded
     directions = np.flatnonzero(is_left[:, 1:-1].any(axis=1))
     stakes = _at_limits(history) if directions.size else _for_the_side(history)
     if directions.size == 1:
-        stakes += _narrowing(history, int(directions[0]), xtol, budget)
+        stakes += _narrowing(history, int(directions[0]), call, budget)
+        stakes += _rechecking(history, int(directions[0]), call.start)
     if directions.size < 2:
         stakes += _scan(history)
     wanted = sum(stake.size for stake in stakes)
@@ -159,6 +181,37 @@ def _scan(history: History) -> list[Stake]:
     return stakes
 
 
+def _rechecking(history: History, direction: int, start: History) -> list[Stake]:
+    """Draw again at an end that the interval has collapsed onto.
+
+    Either the mean jumps there, or the outcomes that proved that end were of another f.
+    """
+    points, ends = history.evidence.points, _end_rows(history, direction)
+    before = start.evidence.points[_end_rows(start, direction)]
+    if np.ptp(points[ends]) / np.ptp(before) >= math.sqrt(start.total / history.total / _COLLAPSE):
+        return []
+    fresh, stakes = history.since(start), []
+    for row, side in zip(points.searchsorted(before).tolist(), (-1, 1), strict=True):
+        stake = _by_own_outcomes(fresh, row, 1.0, _LEANING)
+        if stake.bet * side * (-1 if direction == FALLING else 1) < 0:  # on the wrong side
+            stakes.append(stake)
+        elif row in ends and (lack := _RECHECKED * fresh.total - fresh.counts[row]) > 0:
+            stakes.append(Stake(stake.x, _count(lack), 0.0))
+    return stakes
+
+
+def _end_rows(history: History, direction: int) -> list[int]:
+    """Return the rows of the points that enclose what is left between the limits."""
+    gaps = np.flatnonzero(~history.evidence.excluded[direction, 1:-1])
+    return [int(gaps[0]), int(gaps[-1]) + 1]
+
+
+def best_guess(history: History) -> float:
+    """Return the median of the model's posterior for the crossing, or NaN with no one direction."""
+    directions = np.flatnonzero((~history.evidence.excluded)[:, 1:-1].any(axis=1))
+    return _Outlook(history, int(directions[0])).median() if directions.size == 1 else math.nan
+
+
 class _Outlook:
     """The interval between the limits that is left in one direction, as the model sees it.
 
@@ -168,20 +221,20 @@ class _Outlook:
 
     def __init__(self, history: History, direction: int) -> None:
         question, (self._points, wealth, excluded) = history.question, history.evidence
-        gaps = np.flatnonzero(~excluded[direction, 1:-1])
-        self.lo, self.hi = self._points.item(gaps[0]), self._points.item(gaps[-1] + 1)
+        first, last = _end_rows(history, direction)
+        self.lo, self.hi = self._points.item(first), self._points.item(last)
         width = self.hi - self.lo
         bins = int(min(width, _BINS)) if question.integer else _BINS
         self._grid = np.linspace(0, 1, bins + 1)
         nodes = self.lo + width * self._grid
         nodes = np.rint(nodes) if question.integer else nodes
-        known = self._points[gaps[0] : gaps[-1] + 2]
+        known = self._points[first : last + 1]
         self.places = np.union1d(np.clip(nodes, self.lo, self.hi), known)
 
         # The model sees the outcomes up to one width beyond each end, moved to the nearest nodes.
         near = np.abs(self._points - (self.lo + width / 2)) / 1.5 <= width
         counts, sums = history.counts[near], history.sums[near]
-        self.outcomes = float(history.counts[gaps[0] : gaps[-1] + 2].sum())
+        self.outcomes = float(history.counts[first : last + 1].sum())
         self.odds = Odds.seen(question.scaled(question.level), counts, sums, history.squares[near])
         rows = np.rint(((self._points[near] - self.lo) / width + 1) * bins).astype(np.intp)
         rows = np.clip(rows, 0, 3 * bins)
@@ -216,6 +269,11 @@ class _Outlook:
         above = float(np.interp((x - self.lo) / (self.hi - self.lo), self._grid, self._above))
         return (above if bet > 0 else 1 - above) >= _SURE
 
+    def median(self) -> float:
+        """Return the place that is as likely to be past the crossing as before it."""
+        share = np.interp(0.5, self._above[:: self._sign], self._grid[:: self._sign])
+        return self.lo + (self.hi - self.lo) * float(share)
+
     def narrowest(self, budget: float) -> float:
         """Return the width of the narrowest prospect within a budget, or else of the cheapest."""
         x = self.places
@@ -225,15 +283,20 @@ class _Outlook:
         return float(widths[is_prospect & (costs <= max(budget, costs[is_prospect].min()))].min())
 
 
-def _narrowing(history: History, direction: int, xtol: float, budget: int) -> list[Stake]:
+def _narrowing(history: History, direction: int, call: Call, budget: int) -> list[Stake]:
     """Draw at the ends of the prospect that should be proved soonest."""
     outlook, integer = _Outlook(history, direction), history.question.integer
     lo, hi, places = outlook.lo, outlook.hi, outlook.places
     # One end of a gap between integers is not in the interval, so the gap may be wider by one.
-    goal = float(np.floor(2 * xtol)) + 1 if integer else 2 * xtol
+    goal = float(np.floor(2 * call.xtol)) + 1 if integer else 2 * call.xtol
     if hi - lo <= goal or places.size < 3:
         return []
-    width = max(goal, outlook.narrowest(_AFFORDABLE * budget))
+    # A call that is shorter than the run before it is taken for one of many, and plans to double
+    # that run. Many small steps would each cost nearly as much as one large step.
+    earlier = call.start.total
+    horizon = earlier if call.max_nfev < earlier else budget
+    is_in_reach = earlier > 0 and outlook.narrowest(_WITHIN_REACH * earlier) <= goal
+    width = goal if is_in_reach else max(goal, outlook.narrowest(_AFFORDABLE * horizon))
     if is_early := width < (hi - lo) / _LAST_NARROWING:
         width = (hi - lo) / _NARROWING
         width = math.ceil(width) if integer else width

@@ -40,14 +40,18 @@ def no_evidence(lo: float, hi: float) -> Evidence:
     return Evidence(np.array([lo, hi]), np.zeros((2, 3)), np.zeros((2, 3), dtype=bool))
 
 
-def log_payoff(outcomes: Floats, bet: float, level: float, bounds: tuple[float, float]) -> float:
+def log_payoff(
+    outcomes: Floats, bet: float, level: float, bounds: tuple[float, float], lost: int = 0
+) -> float:
     """Bound from below the sum of ``log(1 + bet * (outcome - level) / (high - low))``.
 
-    The bet must have been chosen before any of these outcomes was seen.
+    The bet must have been chosen before any of these outcomes was seen. So many more were begun
+    and `lost`. Each of those counts as the bound on which the bet loses most.
     """
     low, high = bounds
     if not min(bet * ((bound - level) / (high - low)) for bound in bounds) > 8 * EPS - 1:
         raise ValueError(f"A bet of {bet} could lose more than all the wealth.")
+    outcomes = np.append(outcomes, np.full(lost, low if bet > 0 else high))
     returns = bet * ((outcomes - level) / (high - low))
     terms = np.log1p(returns)
     # A return is rounded three times, and the logarithm magnifies that by 1 / (1 + return). Each
@@ -65,7 +69,7 @@ def log_thresholds(gaps: int, risk: float) -> Floats:
     return thresholds
 
 
-def after_bet(evidence: Evidence, x: float, bet: float, payoff: float, risk: float) -> Evidence:
+def after_bet(evidence: Evidence, x: float, bet: float, payoff: float) -> Evidence:
     """Return the evidence after a bet at x, which had this `log_payoff`.
 
     A positive bet is that the mean at x is above the level, and a negative one that it is below.
@@ -80,19 +84,31 @@ def after_bet(evidence: Evidence, x: float, bet: float, payoff: float, risk: flo
     says_above = np.array([is_past_gap, ~is_past_gap])
     is_against = says_above if bet < 0 else ~says_above
     wealth = np.where(is_against, np.nextafter(wealth + payoff, -np.inf), wealth)
-    return Evidence(points, wealth, excluded | (wealth >= log_thresholds(points.size + 1, risk)))
+    return Evidence(points, wealth, excluded)
+
+
+def after_batch(evidence: Evidence, risk: float) -> Evidence:
+    """Exclude the candidates that are rich enough, once all the bets of a batch are settled."""
+    is_rich = evidence.log_wealth >= log_thresholds(evidence.points.size + 1, risk)
+    return evidence._replace(excluded=evidence.excluded | is_rich)
 
 
 def after_comparing_limits(
-    evidence: Evidence, counts: Floats, means: Floats, risk: float
+    evidence: Evidence, counts: Floats, sums: Floats, lost: Floats, risk: float
 ) -> Evidence:
     """Exclude a direction beyond the limits, if the means at the two limits go the other way.
 
-    The means are scaled to lie in [0, 1]. Bets cannot tell a rising mean that has passed the level
-    from a falling one that has yet to reach it, but this can.
+    Bets cannot tell a rising mean that has passed the level from a falling one that has yet to
+    reach it, but this can. The outcomes are scaled to lie in [0, 1]. Those that were `lost` count
+    as 1 at the limit with the lower mean, and as 0 at the other.
     """
-    if not counts.all() or means[0] == means[1]:
+    if not counts.all():
         return evidence
+    counts = counts + lost
+    least, most = sums / counts, (sums + lost) / counts
+    if not (most < least[::-1]).any():
+        return evidence
+    means = np.where(most < least[::-1], most, least)
     from scipy.special import rel_entr  # it takes longer to load than the whole package
 
     divides = np.linspace(means[0], means[1], _DIVIDES + 2)[1:-1, None]

@@ -11,6 +11,7 @@ from itertools import count
 import numpy as np
 import pytest
 from scipy.integrate import IntegrationWarning
+from scipy.special import ndtr
 
 from monoquad import Crossing, IntegrandError, NotMonotoneError, Status, crossing, quad
 
@@ -67,6 +68,25 @@ def test_the_result_holds_what_f_was_asked_and_gave():
     assert found.counts.tolist() == [len(seen[x]) for x in found.points]
     assert found.means == pytest.approx([np.mean(seen[x]) for x in found.points])
     assert "status: CONVERGED" in repr(found)
+
+
+@pytest.mark.filterwarnings("ignore::scipy.integrate.IntegrationWarning")
+@pytest.mark.parametrize(("integer", "sign"), [(False, -1), (True, 1), (True, -1)])
+def test_on_a_small_budget_the_estimate_is_nearer_than_the_middle(integer, sign):
+    f = coin_of(lambda n: ndtr(0.35 * np.sqrt(sign * n) - 1.96))
+    options = {"integer": integer, "max_nfev": 400, "vectorized": True}
+    runs = [crossing(f, 2 * sign, 1000 * sign, 0.8, rng=seed, **options) for seed in range(20)]
+    assert all(found.lower <= found.estimate <= found.upper for found in runs)
+    assert {type(found.estimate) for found in runs} == {int if integer else float}
+    misses = [[abs(abs(at) - 64.07) for at in (found.estimate, found.x)] for found in runs]
+    of_estimate, of_middle = np.median(misses, axis=0)
+    assert of_estimate < 0.7 * of_middle
+
+
+@pytest.mark.filterwarnings("ignore::scipy.integrate.IntegrationWarning")
+def test_with_no_crossing_in_sight_the_estimate_is_x():
+    assert math.isnan(crossing(coin, 0, 1, 0.5, max_nfev=2).estimate)
+    assert crossing(coin, 0, 0.3, 0.5, vectorized=True, rng=0).estimate == 0.3
 
 
 @pytest.mark.parametrize("budget", [0, 1, 2, 7, 17])
@@ -271,6 +291,19 @@ def test_a_bad_outcome_is_refused(bad, words, vectorized):
     assert caught.value.partial_result.means.tolist() == [0, 1]
 
 
+@pytest.mark.parametrize("vectorized", [False, True])
+@pytest.mark.parametrize("kind", [np.array, np.ndarray.tolist])
+def test_the_advice_for_many_outcomes_works(kind, vectorized):
+    def many(x, rng):
+        return kind(rng.random((*np.shape(x), 50)) < np.expand_dims(x, -1))
+
+    options = {"xtol": 0.05, "vectorized": vectorized, "rng": 0}
+    with pytest.raises(IntegrandError, match="return their mean"):
+        crossing(many, 0, 1, 0.5, **options)
+    found = crossing(lambda x, rng: np.mean(many(x, rng), axis=-1), 0, 1, 0.5, **options)
+    assert found.lower <= 0.5 <= found.upper
+
+
 def test_the_advice_for_a_random_f_works():
     own = np.random.default_rng(0)
     with pytest.raises(NotMonotoneError, match=r"use monoquad\.crossing"):
@@ -360,7 +393,7 @@ def test_the_stored_state_has_a_version():
     # These names are the stored format. To change one takes a step in the migration.
     history = state["history"]
     assert [" ".join(part) for part in (history, *map(history.get, ("question", "evidence")))] == [
-        "question evidence counts sums squares batches signs",
+        "question evidence counts sums squares lost batches signs",
         "a b level bounds integer risk",
         "points log_wealth excluded",
     ]

@@ -12,6 +12,7 @@ from monoquad import NotMonotoneError, crossing
 from monoquad._proof.crossing import (
     FALLING,
     RISING,
+    after_batch,
     after_bet,
     after_comparing_limits,
     hull,
@@ -28,7 +29,7 @@ def played(*bets, risk=RISK):
     """Return the evidence on [0, 10] after some bets, each as (x, sign, log payoff)."""
     evidence = no_evidence(0.0, 10.0)
     for bet in bets:
-        evidence = after_bet(evidence, *bet, risk)
+        evidence = after_batch(after_bet(evidence, *bet), risk)
     return evidence
 
 
@@ -54,6 +55,12 @@ def test_the_payoff_allows_for_the_rounding_of_the_logarithms():
         exact = (1 + Decimal(bet) * (1 - Decimal(2.0**-50))).ln()
         assert Decimal(log_payoff(np.ones(1), bet, 2.0**-50, (0, 1))) < exact
         assert Decimal(log_payoff(np.ones(999), bet, 2.0**-50, (0, 1))) < 999 * exact
+
+
+@pytest.mark.parametrize(("bet", "least_factor"), [(2.0, 0.5), (-1.0, 0.25), (0.0, 1.0)])
+def test_a_lost_outcome_has_the_least_factor(bet, least_factor):
+    payoff = log_payoff(np.array([2.0]), bet, 2.0, (1, 5), lost=3)
+    assert 0 <= 3 * math.log(least_factor) - payoff < 1e-13
 
 
 @pytest.mark.parametrize("bet", [4.0, 5.0, -4 / 3, -2.0, math.nan])
@@ -114,13 +121,14 @@ def test_the_limits_show_a_direction_at_the_stated_count(means, ruled_out):
     least = next(n for n in range(1, 99) if 2**n >= 20 * (n + 1) ** 2)
     for count in (least - 1, least):
         counts = np.full(2, float(count))
-        after = after_comparing_limits(played(), counts, np.array(means, float), RISK)
+        after = after_comparing_limits(played(), counts, counts * means, np.zeros(2), RISK)
         expected = [[ruled_out, 0], [ruled_out, 2]] if count == least else []
         assert np.argwhere(after.excluded).tolist() == expected
 
 
 def test_one_limit_alone_shows_no_direction():
-    after = after_comparing_limits(played(), np.array([1e6, 1.0]), np.array([0.0, 1.0]), RISK)
+    counts, sums = np.array([1e6, 1.0]), np.array([0.0, 1.0])
+    after = after_comparing_limits(played(), counts, sums, np.zeros(2), RISK)
     assert not after.excluded.any()
 
 

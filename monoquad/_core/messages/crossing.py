@@ -1,6 +1,8 @@
 """What `crossing` tells the user: the event, the likely cause and the remedy."""
 
 import math
+import reprlib
+from typing import Any
 
 from .errors import IntegrandError
 
@@ -46,13 +48,36 @@ def out_of_bounds(x: float, y: float, bounds: tuple[float, float]) -> IntegrandE
     )
 
 
+def not_outcomes(x: float, raw: Any, count: int | None) -> IntegrandError:
+    """Describe what f gave in place of one outcome, or of an array with this `count` of them."""
+    got = reprlib.repr(raw) + (f", of shape {raw.shape}," if getattr(raw, "ndim", 0) else "")
+    remedy = (
+        "one real number. If it draws many outcomes at once, return their mean, which is one "
+        "outcome within the same bounds."
+        if count is None
+        else f"a real number for each of the {count} entries of x. If it draws many outcomes for "
+        "each, return their mean for each. If it takes only scalars, pass vectorized=False."
+    )
+    return IntegrandError(f"f returned {got} at x = {x!r}. It must return {remedy}", x)
+
+
+def many_lost(count: int) -> str:
+    """Return what is added to the message of a run in which exceptions cost many outcomes."""
+    return (
+        f" Exceptions have cut {count:,} outcomes short. Each counts as a lost bet, which keeps "
+        "the interval true but wide. If f fails often, let it catch its failures and return the "
+        "outcome that they count as, and start afresh."
+    )
+
+
 def all_excluded(risk: float) -> str:
     """Return the message for outcomes that no monotone mean explains."""
     return (
         "The outcomes rule out every place for the crossing. Either the mean of f is not monotone, "
-        f"or the outcomes are not independent; chance alone does this at most {risk:g} of the "
-        "time. Narrow the limits to where the mean is monotone, and draw every outcome afresh from "
-        "rng. This error's partial_result.plot() shows the means."
+        "or the outcomes are not independent, or f has changed during the run; chance alone does "
+        f"this at most {risk:g} of the time. Narrow the limits to where the mean is monotone, draw "
+        "every outcome afresh from rng, and leave out any initial= that is of another f. This "
+        "error's partial_result.plot() shows the means."
     )
 
 

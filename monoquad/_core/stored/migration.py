@@ -2,7 +2,8 @@
 
 Version 1 has no number: it is an object's own ``__dict__``, private classes included.
 Version 2 is a dict of numbers, strings and arrays, under plain names. A Study may lack the fields
-of its uncertainty, and then fills them with NaN itself.
+of its uncertainty, and then fills them with NaN itself. A Crossing may lack its count of lost
+outcomes, and then has none.
 """
 
 from typing import Any, TypeAlias
