@@ -1,7 +1,8 @@
 """Integrate and approximate monotone functions, with an error that is proved.
 
 If f is monotone between its turning points, then a result is within its error, or it warns, or it
-raises. With ``method="chebyshev"``, and in `dblquad` and `tplquad`, the error is only estimated.
+raises. With ``method="chebyshev"``, and in `dblquad`, `tplquad` and `quad_vec`, the error is only
+estimated.
 """
 
 from ._api.approximate import approximate
@@ -18,6 +19,7 @@ from ._api.inverse import Inverse, inverse_cumulative
 from ._api.nquad import nquad
 from ._api.quad import quad
 from ._api.quad_many import quad_many
+from ._api.quad_vec import quad_vec
 from ._api.results import Results
 from ._audit.blocks import audit, replace_scipy
 from ._audit.report import AuditReport, Finding
@@ -59,6 +61,7 @@ __all__ = [
     "nquad",
     "quad",
     "quad_many",
+    "quad_vec",
     "replace_scipy",
     "tplquad",
 ]

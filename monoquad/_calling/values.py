@@ -84,11 +84,11 @@ class Reader:
         elif isinstance(raw, numbers.Real):
             value, unit = self._plain(raw, raw, x), ""
         else:
-            array = _magnitudes(raw, x)
+            array = as_array(raw, x)
             if array.size != 1:
                 raise IntegrandError(
                     f"f returned shape {array.shape} at x = {x!r}, where one number was expected. "
-                    "Integrate one component at a time.",
+                    "For an array of integrals, use quad_vec.",
                     x,
                 )
             item = array.ravel()[0]
@@ -109,7 +109,7 @@ class Reader:
         if isinstance(raw, list | tuple) and len(raw) == len(x) and is_quantity(raw[-1]):
             return np.array(list(map(self.number, raw, x.tolist())))
         plain = type(raw) is np.ndarray
-        array = raw if plain else _magnitudes(raw, first)
+        array = raw if plain else as_array(raw, first)
         if len(x) == 1 == array.size and not (plain and array.ndim == 1):
             return np.array([self.number(raw, first)])
         if array.shape != x.shape[:1]:
@@ -194,7 +194,8 @@ def _own_floats(raw: Any, magnitudes: Floats) -> tuple[Floats, str]:
     return np.array([value for value, _ in own]), own[0][1]
 
 
-def _magnitudes(raw: Any, x: Point) -> np.ndarray:
+def as_array(raw: Any, x: Point) -> np.ndarray:
+    """Return an answer of f as an array, without any unit, and with NaN where it is masked."""
     if np.ma.is_masked(raw):
         return np.ma.filled(np.ma.asarray(raw, dtype=float), np.nan)
     try:

@@ -1,7 +1,7 @@
 """The account that the steps of a fit share: how to get values, and what each member has spent."""
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -90,6 +90,9 @@ class Family:
     def sums(self, members: Indices, terms: ArrayLike) -> Floats:
         """Sum some terms by their members."""
         return np.bincount(members, terms, self.count).astype(float, copy=False)
+
+    def on_round(self, panels: Any, ends: Any, is_busy: Mask) -> None:
+        """Take note of the `Interpolants` and `OpenEnds` just summed, and of who goes on."""
 
     def rises(self, y: Floats, errors: Floats) -> Floats:
         """Return the steps down each column of values. Those that noise explains are zero."""

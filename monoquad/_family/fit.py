@@ -206,6 +206,7 @@ def _tally(family: Family, panels: Interpolants, ends: OpenEnds) -> tuple[Mask, 
     failed = can_shrink & is_busy[members] & (panels.error * counts[members] >= goals[members])
     is_busy[:] = False
     is_busy[members[failed]] = True
+    family.on_round(panels, ends, is_busy)
     return failed, is_busy
 
 

@@ -73,6 +73,14 @@ class ManyOptions(_Common, QuadToleranceNames, total=False):
     points: ArrayLike | None
 
 
+class VectorOptions(QuadToleranceNames, total=False):
+    """Those of `quad_vec`."""
+
+    max_nfev: float
+    probes: int
+    progress: bool
+
+
 class StudyOptions(_Common, total=False):
     """Those of `compare`."""
 
