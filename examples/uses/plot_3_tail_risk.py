@@ -14,15 +14,31 @@ import monoquad
 sigma, median = 1.2, 1e6
 loss = stats.lognorm(sigma, scale=median)
 
+
 # %%
 # Expected shortfall
 # ------------------
-# This is the mean loss, given that it exceeds the value at risk. The lognormal law has a closed
-# form to check against.
+# This is the mean of the worst ``1 - level`` of all outcomes. For any loss, it is the value at risk
+# plus the mean excess over that, divided by ``1 - level``.
+def expected_shortfall(loss, level):
+    at_risk = loss.ppf(level)
+    excess = monoquad.expect(loss, lambda x: x - at_risk, lb=at_risk)
+    return at_risk + excess.integral / (1 - level), excess.error / (1 - level)
+
+
+# %%
+# The lognormal law has a closed form to check against.
 for level in (0.99, 0.999999):
-    result = monoquad.expect(loss, lb=loss.ppf(level), conditional=True)
+    shortfall, error = expected_shortfall(loss, level)
     exact = loss.mean() * stats.norm.sf(stats.norm.ppf(level) - sigma) / (1 - level)
-    print(f"{level:<9} {result.integral:16,.2f} ± {result.error:.2f}   exact {exact:,.2f}")
+    print(f"{level:<9} {shortfall:16,.2f} ± {error:.2f}   exact {exact:,.2f}")
+
+# %%
+# The mean of the losses from the value at risk on is the same only if that is no atom. For a count
+# of defaults it is too low, since it takes in more than the worst 1%.
+defaults = stats.binom(100, 0.01)
+from_there_on = monoquad.expect(defaults, lb=defaults.ppf(0.99), conditional=True)
+print(f"{expected_shortfall(defaults, 0.99)[0]:.3f}, not {from_there_on.integral:.3f}")
 
 # %%
 # A stop-loss premium
