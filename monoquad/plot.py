@@ -290,13 +290,14 @@ def _cell_collection(ax: Axes, cells: _Rectangles) -> Any:
 
 
 class _Curve(NamedTuple):
-    """One method of a study. `band` has two rows."""
+    """One method of a study. `band` has two rows, and `claim` says what the certificate is."""
 
     label: str
     cost: _Floats
     rmse: _Floats
     band: _Floats
     certificate: _Floats
+    claim: str
 
 
 def _draw_study(curves: list[_Curve], in_seconds: bool, ax: Axes | None) -> Axes:
@@ -312,9 +313,8 @@ def _draw_study(curves: list[_Curve], in_seconds: bool, ax: Axes | None) -> Axes
         color = line.get_color()
         ax.fill_between(cost, *curve.band[:, order], color=color, alpha=0.2, linewidth=0)
         if np.isfinite(claims := curve.certificate[order]).any():
-            ax.plot(cost, claims, "--", color=color, linewidth=0.8, mfc="none", **style)  # type: ignore[arg-type]
-    if any(np.isfinite(curve.certificate).any() for curve in curves):
-        ax.plot([], [], "o--", color="gray", linewidth=0.8, mfc="none", label="claimed error")
+            style |= {"color": color, "linewidth": 0.8, "mfc": "none", "label": curve.claim}
+            ax.plot(cost, claims, "--", **style)  # type: ignore[arg-type]
     ax.grid(alpha=0.3)
     title = "method" if in_seconds else "method (slope)"
     ax.legend(title=title, fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5))

@@ -54,6 +54,7 @@ def test_a_study_has_log_axes_and_dashed_certificates():
     assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log")
     np.testing.assert_array_equal(ax.lines[0].get_ydata(), study.rmse["montecarlo"])
     np.testing.assert_array_equal(ax.lines[2].get_ydata(), study.certificate["stochastic"])
+    assert ax.get_legend().get_texts()[-1].get_text() == "claims a root mean square"
 
 
 def test_what_is_missing_is_named(monkeypatch):

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import inspect
-import math
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import nullcontext
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -18,14 +16,12 @@ from .._calling.integrand import Integrand
 from .._calling.workers import open_workers
 from .._cells.stages import SEVERAL_METHODS
 from .._core.messages.statuses import warn
-from .._core.records.ledger import Ledger
 from .._core.records.problem import Problem
-from .._core.records.result import Result, Status
+from .._core.records.result import Result
 from .._engine.driver import by_scalars_if_need_be
-from .._engine.progress import new_bar
-from .._studies.estimators import Subject, Trials, estimator_for, is_random, spawned
-from .._studies.statistics import ROUNDING
-from .._studies.summary import Reference, figures
+from .._studies.estimators import Claimed, Subject, is_random
+from .._studies.run import Findings, Plan, carried_out
+from .._studies.summary import figures
 from .arguments.arrays import broadcast_shape, is_one, limits_of
 from .arguments.keywords import generator
 from .arguments.ranges import (
@@ -38,14 +34,12 @@ from .arguments.ranges import (
 from .arguments.scalars import at_least, real, whole
 from .arguments.settings import Settings, checked
 from .arguments.signatures import Seed, StudyOptions, Unpack
+from .arguments.tolerances import ABSOLUTE_NAMES, RELATIVE_NAMES
 from .study import Study
 
 _DEFAULT_METHODS = ("montecarlo", "antithetic", "stratified", "rqmc", "stochastic", "bernstein")
 _DEFAULT_AVERAGES = ("montecarlo", "antithetic", "lhs", "rqmc")
 _DEFAULT_CELLS = ("stochastic", "auto")
-# The reference is refined until it is this many times tighter than any error that is measured from
-# it. The errors are then right to two digits.
-_WANTED_MARGIN = 100
 # The study warns if the reference is not this many times tighter than an error that is measured
 # from it, since that spoils the first digit of the error.
 _LEAST_MARGIN = 10
@@ -78,7 +72,9 @@ def compare(
     Parameters
     ----------
     f : callable
-        A monotone function, as in `integrate`; or one of several variables, as in `nquad`.
+        A function as in `integrate`; or one of several variables, as in `nquad`. If it proves not
+        to be monotone, our methods get ``turns="auto"``, unless ``turns`` or ``probes=0`` was
+        passed. A default method is left out where it gives no estimate, and the table says why.
     a, b : float or array_like
         The limits. For several variables, either has an entry for each, or ``measure`` is a list
         with a distribution for each.
@@ -127,7 +123,7 @@ def compare(
     >>> {name: round(slope, 1) for name, slope in study.slope.items()}
     {'montecarlo': -0.5, 'stratified': -1.5}
     """
-    for name in ("initial", "callback", "eps", "rtol", "method"):
+    for name in ("initial", "callback", "method", *ABSOLUTE_NAMES, *RELATIVE_NAMES):
         if name in options:
             raise TypeError(f"compare makes many runs of fixed budgets, so {name}= does not apply.")
     settings, problem, limits = _stated(a, b, options)
@@ -138,19 +134,19 @@ def compare(
     labelled = {name: _checked(method, options.get("measure")) for name, method in labelled.items()}
     given = None if reference is None else _given(reference)
 
-    def run_all(way: Calling) -> tuple[dict[str, list[Trials]], Reference]:
+    # The user may have said how often f turns, or that there is to be no search.
+    may_turn = "turns" not in options and problem.probes > 0
+    plan = Plan(labelled, counts, repeats, given, may_turn, may_leave_out=methods is None)
+
+    def run_all(way: Calling) -> Findings:
         integrand = Integrand(way)
-        subject = Subject(integrand, problem, limits)
         with (
             open_workers(way.caller, way.workers) as integrand.workers,
             integrand.overflow.watching(),
         ):
-            trials = _trials(subject, labelled, counts, repeats, parent, way.progress)
-            if given:
-                return trials, Reference(*given, subject.magnitude)
-            return trials, _reference(subject, trials, parent)
+            return carried_out(plan, Subject(integrand, problem, limits), parent, way.progress)
 
-    trials, found = by_scalars_if_need_be(run_all, settings.calling(f))
+    trials, found, notes = by_scalars_if_need_be(run_all, settings.calling(f))
     value, error, smallest = found.value, found.error, found.smallest_error(trials)
     if error > max(smallest / _LEAST_MARGIN, 1e-13 * abs(value)):
         warn(
@@ -158,7 +154,9 @@ def compare(
             f"measured, {smallest:.2g}. Pass an exact reference=, or raise max_nfev."
         )
     by_method = figures(trials, repeats, found)
-    return Study(budgets=np.array(counts), reference=value, reference_error=error, **by_method)
+    return Study(
+        budgets=np.array(counts), reference=value, reference_error=error, notes=notes, **by_method
+    )
 
 
 def _stated(
@@ -172,6 +170,8 @@ def _stated(
         return settings, settings.problem(a, b), (real(a, "a"), real(b, "b"))
     if not (measure is None or is_list_of_measures(measure)):
         raise TypeError("For several variables, measure must be a list with an entry for each.")
+    if options.get("turns"):
+        raise TypeError("In several variables a study takes any f, and no turns=. Leave it out.")
     given = {
         "a": limits_of(a, "a"),
         "b": limits_of(b, "b"),
@@ -205,28 +205,6 @@ def _refuse_cells_in_too_many(problem: Problem, labelled: dict[str, Any], refere
             f"nquad takes at most {MOST_VARIABLES} variables, but there are {count}. Name none of "
             "its methods, and pass the true integral as reference=."
         )
-
-
-def _trials(
-    subject: Subject,
-    labelled: dict[str, Any],
-    counts: list[int],
-    repeats: int,
-    parent: np.random.Generator,
-    progress: bool,
-) -> dict[str, list[Trials]]:
-    """Return, for each method and budget, what `Subject.repeat` does."""
-    estimators = {name: estimator_for(m, subject) for name, m in labelled.items()}
-    trials: dict[str, list[Trials]] = {name: [] for name in estimators}
-    total = len(estimators) * len(counts)
-    with new_bar(total=total, unit=" budgets") if progress else nullcontext() as bar:
-        for name, estimator in estimators.items():
-            for budget in counts:
-                trials[name].append(subject.repeat(estimator, budget, spawned(parent, repeats)))
-                if bar is not None:
-                    bar.set_description(name, refresh=False)
-                    bar.update()
-    return trials
 
 
 def _budgets(budgets: Any, labelled: dict[str, Any], repeats: int) -> list[int]:
@@ -284,38 +262,19 @@ def _asks_for(estimator: Callable[..., Any], measure: Any) -> bool:
     return measure is not None or parameter.default is parameter.empty
 
 
-def _estimate_and_claim(answer: Any) -> tuple[float, float]:
+def _estimate_and_claim(answer: Any) -> Claimed:
+    if isinstance(answer, Result):
+        return Claimed.of(answer)
     if isinstance(answer, np.ndarray):
         answer = answer.tolist()
-    if not (isinstance(answer, tuple | list | Result) and len(answer) == 2):
-        return real(answer, "An estimator's answer, unless it is (estimate, error),"), math.nan
+    if not (isinstance(answer, tuple | list) and len(answer) == 2):
+        return Claimed(real(answer, "An estimator's answer, unless it is (estimate, error),"))
     estimate, error = answer
     claim = error if error != error else at_least(error, "An estimator's error", 0, finite=False)
-    return real(estimate, "An estimator's estimate"), claim
+    return Claimed(real(estimate, "An estimator's estimate"), claim)
 
 
 def _given(reference: float | Result) -> tuple[float, float]:
     if isinstance(reference, Result):
         return reference.integral, reference.error
     return real(reference, "reference"), 0.0
-
-
-def _reference(
-    subject: Subject, trials: dict[str, list[Trials]], rng: np.random.Generator
-) -> Reference:
-    """Integrate ever more tightly, since the errors to be measured depend on the answer."""
-    spreads = [each.estimates.std() for per_budget in trials.values() for each in per_budget]
-    least = min((spread for spread in spreads if spread > ROUNDING * subject.magnitude), default=0)
-    eps, rtol = (least / (2 * _WANTED_MARGIN), 0.0) if least else (1e-6 * subject.magnitude, 1e-6)
-    # A bump that the run would miss by itself is refused if one of the estimators has landed on it.
-    problem = subject.problem._replace(initial=subject.extremes)
-    while True:
-        ledger = Ledger(problem._replace(eps=eps, rtol=rtol, rng=rng.spawn(1)[0]))
-        result = subject.finish(ledger, subject.plan(ledger)).result()
-        if result.status is Status.DIVERGENT:
-            raise ValueError(f"There is no reference to measure errors from. {result.message}")
-        reference = Reference(result.integral, result.error, subject.magnitude)
-        wanted = reference.smallest_error(trials) / _WANTED_MARGIN
-        if result.error <= max(wanted, 1e-14 * abs(result.integral)) or not result.success:
-            return reference
-        eps, rtol = wanted / 2, 1e-14

@@ -21,13 +21,22 @@ _COLUMNS = ("nfev", "bias", "variance", "rmse", "certificate")
 _HEADER = ["budget", "nfev", "bias", "+-", "rmse", "95% interval", "certificate", "coverage"]
 _HEADER += ["seconds"]
 _FURTHER_COLUMNS = ("bias_error", "coverage", "seconds", "at_rounding")
+# How the table and the plot name each kind of claim.
+_CLAIMS = {
+    "deterministic": "a certain bound",
+    "confidence": "an interval at a risk of {risk:g}",
+    "expected": "a root mean square",
+    "estimated": "an estimated error",
+    None: "an error of no stated kind",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
     """The errors of several estimators over several budgets. It prints as a table.
 
-    Each dict is keyed by method. All but `slope` and `slope_error` hold arrays over the budgets.
+    Each dict is keyed by method. All but `slope`, `slope_error`, `guarantee` and `risk` hold arrays
+    over the budgets.
 
     Attributes
     ----------
@@ -39,6 +48,9 @@ class Study:
         The mean error, the sample variance, and the root mean square error over the repeats.
     certificate : dict
         The mean error that the method claimed; NaN if it claims none.
+    guarantee, risk : dict
+        What kind of claim that is, as in `Result`, and its risk. An "expected" error is a root mean
+        square, and no interval. The guarantee is None if the estimator does not say.
     slope : dict
         The fitted slope of log `rmse` against log `nfev`; NaN without two errors above rounding.
     estimates : dict
@@ -58,6 +70,8 @@ class Study:
         The value that errors are measured from.
     reference_error : float
         The bound on its own error; 0.0 if it was given as a number.
+    notes : tuple of str
+        What was done about an f that is not monotone, and why any method was left out.
 
     Examples
     --------
@@ -84,6 +98,9 @@ class Study:
     seconds: dict[str, Floats] = field(default_factory=dict)
     at_rounding: dict[str, Mask] = field(default_factory=dict)
     slope_error: dict[str, float] = field(default_factory=dict)
+    guarantee: dict[str, str | None] = field(default_factory=dict)
+    risk: dict[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         # A study that was stored or built without the later fields has NaN in them.
@@ -95,7 +112,8 @@ class Study:
                 for key in (*shapes, "bias_error", "coverage", "seconds")
             }
             at_rounding = np.less_equal(rmse, ROUNDING * abs(self.reference))
-            for key, value in dict(unknown, at_rounding=at_rounding, slope_error=np.nan).items():
+            single = {"slope_error": np.nan, "guarantee": None, "risk": np.nan}
+            for key, value in dict(unknown, at_rounding=at_rounding, **single).items():
                 vars(self).setdefault(key, {}).setdefault(name, value)
 
     def __getstate__(self) -> State:
@@ -170,6 +188,11 @@ class Study:
     def _errors(self, name: str) -> Floats:
         return np.where(self.at_rounding[name], np.nan, self.rmse[name])
 
+    def _claim(self, name: str) -> str:
+        if np.isnan(self.certificate[name]).all():
+            return ""
+        return "claims " + _CLAIMS[self.guarantee[name]].format(risk=self.risk[name])
+
     def __repr__(self) -> str:
         rows = {name: self._rows(name) for name in self.nfev}
         entries = [_HEADER, *(row for own in rows.values() for row in own)]
@@ -178,8 +201,9 @@ class Study:
         for name, own in rows.items():
             slope, error = self.slope[name], _entry(self.slope_error[name], ".2f")
             title = f"{name}, slope {slope:.2f} +- {error}" if slope == slope else str(name)
-            lines += [line.ljust(len(top)) for line in textwrap.wrap(title, len(top))]
+            lines += _wrapped(", ".join(filter(None, [title, self._claim(name)])), len(top))
             lines += ["  ".join(map(str.rjust, row, widths)) for row in own]
+        lines += [line for note in self.notes for line in _wrapped(note, len(top))]
         footer = f"reference {self.reference!r} +- {self.reference_error:.1e}"
         marked = any(map(np.any, self.at_rounding.values()))
         return "\n".join([*lines, footer + "; * is only rounding" * marked])
@@ -207,7 +231,7 @@ class Study:
         """Draw error against cost on log axes. Needs matplotlib.
 
         Each method has its own marker and a band for its 95% interval. Certificates are dashed,
-        with hollow markers.
+        with hollow markers, and the legend says what each claims.
 
         Parameters
         ----------
@@ -228,8 +252,16 @@ class Study:
             spread = f" ± {error:.2f}" if error > 0 else ""
             label = f"{name} ({slope:.2f}{spread})" if slope == slope else name
             band = np.where(self.at_rounding[name], np.nan, self.rmse_interval[name])
-            curves.append(_Curve(label, cost, self._errors(name), band, self.certificate[name]))
+            curves.append(
+                _Curve(
+                    label, cost, self._errors(name), band, self.certificate[name], self._claim(name)
+                )
+            )
         return _draw_study(curves, x == "seconds", ax)
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    return [line.ljust(width) for line in textwrap.wrap(text, width)]
 
 
 def _entry(number: float, spec: str) -> str:

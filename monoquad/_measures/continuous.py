@@ -19,7 +19,7 @@ class Continuous(FromTails):
     """A continuous distribution. `inverses` are its ppf and isf, if they are quick."""
 
     def __init__(self, tails: Tails, inverses: tuple[Function, Function] | None) -> None:
-        self._tails, self._inverses = tails, inverses
+        self._tails, self.inverses = tails, inverses
 
     def mass(self, lo: Floats, hi: Floats) -> Floats:
         return self._tails.between(lo, hi)
@@ -42,7 +42,7 @@ class Continuous(FromTails):
         return np.where(x <= limit, np.maximum(x, start), np.minimum(x, stop))
 
     def guess(self, lo: Floats, hi: Floats, q: Floats) -> Floats | None:
-        if self._inverses is None:
+        if self.inverses is None:
             return None
         tails, widths = self._tails, self.mass(lo, hi)
         below, above = tails(lo) + q * widths, tails(hi) + (1 - q) * widths
@@ -50,7 +50,7 @@ class Continuous(FromTails):
         upper = (lo > tails.pivot) | ((hi > tails.pivot) & (above < below))
         x = np.full(lo.shape, np.nan)
         for rows, levels, inverse in zip(
-            (~upper, upper), (below, above), self._inverses, strict=True
+            (~upper, upper), (below, above), self.inverses, strict=True
         ):
             rows = rows & (levels > _LEAST_LEVEL)
             if rows.any():

@@ -16,17 +16,19 @@ from .._calling.integrand import Integrand
 from .._cells.stages import SEVERAL_METHODS, in_cells
 from .._core.messages.errors import not_finite, point_at
 from .._core.numerics.floats import Floats
-from .._core.records.answer import Answer
+from .._core.records.answer import GUARANTEES, Answer
 from .._core.records.domain import Domain
 from .._core.records.ledger import Ledger
 from .._core.records.problem import Problem, Variable
 from .._core.records.request import Steps
+from .._core.records.result import Result, Status
 from .._core.records.table import Table
 from .._engine.arrays import confirm_table
 from .._engine.driver import feed, feed_and_confirm
 from .._engine.exchange import Exchange
 from .._engine.plan import plan
 from .._methods import METHODS, OnBoxes, Solver
+from .sampling import Sampler
 
 # A number of points, and the number of variables of each.
 Shape: TypeAlias = tuple[int, int]
@@ -34,22 +36,54 @@ Streams: TypeAlias = Iterator[np.random.Generator]
 Estimator: TypeAlias = Callable[["Subject", int, Streams], Iterator["Trial"]]
 
 
-class Trial(NamedTuple):
-    """An estimate, the values of f and the time that it took, and the error that it claims."""
+# What a claimed error may be, from the strongest to the weakest. None is for one that a user's
+# estimator claims without saying what it is.
+KINDS = (*GUARANTEES, None)
+_TOO_FEW = (
+    "The budget is too small to bound the error. Raise the budgets. In one variable, to pass any "
+    "turning points as points= saves the search for them."
+)
+
+
+class NoEstimateError(ValueError):
+    """One of our methods cannot finish within a budget."""
+
+    def __init__(self, name: str, budget: int, result: Result) -> None:
+        # A result's own advice on its budget names arguments that a study does not take.
+        self.cause = _TOO_FEW if result.status is Status.BUDGET else result.message
+        super().__init__(f"{name!r} gives no estimate from {budget} values. {self.cause}")
+
+
+class Claimed(NamedTuple):
+    """An estimate, the error that it claims, the place of that in `KINDS`, and its risk."""
 
     estimate: float
+    error: float = math.nan
+    kind: int = KINDS.index(None)
+    risk: float = 0.0
+
+    @classmethod
+    def of(cls, result: Result) -> Claimed:
+        return cls(result.integral, result.error, KINDS.index(result.guarantee), result.risk)
+
+
+class Trial(NamedTuple):
+    """An estimate with its claim, and the values of f and the time that it took."""
+
+    claimed: Claimed
     nfev: int
     seconds: float
-    claim: float = math.nan
 
 
 class Trials(NamedTuple):
     """The trials of one method at one budget, in columns. A deterministic method has one row."""
 
     estimates: Floats
+    claims: Floats
+    kinds: Floats
+    risks: Floats
     nfev: Floats
     seconds: Floats
-    claims: Floats
 
 
 @dataclass
@@ -99,7 +133,7 @@ class Subject:
         """Make an estimate from each stream."""
         trials, self.confirming = [], True
         for trial in estimator(self, budget, streams):
-            trials.append(trial)
+            trials.append((*trial.claimed, trial.nfev, trial.seconds))
             for variable in self.variables:
                 variable.measure.forget()  # random points never recur, and would slow each look-up
         return Trials(*np.array(trials).T)
@@ -129,14 +163,12 @@ class Subject:
             rows = sorted({both.y.argmin(), both.y.argmax()})
             self.extremes = Table(both.x[rows], both.y[rows])
 
-    def sample(self, levels: Floats) -> Floats:
-        """Return the points at some levels, which have a column for each variable."""
+    @cached_property
+    def samplers(self) -> list[Sampler]:
+        """One for each variable. Making them is part of setting up, and is not to be timed."""
         with np.errstate(all="ignore"):
-            columns = [
-                variable.quantiles(shares, variable.measure.draw_tolerance / shares.size)
-                for variable, shares in zip(self.variables, levels.T, strict=True)
-            ]
-        return np.column_stack(columns) if self.problem.variables else columns[0]
+            made = {variable: Sampler.of(variable) for variable in set(self.variables)}
+        return [made[variable] for variable in self.variables]
 
 
 def spawned(parent: np.random.Generator, count: int) -> Streams:
@@ -149,9 +181,14 @@ def spawned(parent: np.random.Generator, count: int) -> Streams:
     return (np.random.Generator(kind(own.spawn(1)[0])) for _ in range(count))
 
 
+def is_certified(method: Any) -> bool:
+    """Say whether an estimator is one of the methods of `integrate` or `nquad`."""
+    return isinstance(method, str) and method in METHODS
+
+
 def is_random(method: Any) -> bool:
     """Say whether an estimator must be repeated."""
-    return not (isinstance(method, str) and method in METHODS) or METHODS[method].random
+    return not is_certified(method) or METHODS[method].random
 
 
 def _antithetic(shape: Shape, rng: np.random.Generator) -> Floats:
@@ -183,13 +220,22 @@ _LEVELS: dict[str, Callable[[Shape, np.random.Generator], Floats]] = {
 
 
 def _averaging(name: str) -> Estimator:
+    def points(samplers: list[Sampler], count: int, rng: np.random.Generator) -> Floats:
+        with np.errstate(all="ignore"):
+            if name == "montecarlo" and any(sampler.draws for sampler in samplers):
+                return np.column_stack([sampler.draw(count, rng) for sampler in samplers])
+            levels = _LEVELS[name]((count, len(samplers)), rng).T
+            pairs = zip(samplers, levels, strict=True)
+            return np.column_stack([sampler.quantiles(own) for sampler, own in pairs])
+
     def estimator(subject: Subject, budget: int, streams: Streams) -> Iterator[Trial]:
-        _LEVELS[name]((2, 1), np.random.default_rng(0))  # an import is not to be timed
+        points(subject.samplers, 2, np.random.default_rng(0))  # an import is not to be timed
         for rng in streams:
             start = perf_counter()
-            y = subject.values(subject.sample(_LEVELS[name]((budget, len(subject.variables)), rng)))
+            x = points(subject.samplers, budget, rng)
+            y = subject.values(x if subject.problem.variables else x.ravel())
             estimate = (-1 if subject.problem.reversed else 1) * subject.mass * float(y.mean())
-            yield Trial(estimate, y.size, perf_counter() - start)
+            yield Trial(Claimed(estimate), y.size, perf_counter() - start)
         subject.note_magnitude(subject.mass * float(np.abs(y).mean()))
 
     return estimator
@@ -215,16 +261,14 @@ def _certified(name: str) -> Estimator:
             ledger = shared.continued(rng)
             result = subject.finish(ledger, subject.plan(ledger, start)).result()
             if not result.success:
-                raise ValueError(
-                    f"{name!r} gives no estimate from {budget} values. {result.message}"
-                )
+                raise NoEstimateError(name, budget, result)
             seconds = shared_seconds + perf_counter() - began
-            yield Trial(result.integral, result.nfev, seconds, result.error)
+            yield Trial(Claimed.of(result), result.nfev, seconds)
 
     return estimator
 
 
-def _own(function: Callable[..., tuple[float, float]]) -> Estimator:
+def _own(function: Callable[..., Claimed]) -> Estimator:
     def estimator(subject: Subject, budget: int, streams: Streams) -> Iterator[Trial]:
         nfev, y = 0, np.empty(0)
 
@@ -246,8 +290,8 @@ def _own(function: Callable[..., tuple[float, float]]) -> Estimator:
             nfev, start = 0, perf_counter()
             # A call of `quad` in the user's estimator is not one inside f.
             with np.errstate(over="ignore", call=None):  # type: ignore[arg-type]
-                estimate, claim = function(counted, *subject.limits, budget, rng)
-            yield Trial(estimate, nfev or budget, perf_counter() - start, claim)
+                claimed = function(counted, *subject.limits, budget, rng)
+            yield Trial(claimed, nfev or budget, perf_counter() - start)
         if y.size:
             subject.note_magnitude(subject.mass * float(np.abs(y).mean()))
 

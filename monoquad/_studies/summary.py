@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.numerics.floats import Floats
-from .estimators import Trials
+from .estimators import KINDS, Trials
 from .statistics import ROUNDING, rmse_interval, root_mean_square, slope, variance_of_log_rmse
 
 # A study keeps this many estimates in all, which is 200 MB.
@@ -51,7 +51,9 @@ def _of_method(per_budget: list[Trials], kept: int, reference: Reference) -> dic
     variance = np.array([_variance(trials.estimates) for trials in per_budget])
     rmse = of_errors(root_mean_square)
     at_rounding = rmse <= reference.rounding
-    fitted, slope_error = slope(nfev, rmse, of_errors(variance_of_log_rmse), ~at_rounding)
+    fitted, slope_error = slope(
+        nfev, rmse, of_errors(variance_of_log_rmse), rmse > reference.rounding
+    )
     return {
         "nfev": nfev,
         "bias": of_errors(np.mean),
@@ -66,6 +68,9 @@ def _of_method(per_budget: list[Trials], kept: int, reference: Reference) -> dic
         "seconds": np.array([trials.seconds.mean() for trials in per_budget]),
         "at_rounding": at_rounding,
         "slope_error": slope_error,
+        # A stronger claim implies a weaker one, so the weakest describes them all.
+        "guarantee": KINDS[int(np.fmax.reduce([trials.kinds.max() for trials in per_budget]))],
+        "risk": float(np.fmax.reduce([trials.risks.max() for trials in per_budget])),
     }
 
 

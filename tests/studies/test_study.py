@@ -94,6 +94,23 @@ def test_an_estimator_may_claim_an_error():
     assert np.isnan(study.coverage["plain"][0])
 
 
+def test_each_kind_of_claim_is_named():
+    methods = {name: name for name in ("montecarlo", "trapezoid", "stochastic", "bernstein")}
+    methods["pair"] = lambda f, a, b, n, rng: (0.3, 0.1)
+    methods["result"] = lambda f, a, b, n, rng: integrate(f, a, b, 0, "stochastic", max_nfev=n)
+    study = compare(square, 0, 1, [512], methods=methods, repeats=2, risk=0.05, reference=1 / 3)
+    titles = [line.strip() for line in str(study).splitlines()[1:-1:2]]
+    assert titles == [
+        "montecarlo",
+        "trapezoid, claims a certain bound",
+        "stochastic, claims a root mean square",
+        "bernstein, claims an interval at a risk of 0.05",
+        "pair, claims an error of no stated kind",
+        "result, claims a root mean square",
+    ]
+    assert (study.guarantee["stochastic"], study.guarantee["pair"]) == ("expected", None)
+
+
 @pytest.mark.parametrize("answer", [(1.0, -1.0), (1.0, 2.0, 3.0), ("a", 1.0), (1.0, None)])
 def test_a_bad_claim_is_refused(answer):
     with pytest.raises((TypeError, ValueError), match="An estimator's"):
@@ -164,5 +181,6 @@ def test_a_study_without_the_later_fields_has_nan_in_them(study):
         assert np.isnan(old.rmse_interval["stratified"]).all()
         assert math.isnan(old.slope_error["stratified"])
         assert "stratified, slope" in str(old)
+        assert (old.guarantee["stochastic"], old.notes) == (None, ())
     copy = pickle.loads(pickle.dumps(study))
     assert copy.estimates["stratified"].tolist() == study.estimates["stratified"].tolist()

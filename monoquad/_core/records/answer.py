@@ -15,7 +15,7 @@ from .model import Model
 from .result import Guarantee
 
 # From the strongest to the weakest. A sum has the weakest guarantee of its terms.
-_GUARANTEES: list[Guarantee] = ["deterministic", "confidence", "expected", "estimated"]
+GUARANTEES: list[Guarantee] = ["deterministic", "confidence", "expected", "estimated"]
 
 
 class Errors(NamedTuple):
@@ -186,7 +186,7 @@ class Answer(NamedTuple):
             max(self.hi, other.hi),
             value,
             self.errors.plus(other.errors, Errors(noise=rounding)),
-            max(self.guarantee, other.guarantee, key=_GUARANTEES.index),
+            max(self.guarantee, other.guarantee, key=GUARANTEES.index),
             *widen(self.lower + other.lower, self.upper + other.upper, rounding or TINY),
             self.magnitude + other.magnitude,
             self.in_boxes + other.in_boxes,
