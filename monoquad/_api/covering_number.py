@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .._core.messages.errors import NotMonotoneError
+from .._core.messages.errors import IntegrandError, NotMonotoneError
+from .._core.messages.refusals import replace_remedy
 from .._core.records.problem import Goal
 from .._engine.driver import drive
 from .._proof.covering import covering_bracket
-from .arguments.scalars import at_least
+from .arguments.scalars import at_least, real
 from .arguments.settings import checked
 from .arguments.signatures import AllOptions, Unpack
 
@@ -81,16 +82,14 @@ def covering_number(
     if settings.points is not None or settings.turns:
         raise ValueError("covering_number needs a monotone f. Apply it to one piece at a time.")
     settings = settings._replace(max_nfev=min(settings.max_nfev, _MOST_ROWS))
-    problem, calling = settings.problem(a, b, Goal(whole_boxes=True)), settings.calling(f)
-    if math.isinf(problem.hi - problem.lo):
+    if not math.isfinite(real(b, "The limit b") - real(a, "The limit a")) and a != b:
         raise ValueError("covering_number needs finite limits, a finite distance apart.")
+    problem, calling = settings.problem(a, b, Goal(whole_boxes=True)), settings.calling(f)
     try:
         basis = drive(problem, calling).answer().basis
-    except NotMonotoneError as error:
-        # The advice to pass turns does not apply here. A random f is given other advice.
-        witness, advises_turns, _ = str(error).partition(". If it turns")
-        if advises_turns:
-            error.args = (f"{witness}. Apply it to one piece at a time.",)
+    except (IntegrandError, NotMonotoneError) as error:
+        if "points=" in str(error):  # that advice does not apply here
+            replace_remedy(error, "Apply it to one piece at a time.")
         raise
     if basis is None or basis.domain.ends:
         raise ValueError("covering_number needs f to be finite at both limits. Move them inwards.")

@@ -72,7 +72,7 @@ def dblquad(
     >>> round(monoquad.dblquad(lambda y, x: x * y, 0, 1, 0, lambda x: 1 - x)[0], 9)
     0.041666667
     """
-    limits = {"y": {"gfun": gfun, "hfun": hfun}, "x": _numbers(a, b)}
+    limits = [{"gfun": gfun, "hfun": hfun}, _numbers(a, b)]
     return _like_scipy(func, limits, args, epsabs, epsrel, options)
 
 
@@ -126,11 +126,11 @@ def tplquad(
     >>> round(1 / monoquad.tplquad(product, *simplex)[0], 6)
     720.0
     """
-    limits: dict[str, dict[str, Any]] = {
-        "z": {"qfun": qfun, "rfun": rfun},
-        "y": {"gfun": gfun, "hfun": hfun},
-        "x": _numbers(a, b),
-    }
+    limits: list[dict[str, Any]] = [
+        {"qfun": qfun, "rfun": rfun},
+        {"gfun": gfun, "hfun": hfun},
+        _numbers(a, b),
+    ]
     return _like_scipy(func, limits, args, epsabs, epsrel, options)
 
 
@@ -140,21 +140,20 @@ def _numbers(a: Any, b: Any) -> dict[str, Any]:
 
 def _like_scipy(
     func: Callable[..., Any],
-    limits: dict[str, dict[str, Any]],
+    limits: list[dict[str, Any]],
     args: Any,
     epsabs: Any,
     epsrel: Any,
     options: Mapping[str, Any],
 ) -> tuple[float, float]:
-    """Integrate between the named limits of the named variables, the innermost first."""
+    """Integrate between the named limits of each variable, the innermost first."""
     tolerances = pop_quad_tolerances(options, epsabs, epsrel)
     ranges = [
         [_limit(given, name, len(limits) - 1 - number) for name, given in pair.items()]
-        for number, pair in enumerate(limits.values())
+        for number, pair in enumerate(limits)
     ]
     method = (others := dict(options)).pop("method", "chebyshev")
-    run = partial(integral_over, func, ranges, method, tolerances, others, names=list(limits))
-    result = with_args(run, args)
+    result = with_args(partial(integral_over, func, ranges, method, tolerances, others), args)
     report_unless_excused(result, result.integral, result.error, tolerances.eps, tolerances.rtol)
     return result.integral, result.error
 
@@ -163,4 +162,4 @@ def _limit(given: Any, name: str, outer: int) -> Any:
     """Return a limit as `nquad` takes it. A function here takes the outermost variable first."""
     if not callable(given):
         return real(given, name)
-    return lambda *later: given(*later[outer - 1 :: -1])
+    return lambda *later: real(given(*later[outer - 1 :: -1]), f"The value of {name}")

@@ -133,13 +133,13 @@ def expect(
     func = _identity if func is None else func
     lb, ub = -math.inf if lb is None else lb, math.inf if ub is None else ub
     if (parameters := array_parameters(dist)) or not (is_one(lb) and is_one(ub)):
-        refuse_single_options(options)
+        settings = checked(eps, method, rtol=rtol, rng=rng, **options)
+        refuse_single_options(options, "expect")
         limits = {
             "lb": limits_of(lb, "lb", MOST_ELEMENTS),
             "ub": limits_of(ub, "ub", MOST_ELEMENTS),
         }
         measure_at = _measures(dist, bool(parameters), limits, conditional)
-        settings = checked(eps, method, rtol=rtol, rng=rng, **options)
         return run_many(func, limits | parameters, settings, measure_at)
     lo, hi = real(lb, "lb"), real(ub, "ub")
     if lo > hi:

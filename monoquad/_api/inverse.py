@@ -29,7 +29,7 @@ from .arguments.settings import checked
 from .arguments.signatures import Method, Options, Seed, Unpack
 from .arguments.tolerances import SCIPY_TOLERANCE, Default, pop_tolerances
 from .integrals import _OfOneRun, _WithErrors
-from .many_limits import Asked
+from .many_limits import Asked, unless_all_zero
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -202,7 +202,8 @@ def inverse_cumulative(
     never = levels.way.sign * math.inf
     x, near, far = (shaped(a, found, never) for found in (places.x, places.near, places.far))
     lower, upper = (near, far) if b >= a else (far, near)
-    return Inverse(x, lower, upper, shaped(0.0, places.error, 0.0), values, reported(result))
+    errors = unless_all_zero(shaped(0.0, places.error, 0.0), values > 0, result)
+    return Inverse(x, lower, upper, errors, values, reported(result))
 
 
 def _run(asked: Asked, problem: Problem, levels: Levels) -> tuple[Places, Result]:

@@ -17,7 +17,7 @@ from .._core.numerics.floats import Floats
 from .._core.records.answer import Answer
 from .._core.records.problem import Goal, Problem
 from .._core.records.request import Steps
-from .._core.records.result import Result
+from .._core.records.result import Result, Status
 from .._engine.driver import drive, finished
 from .arguments.arrays import broadcast_shape, limits_of
 from .arguments.settings import Settings
@@ -123,7 +123,8 @@ def _in_one_run(asked: Asked, a: float, limits: Floats) -> Integrals:
         return shaped(negated[1], lower), shaped(negated[0], upper)
 
     integrals = shaped(0.0 - down.integrals, up.integrals)
-    return Integrals(integrals, shaped(down.errors, up.errors), result, bracket)
+    errors = unless_all_zero(shaped(down.errors, up.errors), limits != a, result)
+    return Integrals(integrals, errors, result, bracket)
 
 
 def between_limits(asked: Asked, a: Any, b: Any) -> tuple[Floats, Floats, Result]:
@@ -152,4 +153,10 @@ def between_limits(asked: Asked, a: Any, b: Any) -> tuple[Floats, Floats, Result
     result = asked.run(problem, steps)
     integrals, errors = np.zeros((2, *shape))
     integrals[wanted], errors[wanted] = pairs.integrals, pairs.errors
+    errors = unless_all_zero(errors, wanted, result)
     return np.where(a > b, 0.0 - integrals, integrals), errors, result
+
+
+def unless_all_zero(errors: Floats, has_range: Any, result: Result) -> Floats:
+    """Return the errors. After nothing but zeros they have no bound, as in a single call."""
+    return np.where(has_range & (result.status is Status.ALL_ZERO), math.inf, errors)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._calling.compiled import python_callable
 from .._cells.stages import in_cells
+from .._core.messages.entry import variable_name
 from .._core.records.result import Result
 from .._engine.driver import drive, finished, reported
 from .._iterated.region import Tolerance
@@ -186,12 +187,10 @@ def integral_over(
     tolerances: Tolerances,
     options: Mapping[str, Any],
     args: tuple[Any, ...],
-    names: Sequence[str] = ("x0", "x1", "x2", "x3"),
 ) -> Result:
     """Check a call in several variables, and return its result without a warning.
 
-    If no tolerance was passed, those in opts take the place of the defaults. Messages call the
-    variables by their `names`.
+    If no tolerance was passed, those in opts take the place of the defaults.
     """
     eps, rtol, *_ = tolerances
     keywords = {"args": args, "rtol": rtol, "rng": 0, **options}
@@ -212,7 +211,7 @@ def integral_over(
     tolerance = Tolerance(pair, {pair} if tolerances.passed else set())
     statement = Statement(
         levels,
-        list(names[: len(levels)]),
+        list(map(variable_name, range(len(levels)))),
         tolerance,
         settings.max_nfev,
         settings.noise,

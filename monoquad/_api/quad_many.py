@@ -14,7 +14,7 @@ from .._calling.arguments import Arguments
 from .._calling.calls import Caller
 from .._calling.compiled import python_callable
 from .._calling.values import magnitude
-from .._core.messages.statuses import TOLERANCE_MET, warn
+from .._core.messages.statuses import STOPPED, TOLERANCE_MET, warn
 from .._core.numerics.floats import NO_POINTS, Floats
 from .._core.records.measure import BaseMeasure
 from .._core.records.problem import LIKE_SCIPY, Problem
@@ -106,10 +106,10 @@ def quad_many(
     return run_many(python_callable(func), limits, settings)
 
 
-def refuse_single_options(options: Mapping[str, Any]) -> None:
+def refuse_single_options(options: Mapping[str, Any], single: str = "quad") -> None:
     """Raise TypeError for a keyword that only a single integral takes."""
     if refused := [name for name in _ONLY_FOR_ONE if name in options]:
-        raise TypeError(f"{refused[0]}= is for a single integral. Call quad for each element.")
+        raise TypeError(f"{refused[0]}= is for a single integral. Call {single} for each element.")
 
 
 def run_many(
@@ -194,6 +194,8 @@ def _results(figures: Figures, shape: tuple[int, ...], settings: Settings) -> Re
         message = f"{failed:,} of {figures.status.size:,} integrals did not succeed."
     if figures.failure:
         element, why = figures.failure
+        if why == STOPPED:  # that advises initial=, which an array of integrals does not take
+            why = "Its run stopped before its end."
         message += f" The first is{position(element, shape) or ' the only one'}. {why}"
     columns = figures.integral, figures.error, figures.lower, figures.upper
     integral, error, lower, upper = (column.reshape(shape) for column in columns)

@@ -7,7 +7,7 @@ from typing import Any
 from .._api.arguments.scalars import at_least, whole
 from .._api.arguments.tolerances import SCIPY_TOLERANCE, pop_quad_tolerances
 from .._api.quad import quad
-from .._core.messages.statuses import first_outside
+from .._core.messages.entry import first_outside
 from .calls import Budget
 from .report import AuditReport
 from .stand_in import PATCH, Auditing, Replacing

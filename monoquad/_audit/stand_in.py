@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .._api.quad import quad
-from .._core.messages.statuses import first_outside
+from .._core.messages.entry import first_outside
 from .calls import Budget, Call, inner_calls
 from .checking import check
 from .nested import is_of_nquad, nest_of

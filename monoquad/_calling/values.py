@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.messages.errors import IntegrandError, Point, point_at
+from .._core.messages.errors import IntegrandError, Point, not_one_number, point_at
 from .._core.numerics.floats import EPS, Floats, Numbers, packed
 from .._core.records.store import FEW
 
@@ -86,11 +86,7 @@ class Reader:
         else:
             array = as_array(raw, x)
             if array.size != 1:
-                raise IntegrandError(
-                    f"f returned shape {array.shape} at x = {x!r}, where one number was expected. "
-                    "For an array of integrals, use quad_vec.",
-                    x,
-                )
+                raise not_one_number(x, array.shape)
             item = array.ravel()[0]
             if item is not raw and array.dtype == object and is_quantity(item):
                 return self.number(item, x)
@@ -136,9 +132,10 @@ class Reader:
         if isinstance(number, np.generic):
             self.ulp = max(self.ulp, ulp_of(number.dtype))
         if isinstance(number, numbers.Complex) and not isinstance(number, numbers.Real):
+            whole = "" if isinstance(x, tuple) else ", or use quad(..., complex_func=True)"
             raise IntegrandError(
                 f"f returned the complex value {number} at x = {x!r}. Integrate its real and "
-                "imaginary parts apart, or use quad(..., complex_func=True).",
+                f"imaginary parts apart{whole}.",
                 x,
             )
         try:
@@ -201,4 +198,6 @@ def as_array(raw: Any, x: Point) -> np.ndarray:
     try:
         return np.asarray(magnitude(raw))
     except ValueError:
-        raise IntegrandError(f"f returned a ragged sequence at x = {x!r}.", x) from None
+        raise IntegrandError(
+            f"f returned a ragged sequence at x = {x!r}, not a number.", x
+        ) from None

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from .._core.messages.errors import IntegrandError, NotMonotoneError
-from .._core.messages.refusals import refusal
+from .._core.messages.refusals import IF_NOISY, refusal, replace_remedy
 from .._core.records.domain import Assumptions, Domain, Turns
 from .._core.records.ledger import Ledger
 from .._core.records.monotone import ContradictionError
@@ -20,6 +20,7 @@ from .._core.records.request import Steps
 from .._core.records.table import Table
 from .._survey.breakpoints import beside
 from .._survey.ends.opening import cancels_at, pole_beside
+from .._survey.turns.diagnosis import diagnosis
 from .._survey.turns.turning import find_turns
 from .._survey.turns.wobble import harmless_wobble
 
@@ -57,12 +58,33 @@ class Failure(NamedTuple):
 
 
 def remedied(ledger: Ledger, assumed: Assumptions, failure: Failure) -> Revised:
-    """Return the assumptions from the first remedy that has any, the least drastic first."""
+    """Return the assumptions from the first remedy that has any, the least drastic first.
+
+    If none has, and the cause can be named, raise the error that names it.
+    """
     assumed = assumed._replace(turns=failure.domain.turns)
-    for remedy in (_open_a_limit, _set_limits_aside, _move_a_point, _excuse_a_wobble, _add_turns):
-        if revised := (yield from remedy(ledger, assumed, failure)):
-            return revised
+    remedies = _open_a_limit, _set_limits_aside, _move_a_point, _excuse_a_wobble, _add_turns
+    try:
+        for remedy in remedies:
+            if revised := (yield from remedy(ledger, assumed, failure)):
+                return revised
+    except NotMonotoneError as too_many:
+        yield from _name_the_cause(ledger, failure._replace(error=too_many))
+        raise
+    yield from _name_the_cause(ledger, failure)
     return None
+
+
+def _name_the_cause(ledger: Ledger, failure: Failure) -> Steps[None]:
+    """Give the error a better remedy, if f has lost its digits or turns without end."""
+    problem, error = ledger.problem, failure.error
+    may_look = (problem.turns or problem.goal.thorough) and ledger.remaining >= _BUDGET_TO_OPEN
+    if may_look and failure.witnesses:
+        is_faint = IF_NOISY in str(error)
+        remedy = yield from diagnosis(ledger, failure.domain, failure.seen.noise, is_faint)
+        if remedy:
+            replace_remedy(error, remedy)
+            raise error from None
 
 
 def clearest_error(failures: list[Failure]) -> NotMonotoneError | IntegrandError:

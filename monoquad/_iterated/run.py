@@ -100,8 +100,9 @@ class _Run:
         except OutOfBudgetError:
             return self.result(
                 Status.BUDGET,
-                f"The budget is spent after {self.evaluator.nfev} evaluations, with an estimated "
-                f"error of {self.error:.3g}. Raise max_nfev, or loosen the tolerance.",
+                f"The budget is spent: after {self.evaluator.nfev} evaluations, the next round "
+                f"would not fit. The estimated error is {self.error:.3g}. Raise max_nfev, or "
+                "loosen the tolerance.",
             )
         except UnsettledError as unsettled:
             trouble, self.error = unsettled.trouble, math.inf

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._cells.stages import SEVERAL_METHODS
+from ..._core.messages.entry import called, variable_name
 from ..._core.messages.refusals import estimate_instead
 from ..._core.numerics.floats import EPS
 from ..._core.records.measure import LEBESGUE
@@ -31,8 +32,8 @@ _ONE_PIECE = (
     'an estimated error. It needs no turns=, and takes points as opts={"points": [...]}.'
 )
 _REFUSED = {
-    "full_output": "The Result has all the details, such as nfev.",
-    "measure": "Give each distribution as its variable's range.",
+    "full_output": 'Use nquad(..., method="chebyshev", full_output=True).',
+    "measure": "Give nquad each distribution as its variable's range.",
     "points": _ONE_PIECE,
     "turns": _ONE_PIECE,
 }
@@ -41,7 +42,8 @@ _REFUSED = {
 def refuse_single_variable_options(options: Mapping[str, Any]) -> None:
     """Raise TypeError for a keyword that no method takes in several variables."""
     if refused := [name for name in _REFUSED if name in options]:
-        raise TypeError(f"In several variables there is no {refused[0]}=. {_REFUSED[refused[0]]}")
+        name = refused[0]
+        raise TypeError(f"In several variables, {called()} takes no {name}=. {_REFUSED[name]}")
 
 
 def checked_for_several(eps: Any, method: Any, options: Mapping[str, Any]) -> Settings:
@@ -70,8 +72,9 @@ def ranges_of(ranges: Any) -> list[tuple[Any, Any, Any]]:
         if is_function(a) or is_function(b):
             advice = estimate_instead([measure_of(given) for *_, given in listed], "For that")
             raise TypeError(
-                f"ranges[{number}] is or holds a function, but for a proof no range may depend on "
-                f"other variables.{advice or ' scipy.integrate.nquad takes such limits.'}"
+                f"The range of {variable_name(number)} is or holds a function, but for a proof no "
+                "range may depend on other variables."
+                + (advice or " scipy.integrate.nquad takes such limits.")
             )
     return listed
 
@@ -140,7 +143,8 @@ def problem_in(
         lo, hi = min(a, b), max(a, b)
         if measure is LEBESGUE and not math.isfinite(hi - lo):
             raise ValueError(
-                f"The range of x{number} is infinite, but a proof needs finite limits."
+                f"The range of {variable_name(number)} is infinite, but a proof needs finite "
+                "limits."
                 + (estimate_instead(measures, "To keep the range") or " Pass finite ones.")
             )
         refuse_infinite_atoms(measure, lo, hi)

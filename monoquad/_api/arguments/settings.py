@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._calling.calling import Calling
 from ..._calling.calls import Caller
+from ..._core.messages.entry import called
 from ..._core.numerics.floats import EPS, Floats
 from ..._core.records.measure import LEBESGUE, BaseMeasure
 from ..._core.records.problem import ALONE, MOST_TURNS, PLAIN, Goal, Problem, Surroundings
@@ -18,6 +19,9 @@ from ..._methods import METHODS
 from .initial import between
 from .keywords import CHECKS, generator
 from .scalars import at_least, real, whole
+
+# The keywords that only `quad` takes.
+_OF_QUAD = ("weight", "wvar", "complex_func")
 
 
 class Settings(NamedTuple):
@@ -112,10 +116,8 @@ def checked(eps: Any, method: Any, p: float | None = None, /, **keywords: Any) -
     """Check a call's options. `p` is the exponent of an Lp error, for a function that has one."""
     for name, value in keywords.items():
         if name not in CHECKS:
-            raise TypeError(
-                f"Unexpected keyword argument {name!r}. See help(monoquad.integrate) for the "
-                "options."
-            )
+            advice = "Only quad takes it" if name in _OF_QUAD else f"See help(monoquad.{called()})"
+            raise TypeError(f"Unexpected keyword argument {name!r} for {called()}. {advice}.")
         keywords[name] = CHECKS[name](value)
     if not (isinstance(method, str) and method in METHODS and (p is None or METHODS[method].lp)):
         known = [name for name, entry in METHODS.items() if p is None or entry.lp]

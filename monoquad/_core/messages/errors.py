@@ -108,6 +108,19 @@ def not_finite(x: Point, y: float) -> IntegrandError:
     return IntegrandError(f"f returned {value} at x = {x!r}. {remedy} pass points=[{x!r}].", x)
 
 
+def not_one_number(x: Point, shape: tuple[int, ...]) -> IntegrandError:
+    """Describe an array that f returned at one point."""
+    remedy = (
+        "If arrays in args make many integrals, use quad_many, with measure= for an expectation. "
+        "For a vector of values, use quad_vec."
+    )
+    if isinstance(x, tuple):
+        remedy = "In several variables, integrate one component at a time."
+    return IntegrandError(
+        f"f returned shape {shape} at x = {x!r}, where one number was expected. {remedy}", x
+    )
+
+
 def random_values(x: Point, first: float, second: float, noise: float | None) -> str:
     """Return the message for an f that gave two values at one point, and may have this `noise`."""
     message = (

@@ -1,5 +1,6 @@
 """The error for a contradiction that nothing explains, with three points that show it."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,13 +8,16 @@ import numpy as np
 from ..numerics.floats import Floats
 from ..records.measure import BaseMeasure
 from ..records.monotone import NOISE_LIKE, ContradictionError
-from ..records.problem import Problem, can_be_iterated
+from ..records.problem import AUTO_TURNS, MOST_TURNS, Problem, can_be_iterated
 from ..records.table import Table
+from .entry import called, variable_name
 from .errors import IntegrandError, NotMonotoneError, not_finite, point_at
 
 # A message cites a nearer point, if the clearest one is this many times further off. A point near
 # the end of the doubles tells the user little.
 _FAR = 1e6
+
+IF_NOISY = " If its values are noisy, pass noise="
 
 
 def refusal(seen: ContradictionError, turns: int = 0) -> NotMonotoneError | IntegrandError:
@@ -47,27 +51,63 @@ def not_monotone(x: Floats, y: Floats, turns: int = 0, extent: float = 0.0) -> N
         rows = [turn - before, turn, turn + after]
         candidates.append((float(v[turn] - floor[turn]), rows))
     height, rows = max(candidates)
-    shown = ", ".join(f"f({float(x[row])!r}) = {float(y[row])!r}" for row in rows)
-    if not turns:
-        remedy = 'If it turns, pass turns="auto", or list the turning points in points=.'
-    else:
-        remedy = (
-            f"It turns more than the {turns} time{'s' * (turns > 1)} allowed. Raise turns=, "
-            "shorten the range, or, for a wave times a monotone f, use quad's weight=."
-        )
+    remedy = 'If it turns, pass turns="auto", or list the turning points in points=.'
+    if turns:
+        remedy = f"It turns more than the {turns} time{'s' * (turns > 1)} allowed. {_more(turns)}"
     if height <= NOISE_LIKE * max(extent, float(np.ptp(y))):
-        # The first setback that shows is seldom the largest.
-        remedy += (
-            f" If its values are noisy, pass noise={10 * height:.1g}, and a tolerance to match."
-        )
+        remedy += _if_noisy(height)
+    shown = ", ".join(f"f({float(x[row])!r}) = {float(y[row])!r}" for row in rows)
     return NotMonotoneError(f"f is not monotone: {shown}. {remedy}", x[rows], y[rows])
+
+
+def _if_noisy(setback: float) -> str:
+    # The first setback that shows is seldom the largest.
+    return f"{IF_NOISY}{10 * setback:.1g}, and a tolerance to match."
+
+
+def replace_remedy(error: ValueError, remedy: str) -> None:
+    """Give a refusal another remedy. It keeps the values that it cites, and any advice on noise."""
+    event, _, old = str(error).partition(". ")
+    error.args = (f"{event}. {remedy}{''.join(old.partition(IF_NOISY)[1:])}",)
+
+
+def _more(turns: int) -> str:
+    """Return the remedies for an f that has more than so many turns."""
+    if turns < AUTO_TURNS:
+        return 'Pass turns="auto".'
+    more = f"Raise turns=, to at most {MOST_TURNS:,}" if turns < MOST_TURNS else "Split the range"
+    return (
+        f"{more}, or use quad_vec, which takes any number and estimates its error. For a wave "
+        "times a monotone function, use quad's weight=."
+    )
+
+
+def lost_digits(limit: float, turns: int) -> str:
+    """Return the remedy for an f whose turns are tiny jumps that crowd at a limit."""
+    otherwise = 'pass turns="auto"' if turns < AUTO_TURNS else "use quad_vec"
+    return (
+        f"f seems to have lost its digits near x = {limit}, as when two terms cancel or one "
+        "underflows. Rewrite it there, for example with np.expm1, np.log1p or a series. If its "
+        f"jumps there are real, {otherwise}."
+    )
+
+
+def endless_turns(limit: float) -> str:
+    """Return the remedy for an f that does not stop turning on the way to a limit."""
+    first = "" if math.isinf(limit) else " Move that limit to infinity by a substitution."
+    return (
+        f"Its turns seem to go on without end towards x = {limit}, so no number is enough.{first} "
+        "If f is a sum of terms g(x) * cos(w * x), with g monotone, pass each g to quad with "
+        'weight="cos" and wvar=w, and likewise for "sin". For another wave, use mpmath.quadosc.'
+    )
 
 
 def estimate_instead(measures: Sequence[BaseMeasure], case: str) -> str:
     """Return a sentence that advises "chebyshev" in some case, if it takes these variables."""
     if not can_be_iterated(measures):
         return ""
-    return f' {case}, use nquad with method="chebyshev", whose error is estimated and not proved.'
+    name = name if (name := called()) in ("dblquad", "tplquad") else "nquad"
+    return f' {case}, use {name} with method="chebyshev", whose error is estimated and not proved.'
 
 
 def not_monotone_in(
@@ -90,12 +130,12 @@ def not_monotone_in(
     if y.size == 2:
         remedy = f"That is against directions[{variable}]. Correct that, or leave directions out."
     if noise_like:
-        remedy += (
-            f" If its values are noisy, pass noise={10 * noise_like:.1g}, and a tolerance to match."
-        )
+        remedy += _if_noisy(noise_like)
     if overflowed:
         remedy += " f also overflows inside. If that makes a value false, rewrite f to avoid it."
-    return NotMonotoneError(f"f is not monotone in x{variable}: {event}. {remedy}", x, y, variable)
+    return NotMonotoneError(
+        f"f is not monotone in {variable_name(variable)}: {event}. {remedy}", x, y, variable
+    )
 
 
 def far_in_a_tail(tails: Sequence[tuple[int, str, float]]) -> str:

@@ -1,13 +1,12 @@
 """What each status tells the user: the event, the likely cause and the remedy."""
 
 import math
-import sys
 import warnings
 from dataclasses import dataclass
-from types import FrameType
 
 from ..records.problem import Variable
 from ..records.result import Status
+from .entry import first_outside as first_outside
 from .refusals import estimate_instead
 
 OVERFLOWS = "The integral overflows the range of doubles. Rescale f or x."
@@ -18,7 +17,7 @@ FALSE_ZEROS = (
 STOPPED = "The run stopped before its end. Pass this result as initial= to go on."
 CANCELS = (
     "The integral cancels to about zero, so a relative tolerance cannot be met. Pass an absolute "
-    "one as eps=."
+    "one above 0, as atol=, eps= or epsabs=."
 )
 # A message advises a budget of this many times the predicted count, since that is only a forecast.
 _MARGIN = 1.25
@@ -102,7 +101,7 @@ def describe(status: Status, facts: Facts) -> str:
             enough = _MARGIN * facts.needed
             need = f"It needs about {facts.needed:.2g}; raise max_nfev to {enough:.2g}"
         if facts.may_be_zero:
-            smooth += " The integral may be zero, so pass an absolute tolerance as eps=."
+            smooth += " The integral may be zero, so pass an absolute tolerance above 0, as eps=."
         faster = ", use method='auto'," if facts.faster_method_exists else ""
         return (
             f"{miss} after {facts.nfev} evaluations, and the budget is spent. "
@@ -144,11 +143,3 @@ def warn(message: str) -> None:
     from scipy.integrate import IntegrationWarning
 
     warnings.warn(message, IntegrationWarning, stacklevel=first_outside("monoquad")[1])
-
-
-def first_outside(*packages: str) -> tuple[FrameType, int]:
-    """Return the innermost frame in none of some packages, and its level as our caller counts."""
-    frame, level = sys._getframe(1), 1
-    while frame.f_back and str(frame.f_globals.get("__name__")).partition(".")[0] in packages:
-        frame, level = frame.f_back, level + 1
-    return frame, level
