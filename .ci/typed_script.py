@@ -38,6 +38,7 @@ def results() -> None:
 def tolerances() -> None:
     assert_type(monoquad.quad(math.exp, 0, 1, atol=0, rtol=1e-6), tuple[float, float])
     monoquad.quad_many(np.power, 0, 1, ([1, 2],), eps=0, rtol=1e-6)
+    monoquad.quad_vec(np.exp, 0, 1, atol=0, rtol=1e-6)
     monoquad.dblquad(math.hypot, 0, 1, 0, 1, atol=0, rtol=1e-6)
     monoquad.integrate(math.exp, 0, 1, atol=0, epsrel=1e-6)
     monoquad.Integrator(0, 1, atol=0, rtol=1e-6)

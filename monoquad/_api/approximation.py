@@ -96,7 +96,7 @@ class Approximation(_OfOneRun):
         # Bounds on the part of the integral at open ends, if there is one.
         beyond = answer.beyond
         self._beyond = None if beyond.end is None else (beyond.lower, beyond.upper)
-        self.uncertified = beyond.lp_error
+        self.uncertified = math.inf if result.status is Status.ALL_ZERO else beyond.lp_error
         self.success = result.success
         if result.success and not math.isfinite(result.integral):  # 1 / x has an L2 norm
             result = replace(result, status=Status.DIVERGENT, message=NO_INTEGRAL)

@@ -4,6 +4,7 @@
 import math
 import re
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -171,6 +172,7 @@ def test_arrays_in_args_are_sent_to_quad_many_and_vectors_to_quad_vec(name):
     )
     values, errors = mq.quad_many(np.power, 0, 1, args, measure=stats.uniform(), atol=1e-4)
     assert (abs(values - [1, 1 / 2, 1 / 3]) <= errors).all()
+    assert mq.quad_vec(np.power, 0, 1, args=args)[0] == pytest.approx([1, 1 / 2, 1 / 3])
 
 
 @pytest.mark.parametrize("f", [np.sin, holed])
@@ -183,6 +185,7 @@ def test_covering_number_advises_nothing_that_it_refuses(f):
     "errors",
     [
         lambda f: mq.cumulative(f, 0, [0, 1], **AUTO).error,
+        lambda f: np.array([0, mq.approximate(f, 0, 1, **AUTO).error]),
         lambda f: mq.quad(f, [0, 1], [0, 2], **AUTO)[1],
         lambda f: mq.inverse_cumulative(f, 0, [0, 1], 2, **AUTO).error,
     ],
@@ -233,5 +236,37 @@ def test_an_endless_wave_is_integrated_as_advised():
     assert abs(head[0] + tail[0] - wave[0] - 0.5) <= head[1] + tail[1] + wave[1]
 
 
+def test_many_turns_are_integrated_as_advised():
+    assert "use quad_vec" in said(mq.quad, math.sin, 0, 4000, **AUTO)
+    value, error = mq.quad_vec(math.sin, 0, 4000)
+    assert abs(value - (1 - math.cos(4000))) <= error < 1e-7
+
+
 def test_a_wave_is_not_endless_where_the_mass_ends():
     assert MANY in said(mq.expect, stats.norm(), lambda x: np.sin(200 * x), **AUTO)
+
+
+EXP, BOX, WAVE = (np.exp, 0, 1), [(0, 1)] * 2, {"weight": "cos", "wvar": 2}
+# A call with a bad argument, words of its refusal, and the same call as that corrects it.
+CORRECTIONS = [
+    (partial(mq.nquad, np.add, {0: (0, 1)}), "a list with a range", partial(mq.nquad, np.add, BOX)),
+    (partial(mq.nquad, np.add, BOX, opts=[1, 2], **FITTED), "must be a dict", partial(mq.nquad, np.add, BOX, opts=[{}, {}], **FITTED)),
+    (partial(mq.nquad, np.add, BOX, initial=([0, 1], [0, 2])), "a row of coordinates", partial(mq.nquad, np.add, BOX, initial=([[0, 0], [1, 1]], [0, 2]))),
+    (partial(mq.expect, None, measure=[1, 2]), "first argument", partial(mq.expect, [1, 2])),
+    (partial(mq.quad, *EXP, complex_func=True, initial=([0], [1])), "two parts apart", partial(mq.quad, *EXP, initial=([0], [1]))),
+    (partial(mq.quad, *EXP, **WAVE, measure=stats.norm()), "not both", partial(mq.quad, *EXP, **WAVE)),
+    (partial(mq.quad, *EXP, **WAVE, method="stochastic"), "Use 'bernstein'", partial(mq.quad, *EXP, **WAVE, method="bernstein", atol=1e-4)),
+    (partial(mq.quad, *EXP, weight="cos", wvar=INF), "must be finite", partial(mq.quad, *EXP, **WAVE)),
+    (partial(mq.quad, abs, 0, 1e300, weight="alg", wvar=(2, 2)), "Rescale x", partial(mq.quad, abs, 0, 1, weight="alg", wvar=(2, 2))),
+    (partial(mq.quad, abs, 0, 1e300, weight="alg-log", wvar=(2, 2)), "Rescale x", partial(mq.quad, abs, 0, 1, weight="alg-log", wvar=(2, 2))),
+    (partial(mq.quad, lambda x: [x, [x]], 0, 1), "ragged sequence", partial(mq.quad, lambda x: x, 0, 1)),
+    (partial(mq.covering_number, np.sin, 0, 3, 0.1, turns=1), "one piece at a time", partial(mq.covering_number, np.sin, 0, 1, 0.1)),
+    (partial(mq.covering_number, *EXP, 0.1, p=400, max_nfev=99), "lower p", partial(mq.covering_number, *EXP, 0.1, p=4)),
+    (partial(mq.from_samples([0, 1], [0, 1]).inverse, math.nan), "real levels", partial(mq.from_samples([0, 1], [0, 1]).inverse, 0.5)),
+]  # fmt: skip
+
+
+@pytest.mark.parametrize(("bad", "words", "good"), CORRECTIONS, ids=[row[1] for row in CORRECTIONS])
+def test_a_bad_argument_is_corrected_as_advised(bad, words, good):
+    assert words in said(bad)
+    assert np.isfinite(tuple(good())).all()

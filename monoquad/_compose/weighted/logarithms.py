@@ -11,6 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..._core.messages.errors import IntegrandError
 from ..._core.numerics.floats import Floats
 from ..._core.records.answer import Answer
 from ..._core.records.measure import BaseMeasure
@@ -19,6 +20,8 @@ from ..._measures import Scaled, Tabulated, from_table
 from ..density import tabulate
 from ..parts import Parts
 from .terms import to_tolerance
+
+_OUT_OF_RANGE = "The weight's own integral is beyond the range of doubles. Rescale x."
 
 
 def log_weighted(
@@ -35,9 +38,12 @@ def log_weighted(
         # Substituting u = distance ** (1 + alpha) removes the singular factor distance ** alpha,
         # however near alpha is to -1.
         power = min(1 + powers[::side][0], 1.0) if near == 0 else 1.0
-        table = _table(b - a, powers[::side], logs[::side], near, far, power)
+        try:
+            table = _table(b - a, powers[::side], logs[::side], near, far, power)
+        except IntegrandError:  # the weight itself overflows, which is no fault of the user's f
+            raise ValueError(_OUT_OF_RANGE) from None
         if not table.total < math.inf:
-            raise ValueError("The weight's own integral is beyond the range of doubles. Rescale x.")
+            raise ValueError(_OUT_OF_RANGE)
         if table.total:
             law = from_table(table, (lo, hi), origin, side, power)
             inside = lo / 2 + hi / 2
@@ -46,7 +52,7 @@ def log_weighted(
             measure = Scaled(law, 1 / table.total, table.error / table.total)
             ranges.append((lo, hi, measure, (-1) ** flips))
     if not ranges:
-        raise ValueError("The weight's own integral is beyond the range of doubles. Rescale x.")
+        raise ValueError(_OUT_OF_RANGE)
     return to_tolerance(parts, lambda sweep: sweep.under(ranges))
 
 

@@ -29,8 +29,8 @@ _ALL_LOST = EPS**2
 # top is level there, and a formula that has lost half of its digits jumps by this much.
 _JUMP = 2.0**-26
 # A wave is endless if it still turns this many times nearer to the limit than where its turns
-# begin. It then has more of them than any run may find.
-_DEEPER = 2.0**20
+# begin. A mere crowd of them, as in sin(1000 / x) from 0.001, has ended long before.
+_DEEPER = 2.0**32
 # The multiples of a distance at which to look for turns. They are uneven, so that no period fits.
 _PROBES = np.sqrt(np.linspace(1, 60, 32))
 
