@@ -17,6 +17,7 @@ from . import (
     several,
     short_calls,
     stand_in,
+    vectors,
 )
 from .measuring import machine
 
@@ -33,6 +34,7 @@ if __name__ == "__main__":
         stand_in,
         short_calls,
         families,
+        vectors,
         many,
         inverse,
         iterated,

@@ -14,6 +14,7 @@ from .._calling.workers import open_workers
 from .._core.messages.statuses import warn
 from .._core.numerics import floats
 from .._core.records.problem import AUTO_TURNS, LIKE_SCIPY
+from .._core.records.result import Status
 from .._engine.driver import attach_partial
 from .._engine.progress import new_bar
 from .._vector.report import report_of
@@ -123,9 +124,9 @@ def quad_vec(
         try:
             run.finish()
         except BaseException as error:
-            attach_partial(error, lambda: report_of(run.interrupted(), by_intervals=False))
+            attach_partial(error, lambda: report_of(run.stop(Status.STOPPED)))
             raise
-        report = report_of(run, by_intervals=bool(full_output))
+        report = report_of(run)
     if not (full_output or report.info.success):
         warn(report.info.message)
     return tuple(report) if full_output else report[:2]

@@ -1,13 +1,11 @@
 """What `quad_vec` reports of a run: SciPy's fields and statuses, with messages of our own."""
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.numerics.floats import Floats
 from .._core.records.result import Status
-from .applying import on_panels
 from .run import Run
 
 # For each way to end: SciPy's status, and the cause with its remedy.
@@ -31,12 +29,11 @@ _ENDINGS = {
     ),
     Status.TAIL: (2, "It converges slowly at an end, or not at all. Loosen the tolerance."),
     Status.DIVERGENT: (3, "It appears to diverge. Check f and the limits."),
-    Status.NOT_FINITE: (3, "f is NaN or infinite inside the range. Restrict the limits."),
+    Status.NOT_FINITE: (3, "It is NaN or infinite inside the range. Restrict the limits."),
 }
 
 
-@dataclass(frozen=True)
-class Info:
+class Info(NamedTuple):
     """How a run went. The last three fields have a row for each interval."""
 
     success: bool
@@ -56,27 +53,27 @@ class Report(NamedTuple):
     info: Info
 
 
-def report_of(run: Run, by_intervals: bool) -> Report:
-    """Return the report. To give it `by_intervals` takes another pass over the table."""
-    table, sign, (component, detail) = run.table, -1 if run.problem.reversed else 1, run.blamed
+def report_of(run: Run) -> Report:
+    """Return the report. Where the run has no figures by panels, the range is one interval."""
+    table, sums, sign = run.table, run.sums, -1 if run.problem.reversed else 1
     code, message = _ENDINGS[run.status]
+    if run.culprit is not None and table.size > 1:
+        index = ", ".join(map(str, np.unravel_index(run.culprit, table.shape)))
+        message = f"The worst component is [{index}]. {message}"
     if code:
-        index = ", ".join(map(str, np.unravel_index(component or 0, table.shape or 1)))
-        message = (
-            f"The error of quad_vec is {run.error:.3g} after {table.nfev} evaluations, and the "
-            f"tolerance {run.target:.3g}. "
-            + f"Component [{index}] has failed. " * (component is not None and table.size > 1)
-            + (detail or message)
-        )
-    value = (sign * run.integrals + 0.0).reshape(table.shape)
-    rows = [(run.problem.lo, run.problem.hi, run.integrals, run.error)]
-    if by_intervals and run.panels and not (table.unkept or run.sketch.aside.any()):
-        sums = zip(run.panels.lo, run.panels.hi, on_panels(table, run.panels), strict=True)
-        rows = [(lo, hi, own, run.norm(errors)) for lo, hi, (own, errors, _) in sums]
+        miss = f"The error of quad_vec is {run.error:.3g} after {table.nfev} evaluations"
+        message = f"{miss}, and the tolerance {run.target:.3g}. {message}"
+    rows = [(*limits, own, run.norm(errors)) for *limits, own, errors in sums.by_panels]
+    rows = rows or [(run.problem.lo, run.problem.hi, sums.integrals, run.error)]
     lo, hi, integrals, errors = map(np.array, zip(*rows, strict=True))
-    intervals, integrals = (
-        np.column_stack([lo, hi][::sign]),
+    intervals, integrals = np.column_stack([lo, hi][::sign]), sign * integrals
+    info = Info(
+        not code,
+        code,
+        message,
+        table.nfev,
+        intervals,
         integrals.reshape(lo.size, *table.shape),
+        errors,
     )
-    info = Info(not code, code, message, table.nfev, intervals, sign * integrals, errors)
-    return Report(value if table.shape else value.item(), run.error, info)
+    return Report((sign * sums.integrals + 0.0).reshape(table.shape)[()], run.error, info)

@@ -1,66 +1,37 @@
-"""One run of `quad_vec`: its fits, the components that go alone, and its verdict."""
+"""One run of `quad_vec`, in the steps that this package's docstring lists."""
 
 import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from .._calling.arguments import Arguments
-from .._calling.calling import Calling
-from .._calling.calls import Caller
-from .._calling.watch import outer_watch
-from .._core.numerics.floats import EPS, NO_POINTS, Floats, Indices, Mask
+from .._core.numerics.floats import EPS, NO_POINTS, Floats
 from .._core.records.problem import Problem
 from .._core.records.result import Status
-from .._family import Family, Ranges, fit_family, picked
-from .._family.interpolants import Interpolants
-from .._family.open_ends import OpenEnds
-from .._family.review import compare
-from .._many.driver import drive_many
-from .._many.elements import Elements, Figures
-from .applying import on_panels, past_ends
-from .sketch import Sketch
+from .alone import by_components, one_by_one
+from .applying import ROUNDINGS, Sums, applied
+from .sketch import Sketch, SketchFamily
 from .table import OutOfValuesError, Table
 
 # A sketch aims at this share of the tolerance, since the norm of the errors may be larger than its
-# own error. A second fit would cost more than the few further panels.
-_SHARE = 1 / 4
+# own error. A component that goes alone has this share of both the absolute and the relative one.
+_SHARE = 0.4
 # The most fits in a run. Two nearly always do; the others are for bells that were found late.
 _MOST_FITS = 8
-# A component is unresolved if its error is over this share of its integral of abs(f), or if that
-# integral is under this share of the area around its peak. It may then be the foot of a bell.
-_UNRESOLVED = 1 / 64
-# The rounding of a component's integral, as a multiple of that of f times the integral of abs(f).
-_ROUNDINGS = 12
 # Waves that hardly die away are integrated over at most this length, whatever `limit` allows. Their
 # error is infinite in any case, and this gives some four digits of a usual one.
 _LONGEST_WAVES = 1e4
 
 
-class _SketchFamily(Family):
-    """A family of one. It keeps its `latest` panels and ends, and stops at `limit` panels."""
-
-    latest: tuple[Interpolants, OpenEnds] | None = None
-    limit = math.inf
-
-    def on_round(self, panels: Interpolants, ends: OpenEnds, is_busy: Mask) -> None:
-        # An end that is about to be taken further is missing from one round.
-        if not (self.hard[0] or (self.latest and ends.sign.size < self.latest[1].sign.size)):
-            self.latest = panels, ends
-        if is_busy[0] and panels.lo.size >= self.limit:
-            raise OutOfValuesError
-
-
 @dataclass
 class Run:
-    """Holds the `integrals` and `errors` of the components, as far as they are known.
+    """Holds the `sums` so far, and the norm of their `error`.
 
     The `problem` has the limits and tolerances. `norm` takes a flat array, and is `custom` if it is
-    the user's own. If the run fails, `status` says why, and `blamed` may name a component.
+    the user's own. If the run fails, `status` says why, and the `culprit` may be one component.
     """
 
     table: Table
@@ -70,204 +41,113 @@ class Run:
     limit: float
 
     def __post_init__(self) -> None:
-        size, self.sketch = self.table.size, Sketch(self.table)
-        self.integrals: np.ndarray = np.full(size, math.nan)
-        self.errors, self.least_error = np.full(size, math.inf), 0.0
-        self.status = Status.STOPPED
-        self.panels: Interpolants | None = None
-        self.blamed: tuple[int | None, str] = None, ""
-        self.family: _SketchFamily | None = None
-
-    @property
-    def error(self) -> float:
-        error = max(self.norm(self.errors), self.least_error)
-        return error if np.isfinite(self.errors).all() else math.inf
+        self._sketch, self.status = Sketch(self.table), Status.STOPPED
+        self._unapplied: SketchFamily | None = None
+        self.culprit: int | None = None
+        # The sketch's integral is about the 2-norm of all of them, and the largest may be far less.
+        self._ones = self.norm(np.ones(self.table.size)) or 1.0
+        share = 1.0 if self.custom else self._ones / max(self.table.size, 1) ** 0.5
+        self._rtol = share * self.problem.rtol
+        is_empty = self.problem.lo == self.problem.hi or not self.table.size
+        unknown = np.broadcast_to(0.0 if is_empty else math.nan, self.table.size)
+        self.sums, self.error = Sums(unknown, unknown, unknown, []), 0.0 if is_empty else math.inf
 
     @property
     def target(self) -> float:
-        return self.problem.target(self.norm(np.nan_to_num(self.integrals, posinf=0, neginf=0)))
+        return self.problem.target(self.norm(self.sums.integrals))
 
     def finish(self) -> None:
         """Do all the work, and set the status."""
         try:
-            if self.problem.lo == self.problem.hi or not self.table.size:
-                self.integrals[:] = self.errors[:] = 0.0
-            else:
-                self._fit_sketches()
-            if self.sketch.aside.any():
-                self._run_alone(self.sketch.aside.nonzero()[0])
-            if self.status is Status.NOT_MONOTONE and self.problem.hi - self.problem.lo == math.inf:
-                self._cut_waves_short()
+            status = self._sketched() if self.error else Status.CONVERGED
+            self.status = self._alone() if status is None else status
         except OutOfValuesError:
-            self.status = Status.BUDGET
-            self._salvage()
-        else:
-            if self.error <= self.target:
-                self.status = Status.CONVERGED
-            elif self.status is Status.STOPPED:
-                self.status = Status.RESOLUTION
+            self.stop(Status.BUDGET)
 
-    def interrupted(self) -> "Run":
-        """Return this run with its best results so far. f is not called again."""
-        self.table.max_nfev, self.status = self.table.nfev, Status.STOPPED
-        self._salvage()
+    def stop(self, status: Status) -> "Run":
+        """Take the results of a fit that was cut short, unless an earlier one had better."""
+        self.status, family = status, self._unapplied
+        if status is Status.STOPPED:
+            self.table.max_nfev = self.table.nfev  # f is not to be called again
+        with suppress(OutOfValuesError):
+            if family and family.latest and not family.review() > self.error:
+                self._apply(family)
         return self
 
-    def _salvage(self) -> None:
-        """Take the results of a fit that was cut short, unless an earlier one had better."""
-        if (family := self.family) and family.latest:
-            panels, ends = family.latest
-            compare(family, panels := picked(panels, panels.lo.argsort()))
-            family.latest = panels, ends
-            family.errors[0] = panels.error.sum() + ends.error.sum()
-            with suppress(OutOfValuesError):
-                if not family.errors[0] > self.error:
-                    self._apply(family)
-
-    def _cut_waves_short(self) -> None:
-        """Give endless waves their integrals over a finite range, which `limit` can resolve."""
-        problem, reach = self.problem, min(self.limit, _LONGEST_WAVES)
-        lo, hi = (
-            max(problem.lo, min(problem.hi, 0) - reach),
-            min(problem.hi, max(problem.lo, 0) + reach),
-        )
-        part = replace(self, problem=problem._replace(lo=lo, hi=hi, rtol=1 / max(reach, 1)))
-        part.finish()
-        self.integrals = np.where(np.isnan(self.integrals), part.integrals, self.integrals)
-
-    def _fit_sketches(self) -> None:
-        """Fit until the components that are not set aside meet the tolerance, or cannot."""
-        sketch, hints, most, best = self.sketch, NO_POINTS, math.inf, math.inf
-        sketch.reweigh(1.0)
+    def _sketched(self) -> Status | None:
+        """Fit sketches until the tolerance is met or out of reach. Return None if one is hard."""
+        sketch, hints, aim, best = self._sketch, NO_POINTS, self._first_aims, math.inf
         for _ in range(_MOST_FITS):
-            family = self._fitted(hints, most)
-            if family.hard[0]:
-                if not (sketch.failed & ~sketch.aside).any() or sketch.failed.all():
-                    break
-                sketch.aside |= sketch.failed
-                sketch.reweigh(1.0)
+            self._unapplied = family = SketchFamily(sketch, self.problem, aim, self.limit)
+            if not family.fit(hints):
+                break
+            self._apply(family)
+            if self.problem.probes and not self.sums.magnitudes.any():
+                # Zeros alone show nothing, so search as `quad` does.
+                one_by_one(lambda x, _: sketch.look(x), 1, self.problem)
+                if not sketch.peaks.any():
+                    self.error = math.inf
+                    return Status.ALL_ZERO
+            if (found := sketch.missed_peaks(self.sums)).size:
+                hints, self.error = np.union1d(hints, found), math.inf
                 continue
-            if self.problem.probes and not (sketch.peaks.any() or self._finds_more_than_zeros()):
-                self.integrals[:], self.status = 0.0, Status.ALL_ZERO
-                return
-            magnitudes, at_ends = self._apply(family)
-            errors = np.where(sketch.aside, 0.0, self.errors)
-            areas = sketch.peaks * np.diff(sketch.around(slice(None)), axis=0)[0]
-            faint = (errors > _UNRESOLVED * magnitudes) | (_UNRESOLVED * areas > magnitudes)
-            found = sketch.climb((faint & (areas > 0)).nonzero()[0])
-            if not magnitudes.any():  # the search has found what the panels lack
-                found = np.unique(sketch.places[sketch.peaks > 0])
-            error, target = max(self.norm(errors), self.least_error), self.target
-            if found.size:
-                hints, self.least_error = np.union1d(hints, found), math.inf
-                continue
-            rounding = self.norm(_ROUNDINGS * self.table.ulp * magnitudes)
-            if error <= max(target, 4 * rounding * (rounding > target)):
-                return
-            if not error < best / 2:
-                if self.norm(np.where(sketch.aside, 0.0, at_ends)) < error / 2:
-                    return  # what is left is noise in f
+            if self.error <= self.target:
+                return Status.CONVERGED
+            rounding = self.norm(ROUNDINGS * self.table.ulp * self.sums.magnitudes)
+            if rounding > max(self.target, self.error / 4):
+                return Status.RESOLUTION
+            if not self.error < best / 2:
                 break
             # The user's own norm may give any component a large say, so all get an equal one.
-            sketch.reweigh(np.where(self.custom & (magnitudes > 0), magnitudes, 1.0))
-            best, most = error, _SHARE * target / error * np.linalg.norm(sketch.weights * errors)
-        sketch.aside[:], self.errors[:], self.least_error = True, math.inf, 0.0
+            sizes, best = self.sums.magnitudes, self.error
+            sketch.reweigh(np.where(self.custom & (sizes > 0), sizes, 1.0))
+            most = _SHARE * self.target / best * np.linalg.norm(sketch.weights * self.sums.errors)
+            aim = partial(_fixed_aims, most)
+        self.error = math.inf
+        return None
 
-    def _fitted(self, hints: Floats, most: float) -> _SketchFamily:
-        """Fit the sketch, to the tolerance if it is the first, and else to the error `most`."""
-        problem, size = self.problem, self.table.size
-        # The sketch's integral is about the 2-norm of all of them, and the largest may be less.
-        rtol = problem.rtol * (1.0 if self.custom else self.norm(np.ones(size)) / size**0.5)
+    def _first_aims(self, integrals: Floats, magnitudes: Floats) -> Floats:
+        """Return the aim of the first sketch. Small integrals keep their digits, as in `quad`."""
+        absolute = self.problem.eps * np.minimum(magnitudes, 1.0)
+        aims = _SHARE * np.maximum(absolute, self._rtol * np.abs(integrals))
+        return _fixed_aims(aims, integrals, magnitudes)
 
-        def aim(integrals: Floats, magnitudes: Floats) -> Floats:
-            # Small integrals keep their digits, as in `quad`.
-            aims = np.maximum(problem.eps * np.minimum(magnitudes, 1.0), rtol * np.abs(integrals))
-            return np.maximum(_SHARE * aims if most == math.inf else most, EPS * magnitudes)
-
-        probes = 4 * problem.probes
-        self.family = family = _SketchFamily(1, self.sketch.ask, aim, 2**62, probes)
-        family.limit, only = self.limit, np.zeros(1, dtype=np.intp)
-        ranges = Ranges(only, np.array([problem.lo]), np.array([problem.hi]))
-        fit_family(
-            family,
-            ranges.split(np.array(problem.breaks)[:, None]),
-            (only.repeat(hints.size), hints),
-        )
-        return family
-
-    def _apply(self, family: _SketchFamily) -> tuple[Floats, Floats]:
-        """Integrate the components. Return the integrals of abs(f), and the errors at the ends."""
+    def _apply(self, family: SketchFamily) -> None:
         assert family.latest is not None
-        (panels, ends), table, aside = family.latest, self.table, self.sketch.aside
-        integrals = np.zeros(table.size, complex if table.is_complex else float)
-        errors, magnitudes, at_ends = np.zeros((3, table.size))
-        for own in on_panels(table, panels):
-            for total, term in zip((integrals, errors, magnitudes), own, strict=True):
-                total += term
-        for remainders, doubts in past_ends(table, ends):
-            integrals += remainders
-            at_ends += doubts
-        errors += at_ends + _ROUNDINGS * table.ulp * magnitudes
-        integrals[aside], errors[aside], magnitudes[aside] = math.nan, math.inf, 0.0
-        # The sketch's own error also knows of the points that are not nodes.
-        self.least_error = family.errors.item()
+        self.sums, self._unapplied = applied(self.table, *family.latest), None
+        # The sketch's own error also knows of the points that are not nodes. It could lie in any
+        # component, and so is divided among them for the user's own norm.
+        least = family.errors.item()
         if self.custom:
-            shares = np.divide(table.size**-0.5, np.abs(self.sketch.weights))
-            self.least_error *= self.norm(np.where(aside | (magnitudes == 0), 0.0, shares))
-        self.integrals, self.errors, self.family, self.panels = integrals, errors, None, panels
-        return magnitudes, at_ends
+            shares = self.table.size**-0.5 / np.abs(self._sketch.weights)
+            least *= self.norm(np.where(self.sums.magnitudes > 0, shares, 0.0))
+        self.error = max(self._norm_of(self.sums.errors), least)
 
-    def _finds_more_than_zeros(self) -> bool:
-        """Search as `quad` does before it believes that f is zero."""
+    def _norm_of(self, errors: Floats) -> float:
+        return self.norm(errors) if np.isfinite(errors).all() else math.inf
 
-        def sketched(x: Floats, _: Any) -> Floats:
-            return self.sketch.ask(None, x, np.ones(x.size, dtype=bool)).y
-
-        self._one_by_one(sketched, np.zeros(1, dtype=np.intp), self.problem, Figures(1))
-        return bool(self.sketch.peaks.any())
-
-    def _run_alone(self, components: Indices) -> None:
-        """Integrate some components as `quad_many` does, their real and imaginary parts apart."""
-        eps = _SHARE * self.target / self.norm(np.ones(self.table.size))
+    def _alone(self) -> Status:
+        """Integrate each component by itself."""
+        eps = _SHARE * self.target / self._ones
         problem = self.problem._replace(eps=eps, rtol=_SHARE * self.problem.rtol)
-        integrals, errors = np.zeros(components.size, complex), np.zeros(components.size)
-        for part, unit in ((np.real, 1), (np.imag, 1j)):
-            if unit == 1 or self.table.is_complex:
-                figures = Figures(components.size)
-                self._one_by_one(partial(self._entries, part), components, problem, figures)
-                # Zeros are no cause for doubt in a component, when f as a whole is not zero.
-                is_zero = figures.status == Status.ALL_ZERO
-                part(integrals)[:] = figures.integral
-                errors += np.where(is_zero, 0.0, figures.error)
-                self._blame(components, figures, ~is_zero)
-        self.integrals = self.integrals.astype(complex if self.table.is_complex else float)
-        self.integrals[components] = integrals if self.table.is_complex else integrals.real
-        self.errors[components] = errors
+        integrals, errors, statuses = by_components(self.table, problem)
+        self.sums, self.error = Sums(integrals, errors, errors, []), self._norm_of(errors)
+        self._unapplied = None
+        if self.error <= self.target < math.inf:
+            return Status.CONVERGED
+        self.culprit = int(errors.argmax())
+        status = Status(statuses[self.culprit])
+        if status is Status.NOT_MONOTONE and problem.hi - problem.lo == math.inf:
+            # Endless waves get their integrals over a finite range, which `limit` can resolve.
+            reach = min(max(self.limit, 1), _LONGEST_WAVES)
+            lo = max(problem.lo, min(problem.hi, 0) - reach)
+            hi = min(problem.hi, max(problem.lo, 0) + reach)
+            part = replace(self, problem=self.problem._replace(lo=lo, hi=hi, rtol=1 / reach))
+            part.finish()
+            np.copyto(integrals, part.sums.integrals, where=np.isnan(integrals), casting="unsafe")
+        return Status.RESOLUTION if status is Status.CONVERGED else status
 
-    def _blame(self, components: Indices, figures: Figures, counts: Mask) -> None:
-        failed = counts & (figures.status != Status.CONVERGED)
-        if failed.any():
-            row = int(np.where(failed, figures.error, -1.0).argmax())
-            self.status, (first, why) = Status(figures.status[row]), figures.failure or (row, "")
-            if self.status is Status.RESOLUTION and not figures.error[row] < math.inf:
-                self.status = Status.NOT_FINITE  # f, or its integral, has overflowed
-            # The other messages advise options that `quad_vec` does not have.
-            is_apt = first == row and self.status in (Status.NOT_FINITE, Status.DIVERGENT)
-            self.blamed = components.item(row), why * is_apt
 
-    def _entries(self, part: Callable[[Any], Any], x: Floats, components: Indices) -> Floats:
-        """Return a part of one component at each point."""
-        points, rows = np.unique(x, return_inverse=True)
-        y, components = np.empty(rows.size), np.broadcast_to(components, rows.shape)
-        for at, block in self.table.blocks(points):
-            own = (rows >= at.start) & (rows < at.stop)
-            y[own] = part(block[rows[own] - at.start, components[own]])
-        if (watch := outer_watch()) and not self.table.overflowed.isdisjoint(points.tolist()):
-            watch.overflowed = True
-        return y
-
-    def _one_by_one(self, f: Any, components: Indices, problem: Problem, figures: Figures) -> None:
-        lo, hi = (np.full(components.size, limit) for limit in (problem.lo, problem.hi))
-        arguments, points = Arguments((components,), {0: components}), np.array(problem.breaks)
-        elements = Elements(lo, hi, arguments, lambda *_: problem, points, set())
-        drive_many(elements, Calling(Caller(f, ()), vectorized=True), figures)
+def _fixed_aims(aims: Floats | float, _: Floats, magnitudes: Floats) -> Floats:
+    """Return some aims, but none that is under the rounding of the integral."""
+    return np.maximum(aims, EPS * magnitudes)

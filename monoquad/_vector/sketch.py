@@ -1,71 +1,120 @@
-"""The sketch as an integrand, and what it learns of single components on the way."""
+"""The sketch as an integrand, its fit, and what it learns of single components on the way."""
+
+import math
 
 import numpy as np
 
 from .._core.numerics.floats import Floats, Indices, Mask
-from .._family import Values
+from .._core.records.problem import Problem
+from .._family import Family, Ranges, Values, fit_family, picked
+from .._family.family import Aim
+from .._family.interpolants import Interpolants
+from .._family.open_ends import OpenEnds
+from .._family.review import compare
+from .applying import Sums
 from .table import OutOfValuesError, Table
 
+# A component is unresolved if its error is over this share of its integral of abs(f), or if that
+# integral is under this share of the area around its peak. It may then be the foot of a bell.
+_UNRESOLVED = 1 / 64
 # A climb ends after this many rounds in a row that have not doubled the highest value. Its range is
 # then an eighth of what it was, in which the foot of a bell would have grown.
 _IDLE_ROUNDS = 3
 
 
 class Sketch:
-    """Combines the components, but for those that are set `aside`, by random `weights`.
-
-    Each component has been highest in size, at its `peaks`, at one of the `places`. It has `failed`
-    if it had no value at a point where it must have one.
-    """
+    """Combines the components by random `weights`, and notes where each has its `peaks`."""
 
     def __init__(self, table: Table) -> None:
-        self.table, self._rng, self._points = table, np.random.default_rng(0), set[float]()
-        self.peaks, self.places = np.zeros((2, table.size))
-        self.failed, self.aside = np.zeros((2, table.size), dtype=bool)
+        self._table, self._rng, self._points = table, np.random.default_rng(0), set[float]()
+        self.peaks, self._places = np.zeros((2, table.size))
+        self.reweigh(1.0)
 
     def reweigh(self, scales: Floats | float) -> None:
         """Draw new weights, of about 1 / `scales`. None is small, so every component shows."""
-        draws = self._rng.uniform(-1, 1, self.table.size)
-        self.weights = np.where(self.aside, 0.0, (draws + np.copysign(0.5, draws)) / scales)
+        draws = self._rng.uniform(-1, 1, self._table.size)
+        self.weights = (draws + np.copysign(0.5, draws)) / scales
 
-    def ask(self, _: Indices | None, x: Floats, may_fail: Mask) -> Values:
+    def ask(self, _: Indices, x: Floats, may_fail: Mask) -> Values:
+        """Return the sketch at some points, as a family wants it."""
+        y, table = self.look(x, may_fail), self._table
+        return Values(y, None, table.ulp, not table.overflowed.isdisjoint(x.tolist()))
+
+    def look(self, x: Floats, may_fail: Mask | bool = True) -> Floats:
         """Return the sketch at some points."""
-        table, y = self.table, np.empty(x.size)
+        table, y = self._table, np.empty(x.size)
         # Values that were not kept will be asked for once more, and the budget must last for that.
         if table.unkept and table.nfev + table.unkept + 2 * x.size > table.max_nfev:
             raise OutOfValuesError
         for part, rows in table.blocks(x, may_fail):
-            rows[:, self.aside] = 0.0
-            y[part] = rows.real @ self.weights
-            if rows.dtype == complex:  # an irrational ratio keeps the two parts from cancelling
-                y[part] += np.e / 3 * (rows.imag @ self.weights)
+            # The irrational factor keeps the real and imaginary parts from cancelling.
+            y[part] = (rows @ self.weights * (1 + math.e / 3 * 1j * (rows.dtype == complex))).real
             sizes = np.abs(rows)
             if not np.isfinite(y[part]).all():
-                self.failed |= ~np.isfinite(sizes[~may_fail[part]]).all(axis=0)
                 sizes[~np.isfinite(sizes)] = 0.0
             highest = sizes.max(axis=0)
             if (higher := (highest > self.peaks).nonzero()[0]).size:
                 self.peaks[higher] = highest[higher]
-                self.places[higher] = x[part][sizes.take(higher, axis=1).argmax(axis=0)]
-        self._points.update(points := x.tolist())
-        return Values(y, None, table.ulp, not table.overflowed.isdisjoint(points))
+                self._places[higher] = x[part][sizes.take(higher, axis=1).argmax(axis=0)]
+        self._points.update(x.tolist())
+        return y
 
-    def around(self, components: Indices | slice) -> Floats:
-        """Return the known points below and above some peaks, or NaN where there is none."""
-        x = np.array([np.nan, *sorted(self._points), np.nan])
-        rows = x[1:-1].searchsorted(self.places[components])
-        return x.take([rows, rows + 2])
-
-    def climb(self, components: Indices) -> Floats:
-        """Follow the peaks of some components upwards. Return the places of those that grew.
+    def missed_peaks(self, sums: Sums) -> Floats:
+        """Climb the peaks of the unresolved components. Return the places of those that grew.
 
         The far foot of a bell is lost in the sketch, though it stands out in its own component.
         """
-        going, first, idle = components, self.peaks[components], np.zeros(components.size)
+        if not sums.magnitudes.any():
+            return np.unique(self._places[self.peaks > 0])
+        below, above = self._around(self._places)
+        areas, magnitudes = self.peaks * (above - below), sums.magnitudes
+        unresolved = (sums.errors > _UNRESOLVED * magnitudes) | (_UNRESOLVED * areas > magnitudes)
+        going = climbed = (unresolved & (areas > 0)).nonzero()[0]
+        first, idle = self.peaks[climbed], np.zeros(climbed.size)
         while going.size:
-            before, x = self.peaks[going], np.unique((self.around(going) + self.places[going]) / 2)
-            x = x[np.isfinite(x)]
-            self.ask(None, x, np.ones(x.size, dtype=bool))
+            before, places = self.peaks[going], self._places[going]
+            x = np.unique((self._around(places) + places) / 2)
+            self.look(x[np.isfinite(x)])
             idle = np.where(self.peaks[going] > 2 * before, 0, idle + 1)
             going, idle = going[idle < _IDLE_ROUNDS], idle[idle < _IDLE_ROUNDS]
-        return np.unique(self.places[components[self.peaks[components] > 2 * first]])
+        return np.unique(self._places[climbed[self.peaks[climbed] > 2 * first]])
+
+    def _around(self, places: Floats) -> Floats:
+        """Return the known points below and above some places, or NaN where there is none."""
+        x = np.array([np.nan, *sorted(self._points), np.nan])
+        rows = x[1:-1].searchsorted(places)
+        return x.take([rows, rows + 2], mode="clip")
+
+
+class SketchFamily(Family):
+    """A family of one. It keeps its `latest` panels and ends, and stops at `limit` panels."""
+
+    def __init__(self, sketch: Sketch, problem: Problem, aim: Aim, limit: float) -> None:
+        # The table keeps to the budget, since it alone knows which values cost a call.
+        super().__init__(1, sketch.ask, aim, 2**62, 4 * problem.probes)
+        self._problem, self._limit = problem, limit
+        self.latest: tuple[Interpolants, OpenEnds] | None = None
+
+    def fit(self, hints: Floats) -> bool:
+        """Fit, and say whether the sketch was ordinary."""
+        problem, only = self._problem, np.zeros(1, dtype=np.intp)
+        ranges = Ranges(only, np.array([problem.lo]), np.array([problem.hi]))
+        ranges = ranges.split(np.array(problem.breaks)[:, None])
+        fit_family(self, ranges, (only.repeat(hints.size), hints))
+        return not self.hard[0]
+
+    def on_round(self, panels: Interpolants, ends: OpenEnds, is_busy: Mask) -> None:
+        # An end that is about to be taken further is missing from one round.
+        if not (self.hard[0] or (self.latest and ends.sign.size < self.latest[1].sign.size)):
+            self.latest = panels, ends
+        if is_busy[0] and panels.lo.size >= self._limit:
+            raise OutOfValuesError
+
+    def review(self) -> float:
+        """Compare the panels of an unfinished fit with its spare points. Return the error."""
+        assert self.latest is not None
+        panels, ends = self.latest
+        self.latest = (panels := picked(panels, panels.lo.argsort())), ends
+        compare(self, panels)
+        self.errors[0] = math.inf if self.hard[0] else panels.error.sum() + ends.error.sum()
+        return float(self.errors[0])

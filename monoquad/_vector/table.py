@@ -100,14 +100,14 @@ class Table:
         self.cache_size -= _WORKING_COPIES * answer.nbytes
         self._keep(x, answer)
 
-    def blocks(self, x: Floats, may_fail: Mask | None = None) -> Iterator[tuple[slice, Any]]:
+    def blocks(self, x: Floats, may_fail: Mask | bool = False) -> Iterator[tuple[slice, Any]]:
         """Yield the rows at some points, a block at a time, each with its place among them."""
         step = max(_BLOCK // max(self.size, 1), self.workers.count if self.workers else 1)
+        excuses = [may_fail] * x.size if isinstance(may_fail, bool) else may_fail.tolist()
         for start in range(0, x.size, step):
             part, kept = slice(start, start + step), self._rows
             points = x[part].tolist()
-            excuses = [False] * len(points) if may_fail is None else may_fail[part].tolist()
-            asked = zip(points, excuses, strict=True)
+            asked = zip(points, excuses[part], strict=True)
             new = self._call({at: excuse for at, excuse in asked if at not in kept})
             yield part, np.array([new[at] if at in new else kept[at] for at in points])
 
