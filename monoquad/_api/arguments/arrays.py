@@ -70,6 +70,16 @@ def is_one(limit: Any) -> bool:
     return type(limit) in (float, int) or isinstance(limit, Set) or size_of(limit) == 1
 
 
+def widened(value: Any) -> Any:
+    """Return NumPy's shorter floats as doubles, which is exact, and anything else as it is.
+
+    Beside a Python float, a float32 argument would make f round all its values to single precision.
+    """
+    if getattr(value, "dtype", None) in (np.float16, np.float32, np.complex64):
+        return value.astype(np.promote_types(value.dtype, np.float64))
+    return value
+
+
 def argument_arrays(arg: Any, name: str, most: int) -> tuple[Any, Any] | None:
     """Return an argument of f that varies by element, in two forms; or None if it is a single one.
 
@@ -81,10 +91,13 @@ def argument_arrays(arg: Any, name: str, most: int) -> tuple[Any, Any] | None:
     refuse_larger(arg, name, most)
     try:
         if isinstance(arg, np.ndarray) or is_quantity(arg):
-            return (arg, arg) if np.ndim(arg) else None
+            return (wide := widened(arg), wide) if np.ndim(arg) else None
         if holds_quantity(arg):
             return (entries := as_objects(arg)), entries
-        return (np.asanyarray(arg), np.array(arg, object)) if np.ndim(arg) else None
+        if not np.ndim(arg):
+            return None
+        wide = widened(plain := np.asanyarray(arg))
+        return wide, np.array(arg if wide is plain else wide, object)
     except ValueError:
         raise ValueError(
             f"{name} is ragged, so it cannot broadcast. If every element needs all of it, "

@@ -13,13 +13,15 @@ from ..._core.numerics.floats import Floats
 from ..._core.records.measure import BaseMeasure
 from ..._core.records.problem import AUTO_TURNS, MOST_TURNS
 from ..._measures import as_measure
-from .arrays import array, refuse_larger
+from .arrays import array, refuse_larger, widened
 from .initial import earlier_values
 from .scalars import at_least, real, whole
 from .units import without_units
 
 # The most entries in a sample. Sorting them and summing their masses takes tens of gigabytes.
 _LARGEST_SAMPLE = 5 * 10**8
+# The most `probes`, which is the whole of the default budget. They take about a gigabyte.
+_MOST_PROBES = 10**7
 
 
 def generator(rng: Any) -> np.random.Generator:
@@ -63,6 +65,21 @@ def _points(points: Any) -> Floats | None:
     if np.isnan(places).any():
         raise ValueError("points contains NaN. List the turning points of f as real numbers.")
     return np.unique(places)
+
+
+def _probes(probes: Any) -> int:
+    if (count := whole(probes, "probes", 0)) > _MOST_PROBES:
+        raise ValueError(
+            f"probes is at most {_MOST_PROBES:,}, but is {count:,}. For a narrower bump than those "
+            "would find, give its place in points, or split the range."
+        )
+    return count
+
+
+def _args(args: Any) -> tuple[Any, ...]:
+    """Return a tuple. An array stays as it is, since f may need it whole and in its own type."""
+    args = args if isinstance(args, tuple) else (args,)
+    return tuple(widened(arg) if isinstance(arg, np.generic) else arg for arg in args)
 
 
 def _risk(risk: Any) -> float:
@@ -115,10 +132,10 @@ CHECKS: dict[str, Callable[[Any], Any]] = {
     "risk": _risk,
     "max_nfev": lambda count: whole(count, "max_nfev", 0),
     "noise": lambda noise: at_least(noise, "noise", 0),
-    "probes": lambda count: whole(count, "probes", 0),
+    "probes": _probes,
     "initial": earlier_values,
     "keep_points": bool,
-    "args": lambda args: args if isinstance(args, tuple) else (args,),
+    "args": _args,
     "vectorized": _vectorized,
     "max_batch": lambda count: None if count is None else whole(count, "max_batch", 1),
     "workers": _workers,
