@@ -92,7 +92,8 @@ def integrate(
         The most points at which to evaluate f, random ones included.
     vectorized : bool, optional
         Whether f works elementwise on arrays. By default a trial finds out, and scalar calls
-        confirm a few of the values. That repeats about ten points, which are not counted.
+        confirm a few of the values. That repeats about ten points, which are not counted: 256 in
+        several variables, and one for each element of `quad_many`.
     max_batch : int, optional
         The most points in one call of f, and between two calls of `callback`.
     noise : float, optional
@@ -100,7 +101,7 @@ def integrate(
     probes : int, optional
         The fewest evaluations that a run takes, in case f is a bell with equal ends. It also takes
         about half as many in the ranges where f looks flat. With 0, the count is exactly that of
-        the published algorithms.
+        the published algorithms. At most ten million.
     initial : Result or (points, values), optional
         Values of the same f that are already known. They are not asked for again.
     workers : int, callable or dask.distributed.Client, optional

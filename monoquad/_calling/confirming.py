@@ -3,13 +3,19 @@
 An array call goes wrong where a batch straddles a branch in f: `numpy.vectorize` takes its type
 from the first element, and a guard such as ``if np.any(t < 1)`` treats all alike. The wrong values
 then form a flat, or end at a jump, or reach to one end of the range. So those places are asked.
+
+In several variables a branch may never fire at all, as when it tests the norm of all the points at
+once. f then looks smooth, and nothing shows where to ask. So many more points are, all over.
 """
 
 import math
+from typing import TypeVar
 
 import numpy as np
 
 from .._core.numerics.floats import Floats, Indices, Mask, irregular
+from .._core.records.problem import NOISE_SHARE
+from .._proof.disorder import discrepancy_error
 
 # A large table is thinned to about this many rows before it is searched. A run puts many points
 # around each jump, so the jumps still show in so few.
@@ -22,12 +28,14 @@ _JUMPS = 2
 # The shares of the integral of abs(f) to the left of the three points that are always confirmed:
 # the middle, and both ends of the part that matters.
 _LEVELS = np.array([2.0**-20, 0.5, 1 - 2.0**-20])
-# The number of points confirmed in several variables. It is larger than in one, since the rows have
-# no order in which a flat or a jump would show.
-_SCATTERED = 16
+# The number of points confirmed in several variables. Half lie evenly over the region, which finds
+# any round hole of 2% of a square. SciPy's dblquad makes at least 441 scalar calls.
+_SCATTERED = 256
 # Array and scalar code may differ by this many ulps at no charge. A vectorised exp often differs by
 # one, and f may have several such steps.
-ROUNDING_ULPS = 8
+_ROUNDING_ULPS = 8
+
+_Size = TypeVar("_Size", float, Floats)
 
 
 class ArrayMismatchError(Exception):
@@ -64,14 +72,41 @@ def telling_rows(widths: Floats, y: Floats, suspect: Mask) -> list[int]:
     return sorted(set(rows.take(chosen, mode="clip").tolist()))
 
 
-def scattered_rows(start: int, stop: int) -> Indices:
-    """Return a few rows of a table of several variables, spread over those from start to stop.
+def scattered_rows(shares: Floats, sizes: Floats) -> Indices:
+    """Return rows of some points in several variables: half spread evenly, and half by `sizes`.
 
-    A run puts most of its points where f matters, so most of these rows lie there too.
+    `shares` has a row for each variable, which says how far along its range each point lies.
     """
-    return np.unique(start + (irregular(_SCATTERED) * (stop - start)).astype(np.intp))[
-        : stop - start
-    ]
+    if sizes.size <= _SCATTERED:
+        return np.arange(sizes.size)
+    # A run crowds its points where f changes. So the region is cut into cells, and each point is
+    # weighted by how few others share its cell.
+    side = math.ceil((_SCATTERED / 2) ** (1 / len(shares)))
+    places = np.clip(side * shares, 0.0, side - 1e-9)
+    cells = (side ** np.arange(len(shares))) @ places.astype(np.intp)
+    # The points go by their cells. The middle one of each comes first, and stands for its cell.
+    order = (cells + ((places % 1 - 0.5) ** 2).mean(axis=0)).argsort()
+    cells = cells[order]
+    is_middle = np.append(True, cells[1:] != cells[:-1])
+    middles, others = order[is_middle], order[~is_middle]
+    even = middles[:: math.ceil(middles.size / _SCATTERED)]
+    # The largest ratios of a weight to a random level are a draw by weight without repeats.
+    weights = sizes[others] / np.bincount(cells)[cells[~is_middle]]
+    count = max(_SCATTERED - even.size, _SCATTERED // 2)
+    return np.append(even, others[np.argsort(-weights / irregular(others.size))[:count]])
+
+
+def difference_error(relative: float, ulp: float, magnitude: _Size, aim: _Size) -> _Size | float:
+    """Return what to add to an error, since arrays and scalar calls differ by a `relative` amount.
+
+    Raise ArrayMismatchError if that is more than noise, beside the `aim`.
+    """
+    if relative <= _ROUNDING_ULPS * ulp:
+        return 0.0
+    added = discrepancy_error(relative, 1.0) * magnitude
+    if not relative < NOISE_SHARE or np.any(added > NOISE_SHARE * aim):
+        raise ArrayMismatchError
+    return added
 
 
 def most_disordered_rows(y: Floats) -> slice:
@@ -95,7 +130,7 @@ def discrepancy(from_arrays: list[float], from_scalars: list[float], typical: fl
     worst = 0.0
     for array_value, value in zip(from_arrays, from_scalars, strict=True):
         # Python raises where NumPy overflows and carries on, so a failure contradicts nothing.
-        if math.isfinite(value) and array_value != value:
+        if array_value != value and math.isfinite(value):
             difference = abs(array_value - value) / max(abs(value), typical, 1e-300)
             worst = max(worst, difference if difference == difference else math.inf)
     return worst

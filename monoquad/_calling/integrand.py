@@ -77,7 +77,7 @@ class Integrand:
         self._sent: tuple[list[Indices], Batch] | None = None
         self.excused: list[float] = []
         self.by_scalars: list[Any] = []
-        self.discrepancy = 0.0
+        self.discrepancy = self.seconds_confirming = 0.0
 
     @property
     def on_trust(self) -> bool:
@@ -143,6 +143,7 @@ class Integrand:
     def compared(self, x: Floats, y: Floats, typical: float = 0.0) -> float:
         """Return the largest relative difference between some values and scalar calls there."""
         outcome = self._caller.evaluate(Task(x, "scalar", SKIP), self.overflow)
+        self.seconds_confirming += outcome.seconds
         if outcome.error and not isinstance(outcome.error, Exception):
             raise outcome.error
         return discrepancy(y[: len(outcome.y)].tolist(), listed(outcome.y), typical)

@@ -10,8 +10,8 @@ import numpy as np
 
 from .._calling.calls import TRIAL_AGREEMENT
 from .._calling.confirming import (
-    ROUNDING_ULPS,
     ArrayMismatchError,
+    difference_error,
     most_disordered_rows,
     scattered_rows,
     telling_rows,
@@ -19,30 +19,30 @@ from .._calling.confirming import (
 )
 from .._calling.integrand import Integrand
 from .._core.messages.errors import IntegrandError, NotMonotoneError
-from .._core.records.problem import NOISE_SHARE, Problem
+from .._core.numerics.floats import irregular
+from .._core.records.problem import Problem
 from .._core.records.store import Store
 from .._core.records.table import Table
-from .._proof.disorder import discrepancy_error
 from .exchange import Exchange
 from .judge import judge
 
 # Where there is no tolerance to go by, values that agree to this share count as the same. It allows
 # a few thousand ulps, for an f in which rounding errors grow.
 _SAME_VALUE = 2.0**-40
+# In several variables, the points to confirm are chosen from this many of the run's, and from as
+# many of its last. Those are the search's, which lie evenly.
+_CANDIDATES = 4096
 
 
 def charge_discrepancy(exchange: Exchange, relative: float) -> None:
     """Add a relative difference from scalar calls to a run's error, or raise ArrayMismatchError."""
     problem, answer = exchange.ledger.problem, exchange.answer()
-    if relative <= ROUNDING_ULPS * exchange.ledger.ulp:
-        return
-    added = discrepancy_error(relative, answer.magnitude)
     aim = problem.aim(answer.value, answer.magnitude) or answer.error
-    charged = answer.charged(added)
-    is_noise = relative < NOISE_SHARE and added <= NOISE_SHARE * aim
-    if not is_noise or judge(problem, charged) is not judge(problem, answer):
-        raise ArrayMismatchError
-    exchange.final = charged
+    if added := difference_error(relative, exchange.ledger.ulp, answer.magnitude, aim):
+        charged = answer.charged(added)
+        if judge(problem, charged) is not judge(problem, answer):
+            raise ArrayMismatchError
+        exchange.final = charged
 
 
 def seen_discrepancy(integrand: Integrand, exchange: Exchange) -> float:
@@ -87,9 +87,7 @@ def confirm_disputed(integrand: Integrand, store: Store) -> None:
 def _discrepancy(table: Table, integrand: Integrand, problem: Problem, magnitude: float) -> float:
     """Return the largest relative difference from scalar calls, at a few telling points."""
     if table.x.ndim > 1:
-        rows = scattered_rows(problem.initial.y.size, table.y.size)
-        typical = float(np.median(np.abs(table.y[rows]))) if rows.size else 0.0
-        return integrand.compared(table.x[rows], table.y[rows], typical)
+        return _scattered_discrepancy(table, integrand, problem)
     x, y = thinned(table.x, table.y)
     if x.size < 2:
         return 0.0
@@ -102,3 +100,23 @@ def _discrepancy(table: Table, integrand: Integrand, problem: Problem, magnitude
     chosen = telling_rows(widths, y, suspect)
     mean = magnitude / (float(widths.sum()) or math.inf)
     return integrand.compared(x[chosen], y[chosen], mean if mean < math.inf else 0.0)
+
+
+def _scattered_discrepancy(table: Table, integrand: Integrand, problem: Problem) -> float:
+    """Do as `_discrepancy` in several variables, at points all over the region."""
+    first, stop = problem.initial.y.size, table.y.size
+    start = max(stop - _CANDIDATES, first)
+    earlier = first + (irregular(min(_CANDIDATES, start - first)) * (start - first)).astype(np.intp)
+    rows = np.append(np.unique(earlier), np.arange(start, stop))
+    if not (rows := rows[np.isfinite(table.y[rows])]).size:
+        return 0.0
+    x, y = table.x[rows], table.y[rows]
+    # A distribution's own function may be slow, and the ranks of the points serve as well.
+    shares = [
+        (column - each.lo) / (each.hi - each.lo or 1.0)
+        if each.measure.uniform
+        else np.sort(column).searchsorted(column) / column.size
+        for column, each in zip(x.T, problem.variables, strict=True)
+    ]
+    rows = scattered_rows(np.array(shares), np.abs(y))
+    return integrand.compared(x[rows], y[rows], float(np.median(np.abs(y[rows]))))

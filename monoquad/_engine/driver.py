@@ -26,7 +26,7 @@ from .._core.records.request import Steps
 from .._core.records.result import Result, Status
 from .arrays import charge_discrepancy, confirm_disputed, confirm_witnesses, seen_discrepancy
 from .exchange import Exchange
-from .notice import Notice, notice_for
+from .notice import Notice, notice_for, tell_of_scalar_calls
 from .plan import plan
 from .progress import progress_bar
 from .randomness import reword_if_random
@@ -134,6 +134,7 @@ def feed_and_confirm(
             raise
         if integrand.on_trust:
             charge_discrepancy(exchange, seen_discrepancy(integrand, exchange))
+            tell_of_scalar_calls(integrand.seconds_confirming)
 
 
 def feed(

@@ -1,4 +1,4 @@
-"""The notice that tells why a proof is slow. It is logged, since a warning could be an error."""
+"""The notices that tell why a run is slow. They are logged, since a warning could be an error."""
 
 import logging
 import math
@@ -19,6 +19,8 @@ PATIENCE_SECONDS = 10.0
 # No notice is given if the values to come are under this share of those so far. To stop and follow
 # its advice would then save little.
 _WORTH_STOPPING = 1 / 4
+# The seconds that scalar calls may take to confirm arrays, before the user is told of them.
+_SLOW_CONFIRMING = 3.0
 # The file and line of each call that has had its notice, so that a loop gets only one.
 _told: set[tuple[str, int]] = set()
 # Whether the runs are ones that the user did not ask for, as in an audit.
@@ -42,18 +44,10 @@ class Notice:
             self._due = time.monotonic() + PATIENCE_SECONDS
             return
         self._due = math.inf
-        frame, level = first_outside("monoquad")
-        if (site := (frame.f_code.co_filename, frame.f_lineno)) in _told or unasked.get():
-            return
-        _told.add(site)
-        logging.getLogger("monoquad").warning(
-            "The integral at %s:%d has taken %s evaluations so far, and about %s remain. A proof "
-            "needs that many. %s To watch it, pass progress=True.",
-            *site,
-            f"{spent:,}",
-            f"{left:,}",
-            _advice(exchange.ledger.problem, integrand),
-            stacklevel=level,
+        _tell(
+            f"has taken {spent:,} evaluations so far, and about {left:,} remain. A proof needs "
+            f"that many. {_advice(exchange.ledger.problem, integrand)} To watch it, pass "
+            "progress=True."
         )
 
     def counts(self, exchange: Exchange) -> tuple[int, int]:
@@ -66,6 +60,25 @@ class Notice:
                 left = max(left, predicted_count(ledger, exchange.answer()) - ledger.nfev)
         left += request.following or 0
         return ledger.nfev, int(float(f"{max(min(left, ledger.remaining), 1):.2g}"))
+
+
+def tell_of_scalar_calls(seconds: float) -> None:
+    """Log a notice if the scalar calls that confirm arrays have taken some seconds."""
+    if seconds > _SLOW_CONFIRMING:
+        _tell(
+            f"has spent {seconds:.0f} s on scalar calls, which confirm that f gives the same on "
+            "arrays. If you know that it does, pass vectorized=True."
+        )
+
+
+def _tell(news: str) -> None:
+    """Log something about the user's integral, unless that call has had a notice already."""
+    frame, level = first_outside("monoquad")
+    if (site := (frame.f_code.co_filename, frame.f_lineno)) not in _told and not unasked.get():
+        _told.add(site)
+        logging.getLogger("monoquad").warning(
+            "The integral at %s:%d %s", *site, news, stacklevel=level
+        )
 
 
 def _advice(problem: Problem, integrand: Integrand) -> str:

@@ -9,7 +9,7 @@ then hands to `quad`. So the hard cases keep their one mechanism.
 """
 
 from .bracketing import brackets
-from .columns import picked
+from .columns import joined, picked
 from .family import Ask, Family, Values
 from .fit import Fitted, Ranges, fit_family
 from .splitting import has_room
@@ -23,5 +23,6 @@ __all__ = [
     "brackets",
     "fit_family",
     "has_room",
+    "joined",
     "picked",
 ]

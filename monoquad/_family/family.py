@@ -52,23 +52,30 @@ class Family:
     A member is `hard` once the fit has given up on it, as it does if the member is `exhausted`, or
     `diverges_at` a limit. `aims` holds the errors that are being worked towards. The `spare` points
     are known, but are the nodes of no panel; the review compares them with the panels. `chased`
-    lists the members in which a jump or a kink was found.
+    lists the members in which a jump or a kink was found. `has_core` says that a deep point has
+    shown some member to have a core at zero.
+
+    An aim may lie far under the absolute error that the user has `tolerated`, so that a small
+    integral keeps its digits. If a member is all noise, `noise_heights` says how high that is.
     """
 
     # Whether f may lack a value at single points other than the limits. See `holes.py`.
     allows_holes = False
 
-    def __init__(self, count: int, ask: Ask, aim: Aim, most_values: int, probes: int) -> None:
+    def __init__(
+        self, count: int, ask: Ask, aim: Aim, most_values: int, probes: int, tolerated: float = 0.0
+    ) -> None:
         self.count, self.aim, self.most_values, self.probes = count, aim, most_values, probes
-        self._ask = ask
+        self._ask, self._tolerated = ask, tolerated
         self.nfev, self.hard = np.zeros(count, dtype=np.intp), np.zeros(count, dtype=bool)
         self.exhausted = np.zeros(count, dtype=bool)
         self.diverges_at = np.full(count, np.nan)
         self.integrals, self.errors = np.zeros(count), np.full(count, np.inf)
         self.magnitudes, self.aims = np.zeros(count), np.zeros(count)
+        self.noise_heights = np.zeros(count)
         self.spare: list[Points] = []
         self.chased: list[Indices] = []
-        self.ulp, self.overflowed, self.has_errors = EPS, False, False
+        self.ulp, self.overflowed, self.has_errors, self.has_core = EPS, False, False, False
 
     def look(self, members: Indices, x: Floats, may_fail: Mask | bool = False) -> Points:
         """Get values. A member that cannot pay for its own is hard, and gets NaN."""
@@ -104,9 +111,25 @@ class Family:
         """Return how many points each member may now put into its flats."""
         return self.probes
 
+    def probes_on_slopes(self) -> int:
+        """Return how many points each member may put where f is not flat."""
+        return 0
+
+    def looks_deep(self, members: Indices) -> Mask:
+        """Say which members are to get deep points. See `laying.py`."""
+        return np.full(members.size, self.probes > 0)
+
     def offsets(self, members: Indices) -> Floats:
         """Return a level in (0, 1) for each member, by which its probes are shifted."""
         return np.full(members.size, 0.382)
 
+    def take_noise(self, members: Indices, heights: Floats) -> None:
+        """Take note that f is only noise, of these heights, in some members."""
+        self.noise_heights[members] = np.maximum(self.noise_heights[members], heights)
+
     def on_tally(self) -> None:
         """Take note that the integrals and their errors have been summed anew."""
+
+    def tolerated(self) -> tuple[Floats, Floats]:
+        """Return the errors that the user tolerates, and the sizes beside which digits count."""
+        return np.full(self.count, self._tolerated), self.magnitudes

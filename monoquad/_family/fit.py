@@ -6,20 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.numerics.floats import EPS, NO_POINTS, Floats, Indices, Mask, ragged
-from .._core.records.panels import DEGREE
-from .._fit.rule import COUNT, GUARD_SHARES, GUARDS
+from .._core.records.panels import DEGREE, NODES
 from .columns import joined, picked
 from .family import Family
-from .holes import repaired, without_poles
-from .interpolants import NO_PANELS, Interpolants, Spans, nodes_of, read
-from .open_ends import OpenEnds, walk
-from .review import FAR_OCTAVES, Probed, compare, distrust_underflow, probe_ends, probe_flats
+from .interpolants import NO_PANELS, NO_ROWS, Interpolants, Spans, nodes_of
+from .laying import lay
+from .noise import Stalls
+from .open_ends import NO_ENDS, OpenEnds, walk
+from .review import Probed, compare, distrust_underflow, probe_ends, probe_panels
 from .splitting import has_room, split_up
-
-_NO_MEMBERS: Indices = np.empty(0, dtype=np.intp)
-_NO_FLAGS: Mask = np.empty(0, dtype=bool)
-_NO_SPANS = Spans.inside(_NO_MEMBERS, NO_POINTS, NO_POINTS, NO_POINTS)
-_NO_ENDS = OpenEnds.unexplored(_NO_MEMBERS, NO_POINTS, NO_POINTS, NO_POINTS, NO_POINTS)
 
 
 class Ranges(NamedTuple):
@@ -61,20 +56,33 @@ class Fitted(NamedTuple):
                 nodes = slice(DEGREE * start, DEGREE * (start + count))
                 yield member, x[nodes], y[nodes]
 
+    def node_at(self, members: Indices, levels: Floats) -> tuple[Floats, Floats]:
+        """Return for some members a node with about a share of the mass below it, and f there."""
+        owners, masses = self.panels.member, self.panels.magnitude
+        masses = np.nan_to_num(masses / np.bincount(owners, masses)[owners])
+        above = masses.cumsum()
+        firsts, lasts = owners.searchsorted(members), owners.searchsorted(members, "right") - 1
+        wanted = above[firsts] - masses[firsts] + levels
+        rows = np.minimum(np.maximum(above.searchsorted(wanted), firsts), lasts)
+        within = np.clip(1 - (above[rows] - wanted) / (masses[rows] + EPS), 0.0, 1.0)
+        # The ends are left out, since f may be anything at a limit.
+        nodes = np.clip(NODES.searchsorted(2 * within - 1), 1, DEGREE - 1), np.arange(rows.size)
+        own = picked(self.panels, rows)
+        return nodes_of(own)[nodes], own.y[nodes]
+
 
 def fit_family(
     family: Family,
     ranges: Ranges,
-    hints: tuple[Indices, Floats] = (_NO_MEMBERS, NO_POINTS),
-    far: Floats = FAR_OCTAVES,
+    hints: tuple[Indices, Floats] = (NO_ROWS, NO_POINTS),
 ) -> Fitted:
     """Work on every member until it meets its aim, can do no better, or turns out to be hard.
 
     The family then holds the integrals and their errors. f is also asked at the `hints`, which are
-    members and points. Probes go as `far` past an open end as so many octaves.
+    members and points.
     """
     spans, opened = _first_spans(family, ranges, hints)
-    working, ends = NO_PANELS, _NO_ENDS
+    working, ends, stalls = NO_PANELS, NO_ENDS, Stalls(family.count)
     waiting, settled, probed = [working], [working], list[Probed]()
     pending: tuple[Indices, Floats] | None = hints
     while True:
@@ -84,28 +92,27 @@ def fit_family(
             if opened.sign.size:
                 further, reached = walk(family, opened)
                 spans, ends = joined([spans, further]), joined([ends, reached])
-            new, opened, spans = _interpolate(family, spans, pending)
+            new, opened, spans = lay(family, spans, pending)
             parts.append(new)
             pending = None
         working = joined(parts)
 
         # 2. The members whose errors are small enough wait. Once all do, they are reviewed.
-        failed, is_busy = _tally(family, working, ends)
+        failed, is_busy = _tally(family, working, ends, stalls)
         if not failed.any():
             working = _in_order(family, joined([*waiting, working]))
             waiting, ends = [], picked(ends, ~family.hard[ends.member])
             if working.lo.size:
-                probe_flats(family, working)
-            if (has_died := ends.remainder == 0).any():
-                seen, own, goes_on = probe_ends(family, picked(ends, has_died), far)
+                probe_panels(family, working)
+            if ends.sign.size:
+                seen, ends, goes_on = probe_ends(family, ends)
                 probed.append(picked(seen, ~goes_on))
-                opened = picked(own, goes_on)
-                ends = joined([picked(own, ~goes_on), picked(ends, ~has_died)])
+                opened, ends = picked(ends, goes_on), picked(ends, ~goes_on)
             if working.lo.size:
                 compare(family, working)
             if ends.sign.size:
                 distrust_underflow(family, working, ends)
-            failed, is_busy = _tally(family, working, ends)
+            failed, is_busy = _tally(family, working, ends, stalls)
             is_busy[opened.member] = True
             settled.append(picked(working, ~is_busy[working.member]))
             if not is_busy.any():
@@ -127,7 +134,7 @@ def _first_spans(
     family: Family, ranges: Ranges, hints: tuple[Indices, Floats]
 ) -> tuple[Spans, OpenEnds]:
     """Return a span for each finite range, and an open end for each infinite limit."""
-    ends = _NO_ENDS
+    ends = NO_ENDS
     if not (is_finite := ranges.hi - ranges.lo < np.inf).all():
         # Formulas are centred on zero, so a tail starts there at the earliest.
         tails = picked(ranges, ~is_finite).split(np.zeros((1, 1)))
@@ -144,46 +151,9 @@ def _first_spans(
     return Spans(*ranges, np.zeros(is_limit.size), is_limit, is_limit), ends
 
 
-def _interpolate(
-    family: Family, spans: Spans, hints: tuple[Indices, Floats] | None
-) -> tuple[Interpolants, OpenEnds, Spans]:
-    """Get f at the nodes, the guards and any hints, by one call.
-
-    Return the panels, and the open ends and spans that replace those which lack a value.
-    """
-    x, widths = nodes_of(spans), spans.hi - spans.lo
-    members, points, guarded = [np.tile(spans.member, COUNT)], [x.ravel()], []
-    for is_limit, node, sign in ((spans.lo_is_limit, 0, 1), (spans.hi_is_limit, -1, -1)):
-        if (rows := is_limit.nonzero()[0]).size:
-            members.append(np.tile(spans.member[rows], GUARDS))
-            points.append((x[node, rows] + sign * GUARD_SHARES[:, None] * widths[rows]).ravel())
-            guarded.append((node, rows))
-    if hints is not None:
-        around_zero = spans.member[(spans.lo < 0) & (spans.hi > 0)]
-        members += [hints[0], around_zero]
-        points += [hints[1], np.zeros(around_zero.size)]
-    asked = np.concatenate(points)
-    may_fail = np.ones(asked.size, dtype=bool)
-    may_fail[: x.size] = False
-    may_fail[: widths.size] = spans.lo_is_limit
-    may_fail[x.size - widths.size : x.size] = spans.hi_is_limit
-    seen = family.look(np.concatenate(members), asked, may_fail)
-    nodes, extra = seen.part(slice(x.size)), seen.part(slice(x.size, None))
-    if family.allows_holes and guarded:
-        nodes = without_poles(family, spans, nodes)
-    panels, ends, sides = read(family, spans, nodes), _NO_ENDS, _NO_SPANS
-    is_usable = np.isfinite(extra.y)
-    if not np.isfinite(panels.noise).all():
-        missing = ~np.isfinite(panels.y)
-        panels, ends, sides, filled = repaired(family, spans, nodes, panels)
-        dropped = [np.tile(filled[rows] & missing[node, rows], GUARDS) for node, rows in guarded]
-        is_usable[np.concatenate([_NO_FLAGS, *dropped]).nonzero()[0]] = False
-    if extra.x.size:
-        family.spare.append(picked(extra, is_usable))
-    return panels, ends, sides
-
-
-def _tally(family: Family, panels: Interpolants, ends: OpenEnds) -> tuple[Mask, Mask]:
+def _tally(
+    family: Family, panels: Interpolants, ends: OpenEnds, stalls: Stalls
+) -> tuple[Mask, Mask]:
     """Sum the panels by their members. Return the panels that must be split, and their members."""
     members = panels.member
     counts = np.bincount(members, minlength=family.count)
@@ -191,13 +161,14 @@ def _tally(family: Family, panels: Interpolants, ends: OpenEnds) -> tuple[Mask, 
     integrals = family.sums(members, panels.integral) + family.sums(ends.member, ends.remainder)
     np.copyto(family.integrals, integrals, where=has_panels)
     np.copyto(family.magnitudes, family.sums(members, panels.magnitude), where=has_panels)
-    family.aims = family.aim(family.integrals, family.magnitudes)
 
     can_shrink = has_room(panels.lo, panels.hi, gaps=4) & (panels.error > panels.noise)
     loose = family.sums(members, np.where(can_shrink, panels.error, 0.0))
     fixed = family.sums(members, np.where(can_shrink, 0.0, panels.error))
     fixed += family.sums(ends.member, ends.error) + EPS * counts * family.magnitudes / 2
     np.copyto(family.errors, loose + fixed, where=has_panels)
+    family.aims = family.aim(family.integrals, family.magnitudes)
+    stalls.ease(family, panels, counts)
     family.on_tally()
 
     # Where the aim is out of reach, the work ends once the rest is small beside the fixed part.

@@ -55,8 +55,13 @@ def without_poles(family: Family, spans: Spans, nodes: Points) -> Points:
     return nodes._replace(y=y.ravel())
 
 
-def repaired(family: Family, spans: Spans, nodes: Points, panels: Interpolants) -> Repairs:
-    """Deal with the panels that lack a value. The `nodes` are those of all the spans."""
+def repaired(
+    family: Family, spans: Spans, nodes: Points, panels: Interpolants, deep_areas: Floats
+) -> Repairs:
+    """Deal with the panels that lack a value. The `nodes` are those of all the spans.
+
+    `deep_areas` has, for each span, the largest area at a deep point whose value stood out.
+    """
     is_whole, missing = np.isfinite(panels.noise), ~np.isfinite(panels.y)
     at_lo = missing[0] & (spans.lo_is_limit | family.allows_holes)
     at_hi = missing[-1] & (spans.hi_is_limit | family.allows_holes)
@@ -76,6 +81,9 @@ def repaired(family: Family, spans: Spans, nodes: Points, panels: Interpolants) 
             family.aim(magnitudes, magnitudes)[spans.member], panels.noise
         )
         filled = is_open & (is_close | is_smooth(coefficients_of(panels), _STRICTER))
+        # A pole that is too faint for the nodes to show is real. A larger area is only a loss of
+        # digits, or the nodes would have seen it.
+        filled &= (deep_areas == 0) | (deep_areas > _STRICTER * panels.error)
     goes_on = ~(family.hard[spans.member] | filled)
     ends = ends_at(spans, at_lo & is_open & goes_on, at_hi & is_open & goes_on)
     rows = (has_hole & goes_on).nonzero()[0]

@@ -75,9 +75,10 @@ class Interpolants(NamedTuple):
 
 
 _NO_VALUES = np.empty((COUNT, 0))
-_NO_ROWS = np.empty(0, dtype=np.intp)
+NO_ROWS: Indices = np.empty(0, dtype=np.intp)
+NO_SPANS = Spans.inside(NO_ROWS, NO_POINTS, NO_POINTS, NO_POINTS)
 NO_PANELS = Interpolants(
-    _NO_ROWS, *(NO_POINTS,) * 3, _NO_VALUES, *(NO_POINTS,) * 8, probed=_NO_ROWS > 0
+    NO_ROWS, *(NO_POINTS,) * 3, _NO_VALUES, *(NO_POINTS,) * 8, probed=NO_ROWS > 0
 )
 
 
@@ -142,7 +143,8 @@ def read(family: Family, spans: Spans, nodes: Points) -> Interpolants:
     suspect = np.full(error.size, np.nan)
     if (rough := (2 * deviation > _UNRESOLVED * magnitude).nonzero()[0]).size:
         sizes = np.abs(y.take(rough, axis=1)) + errors.take(rough, axis=1)
-        feet = np.abs(y[1:-1].take(rough, axis=1)) > STANDS_OUT * (sizes[:-2] + sizes[2:] + TINY)
+        around = sizes[:-2] + sizes[2:] + (family.noise_heights[spans.member[rough]] + TINY)
+        feet = np.abs(y[1:-1].take(rough, axis=1)) > STANDS_OUT * around
         node, column = feet.nonzero()
         suspect[rough[column]] = nodes.x.reshape(COUNT, -1)[node + 1, rough[column]]
         error[rough[column]] = np.inf

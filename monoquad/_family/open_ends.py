@@ -4,38 +4,36 @@ f is asked on a ladder of distances that are powers of two. A rung's *area* is i
 the size of f there, which is about the integral over that octave. The panels go on to the first
 rung after which the areas are negligible, and are laid in the logarithm of the distance.
 
-An end at which the areas stay large for as long as f can be computed is hard. But a family that
-`allows_holes` first tries whether they follow a power of the distance, which it can extrapolate.
+If the areas stay large for as long as f can be computed, `powers.py` tries to extrapolate them.
+Where that fails, the member is hard.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .._core.numerics.floats import Floats, Indices, Mask, ragged
+from .._core.numerics.floats import EPS, NO_POINTS, TINY, Floats, Indices, Mask, ragged
 from .columns import picked
 from .family import NEGLIGIBLE, Family
-from .interpolants import MOST_BEND, Spans, rounded
+from .interpolants import MOST_BEND, NO_ROWS, Spans, rounded
+from .powers import Ladders, Laws, extrapolated
 
 # The rungs, in octaves from the first. Most tails die within a few, so the steps grow. The last
 # is near 1e100, where the square of a distance is still far from overflowing.
 _OCTAVES = np.cumsum(np.repeat([1.0, 2.0, 4.0, 8.0, 16.0], [8, 8, 16, 8, 11])) - 1
 # The rungs are asked for in stages of this many, until the tail has died away.
 _STAGE = 8
-# Areas that fall more slowly than this power of the distance make a slow tail, which is hard. At
-# that rate, all that lies beyond a rung is its area divided by this number.
-_LEAST_RATE = 1 / 16
+# Areas have died away only if they fall at least as quickly as this power of the distance. At that
+# rate, all that lies beyond a rung is about its area divided by this number.
+LEAST_RATE = 1 / 16
 # Closer to a limit than this share of its size, a few hundred ulps, f has hardly a digit left.
 WITHIN_ROUNDING = 2.0**-44
 # A power is fitted no closer to a limit than this share of its size, where f still has six digits.
+# Any closer, a faint drift in the power would be lost in rounding.
 _FOR_A_POWER = 2.0**-32
-# The error of a power is this many times the change in its result from one rung to the next.
-_POWER_MARGIN = 8
-# A fitted power is believed if its error, as `_POWER_MARGIN` gives it, is under this share of the
-# aim. Two such ends leave half of the aim.
-_POWER_SHARE = 1 / 4
-# An end diverges if its areas have not begun to fall after this many octaves, or 45 decades.
-_NEVER_FALLS = 150
+# An end that cannot be followed until it is negligible may take this share of the aim. Two such
+# ends leave half of it.
+_END_SHARE = 1 / 4
 # The bends of successive panels. The first ones are small, since a light tail changes most there.
 _BENDS = np.array([1.25, 1.25, 1.5, 3.0, 6.0, 10.0, *[MOST_BEND - 1] * 50])
 _REACHED = np.append(0.0, _BENDS.cumsum())
@@ -49,6 +47,7 @@ class OpenEnds(NamedTuple):
     If `outward`, the distance grows without bound, and otherwise it shrinks to zero. The panels so
     far end at the point `edge`, and must go past the distance `needed`. What lies beyond them is
     thought to be within the `error` of the `remainder`, which is zero unless it was extrapolated.
+    In that case the areas fall as the `power` of the distance.
     """
 
     member: Indices
@@ -59,6 +58,7 @@ class OpenEnds(NamedTuple):
     needed: Floats
     error: Floats
     remainder: Floats
+    power: Floats
 
     @classmethod
     def unexplored(
@@ -66,12 +66,17 @@ class OpenEnds(NamedTuple):
     ) -> "OpenEnds":
         """Return ends of which nothing is known. One whose edge is its origin leads outward."""
         zeros = np.zeros(member.size)
-        return cls(member, origin, sign, edge == origin, edge, needed, zeros, zeros)
+        return cls(member, origin, sign, edge == origin, edge, needed, zeros, zeros, zeros)
 
     @property
     def covered(self) -> Floats:
         """The distance at which the panels end."""
         return np.abs(self.edge - self.origin)
+
+    @property
+    def is_rounded(self) -> Mask:
+        """Whether the limit is finite and not zero, so that rounding soon ends the ladder."""
+        return np.asarray(~self.outward & (self.origin != 0))
 
     @property
     def limit(self) -> Floats:
@@ -83,6 +88,9 @@ class OpenEnds(NamedTuple):
         return self.origin + self.sign * distances
 
 
+NO_ENDS = OpenEnds.unexplored(NO_ROWS, NO_POINTS, NO_POINTS, NO_POINTS, NO_POINTS)
+
+
 def walk(family: Family, ends: OpenEnds) -> tuple[Spans, OpenEnds]:
     """Return the spans that lead to some ends, and the ends with what those spans leave."""
     # Beside a large limit, a distance of 1 would be lost in rounding.
@@ -90,8 +98,7 @@ def walk(family: Family, ends: OpenEnds) -> tuple[Spans, OpenEnds]:
     distances = first * 2.0 ** np.where(ends.outward, _OCTAVES[:, None], -_OCTAVES[:, None])
     (y, y_errors), count = np.zeros((2, *distances.shape)), first.size
     is_hard = np.zeros(count, dtype=bool)
-    if family.allows_holes:
-        y_errors[~ends.outward & (distances < WITHIN_ROUNDING * np.abs(ends.origin))] = np.nan
+    y_errors[~ends.outward & (distances < WITHIN_ROUNDING * np.abs(ends.origin))] = np.nan
     stops, errors, going = np.zeros(count, dtype=np.intp), np.zeros(count), np.arange(count)
     for asked in range(_STAGE, _OCTAVES.size + _STAGE, _STAGE):
         own = picked(ends, going)
@@ -105,13 +112,15 @@ def walk(family: Family, ends: OpenEnds) -> tuple[Spans, OpenEnds]:
         stops[going], errors[going], has_ended, is_hard[going] = judged
         if not (going := going[~(has_ended | is_hard[going] | family.hard[own.member])]).size:
             break
-    is_hard[going], remainders = True, np.zeros(count)
-    if family.allows_holes and (rows := is_hard.nonzero()[0]).size:
-        own, ladders = picked(ends, rows), (each[:asked, rows] for each in (distances, y, y_errors))
-        stops[rows], remainders[rows], errors[rows] = _extrapolated(family, own, *ladders)
-        magnitudes = family.sums(own.member, np.fmax.reduce(distances[:asked] * sizes)[rows])
-        aims = family.aim(magnitudes, np.maximum(magnitudes, family.magnitudes))
-        is_hard[rows] = ~(errors[rows] <= _POWER_SHARE * aims[own.member])
+    is_hard[going], (remainders, powers) = True, np.zeros((2, count))
+    if (rows := (is_hard | ends.is_rounded).nonzero()[0]).size:
+        ladders = (each[:asked, rows] for each in (distances, y, y_errors))
+        laws = _laws(family, picked(ends, rows), *ladders)
+        # Beside a rounded limit, a faint 1/x shows only as a drift, since no probe gets far enough.
+        needs_law = is_hard[rows]
+        is_hard[rows] = np.where(needs_law, laws.error == np.inf, laws.slows)
+        rows, laws = rows[needs_law], picked(laws, needs_law)
+        stops[rows], powers[rows], remainders[rows], errors[rows], *_ = laws
     family.hard[ends.member[is_hard]] = True
 
     # A tail is graded from where f has fallen to half its size, and is straight before that.
@@ -121,7 +130,7 @@ def walk(family: Family, ends: OpenEnds) -> tuple[Spans, OpenEnds]:
     half = np.minimum(len(sizes) - 1 - is_high[::-1].argmax(axis=0), stops)
     shift = np.where(ends.covered > 0, 0.0, distances[half, columns])
     reach, usable = distances[stops, columns], ~family.hard[ends.member]
-    reached = ends._replace(edge=ends.at(reach), error=errors, remainder=remainders)
+    reached = ends._replace(edge=ends.at(reach), error=errors, remainder=remainders, power=powers)
     return graded(picked(ends, usable), reach[usable], shift[usable]), picked(reached, usable)
 
 
@@ -136,47 +145,47 @@ def _judged(
     sizes = np.where(usable, sizes, 0.0)
     areas, last, columns = distances * sizes, usable.sum(axis=0) - 1, np.arange(ends.sign.size)
     magnitudes = np.maximum(family.magnitudes, family.sums(ends.member, areas.max(axis=0)))
-    negligible = NEGLIGIBLE * family.aim(magnitudes, magnitudes)[ends.member]
+    aims = family.aim(magnitudes, magnitudes)[ends.member]
 
     is_short = np.where(ends.outward, distances <= ends.needed, distances >= ends.needed)
-    matters = (areas > negligible) | is_short
+    matters = (areas > NEGLIGIBLE * aims) | is_short
     stops = np.where(matters.any(axis=0), len(areas) - matters[::-1].argmax(axis=0), 0)
-    fall = 2.0 ** (-_LEAST_RATE * (_OCTAVES[last] - _OCTAVES[last - 1]))
-    dies_away = (stops < last) & (areas[last, columns] <= fall * areas[last - 1, columns])
-    has_failed = ~usable[-1]
+    fall = 2.0 ** (-LEAST_RATE * (_OCTAVES[last] - _OCTAVES[last - 1]))
+    falls, has_failed = areas[last, columns] <= fall * areas[last - 1, columns], ~usable[-1]
+    dies_away = (stops < last) & falls & ~ends.is_rounded
+    # Where rounding ends a ladder, its last area need only be affordable.
+    will_do = ends.is_rounded & (last > 0) & falls & has_failed
+    will_do &= areas[last, columns] <= _END_SHARE * LEAST_RATE * aims
+    stops = np.minimum(stops, np.where(will_do, last, len(areas) - 1))
     is_hard = has_failed & (stops > last)
 
-    stops = np.minimum(stops, len(areas) - 1)
-    # Near a finite limit, a sudden zero is more likely a loss of all digits than a step of f.
-    drops = (sizes[stops, columns] == 0) & (areas[stops - 1, columns] > negligible)
-    is_hard |= drops & ~ends.outward
-    errors = np.where(matters[::-1].cumsum(axis=0)[::-1] == 0, areas, 0.0).max(axis=0)
-    return stops, errors / _LEAST_RATE, dies_away | has_failed, is_hard
+    errors = np.where(np.arange(len(areas))[:, None] >= stops, areas, 0.0).max(axis=0)
+    # Near a finite limit, a sudden zero is more likely a loss of all digits than a step of f. So
+    # the area before it is taken to go on, which is hard unless the user would never notice.
+    if (drops := (sizes[stops, columns] == 0) & (stops > 0) & ~ends.outward).any():
+        lost = np.where(drops, areas[stops - 1, columns], 0.0)
+        is_hard |= lost > NEGLIGIBLE * family.tolerated()[0][ends.member]
+        errors = np.maximum(errors, lost)
+    return stops, errors / LEAST_RATE, dies_away | has_failed, is_hard
 
 
-def _extrapolated(
-    family: Family, ends: OpenEnds, distances: Floats, y: Floats, y_errors: Floats
-) -> tuple[Indices, Floats, Floats]:
-    """Return each ladder's last sound rung, the integral beyond it, and the error of that.
-
-    If the areas fall as a power of the distance, that integral is the last area over the power. The
-    error is NaN where they do not fall, and the family is told of an end that plainly diverges.
-    """
-    is_sound = np.isfinite(y + y_errors)
-    is_sound &= ends.outward | (distances >= _FOR_A_POWER * np.abs(ends.origin))
-    last = np.logical_and.accumulate(is_sound, axis=0).sum(axis=0) - 1
-    rungs = np.maximum(last, 2) + np.array([[-2], [-1], [0]]), np.arange(last.size)
-    # The points were rounded, so their own distances are used.
-    own = np.abs(ends.at(distances[rungs]) - ends.origin)
-    areas, steps = own * y[rungs], np.abs(np.diff(np.log(own), axis=0))
-    powers = np.log(areas[:-1] / areas[1:]) / steps
-    remainders = areas[-1] / powers
-    doubts = (y_errors[rungs] / np.abs(y[rungs])).max(axis=0) * (1 + 2 / (powers * steps)[-1])
-    errors = _POWER_MARGIN * np.abs(remainders[1] - remainders[0]) + doubts * np.abs(remainders[1])
-    diverges = (_OCTAVES[last] > _NEVER_FALLS) & (last >= 2) & (powers.max(axis=0) < _LEAST_RATE**3)
-    family.diverges_at[ends.member[diverges]] = ends.limit[diverges]
-    is_power = (last >= 2) & (powers.min(axis=0) >= _LEAST_RATE)
-    return rungs[0][-1], remainders[1], np.where(is_power, errors, np.nan)
+def _laws(family: Family, ends: OpenEnds, distances: Floats, y: Floats, y_errors: Floats) -> Laws:
+    """Extrapolate some ladders, and tell the family of each end that plainly diverges."""
+    # The points were rounded, so their own distances are used. f may have rounded them once more.
+    own = np.abs(ends.at(distances) - ends.origin)
+    rounding = np.where(ends.outward, 0.0, np.abs(ends.origin) / own)
+    doubts = np.where(
+        rounding * _FOR_A_POWER < 1, y_errors / (np.abs(y) + TINY) + EPS / 2 * rounding, np.nan
+    )
+    ladders = Ladders(np.where(ends.outward, 1 / own, own), own * y, doubts)
+    # An area is the integral over a factor of e in the distance, so this sum is roughly the whole.
+    widths = np.gradient(_OCTAVES)[: len(y), None] * np.log(2)
+    parts = np.nansum(np.where(doubts < 1, widths * np.abs(ladders.areas), 0.0), axis=0)
+    magnitudes = family.sums(ends.member, parts)
+    aims = family.aim(magnitudes, np.maximum(magnitudes, family.magnitudes))
+    laws = extrapolated(ladders, family.ulp, _END_SHARE * aims[ends.member])
+    family.diverges_at[ends.member[laws.diverges]] = ends.limit[laws.diverges]
+    return laws
 
 
 def graded(ends: OpenEnds, reach: Floats, shift: Floats | float = 0.0) -> Spans:

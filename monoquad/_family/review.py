@@ -2,8 +2,9 @@
 
 A panel knows f only at its nodes. So before a member is settled,
 
-1. a few points go into its flat panels, which is where a bump hides;
-2. a few go past the last panel at each open end; and
+1. a few points go into its flat panels, which is where a bump hides, and into the others too if the
+   user has asked for more;
+2. a few go past the last panel at each open end, as far as f can be computed; and
 3. every spare point is compared with the panel in which it lies.
 
 Whatever disagrees raises the error of a panel or reopens an end, and the fit goes on.
@@ -13,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.numerics.floats import GOLDEN, TINY, Floats, Indices, Mask, ragged
+from .._core.numerics.floats import EPS, GOLDEN, TINY, Floats, Indices, Mask, ragged
 from .columns import joined, picked
 from .family import NEGLIGIBLE, STANDS_OUT, Family, Points
 from .interpolants import Interpolants, point_at, residuals
-from .open_ends import OpenEnds
+from .open_ends import LEAST_RATE, OpenEnds
 
 # Of the points in a flat, one in this many lies at a logarithmic distance from its point nearest
 # to zero. Formulas are centred there, and limits are often far wider than need be.
@@ -27,11 +28,15 @@ _GRADED_EVERY = 3
 _GRADED_OCTAVES = 16
 # Past an open end, the probes span this many octaves of the distance at which the panels end.
 _NEAR_OCTAVES = 10
-# A few probes past an open end lie these numbers of octaves beyond the panels. They show a low
-# floor, on which the integral diverges.
-FAR_OCTAVES = np.array([16.0, 28.0, 48.0, 80.0, 140.0, 250.0, 500.0])
-# No probe goes further than this, where a square in f would soon overflow and give a false zero.
+# A few probes past an open end lie these numbers of octaves beyond the panels. They show a second
+# decay, or a faint term on which the integral diverges.
+_FAR_OCTAVES = np.array([[16.0], [28.0], [48.0], [80.0], [140.0], [250.0], [500.0]])
+# No probe goes to a distance above this or under its reciprocal, where a square in f would soon
+# overflow or underflow.
 _FARTHEST = 2.0**480
+# Whether the areas still fall at the last probe is judged against one that is at least this many
+# octaves before it. Beside a limit, rounding can change an area by a third.
+_BASELINE = 6
 
 
 class Probed(NamedTuple):
@@ -44,20 +49,27 @@ class Probed(NamedTuple):
     y: Floats
 
 
-def probe_flats(family: Family, panels: Interpolants) -> None:
-    """Ask for f in the flat panels, each by its share of the range. Keep what leaves a flat."""
+def probe_panels(family: Family, panels: Interpolants) -> None:
+    """Ask for f in the panels, each by its share of the range. Keep all but what stays flat."""
     widths, members = panels.hi - panels.lo, panels.member
     has_no_area = (panels.most - panels.least) * widths <= 32 * NEGLIGIBLE * family.aims[members]
     is_flat = has_no_area | (panels.most - panels.least <= 2 * panels.y_error)
-    flats = (is_flat & ~panels.probed).nonzero()[0]
-    if not (flats.size and (probes := family.probes_each())):
+    on_slopes = family.probes_on_slopes()
+    chosen = ((is_flat | (on_slopes > 0)) & ~panels.probed).nonzero()[0]
+    if not (chosen.size and (on_flats := family.probes_each())):
         return
-    panels.probed[flats] = True
-    offsets = family.offsets(members[flats])
-    shares = widths[flats] / family.sums(members, widths)[members[flats]]
-    counts = (probes * shares + offsets).astype(np.intp)
-    owners, numbers, _ = ragged(np.zeros(flats.size, dtype=np.intp), counts)
-    rows, offsets = flats[owners], offsets[owners]
+    panels.probed[chosen] = True
+    offsets, shares = (
+        family.offsets(members[chosen]),
+        widths / family.sums(members, widths)[members],
+    )
+    counts = on_flats * shares
+    if on_slopes:  # the far panels of a tail have nearly all the width, so each gets a least share
+        shares = np.maximum(shares, 1 / (2 * np.bincount(members)[members]))
+        counts = np.maximum(counts * is_flat, on_slopes * shares)
+    taken = (counts[chosen] + offsets).astype(np.intp)
+    owners, numbers, _ = ragged(np.zeros(chosen.size, dtype=np.intp), taken)
+    rows, offsets = chosen[owners], offsets[owners]
 
     is_graded = numbers % _GRADED_EVERY == _GRADED_EVERY - 1
     ranks = numbers // _GRADED_EVERY
@@ -69,35 +81,64 @@ def probe_flats(family: Family, panels: Interpolants) -> None:
     seen = family.look(
         members[rows], np.where(is_graded, x, point_at(panels, rows, 2 * levels - 1))
     )
-    family.spare.append(
-        picked(seen, ~((panels.least[rows] <= seen.y) & (seen.y <= panels.most[rows])))
-    )
+    stays_flat = is_flat[rows] & (panels.least[rows] <= seen.y) & (seen.y <= panels.most[rows])
+    family.spare.append(picked(seen, ~stays_flat))
 
 
-def probe_ends(family: Family, ends: OpenEnds, far: Floats) -> tuple[Probed, OpenEnds, Mask]:
+def probe_ends(family: Family, ends: OpenEnds) -> tuple[Probed, OpenEnds, Mask]:
     """Ask for f past the panels. Return the values, the ends, and which of them must go further.
 
     Where f fails out there, nothing is known and nothing is assumed.
     """
-    count = max(min(family.probes_each() // 2, 16 * _NEAR_OCTAVES), 2)
+    count, covered = max(min(family.probes_each() // 2, 16 * _NEAR_OCTAVES), 2), ends.covered
     steps = (np.arange(count)[:, None] + family.offsets(ends.member)) / count
-    octaves = np.vstack([_NEAR_OCTAVES * steps**1.5, np.tile(far[:, None], ends.sign.size)])
-    factors = np.exp2(np.where(ends.outward, octaves, -octaves))
-    distances = np.minimum(ends.covered * factors, np.maximum(ends.covered, _FARTHEST))
-    x = ends.at(distances)
+    factors = np.exp2(np.vstack([_NEAR_OCTAVES * steps**1.5, _FAR_OCTAVES + 0 * covered]))
+    spacing = np.where(ends.outward, 0.0, EPS * np.abs(ends.origin))
+    nearest = np.minimum(np.maximum(4 * spacing, 1 / _FARTHEST), covered)
+    distances = covered * np.where(ends.outward, factors, 1 / factors)
+    x = ends.at(np.minimum(np.maximum(distances, nearest), np.maximum(covered, _FARTHEST)))
     seen = family.look(np.tile(ends.member, len(x)), x.ravel(), may_fail=True)
-    y = seen.y.reshape(x.shape)
-    areas = distances * np.abs(y)
-    areas[~np.isfinite(areas)] = 0.0
-    before = np.vstack([ends.error, areas[:-1]]) + distances * (seen.error.reshape(x.shape) + TINY)
+    y, distances = seen.y.reshape(x.shape), np.abs(x - ends.origin)
+
+    # The areas are those that the end's law, if it has one, leaves unexplained.
+    areas, doubts = distances * y, distances * (seen.error.reshape(x.shape) + TINY)
+    if (has_law := ends.power > 0).any():
+        by_law = (
+            ends.remainder * ends.power * np.exp(-ends.power * np.abs(np.log(distances / covered)))
+        )
+        areas -= by_law
+        doubts += np.abs(by_law) * 2 * spacing / distances + ends.error
+    has_value = np.isfinite(areas)
+    areas = np.fmax(np.where(has_value, np.abs(areas) - doubts, 0.0), 0.0)
+    before = np.vstack([ends.error, areas[:-1]]) + doubts
     matters = (areas > 16 * NEGLIGIBLE * family.aims[ends.member]) | (areas > STANDS_OUT * before)
+    goes_on = matters.any(axis=0)
+    is_hard = np.where(has_law, goes_on, ~goes_on & _stop_falling(distances, areas, has_value))
+    family.hard[ends.member[is_hard]], family.errors[ends.member[is_hard]] = True, np.inf
+
     family.spare.append(picked(seen, matters.ravel()))
     farthest = len(x) - 1 - matters[::-1].argmax(axis=0)
     # The probe may be on the near flank of a bell, so the panels must go well past it.
-    needed = distances[farthest, np.arange(ends.sign.size)] * np.where(ends.outward, 1.5, 1 / 1.5)
+    needed = distances[farthest, np.arange(covered.size)] * np.where(ends.outward, 1.5, 1 / 1.5)
     probed = Probed(ends.member, ends.edge, ends.limit, x, y)
     ends = ends._replace(needed=needed, error=np.maximum(ends.error, 4 * areas.max(axis=0)))
-    return probed, ends, matters.any(axis=0)
+    return probed, ends, goes_on & ~is_hard
+
+
+def _stop_falling(distances: Floats, areas: Floats, has_value: Mask) -> Mask:
+    """Say which columns of areas hardly fall towards the last probe that has a value.
+
+    However small they are, what lies beyond them may be infinite, as with a faint 1/x.
+    """
+    columns = np.arange(areas.shape[1])
+    last = len(areas) - 1 - has_value[::-1].argmax(axis=0), columns
+    if not areas[last].any():
+        return np.zeros(columns.size, dtype=bool)
+    octaves = np.abs(np.log2(distances / distances[last]))
+    is_earlier = (areas > 0) & (octaves >= _BASELINE)
+    earlier = np.where(is_earlier, octaves, np.inf).argmin(axis=0), columns
+    falls = areas[last] <= areas[earlier] * np.exp2(-LEAST_RATE * octaves[earlier])
+    return np.asarray(is_earlier[earlier] & ~falls)
 
 
 def distrust_underflow(family: Family, panels: Interpolants, ends: OpenEnds) -> None:
@@ -141,7 +182,7 @@ def compare(family: Family, panels: Interpolants) -> None:
 
     # The deviation is taken to be twice the residual, and holds over a range of 2 in t.
     shown = 4 * residuals(panels, rows, points)
-    heights = panels.heights + panels.y_error + TINY
+    heights = panels.heights + panels.y_error + family.noise_heights[panels.member] + TINY
     shown[np.abs(points.y) > STANDS_OUT * heights[rows]] = np.inf
     worse = (shown > panels.error[rows]).nonzero()[0]
     worse = worse[shown[worse].argsort()]  # of several in one panel, the last and worst counts

@@ -5,7 +5,7 @@ to what it shows:
 
 1. In two to four equal parts, if its coefficients fall quickly, so that f is smooth there.
 2. Around a suspect point, which becomes the middle node of a narrow panel.
-3. In ever shorter pieces towards an end at which f is steep or singular.
+3. In ever shorter pieces towards an end at which f is steep or singular, or towards a core at zero.
 4. On both sides of a jump, a kink or the edge of a flat, once that has been chased down.
 5. Otherwise in halves.
 """
@@ -42,6 +42,9 @@ _MOST_PARTS = 4
 # The panel around a suspect point reaches this far to each side, in t. That is about as far as the
 # next nodes were, so it takes in all that they could have missed.
 _AROUND = 1 / 8
+# A suspect point belongs to a core if it is nearer to zero than this share of its panel. The deep
+# points are, and the guards are not.
+_IN_A_CORE = 2.0**-32
 # A gap between nodes is idle if the change in f across it, times the panel's width, is negligible
 # beside the aim. If at least this many of a panel's 16 gaps are idle, they count as flat. A tail is
 # then set apart where it stops mattering, long before it underflows. With fewer, halving does as
@@ -73,9 +76,14 @@ def split_up(family: Family, panels: Interpolants) -> Spans:
     """Return the spans that replace some panels."""
     coefficients = coefficients_of(panels)
     is_plain = is_smooth(coefficients) & np.isnan(panels.suspect)
+    has_core = np.abs(panels.suspect) < _IN_A_CORE * (panels.hi - panels.lo)
+    has_core &= (panels.lo <= 0) & (panels.hi >= 0) & (panels.suspect != 0)
     parts = [_in_equal_parts(family, panels, is_plain.nonzero()[0])]
-    if (rough := (~is_plain).nonzero()[0]).size:
+    if (rough := (~(is_plain | has_core)).nonzero()[0]).size:
         parts += _around_features(family, picked(panels, rough), coefficients[:, rough])
+    if has_core.any():
+        family.has_core = True
+        parts += _towards_a_core(picked(panels, has_core))
     spans = joined(parts)
     return picked(spans, (spans.lo < spans.hi) & ~family.hard[spans.member])
 
@@ -140,18 +148,26 @@ def _edge_of_a_flat(rises: Floats) -> Indices:
 
 def _towards_an_end(family: Family, panels: Interpolants, at_lo: Mask) -> list[Spans]:
     """Return graded spans towards one end of each panel, and the short one that is left there."""
-    widths, zeros = panels.hi - panels.lo, np.zeros(at_lo.size)
     # The error of the last span falls at least in proportion to its width.
     excess = np.log(16 * panels.error / family.aims[panels.member])
-    left = widths * np.exp(-np.fmin(np.fmax(excess / 1.5, _LEAST_DEPTH), _MOST_DEPTH))
-    origins, signs = np.where(at_lo, panels.lo, panels.hi), np.where(at_lo, 1.0, -1.0)
-    edges = np.where(at_lo, panels.hi, panels.lo)
-    ends = OpenEnds.unexplored(panels.member, origins, signs, edges, widths)
-    points = ends.at(left)
-    last = Spans.inside(
-        panels.member, np.minimum(origins, points), np.maximum(origins, points), zeros
-    )
-    return [graded(ends, left), last]
+    depths = np.fmin(np.fmax(excess / 1.5, _LEAST_DEPTH), _MOST_DEPTH)
+    origins, edges = np.where(at_lo, [panels.lo, panels.hi], [panels.hi, panels.lo])
+    return _towards(panels.member, origins, edges, (panels.hi - panels.lo) * np.exp(-depths))
+
+
+def _towards_a_core(panels: Interpolants) -> list[Spans]:
+    """Return graded spans from both ends of each panel to a core at zero, and those left there."""
+    members, edges = np.tile(panels.member, 2), np.append(panels.lo, panels.hi)
+    radii = np.minimum(np.tile(2 * np.abs(panels.suspect), 2), np.abs(edges))
+    rows = edges.nonzero()[0]
+    return _towards(members[rows], np.zeros(rows.size), edges[rows], radii[rows])
+
+
+def _towards(members: Indices, origins: Floats, edges: Floats, left: Floats) -> list[Spans]:
+    """Return graded spans from some edges to within `left` of their origins, and the rest."""
+    ends = OpenEnds.unexplored(members, origins, np.sign(edges - origins), edges, left)
+    lo, hi = np.sort([origins, ends.at(left)], axis=0)
+    return [graded(ends, left), Spans.inside(members, lo, hi, np.zeros(lo.size))]
 
 
 def _chase(

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from .._calling.confirming import ROUNDING_ULPS, ArrayMismatchError
+from .._calling.confirming import difference_error, scattered_rows
 from .._calling.integrand import Integrand
-from .._core.numerics.floats import GOLDEN, Floats, Mask
+from .._core.numerics.floats import EPS, GOLDEN, Floats, Indices, Mask, irregular
 from .._core.records.ledger import OutOfBudgetError
-from .._core.records.problem import NOISE_SHARE
-from .._family import Values
+from .._engine.notice import tell_of_scalar_calls
+from .._family import Values, joined
 from .region import Tolerance
 
 # Scalar calls confirm three values in each of this many first calls. A fault in array code depends
@@ -18,16 +19,36 @@ from .region import Tolerance
 _FIRST_CALLS = 24
 # After the first `_FIRST_CALLS` array calls, scalar calls confirm one in this many.
 _CONFIRM_EVERY = 8
+# Of each array call, this many values divided by the count so far are the share that is kept for
+# the scalar calls at the end. So the first calls, which cover the region, are kept almost whole.
+_KEPT = 1024
+# Arrays must agree with scalar calls to this share, however loose the tolerance is. A larger
+# difference shows a fault, which may be far larger at the points that were not compared.
+_LOOSEST = 1e-6
 # Values that differ by under this share of their size count as constant. It allows a few thousand
 # ulps, for a constant that is computed with rounding errors.
 _CONSTANT = 2.0**-40
 
 
+class _Sample(NamedTuple):
+    """Points as columns, with their values, and where they lie. See `Lines` for the last two."""
+
+    points: Floats
+    y: Floats
+    along: Floats
+    reach: Floats
+
+
+# A function that gives the `along` and the `reach` of some of the points in a call.
+Locate = Callable[[Indices], tuple[Floats, Floats]]
+
+
 class Evaluator:
     """Gives values of f, and keeps what they show as a whole.
 
-    `least` and `most` bound the finite values so far. `discrepancy` is the largest relative
-    difference between arrays and scalars. `on_values` is called whenever some have come in.
+    `least` and `most` bound the finite values so far. `discrepancy` is the share of the integral to
+    add to its error, since arrays differ from scalar calls. `on_values` is called whenever some
+    have come in.
     """
 
     def __init__(
@@ -38,13 +59,14 @@ class Evaluator:
         self.nfev = self._calls = 0
         self.least, self.most = math.inf, -math.inf
         self.discrepancy, self.overflowed = 0.0, False
+        self._samples, self._ulp = list[_Sample](), EPS
         self.on_values: Callable[[], object] = lambda: None
 
     @property
     def is_constant(self) -> bool:
         return not self.most - self.least > _CONSTANT * max(self.most, -self.least)
 
-    def __call__(self, points: Floats, may_fail: Mask) -> Values:
+    def __call__(self, points: Floats, may_fail: Mask, locate: Locate) -> Values:
         """Return f at some rows of points. Raise OutOfBudgetError if they are too many."""
         if self.nfev + len(points) > self.max_nfev:
             raise OutOfBudgetError
@@ -56,21 +78,35 @@ class Evaluator:
             finite = y[np.isfinite(y)]
             self.least, self.most = finite.min(initial=self.least), finite.max(initial=self.most)
             self.overflowed |= outcome.overflowed
-        self._calls += 1
-        is_due = self._calls <= _FIRST_CALLS or self._calls % _CONFIRM_EVERY == 0
-        if self._integrand.on_trust and is_due:
-            self._confirm(points, y, outcome.reader.ulp)
+        self._calls, self._ulp = self._calls + 1, max(self._ulp, outcome.reader.ulp)
+        if self._integrand.on_trust:
+            self._sample(points, y, locate)
         self.on_values()
         errors = np.full(y.size, self.noise) if self.noise else None
         return Values(y, errors, outcome.reader.ulp, outcome.overflowed)
 
-    def _confirm(self, points: Floats, y: Floats, ulp: float) -> None:
-        """Raise ArrayMismatchError unless scalar calls bear out the largest value, and two more."""
-        share = self._calls * GOLDEN % 1
-        rows = [int(np.abs(y).argmax()), int(share * y.size), int((share + 0.5) % 1 * y.size)]
-        typical = sorted(np.abs(np.nan_to_num(y[rows], posinf=0.0, neginf=0.0)))[1]
-        seen = self._integrand.compared(points[rows], y[rows], typical)
-        if (seen := max(seen, self._integrand.discrepancy)) > ROUNDING_ULPS * ulp:
-            if not seen < NOISE_SHARE * min(self._tolerance.rtol or self._tolerance.eps, 1e-6):
-                raise ArrayMismatchError
-            self.discrepancy = max(self.discrepancy, seen)
+    def confirm_all_over(self) -> None:
+        """Raise ArrayMismatchError unless scalar calls bear out values from the whole region."""
+        if self._samples:
+            points, y, along, reach = joined(self._samples)
+            rows = scattered_rows(along, np.abs(y) * reach)
+            self._confirm(points.T[rows], y[rows])
+            tell_of_scalar_calls(self._integrand.seconds_confirming)
+
+    def _sample(self, points: Floats, y: Floats, locate: Locate) -> None:
+        """Keep some values of a call. If it is due, confirm its largest value and two more."""
+        if count := min(_KEPT * y.size // self.nfev, y.size):
+            rows = np.arange(count) if count == y.size else (irregular(count) * y.size).astype(int)
+            rows = rows[np.isfinite(y[rows])]
+            self._samples.append(_Sample(points[rows].T, y[rows], *locate(rows)))
+        if self._calls <= _FIRST_CALLS or self._calls % _CONFIRM_EVERY == 0:
+            share = self._calls * GOLDEN % 1
+            three = [int(np.abs(y).argmax()), int(share * y.size), int((share + 0.5) % 1 * y.size)]
+            self._confirm(points[three], y[three])
+
+    def _confirm(self, points: Floats, y: Floats) -> None:
+        sizes = sorted(size if size < math.inf else 0.0 for size in np.abs(y).tolist())
+        seen = self._integrand.compared(points, y, sizes[y.size // 2] if sizes else 0.0)
+        seen = max(seen, self._integrand.discrepancy)
+        aim = min(self._tolerance.rtol or self._tolerance.eps, _LOOSEST)
+        self.discrepancy = max(self.discrepancy, difference_error(seen, self._ulp, 1.0, aim))

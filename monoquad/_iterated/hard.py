@@ -25,6 +25,9 @@ from .troubles import Trouble, UnsettledError
 # A line that is only being tried is not worth `quad`'s time if the volume that it stands for is
 # beyond this, or under its reciprocal, as on the boundary. The outer level extrapolates instead.
 _EXTREME = 1e60
+# Nor is one that is closer to a limit than this share of that limit's size. f has only a few digits
+# there.
+_ROUNDED = 2.0**-40
 # A line that missed its aim has failed if its error is over this share of its value. It may well
 # run through a pole, and have no integral.
 _NO_DIGITS = 1 / 64
@@ -55,9 +58,10 @@ class HardLines:
         """Redo the hard members. Raise UnsettledError if many of those that are needed fail."""
         cautious, failures = self.lines.cautious, 0
         is_outermost = not self.lines.outer.size
+        least_reach = 1 / _EXTREME + _ROUNDED * np.abs(self.lines.outer[:1]).sum(axis=0)
         # The lines that are needed come first, since their failure may end the run.
         for row in sorted(family.hard.nonzero()[0].tolist(), key=cautious.item):
-            if cautious[row] and not 1 / _EXTREME < self.lines.reach[row] < _EXTREME:
+            if cautious[row] and not least_reach[row] < self.lines.reach[row] < _EXTREME:
                 found = _Found()
             elif not math.isnan(end := family.diverges_at.item(row)):
                 found = _Found(trouble=self._trouble(row, Status.DIVERGENT, end))

@@ -23,6 +23,9 @@ _WHILE_CONSTANT = 16
 _SPREAD = 16
 # The points that look for a bump take at most this share of the budget, for the sake of a costly f.
 _SCAN_SHARE = 1 / 10
+# One line takes at most this many of those points beyond `probes` itself, since it holds them all
+# at once. Only an integral in one variable comes near that.
+_ON_ONE_LINE = 2**16
 
 
 @dataclass
@@ -31,7 +34,8 @@ class Iteration:
 
     `on_tally` is told the integral, its error and its aim whenever the outermost level has summed
     them. `trouble` is the latest line that failed or missed its aim, of those that were needed.
-    `rough_lines` counts those that turn too often even for `quad`.
+    `rough_lines` counts those that turn too often even for `quad`. `has_core` says that some line
+    has a core at zero. `noise_heights` and `neighbours` hold what each level's lines have found.
     """
 
     levels: list[Level]
@@ -42,8 +46,10 @@ class Iteration:
     on_tally: Callable[[float, float, float], None]
     trouble: Trouble | None = None
     is_unbounded: bool = False
+    has_core: bool = False
     lines_so_far: int = 0
     rough_lines: int = 0
+    noise_heights: dict[int, float] = field(default_factory=dict)
     neighbours: dict[int, Neighbours] = field(default_factory=dict)
 
     def share(self, number: int) -> float:
@@ -61,4 +67,4 @@ class Iteration:
 
     def _each(self, per_probe: int) -> int:
         in_all = min(per_probe * self.probes, _SCAN_SHARE * self.evaluator.max_nfev)
-        return round(math.pow(in_all, 1 / len(self.levels)))
+        return min(round(math.pow(in_all, 1 / len(self.levels))), _ON_ONE_LINE + self.probes)

@@ -25,11 +25,13 @@ class Lines(NamedTuple):
     `place` holds the same as the levels see it, with scores for distributions. A `cautious` line is
     only being tried, and may fail in any way.
     Errors under the `floor` do not matter. `cap` is the line's share of the absolute tolerance.
+    `along` says how far along its range each outer value lies, from 0 to 1.
     `reach` is about the volume, in the outer variables, that it stands for.
     """
 
     outer: Floats
     place: Floats
+    along: Floats
     cautious: Mask
     floor: Floats
     cap: Floats
@@ -39,7 +41,7 @@ class Lines(NamedTuple):
     def outermost(cls) -> "Lines":
         """Return the one line that is the whole integral."""
         nowhere, no = np.empty((0, 1)), np.zeros(1, dtype=bool)
-        return cls(nowhere, nowhere, no, np.zeros(1), np.ones(1), np.ones(1))
+        return cls(nowhere, nowhere, nowhere, no, np.zeros(1), np.ones(1), np.ones(1))
 
     def at(self, row: int) -> tuple[float, ...]:
         return tuple(self.outer[:, row].tolist())
@@ -96,6 +98,13 @@ def extents_of(level: Level, lines: Lines, tolerance: Tolerance) -> Extents:
 def reaches(x: Floats, lo: Floats, hi: Floats) -> Floats:
     """Return about the length that each point stands for. Beside a limit, f may be singular."""
     return np.asarray(np.minimum(np.minimum(x - lo, hi - x), 1 + np.abs(x)))
+
+
+def along(x: Floats, lo: Floats, hi: Floats) -> Floats:
+    """Return how far along its range each point lies. An infinite range is squeezed to fit."""
+    squeezed = x - np.minimum(np.maximum(0.0, lo), hi)
+    squeezed = (1 + squeezed / (1 + np.abs(squeezed))) / 2
+    return np.where(hi - lo < np.inf, (x - lo) / (hi - lo), squeezed)
 
 
 def shares(x: Floats, lo: Floats, hi: Floats) -> Floats:

@@ -133,11 +133,17 @@ class _Run:
         levels, tolerance = self.statement.levels, self.statement.tolerance
         probes = self.statement.probes
         iteration = Iteration(levels, self.evaluator, tolerance, probes, tightening, on_tally)
-        integrals, errors = integrals_along(iteration, len(levels) - 1, Lines.outermost())
+        try:
+            integrals, errors = integrals_along(iteration, len(levels) - 1, Lines.outermost())
+        except (OutOfBudgetError, UnsettledError, _StoppedError):
+            self.evaluator.confirm_all_over()  # such a run has an answer too
+            raise
+        self.evaluator.confirm_all_over()
         relative = sum(level.scores.accuracy for level in levels if level.scores)
         size = abs(integrals.item())
         self.integral = integrals.item() + 0.0
-        self.error = errors.item() + discrepancy_error(self.evaluator.discrepancy + relative, size)
+        self.error = errors.item() + self.evaluator.discrepancy * size
+        self.error += discrepancy_error(relative, size)
         return iteration
 
     def _on_tally(self, integral: float, error: float, aim: float) -> None:

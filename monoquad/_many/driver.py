@@ -13,7 +13,7 @@ from .._calling.confirming import ArrayMismatchError
 from .._calling.workers import Workers, open_workers
 from .._core.records.result import Status
 from .._engine.exchange import Exchange
-from .._engine.notice import Notice, notice_for
+from .._engine.notice import Notice, notice_for, tell_of_scalar_calls
 from .._engine.progress import new_bar
 from .alone import Resources, run_alone
 from .elements import Elements, Figures
@@ -25,6 +25,8 @@ _FIRST_FAMILY = 128
 # Families double in size from `_FIRST_FAMILY` up to this. Larger arrays would fall out of the
 # processor's cache.
 _LARGEST_FAMILY = 1024
+# A family is small enough that `probes` times its size is under this, which bounds its memory.
+_PROBES_HELD = 2**16
 # Each worker gets this many blocks at a time. That evens out their costs, and bounds the memory.
 _BLOCKS_EACH = 16
 # The most proved elements in a block for a worker: under a second's work, if f is cheap.
@@ -38,6 +40,7 @@ class _Done:
     start: int
     figures: Figures
     error: BaseException | None = None
+    seconds_confirming: float = 0.0
 
 
 @dataclass
@@ -62,6 +65,7 @@ class _Block:
                 with suppress(WayFailedError):
                     ask = Asker(self.elements.arguments, way, resources)
                     run_together(self.elements, ask, done.figures)
+                    done.seconds_confirming = ask.seconds_confirming
                     break
             for row in (done.figures.status == Status.STOPPED).nonzero()[0].tolist():
                 if not resources.cancelled.value:
@@ -95,6 +99,7 @@ def drive_many(elements: Elements, calling: Calling, figures: Figures) -> None:
         open_workers(calling.caller, calling.workers) as workers,
     ):
         resources = Resources(calling, Flag(), workers, notice)
+        seconds_confirming = 0.0
         while True:
             try:
                 with closing(_done_blocks(elements, ways, resources, figures)) as blocks:
@@ -102,6 +107,8 @@ def drive_many(elements: Elements, calling: Calling, figures: Figures) -> None:
                         figures.take(done.start, done.figures)
                         if done.error:
                             raise done.error
+                        seconds_confirming += done.seconds_confirming
+                        tell_of_scalar_calls(seconds_confirming)
                         if progress is not None:
                             progress.update(done.figures.status.size)
                 return
@@ -124,7 +131,7 @@ def _done_blocks(
     workers, calling = resources.workers, resources.calling
     if workers and not elements.problem(0).measure.uniform:
         workers = None
-    starts = _starts(elements.count, bool(ways), workers)
+    starts = _starts(elements, bool(ways), workers)
     blocks = (
         _Block(elements.part(start, stop), ways, calling.vectorized, calling.max_batch)
         for start, stop in zip(starts, [*starts[1:], elements.count], strict=True)
@@ -148,15 +155,17 @@ def _done_by_workers(
             raise
 
 
-def _starts(count: int, as_families: bool, workers: Workers | None) -> list[int]:
+def _starts(elements: Elements, as_families: bool, workers: Workers | None) -> list[int]:
     """Return where each block starts.
 
     The families do not depend on the workers, since an answer's last bits depend on its family.
     """
+    count = elements.count
     if not as_families:
         size = math.ceil(count / (_BLOCKS_EACH * workers.count)) if workers else 1
         return list(range(0, count, min(size, _MOST_PROOFS)))
-    starts = [0]
-    while (start := starts[-1] + min(starts[-1] + _FIRST_FAMILY, _LARGEST_FAMILY)) < count:
+    starts, held = [0], _PROBES_HELD // (elements.problem(0).probes + 1)
+    largest = min(max(held, 1), _LARGEST_FAMILY)
+    while (start := starts[-1] + min(starts[-1] + _FIRST_FAMILY, largest)) < count:
         starts.append(start)
     return starts

@@ -53,6 +53,7 @@ class Asker:
         self._integrand = Integrand(
             resources.calling._replace(vectorized=way is not Way.SCALARS), resources.workers
         )
+        self.seconds_confirming = 0.0
         self.watch = self._integrand.overflow
         self._needs_trial = way is not Way.SCALARS and resources.calling.vectorized is None
         self.on_trust = self._needs_trial or (way is Way.JOINED and arguments.may_wrap)
@@ -70,9 +71,10 @@ class Asker:
     def by_scalars(self, members: Indices, x: Floats, y: Floats, typical: Floats) -> float:
         """Return the largest relative difference between some values and scalar calls there."""
         task = Task(x, "scalar", SKIP, per_point=PerPoint(self._arguments, members))
-        truths = listed(_unless_failed(self._resources.calling.caller.evaluate(task, self.watch)).y)
-        rows = zip(y.tolist(), truths, typical.tolist(), strict=True)
-        return max((discrepancy([ours], [truth], size) for ours, truth, size in rows), default=0.0)
+        outcome = _unless_failed(self._resources.calling.caller.evaluate(task, self.watch))
+        truths, self.seconds_confirming = listed(outcome.y), outcome.seconds
+        rows = (y != truths).nonzero()[0].tolist()
+        return max((discrepancy([y[k]], [truths[k]], typical[k]) for k in rows), default=0.0)
 
     def _try(self, per_point: PerPoint, x: Floats, may_fail: Mask) -> None:
         eligible = ~may_fail | may_fail.all()

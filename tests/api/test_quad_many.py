@@ -64,7 +64,7 @@ def test_the_runs_share_their_calls():
     assert_holds(
         quad_many(survival, 0, INF, args=(shapes,), **FITTED), special.gamma(1 + 1 / shapes)
     )
-    assert len(calls) < 100
+    assert len(calls) < 100 + shapes.size  # a scalar call confirms each element
 
 
 @pytest.mark.parametrize(

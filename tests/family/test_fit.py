@@ -24,6 +24,17 @@ ORDINARY = {
     "tails": (lambda x, s: 2 / s * (1 + x / s) ** -3, 0, INF, SCALES, 1 + 0 * U, 300),
     "poles": (lambda x, k: x ** (k - 1) * np.exp(-x), 0, INF, K, special.gamma(K), 340),
     "poles at 24": (lambda x, k: k * (x - 24) ** -0.25, 24, 36, K, K * 12**0.75 / 0.75, 300),
+    "poles at 1": (lambda x, p: (1 - x) ** -p, 0, 1, 0.1 + 0.8 * U, 1 / (0.9 - 0.8 * U), 300),
+    "betas": (
+        lambda x, p: (x - x * x) ** (p - 1),
+        0,
+        1,
+        0.2 + U,
+        special.beta(*[0.2 + U] * 2),
+        600,
+    ),
+    "logs at 3": (lambda x, k: k * np.log(3 - x), 2, 3, K, -K, 300),
+    "slow tails": (lambda x, p: x ** -(1 + p), 1, INF, 0.02 + U / 5, 1 / (0.02 + U / 5), 500),
     "whole line": (lambda x, k: np.exp(-((x - 3 * k) ** 2)), -INF, INF, K, np.pi**0.5 + 0 * U, 520),
     "both ends": (lambda x, k: k * np.log(x) * np.log1p(-x), 0, 1, K, K * (2 - np.pi**2 / 6), 520),
     "reversed": (lambda x, k: x**k, 1, 0, K, -1 / (K + 1), 130),
@@ -87,12 +98,12 @@ def test_the_bracket_takes_in_a_peak_between_the_nodes():
 @pytest.mark.parametrize(
     ("f", "b", "exact"),
     [
-        (lambda x, k: k * (1 + x) ** -1.04, INF, 25.0),
+        (lambda x, k: k * (1 + x) ** -1.004, INF, 250.0),
         (lambda x, k: k * abs(x - 0.3) ** -0.1, 1, (0.3**0.9 + 0.7**0.9) / 0.9),
         (lambda x, k: k * np.floor(64 * x + 0.5), 1, 32.0),
         (lambda x, k: k * np.exp(-(((x - 0.37) / 2e-5) ** 2)), 1, 2e-5 * np.pi**0.5),
     ],
-    ids=["a slow tail", "a pole inside", "too many values", "only zeros"],
+    ids=["a very slow tail", "a pole inside", "too many values", "only zeros"],
 )
 def test_hard_members_go_to_quad(f, b, exact):
     results, alone = fitted(f, 0, b, K[:4], epsrel=1e-6)

@@ -59,7 +59,7 @@ def test_code_that_takes_only_arrays_of_equal_length():
         return y
 
     for vectorized in (None, True):
-        assert len(shapes_of_calls(f, vectorized=vectorized)[1]) < 100
+        assert len(shapes_of_calls(f, vectorized=vectorized)[1]) < 100 + P.size * (not vectorized)
         proved = quad_many(f, 0, 1, ([1.0, 3.0],), vectorized=vectorized)
         assert_holds(proved, [1 / 2, 1 / 4])
 
