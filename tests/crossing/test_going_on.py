@@ -179,7 +179,7 @@ def test_small_calls_with_no_tolerance_narrow_about_as_far_as_one_call():
 @pytest.mark.parametrize("xtol", [0, 0.01])
 @pytest.mark.parametrize("mean", [np.square, np.sqrt, lambda x: 1.25 - x])
 @pytest.mark.parametrize("sign", [1, -1])
-def test_going_on_with_another_f_is_refused(mean, xtol, sign):  # _COLLAPSE, _RECHECKED
+def test_going_on_with_another_f_is_refused(mean, xtol, sign):  # _RECHECKED
     given, options = (0, sign, 0.5), {"vectorized": True, "rng": 0}
     first = crossing(lambda x, rng: coin(abs(x), rng), *given, max_nfev=2000, **options)
     with pytest.raises(NotMonotoneError, match="leave out any initial="):
@@ -198,6 +198,16 @@ def test_nor_does_an_interval_of_integers_shrink_to_its_end():
         crossing(*given, args=150, initial=first, **options)
     found = crossing(*given, args=150, xtol=40, **options)
     assert found.lower <= 150 <= found.upper
+
+
+def test_with_the_same_f_an_earlier_end_is_seldom_checked():  # _COLLAPSE
+    same = 0
+    for seed in range(6):
+        seen, options = [], {"xtol": 0.04, "vectorized": True, "rng": seed}
+        whole = crossing(coin, 0, 1, 0.5, callback=seen.append, **options)
+        rest = crossing(coin, 0, 1, 0.5, initial=seen[2 * len(seen) // 3], **options)
+        same += rest.counts.tolist() == whole.counts.tolist()
+    assert same >= 4
 
 
 def test_a_jump_at_the_end_of_an_earlier_interval_is_no_contradiction():

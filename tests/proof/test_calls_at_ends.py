@@ -5,8 +5,7 @@ import pytest
 from scipy import stats
 from scipy.integrate import IntegrationWarning
 
-from monoquad import expect, quad, quad_many
-from monoquad._engine import arrays
+from monoquad import dblquad, expect, quad, quad_many
 from monoquad._family import bracketing
 from monoquad._survey import flats
 from monoquad._survey.ends import remainder, walk
@@ -29,12 +28,21 @@ def test_where_f_is_zero_by_overflow_its_last_value_may_hold_up_to_the_limit(spy
     assert calls[-1].given[1] > 1e10 - 1.5e6
 
 
-def test_all_of_a_difference_between_arrays_and_scalars_is_charged(spy):
-    calls = spy(arrays, "discrepancy_error")
-    f = lambda x: (1 + x) * (1 + 1e-11 * np.ndim(x))  # noqa: E731
-    error = quad(f, 0, 1, method="chebyshev", points=[0.3, 0.6])[1]
-    assert calls[-1].given == pytest.approx((1e-11, 1.5), rel=0.1, abs=0)
-    assert error >= calls[-1].result
+def off_on_arrays(x, *others):
+    return (1 + x) * (1 + 1e-10 * (np.ndim(x) > 0))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: quad(off_on_arrays, 0, 1, method="chebyshev", points=[0.3, 0.6]),
+        lambda: quad_many(off_on_arrays, 0, 1, (np.arange(40.0),), method="chebyshev", turns=1),
+        lambda: dblquad(off_on_arrays, 0, 1, 0, 1),
+    ],
+    ids=["quad", "quad_many", "dblquad"],
+)
+def test_a_difference_between_arrays_and_scalars_is_charged_twice(call):
+    assert np.min(call()[1]) >= 0.99 * 2 * 1e-10 * 1.5
 
 
 def test_all_that_a_search_finds_out_of_order_is_charged(spy):

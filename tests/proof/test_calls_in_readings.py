@@ -10,6 +10,8 @@ from scipy import stats
 from monoquad import Cumulative, approximate, cumulative, inverse_cumulative, quad
 from monoquad._api import approximation
 from monoquad._compose import pairs, places, prefixes
+from monoquad._compose.weighted import waves
+from monoquad._methods.shared import conclusion
 
 
 def staircases(x, y):
@@ -92,3 +94,22 @@ def test_the_distance_to_the_worst_f_is_reported_in_full(p):
     # A step at one end of each of 8 boxes is as far from the chord as a monotone f can be.
     curve = approximate(lambda x: x, 0, 1, 0, p=p, max_nfev=9)
     assert curve.certificate >= (1 + p) ** (-1 / p) / 8
+
+
+def test_the_miss_of_an_inverse_has_the_whole_error_at_its_point(spy):
+    solved, misses = spy(places, "_solved"), spy(places, "miss_at")
+    inverse_cumulative(np.exp, 0, [0.5, 2], method="greedybox", rtol=0.01)
+    assert (misses[-1].result >= solved[-1].result.errors).all()
+
+
+def test_against_a_wave_the_error_is_that_of_the_worst_f_against_any_weight(spy):
+    calls = spy(waves, "against_a_wave")
+    options = {"weight": "cos", "wvar": 40, "epsabs": 0.01, "epsrel": 0, "method": "greedybox"}
+    error = quad(np.sqrt, 0, 1, **options)[1]
+    assert error >= np.abs(calls[-1].given[0].basis.cover.areas).sum() / 2 > 0
+
+
+def test_a_claim_that_must_hold_for_any_weight_is_not_cut_down_to_the_bracket(spy):
+    calls = spy(conclusion, "moved_inside")
+    cumulative(np.exp, 0, [0.5, 1], 1e-6, method="bernstein", rng=0)
+    assert calls[-1].given[-1] is True
