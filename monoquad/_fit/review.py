@@ -64,12 +64,15 @@ def review(
     Unless `exact`, turning points need only be as good as the goal.
     """
     panels, turn_error = sorted(panels, key=attrgetter("lo")), 0.0
-    try:
-        cover = cover_of(ledger, domain)
-    except ContradictionError as seen:
-        guide = Guide([panel for panel in panels if panel.resolved], 0.0 if exact else goal)
-        domain, turn_error = yield from _with_turns(ledger, domain, guide, seen)
-        cover = cover_of(ledger, domain)
+    # At a loose tolerance, the values that place some turns may show others between the nodes.
+    while True:
+        try:
+            cover = cover_of(ledger, domain)
+            break
+        except ContradictionError as seen:
+            guide = Guide([panel for panel in panels if panel.resolved], 0.0 if exact else goal)
+            domain, error = yield from _with_turns(ledger, domain, guide, seen)
+            turn_error += error
     # If the cover has only the panels' own points, there is nothing new to check them against.
     # Neighbouring panels share a point.
     all_checked = cover.x.size == 1 + sum([panel.checked - 1 for panel in panels])
@@ -93,7 +96,8 @@ def _with_turns(
     if allowed < 1 or not all_finite(seen.y):
         raise seen
     _, places = yield from search(ledger, domain.monotone_ranges, seen.noise, 2 * allowed, guide)
-    if places.need_survey or len(places.points) > allowed:
+    is_new = not set(places.points) <= {*domain.knots.tolist()}
+    if places.need_survey or len(places.points) > allowed or not is_new:
         raise seen
     turns = Turns(given, tuple(sorted([*found, *places.points])))
     knots = np.array(sorted({*domain.knots.tolist(), *places.points, *places.far_sides}))

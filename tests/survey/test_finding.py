@@ -260,3 +260,13 @@ def test_a_constant_stays_cheap_without_turns_or_a_proof(options):
 
 def test_the_search_of_a_constant_leaves_most_of_a_small_budget():
     assert integrate(lambda t: 0.02, 0, 15, turns="auto", max_nfev=1000).nfev < 400
+
+
+def test_a_long_wave_is_fitted_at_a_loose_tolerance_too():
+    def wave(x):
+        return special.j0(x) ** 2 * np.exp(-x / 93)
+
+    result = integrate(wave, 0, INF, method="chebyshev", turns="auto", atol=1e-300, rtol=0.1)
+    exact = 2 / math.pi * special.ellipk(4 / (4 + 93**-2)) / math.sqrt(4 + 93**-2)
+    assert abs(result.integral - exact) <= result.error
+    assert result.nfev < 2000
