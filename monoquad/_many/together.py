@@ -30,7 +30,7 @@ _LEAST_ELEMENTS = 4
 _MOST_POINTS = 40
 
 
-class _ElementFamily(Family):
+class ElementFamily(Family):
     """The elements of a block, which share a `problem` but for their limits."""
 
     def __init__(self, count: int, ask: Ask, problem: Problem) -> None:
@@ -69,7 +69,7 @@ def run_together(elements: Elements, ask: Asker, figures: Figures) -> None:
     problem, count = elements.problem(0), elements.count
     lo, hi = np.minimum(elements.a, elements.b) + 0.0, np.maximum(elements.a, elements.b) + 0.0
     breaks = elements.points
-    family = _ElementFamily(count, ask, problem)
+    family = ElementFamily(count, ask, problem)
     with ask.watch.watching():
         fitted = fit_family(family, Ranges(np.arange(count), lo, hi).split(breaks[:, None]))
         lower, upper = brackets(family, fitted, breaks, problem.turns)

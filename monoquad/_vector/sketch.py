@@ -1,16 +1,18 @@
 """The sketch as an integrand, its fit, and what it learns of single components on the way."""
 
 import math
+import sys
 
 import numpy as np
 
 from .._core.numerics.floats import Floats, Indices, Mask
 from .._core.records.problem import Problem
-from .._family import Family, Ranges, Values, fit_family, picked
+from .._family import Ranges, Values, fit_family, picked
 from .._family.family import Aim
 from .._family.interpolants import Interpolants
 from .._family.open_ends import OpenEnds
 from .._family.review import compare
+from .._many.together import ElementFamily
 from .applying import Sums
 from .table import OutOfValuesError, Table
 
@@ -86,13 +88,13 @@ class Sketch:
         return x.take([rows, rows + 2], mode="clip")
 
 
-class SketchFamily(Family):
+class SketchFamily(ElementFamily):
     """A family of one. It keeps its `latest` panels and ends, and stops at `limit` panels."""
 
     def __init__(self, sketch: Sketch, problem: Problem, aim: Aim, limit: float) -> None:
+        super().__init__(1, sketch.ask, problem)
         # The table keeps to the budget, since it alone knows which values cost a call.
-        super().__init__(1, sketch.ask, aim, 2**62, 4 * problem.probes)
-        self._problem, self._limit = problem, limit
+        self.aim, self.most_values, self._sketch, self._limit = aim, sys.maxsize, sketch, limit
         self.latest: tuple[Interpolants, OpenEnds] | None = None
 
     def fit(self, hints: Floats) -> bool:
@@ -102,6 +104,10 @@ class SketchFamily(Family):
         ranges = ranges.split(np.array(problem.breaks)[:, None])
         fit_family(self, ranges, (only.repeat(hints.size), hints))
         return not self.hard[0]
+
+    def probes_on_slopes(self) -> int:
+        # A component that has only been zero is flat, even where the sketch is not.
+        return max(super().probes_on_slopes(), 0 if self._sketch.peaks.all() else self.probes // 2)
 
     def on_round(self, panels: Interpolants, ends: OpenEnds, is_busy: Mask) -> None:
         # An end that is about to be taken further is missing from one round.

@@ -135,6 +135,7 @@ def test_points_and_probes_find_a_narrow_box():
         return [x, 0.4312 < x < 0.4322]
 
     assert_right(quad_vec(box, 0, 1, points=[0.4317]), [0.5, 0.001])
+    assert_right(quad_vec(box, 0, 1, probes=4000), [0.5, 0.001])
 
 
 @pytest.mark.parametrize(
@@ -142,6 +143,7 @@ def test_points_and_probes_find_a_narrow_box():
     [
         (lambda x: [x, np.sqrt(np.float64(x) - 0.3)], 0, 1, 3, r"component is \[1\].*NaN"),
         (lambda x: [[1, x], [1 / x, x]], 0, 1, 3, r"component is \[1, 0\].*diverge"),
+        (lambda x: [x**-3.0, 1e-14 / x], 1, INF, 3, r"component is \[1\].*diverge"),
         (lambda x: [x, x**3], -1, 1, 2, "epsabs="),
         (lambda x: [0, 0], 0, 1, 1, "zero at every point"),
     ],
