@@ -1,13 +1,11 @@
 """What the results other than `Result` share."""
 
-from collections.abc import Iterator
 from operator import attrgetter
-from typing import ClassVar
 
 import numpy as np
 
 from .._core.numerics.floats import Floats
-from .._core.records.result import Guarantee, Status, _Outcome
+from .._core.records.result import Guarantee, Status, _Outcome, _Pair
 from .._core.stored.migration import State, upgraded, versioned
 
 
@@ -27,26 +25,14 @@ class _OfOneRun(_Outcome):
             setattr(cls, name, property(attrgetter(f"result.{name}"), doc="As in `Result`."))
 
 
-class _WithErrors(_Outcome):
+class _WithErrors(_Pair[Floats], _Outcome):
     """An array that unpacks along with its ``error``, and pickles as plain state."""
-
-    _answer: ClassVar[str] = "integral"
-    error: Floats
 
     def __getstate__(self) -> State:
         return versioned(**vars(self))
 
     def __setstate__(self, state: State) -> None:
         vars(self).update(upgraded(type(self).__name__, state))
-
-    def __iter__(self) -> Iterator[Floats]:
-        return iter((getattr(self, self._answer), self.error))
-
-    def __len__(self) -> int:
-        return 2
-
-    def __getitem__(self, index: int) -> Floats:
-        return tuple(self)[index]
 
     def __repr__(self) -> str:
         few = np.array2string(self[0], max_line_width=100, threshold=6, prefix=" " * 17)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeAlias, TypeVar, overload
 
 import numpy as np
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 Guarantee: TypeAlias = Literal["deterministic", "expected", "confidence", "estimated"]
 
-_NO_SKETCH = Sketch()
+_Answer = TypeVar("_Answer")
 
 
 class Status(IntEnum):
@@ -93,6 +93,36 @@ def risk_of(guarantee: Guarantee, allowed: float) -> float:
     return {"deterministic": 0.0, "confidence": allowed}.get(guarantee, np.nan)
 
 
+class _Pair(Generic[_Answer]):
+    """Unpacks and indexes like SciPy's tuple: the attribute named `_answer`, and then `error`."""
+
+    _answer: ClassVar[str] = "integral"
+    error: Any
+
+    def __iter__(self) -> Iterator[_Answer]:
+        return iter((getattr(self, self._answer), self.error))
+
+    def __len__(self) -> int:
+        return 2
+
+    @overload
+    def __getitem__(self, index: int) -> _Answer: ...
+    @overload
+    def __getitem__(self, index: slice) -> tuple[_Answer, ...]: ...
+    def __getitem__(self, index: int | slice) -> _Answer | tuple[_Answer, ...]:
+        return tuple(self)[index]
+
+
+class _Number(_Pair[float]):
+    """A pair that converts and formats as its answer."""
+
+    def __float__(self) -> float:
+        return float(self[0])
+
+    def __format__(self, spec: str) -> str:
+        return format(self[0], spec) if spec else str(self)
+
+
 class _Outcome:
     """What every kind of result says about its run, as a number or an array, and how it prints."""
 
@@ -127,7 +157,7 @@ class _Outcome:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(_Outcome):
+class Result(_Number, _Outcome):
     """An integral with its error, which is proved or estimated as `guarantee` says.
 
     It unpacks and indexes as ``(integral, error)``, like the tuple from
@@ -196,7 +226,7 @@ class Result(_Outcome):
     turns: Floats = field(default_factory=lambda: np.empty(0), kw_only=True)
     # A resumed run must know whether these values carry float32's noise.
     _ulp: float = field(default=EPS, kw_only=True)
-    _sketch: Sketch = field(default=_NO_SKETCH, kw_only=True)
+    _sketch: Sketch = field(default_factory=Sketch, kw_only=True)
 
     def __post_init__(self) -> None:
         for name in ("points", "values", "turns"):
@@ -224,25 +254,6 @@ class Result(_Outcome):
     def success(self) -> bool:
         """Whether the status is `Status.CONVERGED`."""
         return self.status is Status.CONVERGED
-
-    def __float__(self) -> float:
-        return self.integral
-
-    def __format__(self, spec: str) -> str:
-        return format(self.integral, spec) if spec else str(self)
-
-    def __iter__(self) -> Iterator[float]:
-        return iter((self.integral, self.error))
-
-    def __len__(self) -> int:
-        return 2
-
-    @overload
-    def __getitem__(self, index: int) -> float: ...
-    @overload
-    def __getitem__(self, index: slice) -> tuple[float, ...]: ...
-    def __getitem__(self, index: int | slice) -> float | tuple[float, ...]:
-        return (self.integral, self.error)[index]
 
     def __repr__(self) -> str:
         return self._repr(
