@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._core.records.result import Result
 from .._engine.driver import drive, finished, reported
+from .arguments.keywords import CHECKS
 from .arguments.settings import checked
 from .arguments.signatures import Callback, Initial, Method, Seed, ToleranceNames, Turns, Unpack
 from .arguments.tolerances import Default, pop_integrate_tolerances
@@ -166,27 +167,7 @@ def integrate(
     >>> round(result.integral, 10), result.guarantee
     (1.0, 'confidence')
     """
-    eps, rtol, goal = pop_integrate_tolerances(misnamed, eps=eps, rtol=rtol)
-    settings = checked(
-        eps,
-        method,
-        args=args,
-        rtol=rtol,
-        points=points,
-        turns=turns,
-        measure=measure,
-        rng=rng,
-        risk=risk,
-        max_nfev=max_nfev,
-        vectorized=vectorized,
-        max_batch=max_batch,
-        noise=noise,
-        probes=probes,
-        initial=initial,
-        workers=workers,
-        callback=callback,
-        progress=progress,
-        keep_points=keep_points,
-        **misnamed,
-    )
+    options = {name: value for name, value in locals().items() if name in CHECKS}
+    eps, options["rtol"], goal = pop_integrate_tolerances(misnamed, eps=eps, rtol=rtol)
+    settings = checked(eps, method, **options, **misnamed)
     return reported(finished(drive(settings.problem(a, b, goal), settings.calling(f))))
