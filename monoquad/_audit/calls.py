@@ -9,6 +9,7 @@ from types import FunctionType
 from typing import Any, NamedTuple
 
 from .._api.arguments.tolerances import SCIPY_TOLERANCE
+from .._calling.integrand import TRIAL_POINTS
 from .._core.records.result import Result
 
 # The share of its budget that a proof aims to use. Its cost is only a forecast, and may be higher.
@@ -16,8 +17,6 @@ OF_BUDGET = 0.5
 # A proof is stopped once it has taken this many times its seconds. Stopping it loses all its work,
 # so it is allowed to run well over.
 _PATIENCE = 4
-# The number of points in the trial of arrays. An f that gets a longer array has passed that trial.
-_TRIAL_SIZE = 3
 # The functions that SciPy's quad passes to itself for a complex f.
 _PARTS = {"quad.<locals>.refunc": "real", "quad.<locals>.imfunc": "imaginary"}
 
@@ -106,6 +105,6 @@ class Timed:
         value = self._f(x, *args)
         if type(x) is float:
             self.calls, self.seconds = self.calls + 1, self.seconds + time.perf_counter() - start
-        elif x.size > _TRIAL_SIZE:
+        elif x.size > TRIAL_POINTS:  # f has then passed the trial of arrays
             self.has_had_arrays = True
         return value

@@ -8,21 +8,12 @@ from .._api.arguments.tolerances import SCIPY_TOLERANCE
 from .._api.quad import quad
 from .._calling.compiled import python_callable
 from .._core.records.result import Result, Status
-from .calls import (
-    OF_BUDGET,
-    Budget,
-    Call,
-    InnerCalls,
-    OutOfTime,
-    Timed,
-    inner_calls,
-)
+from .calls import OF_BUDGET, Budget, Call, InnerCalls, OutOfTime, Timed, inner_calls
 from .nested import contrary_estimate, detached, is_of_nquad, judge_whole, nest_of
 from .quiet import quietly
 from .report import Finding, Verdict
 
 _T = TypeVar("_T")
-_UNDECIDED: Verdict = "undecided"
 
 # The relative tolerance of a first, cheap proof. Its cost shows how tight the real one can be.
 _FIRST_TOLERANCE = 1e-4
@@ -49,13 +40,14 @@ def check(call: Call, budget: Budget) -> Finding:
     if isinstance(whole, Finding) and whole.verdict == "wrong":
         return whole
     judged = _safely(_judge, call, budget)
-    verdict, result, reason = (_UNDECIDED, None, judged) if isinstance(judged, str) else judged
+    verdict: Verdict
+    verdict, result, reason = ("undecided", None, judged) if isinstance(judged, str) else judged
     if isinstance(whole, Finding) and verdict != "wrong":
         return whole
     if is_nested and verdict == "confirmed":
         estimate = _safely(contrary_estimate, call, budget)
         if isinstance(estimate, Result):
-            verdict, reason = _UNDECIDED, _ONLY_LINES.format(estimate)
+            verdict, reason = "undecided", _ONLY_LINES.format(estimate)
     return Finding(
         call.site, verdict, call.limits, call.answer, call.warned, result, reason, call.part
     )

@@ -16,7 +16,7 @@ import numpy as np
 
 from .._api.nquad import nquad
 from .._calling.compiled import python_callable
-from .._core.numerics.floats import Floats
+from .._core.numerics.floats import is_constant
 from .._core.records.result import Result
 from .calls import OF_BUDGET, Budget, Call, InnerCalls, Timed, inner_calls, tolerances_in
 from .report import Finding, Verdict
@@ -26,9 +26,6 @@ _FIRST_VALUES = 4000
 # A call is confirmed only if our error is within this share of max(1, |integral|). It is the
 # default tolerance of `nquad`; agreement to fewer digits would say little.
 _LOOSEST = 1e-3
-# Values that differ by no more than this share of their size count as equal. It allows a few
-# thousand ulps, for a constant that is computed with rounding errors.
-_EQUAL = 2.0**-40
 # The relative tolerance of an estimate of the whole. It is to show gross errors, and soon.
 _ESTIMATE_TOLERANCE = 1e-5
 
@@ -93,10 +90,8 @@ def judge_whole(call: Call, budget: Budget) -> Finding | None:
     nest = nest_of(call.arguments["func"])
     # 1. What SciPy has claimed.
     box = _Box(nest, call.arguments["args"])
-    options = _options_used(call, nest)
-    if not options or any(given.get("weight") for given in options):
+    if not (whole := _as_a_whole(call, nest)):
         return None
-    whole = _as_a_whole(call, options)
 
     def finding(verdict: Verdict, result: Result, warned: bool) -> Finding:
         limits = tuple(box.ranges[-2::-1])
@@ -107,7 +102,8 @@ def judge_whole(call: Call, budget: Budget) -> Finding | None:
     # 2. A short proof, and then one that is as long as the budget allows.
     f, started = Timed(box), time.perf_counter()
     result = _prove(f, box, budget, _FIRST_VALUES, rng=0, keep_points=True)
-    if _are_equal(result.values):
+    finite = result.values[np.isfinite(result.values)]
+    if is_constant(finite.min(initial=math.inf), finite.max(initial=-math.inf)):
         return None  # they fit a constant, and just as well a bump that no point has hit
     result = replace(result, points=np.empty((0, len(box.ranges))), values=np.empty(0))
     affordable = budget.seconds * result.nfev / (time.perf_counter() - started)
@@ -134,9 +130,7 @@ def judge_whole(call: Call, budget: Budget) -> Finding | None:
     initial = x[np.isfinite(y)], y[np.isfinite(y)]
     second = _prove(f, box, budget, max(count, _FIRST_VALUES), rng=1, initial=initial)
     agree = abs(second.integral - result.integral) <= second.error + result.error
-    if not _is_sound(second):
-        return None
-    if not (agree and whole.is_refuted_by(second)):
+    if not (_is_sound(second) and agree and whole.is_refuted_by(second)):
         return None
     return finding("wrong", second, call.warned or levels.warned)
 
@@ -147,24 +141,24 @@ def contrary_estimate(call: Call, budget: Budget) -> Result | None:
     It needs no box and no monotone f. It proves nothing, so it can only withhold a confirmation.
     """
     nest = nest_of(call.arguments["func"])
-    if not (options := _options_used(call, nest)) or any(given.get("weight") for given in options):
+    if not (whole := _as_a_whole(call, nest)):
         return None
     (f := Timed(python_callable(nest.func))).start(budget)
     args, eps = call.arguments["args"], _ESTIMATE_TOLERANCE
     result = nquad(
         f, nest.ranges, args, eps=eps, rtol=eps, method="chebyshev", max_nfev=budget.max_nfev
     )
-    return (
-        result if _is_sound(result) and _as_a_whole(call, options).is_refuted_by(result) else None
-    )
+    return result if _is_sound(result) and whole.is_refuted_by(result) else None
 
 
-def _as_a_whole(call: Call, options: list[dict[str, Any]]) -> Call:
+def _as_a_whole(call: Call, nest: Any) -> Call | None:
     """Return SciPy's claim, which is for the loosest tolerance and largest error at any level."""
+    if not (options := _options_used(call, nest)) or any(given.get("weight") for given in options):
+        return None
     epsabs, epsrel = map(max, zip(*map(tolerances_in, options), strict=True))
     return call._replace(
         arguments={**call.arguments, "epsabs": epsabs, "epsrel": epsrel},
-        answer=(call.answer[0], max(call.answer[1], nest_of(call.arguments["func"]).abserr)),
+        answer=(call.answer[0], max(call.answer[1], nest.abserr)),
     )
 
 
@@ -196,17 +190,10 @@ def _options_used(call: Call, nest: Any) -> list[dict[str, Any]] | None:
     return used if _repeated(call, opts=stand_ins) else None
 
 
-def _are_equal(values: Floats) -> bool:
-    finite = values[np.isfinite(values)]
-    return not finite.size or bool(np.ptp(finite) <= _EQUAL * np.abs(finite).max())
-
-
 def _prove(f: Timed, box: _Box, budget: Budget, count: int, **options: Any) -> Result:
     f.start(budget)
-    count = min(count, budget.max_nfev)
-    result: Result = nquad(
-        f, box.ranges, rtol=0, max_nfev=count, **{"keep_points": False, **options}
-    )
+    options = {"max_nfev": min(count, budget.max_nfev), "keep_points": False, **options}
+    result: Result = nquad(f, box.ranges, rtol=0, **options)
     return result
 
 

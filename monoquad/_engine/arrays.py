@@ -19,16 +19,13 @@ from .._calling.confirming import (
 )
 from .._calling.integrand import Integrand
 from .._core.messages.errors import IntegrandError, NotMonotoneError
-from .._core.numerics.floats import irregular
+from .._core.numerics.floats import SAME_VALUE, irregular
 from .._core.records.problem import Problem
 from .._core.records.store import Store
 from .._core.records.table import Table
 from .exchange import Exchange
 from .judge import judge
 
-# Where there is no tolerance to go by, values that agree to this share count as the same. It allows
-# a few thousand ulps, for an f in which rounding errors grow.
-_SAME_VALUE = 2.0**-40
 # In several variables, the points to confirm are chosen from this many of the run's, and from as
 # many of its last. Those are the search's, which lie evenly.
 _CANDIDATES = 4096
@@ -59,7 +56,7 @@ def seen_discrepancy(integrand: Integrand, exchange: Exchange) -> float:
 
 def confirm_table(table: Table, integrand: Integrand, problem: Problem) -> None:
     """Raise ArrayMismatchError unless scalar calls bear out a sample with no claimed error."""
-    if max(integrand.discrepancy, _discrepancy(table, integrand, problem, 0.0)) > _SAME_VALUE:
+    if max(integrand.discrepancy, _discrepancy(table, integrand, problem, 0.0)) > SAME_VALUE:
         raise ArrayMismatchError
 
 
@@ -70,7 +67,7 @@ def confirm_witnesses(integrand: Integrand, error: IntegrandError | NotMonotoneE
     cited = Table(np.array([error.x]), np.array([math.nan]))
     if isinstance(error, NotMonotoneError):
         cited = Table(error.x, error.y)
-    if integrand.compared(cited.x, cited.y) > _SAME_VALUE:
+    if integrand.compared(cited.x, cited.y) > SAME_VALUE:
         raise ArrayMismatchError
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._calling.confirming import difference_error, scattered_rows
 from .._calling.integrand import Integrand
-from .._core.numerics.floats import EPS, GOLDEN, Floats, Indices, Mask, irregular
+from .._core.numerics.floats import EPS, GOLDEN, Floats, Indices, Mask, irregular, is_constant
 from .._core.records.ledger import OutOfBudgetError
 from .._engine.notice import tell_of_scalar_calls
 from .._family import Values, joined
@@ -25,9 +25,6 @@ _KEPT = 1024
 # Arrays must agree with scalar calls to this share, however loose the tolerance is. A larger
 # difference shows a fault, which may be far larger at the points that were not compared.
 _LOOSEST = 1e-6
-# Values that differ by under this share of their size count as constant. It allows a few thousand
-# ulps, for a constant that is computed with rounding errors.
-_CONSTANT = 2.0**-40
 
 
 class _Sample(NamedTuple):
@@ -64,7 +61,7 @@ class Evaluator:
 
     @property
     def is_constant(self) -> bool:
-        return not self.most - self.least > _CONSTANT * max(self.most, -self.least)
+        return is_constant(self.least, self.most)
 
     def __call__(self, points: Floats, may_fail: Mask, locate: Locate) -> Values:
         """Return f at some rows of points. Raise OutOfBudgetError if they are too many."""

@@ -29,6 +29,9 @@ BLOCK = 16_000
 # A number past this is close to overflowing. An infinity that follows it is taken for an overflow,
 # and not for a pole or a divergence.
 VAST = 2.0**900
+# Two values of f count as the same if they agree to this share of their size. It allows a few
+# thousand ulps, for a formula in which rounding errors grow.
+SAME_VALUE = 2.0**-40
 # The most terms that `total` hands to math.fsum, which is exact but slow.
 _FSUM_SIZE = 128
 
@@ -48,6 +51,11 @@ def all_finite(y: Numbers) -> bool:
     if isinstance(y, list):
         return math.isfinite(sum(y)) or all(map(math.isfinite, y))
     return bool(np.count_nonzero(np.isfinite(y)) == y.size)
+
+
+def is_constant(least: float, most: float) -> bool:
+    """Say whether values that lie between these two are all the same, up to rounding."""
+    return not most - least > SAME_VALUE * max(most, -least)
 
 
 def listed(numbers: Numbers) -> list[float]:
