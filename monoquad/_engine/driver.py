@@ -19,6 +19,7 @@ from .._calling.watch import in_present_state
 from .._calling.workers import open_workers
 from .._core.messages.errors import IntegrandError, NotMonotoneError
 from .._core.messages.statuses import warn
+from .._core.numerics.floats import is_among
 from .._core.records.answer import Answer
 from .._core.records.ledger import Ledger
 from .._core.records.problem import Problem
@@ -145,51 +146,42 @@ def feed(
 ) -> None:
     """Answer requests until there are no more, or `go_on` says to stop."""
     exchange.start()
-    while exchange.request and feed_once(exchange, integrand, go_on, notice):
-        pass
+    while request := exchange.request:
+        if exchange.ledger.store.disputed and integrand.on_trust:
+            confirm_disputed(integrand, exchange.ledger.store)
+        answered = False
+        try:
+            for rows, outcome in integrand.answer(request):
+                reader = outcome.reader
+                exchange.receive(rows, outcome.y, reader.ulp, outcome.overflowed, reader.booleans)
+                if outcome.error:
+                    raise outcome.error
+                if notice and exchange.request:
+                    notice.check(exchange, integrand)
+                if go_on and not go_on(exchange.request is not request):
+                    return
+            answered = True
+        finally:
+            if not answered and (leftovers := integrand.abandon()) and exchange.request is request:
+                exchange.salvage(leftovers)
 
 
-def feed_once(
-    exchange: Exchange,
-    integrand: Integrand,
-    go_on: Watcher | None = None,
-    notice: Notice | None = None,
-) -> bool:
-    """Answer the open request, unless `go_on` says to stop."""
-    request, answered = exchange.request, False
-    assert request is not None
-    if exchange.ledger.store.disputed and integrand.on_trust:
-        confirm_disputed(integrand, exchange.ledger.store)
-    try:
-        for rows, outcome in integrand.answer(request):
-            reader = outcome.reader
-            exchange.receive(rows, outcome.y, reader.ulp, outcome.overflowed, reader.booleans)
-            if outcome.error:
-                raise outcome.error
-            if notice and exchange.request:
-                notice.check(exchange, integrand)
-            if go_on and not go_on(exchange.request is not request):
-                return False
-        answered = True
-    finally:
-        if not answered and (leftovers := integrand.abandon()) and exchange.request is request:
-            exchange.salvage(leftovers)
-    return True
-
-
-def own_exception(error: BaseException, exchange: Exchange, calling: Calling) -> Exception | None:
+def own_exception(
+    error: BaseException, exchange: Exchange | None, calling: Calling
+) -> BaseException | None:
     """Return the exception that f itself raised, if that is the cause of an IntegrandError.
 
-    Such an exception is first taken for an open end, and dropped. So f is called again to get it.
+    Such an exception is first taken for an open end, and dropped. So f is called again to get it,
+    unless the run's `exchange` shows that nothing was dropped at that point.
     """
-    if isinstance(error, IntegrandError) and error.x is not None and not calling.vectorized:
-        x, table = np.array([error.x]), exchange.ledger.store.table()
-        tolerated = table.x[~np.isfinite(table.y)].reshape(-1, x.size)
-        if (tolerated == x.ravel()).all(axis=1).any():
-            own = calling.caller(Task(x, "scalar")).error
-            if isinstance(own, Exception):
-                return own
-    return None
+    if not isinstance(error, IntegrandError) or error.x is None or calling.vectorized:
+        return None
+    x = np.array([error.x])
+    if exchange:
+        table = exchange.ledger.store.table()
+        if not is_among(x, table.x[~np.isfinite(table.y)]):
+            return None
+    return calling.caller(Task(x, "scalar")).error
 
 
 def reported(result: Result) -> Result:

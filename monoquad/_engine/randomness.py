@@ -10,7 +10,7 @@ import numpy as np
 
 from .._calling.integrand import Integrand
 from .._core.messages.errors import NotMonotoneError, point_at, random_values
-from .._core.numerics.floats import Floats
+from .._core.numerics.floats import is_among
 from .._core.records.ledger import Ledger
 
 # A value must change by this share of the step that is out of order. A smaller change, as from
@@ -34,7 +34,7 @@ def reword_if_random(error: NotMonotoneError, integrand: Integrand, ledger: Ledg
     are_outcomes = bool((y == np.rint(y)).all())
     # The second point comes first, since of three it is the one that stands out. A value from
     # `initial` may differ only because it is that of another f.
-    rows = [row for row in (*range(1, y.size), 0) if not _is_among(x[row], problem.initial.x)]
+    rows = [row for row in (*range(1, y.size), 0) if not is_among(x[row], problem.initial.x)]
     for row in islice(cycle(rows), _REPEATS_FOR_OUTCOMES if are_outcomes else 1):
         outcome = integrand.values(x[row : row + 1])
         if isinstance(outcome.error, Exception):
@@ -46,7 +46,3 @@ def reword_if_random(error: NotMonotoneError, integrand: Integrand, ledger: Ledg
             noise = None if are_outcomes else _NOISE_MARGIN * max(change, setback)
             error.args = (random_values(point_at(x, row), first, second, noise),)
             return
-
-
-def _is_among(point: Floats, points: Floats) -> bool:
-    return bool((points.reshape(-1, point.size) == point).all(axis=1).any())

@@ -8,16 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._calling.calling import Calling
-from .._calling.calls import Task
 from .._calling.confirming import ArrayMismatchError
 from .._calling.integrand import Integrand
 from .._calling.watch import in_present_state
 from .._calling.workers import open_workers
-from .._core.messages.errors import IntegrandError
 from .._core.messages.statuses import CANCELS, FALSE_ZEROS, OVERFLOWS, TOLERANCE_MET
 from .._core.records.ledger import OutOfBudgetError
 from .._core.records.result import Result, Status
-from .._engine.driver import attach_partial, by_scalars_if_need_be
+from .._engine.driver import attach_partial, by_scalars_if_need_be, own_exception
 from .._engine.progress import new_bar
 from .._proof.disorder import discrepancy_error
 from .evaluator import Evaluator
@@ -110,7 +108,9 @@ class _Run:
                 return self.result(trouble.status, trouble.describe(self.statement.names))
         else:
             return self._judged(iteration)
-        raise self._own_exception(trouble.refusal)
+        if own := own_exception(trouble.refusal, None, self.calling):
+            raise own from trouble.refusal
+        raise trouble.refusal
 
     def result(self, status: Status, message: str) -> Result:
         return Result(
@@ -187,11 +187,3 @@ class _Run:
             f"{miss} Rounding or noise in f keeps it from shrinking. Loosen the tolerance, or "
             "shift and rescale the problem.",
         )
-
-    def _own_exception(self, refusal: Exception) -> BaseException:
-        """Return what f itself raises at the point of a refusal, or else the refusal."""
-        if not (isinstance(refusal, IntegrandError) and refusal.x) or self.calling.vectorized:
-            return refusal
-        if own := self.calling.caller(Task(np.array([refusal.x]), "scalar")).error:
-            own.__cause__ = refusal
-        return own or refusal

@@ -68,6 +68,11 @@ def columns_of(x: Floats) -> list[Floats]:
     return [x] if x.ndim == 1 else list(x.T)
 
 
+def is_among(point: Floats, points: Floats) -> bool:
+    """Say whether a point, of one variable or of several, is one of some others."""
+    return bool((points.reshape(-1, point.size) == point).all(axis=1).any())
+
+
 def total(terms: Floats) -> float:
     """Sum the terms, which are overwritten. Each is rounded at most `sum_depth` times."""
     while terms.size > _FSUM_SIZE:
