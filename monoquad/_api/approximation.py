@@ -240,10 +240,6 @@ class Approximation(_OfOneRun):
         """
         return _shaped(self._band(*self._locate(x), 1.0), x)
 
-    @property
-    def _masses(self) -> Masses:
-        return Masses(self._measure, self._slack, self._doubt)
-
     @cached_property
     def _running(self) -> tuple[Floats, Floats, Floats]:
         return running_bounds(self._cover)
@@ -265,7 +261,8 @@ class Approximation(_OfOneRun):
         at, left, right = self._locate(x)
         cover = self._cover
         with np.errstate(all="ignore"):
-            low, high = bounds_up_to(cover, self._running, at, (left, right), self._masses)
+            masses = Masses(self._measure, self._slack, self._doubt)
+            low, high = bounds_up_to(cover, self._running, at, (left, right), masses)
         if self._beyond is not None:
             # An open end at or before x adds a part that is bounded on one side at most.
             open_start = cover.x[0] > self._limits[0]

@@ -46,7 +46,7 @@ class FullOutput(NamedTuple):
         result, problem = finished(run), run.ledger.problem
         if problem.lo == problem.hi and not result.nfev:
             return *result, _of_empty_range(result, self.limit)
-        return *result, *_details(run.answer(), result, self.wave, self.with_points, self.maxp1)
+        return *result, *_details(run.answer(), result, self)
 
 
 def of_both_parts(real: tuple[Any, ...], imaginary: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -68,24 +68,22 @@ def _of_empty_range(result: Result, limit: float) -> dict[Any, Any]:
     return _Empty(entries, result=result)
 
 
-def _details(
-    answer: Answer, result: Result, wave: bool, with_points: bool, maxp1: Any
-) -> tuple[Any, ...]:
+def _details(answer: Answer, result: Result, asked: FullOutput) -> tuple[Any, ...]:
     """Return the dict, and after a failure what SciPy adds to it."""
     lo, hi, integrals, errors = _subintervals(answer, result)
     failed = result.status not in (Status.CONVERGED, Status.STOPPED)
     info: dict[str, Any] = {"neval": result.nfev, "result": result}
-    if wave and math.isinf(answer.hi - answer.lo):
+    if asked.wave and math.isinf(answer.hi - answer.lo):
         flags = np.where(errors == errors.max(initial=0.0), int(result.status), 0).astype(np.int32)
         info |= {"lst": errors.size, "rslst": integrals, "erlst": errors, "ierlst": flags}
         return (info, result.message, {int(result.status): result.message}) if failed else (info,)
     info |= {"last": errors.size, "alist": lo, "blist": hi, "rlist": integrals, "elist": errors}
     info["iord"] = np.argsort(-errors, kind="stable")
     pts = np.concatenate([[answer.lo], result.turns, [answer.hi]])
-    if wave:
-        moments = np.zeros((25, int(min(max(maxp1, 1), _MOST_ROWS))))
+    if asked.wave:
+        moments = np.zeros((25, int(min(max(asked.maxp1, 1), _MOST_ROWS))))
         info |= {"nnlog": _levels(lo, hi, pts[[0, -1]]), "momcom": 0, "chebmo": moments}
-    elif with_points:
+    elif asked.with_points:
         is_divided = np.diff(lo.searchsorted(pts), append=0) > 1
         info |= {"pts": pts, "level": _levels(lo, hi, pts), "ndin": is_divided.astype(np.int32)}
     return (info, result.message) if failed else (info,)

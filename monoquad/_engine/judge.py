@@ -85,7 +85,7 @@ def result_of(ledger: Ledger, answer: Answer, table: Table) -> Result:
     if status is not Status.DIVERGENT and answer.stop in _OWN_MESSAGES:
         message = _OWN_MESSAGES[answer.stop]
     elif status is not Status.CONVERGED:
-        message = describe(status, _facts(ledger, answer))
+        message = describe(status, problem, answer, _facts(ledger, answer))
     elif problem.goal.prefers_eps and answer.error > problem.eps:
         message = RELATIVE_INSTEAD.format(problem.eps)
     return Result(
@@ -131,26 +131,8 @@ def predicted_count(ledger: Ledger, answer: Answer) -> float:
 
 
 def _facts(ledger: Ledger, answer: Answer) -> Facts:
-    problem, basis, beyond = ledger.problem, answer.basis, answer.beyond
+    problem = ledger.problem
     error, target = error_and_target(problem, answer)
-    return Facts(
-        error=error,
-        target=target,
-        nfev=ledger.nfev,
-        needed=predicted_count(ledger, answer),
-        slack=basis.bracket.slack if basis else answer.errors.noise,
-        on_panels=answer.errors.panels,
-        uncertified=_error_at_ends(problem, answer),
-        open_end=f"{beyond.variable} = {beyond.end}",
-        level=beyond.level,
-        up_to_level=answer.in_boxes,
-        certificate=answer.errors.certificate,
-        p=problem.p,
-        fit_error=basis.fit_error if basis else None,
-        whole_line=(problem.lo, problem.hi) == (-math.inf, math.inf)
-        and not problem.measure.bounded,
-        faster_method_exists=cost_exponent(problem) > cost_exponent(problem._replace(method="auto"))
-        and not problem.p,
-        may_be_zero=bool(problem.variables) and not problem.eps and abs(answer.value) <= error,
-        variables=problem.variables,
-    )
+    at_ends, needed = _error_at_ends(problem, answer), predicted_count(ledger, answer)
+    is_slow = cost_exponent(problem) > cost_exponent(problem._replace(method="auto"))
+    return Facts(error, target, at_ends, ledger.nfev, needed, is_slow and not problem.p)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._calling.calling import Calling
 from .._calling.integrand import Integrand
-from .._core.messages.statuses import first_outside
+from .._core.messages.entry import first_outside
 from .._core.records.problem import Problem, can_be_iterated
 from .exchange import Exchange
 from .judge import predicted_count

@@ -12,6 +12,5 @@ from .loop import fit
 from .records import Reason
 from .review import Fit, remeasured, review
 from .stopping import COST_OF_DRAWS
-from .tally import Purpose
 
-__all__ = ["COST_OF_DRAWS", "Fit", "Purpose", "Reason", "fit", "remeasured", "review"]
+__all__ = ["COST_OF_DRAWS", "Fit", "Reason", "fit", "remeasured", "review"]

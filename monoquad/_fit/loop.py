@@ -20,15 +20,16 @@ from .rule import cost, interpolate
 from .start import first_spans
 from .stopping import Progress, why_to_stop
 from .subdivision import subdivide
-from .tally import ALL_DIGITS, Purpose, Tally, tally_of
+from .tally import Tally, tally_of
 
 
 def fit(
-    ledger: Ledger, domain: Domain, budget: int, purpose: Purpose, panels: Sequence[Panel] = ()
+    ledger: Ledger, domain: Domain, budget: int, to_be_proved: bool, panels: Sequence[Panel] = ()
 ) -> Steps[Fit | None]:
     """Fit until there is a reason to stop, and every known value agrees.
 
-    It goes on from any `panels` that are given. Return None if no fit can begin.
+    It goes on from any `panels` that are given, and to all the digits if it is `to_be_proved`.
+    Return None if no fit can begin.
     """
     ceiling = ledger.nfev + budget
     if not (
@@ -38,20 +39,18 @@ def fit(
     tiling = (
         Tiling(list(panels))
         if panels
-        else (yield from _first_tiling(ledger, domain, budget, purpose))
+        else (yield from _first_tiling(ledger, domain, budget, to_be_proved))
     )
     if tiling is None:
         return None
     progress = Progress(begun=ledger.nfev, ceiling=ceiling)
-    tally = tally_of(ledger, domain, tiling, purpose, slack=None)
+    tally = tally_of(ledger, domain, tiling, to_be_proved, slack=None)
     # Panels that were given are reviewed first, since values may have come in after they were made.
     if not panels:
-        tally, _ = yield from _refine(ledger, domain, tally, purpose, progress, slack=None)
+        tally, _ = yield from _refine(ledger, domain, tally, to_be_proved, progress, slack=None)
     while True:
         goal = tally.goal
-        fitted, panels = yield from review(
-            ledger, domain, tally.tiling.panels, goal, purpose.to_be_proved
-        )
+        fitted, panels = yield from review(ledger, domain, tally.tiling.panels, goal, to_be_proved)
         domain, slack = fitted.domain, fitted.bracket.slack
         if slack == math.inf:
             return fitted._replace(end=Reason.OVERFLOW)
@@ -59,19 +58,19 @@ def fit(
             return fitted
         # The review has shown dents, boxes or noise that the loop did not know of.
         tiling, count = tiling_of(fitted.cover, panels), ledger.nfev
-        tally = tally_of(ledger, domain, tiling, purpose, slack)
-        tally, reason = yield from _refine(ledger, domain, tally, purpose, progress, slack)
+        tally = tally_of(ledger, domain, tiling, to_be_proved, slack)
+        tally, reason = yield from _refine(ledger, domain, tally, to_be_proved, progress, slack)
         if tally.tiling is tiling and ledger.nfev == count and tally.goal >= goal / 2:
             return fitted._replace(end=reason)
 
 
 def _first_tiling(
-    ledger: Ledger, domain: Domain, budget: int, purpose: Purpose
+    ledger: Ledger, domain: Domain, budget: int, to_be_proved: bool
 ) -> Steps[Tiling | None]:
-    spans, rest = first_spans(ledger, domain, ALL_DIGITS, purpose.to_be_proved)
+    spans, rest = first_spans(ledger, domain, to_be_proved)
     if cost(spans) > budget:
         return None
-    brief = len(spans) == 1 and not purpose.to_be_proved
+    brief = len(spans) == 1 and not to_be_proved
     return Tiling((yield from interpolate(ledger, spans, brief)), rest=rest)
 
 
@@ -79,7 +78,7 @@ def _refine(
     ledger: Ledger,
     domain: Domain,
     tally: Tally,
-    purpose: Purpose,
+    to_be_proved: bool,
     progress: Progress,
     slack: float | None,
 ) -> Steps[tuple[Tally, Reason]]:
@@ -104,5 +103,5 @@ def _refine(
             continue
         panels = yield from interpolate(ledger, spans)
         tiling = Tiling(kept.panels + panels, (*kept.boxes, *boxes), kept.rest)
-        tally = tally_of(ledger, domain, tiling, purpose, slack)
+        tally = tally_of(ledger, domain, tiling, to_be_proved, slack)
     return tally, Reason.HOLDS

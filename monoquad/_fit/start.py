@@ -17,6 +17,7 @@ from .._core.records.domain import Domain, End
 from .._core.records.ledger import Ledger
 from .._core.records.measure import BaseMeasure
 from .records import Rest, Span
+from .tally import ALL_DIGITS
 
 # The bends of successive spans towards an open end: the range that each covers in the log of the
 # distance or mass. The first are small because a light tail dies within them. A power is smooth in
@@ -31,12 +32,10 @@ _LEAST_BEND = 0.5
 _NEGLIGIBLE = 1 / 64
 
 
-def first_spans(
-    ledger: Ledger, domain: Domain, least_aim: float, all_digits: bool
-) -> tuple[list[Span], Rest]:
+def first_spans(ledger: Ledger, domain: Domain, all_digits: bool) -> tuple[list[Span], Rest]:
     """Return the spans, and the sums over the boxes that they leave out.
 
-    The aim is taken to be no less than the share `least_aim` of the integral of abs(f).
+    The aim is taken to be no less than the share `ALL_DIGITS` of the integral of abs(f).
     """
     problem = ledger.problem
     walks = {
@@ -58,7 +57,7 @@ def first_spans(
         least += sum(map(mul, masses, map(min, sizes[1:], sizes)))
         pieces.append((x[rows], y[rows], masses))
     negligible = _NEGLIGIBLE * max(
-        0.0 if all_digits else problem.aim(0.0, least), least_aim * least
+        0.0 if all_digits else problem.aim(0.0, least), ALL_DIGITS * least
     )
 
     # 2. In each piece, spans from the first box that matters to the last.

@@ -13,6 +13,9 @@ from .records import Box, Tiling
 
 # The share of the integral of abs(f) to which a fit goes when all the digits are wanted.
 ALL_DIGITS = 2.0**-46
+# A fit that is to be proved may take this share of the room for its own error. A tighter fit is
+# cheap beside the draws.
+_SHARE_IF_PROVED = 1 / 12
 # A fit that goes to all the digits counts only this share of each panel's estimated error. The
 # estimate bounds the distance from f, and the integral is better by at least this factor. Otherwise
 # the fit would go on subdividing where f has only rounding noise.
@@ -22,17 +25,6 @@ _CAUTION = 1 / 16
 _ZIGZAG = 3
 # Until there is a bracket, its rounding is taken to be this share of the integral of abs(f).
 _ROUNDING = 12 * EPS
-
-
-class Purpose(NamedTuple):
-    """What a fit is for.
-
-    Its error may take this `share` of the room. If it is `to_be_proved`, it goes on to all the
-    digits.
-    """
-
-    share: float = 1.0
-    to_be_proved: bool = False
 
 
 class Tally(NamedTuple):
@@ -75,7 +67,7 @@ class Tally(NamedTuple):
 
 
 def tally_of(
-    ledger: Ledger, domain: Domain, tiling: Tiling, purpose: Purpose, slack: float | None
+    ledger: Ledger, domain: Domain, tiling: Tiling, to_be_proved: bool, slack: float | None
 ) -> Tally:
     """Sum the parts. `slack` is that of the last bracket, if there has been one."""
     value, magnitude, fixed, errors = _sums(tiling)
@@ -85,9 +77,10 @@ def tally_of(
     if slack is None:
         slack = (_ROUNDING + 2 * ledger.store.ulp) * magnitude
     room = room_for(ledger.problem, domain.beyond, value, magnitude, fixed + slack)
-    goal, digits, count = purpose.share * room, ALL_DIGITS * magnitude, len(tiling.panels)
+    goal = _SHARE_IF_PROVED * room if to_be_proved else room
+    digits, count = ALL_DIGITS * magnitude, len(tiling.panels)
     holds = error <= (goal or digits)
-    if purpose.to_be_proved or not room:
+    if to_be_proved or not room:
         errors[:count] = [_CAUTION * error for error in errors[:count]]
         error, goal = sum(errors), min(_CAUTION * goal or digits, digits)
     return Tally(tiling, errors, error, room, goal, holds or error <= goal, slack)

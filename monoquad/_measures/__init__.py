@@ -1,7 +1,7 @@
 """Distributions, samples and users' own measures, each turned into a BaseMeasure."""
 
 from .adapt import as_measure
-from .scaled import Scaled, closed_mass, conditioned
+from .scaled import Scaled, conditioned
 from .stored import measure_state, restored_measure
 from .tabulated import Tabulated, from_table
 from .weights import Reciprocal, algebraic, sine_arch
@@ -12,7 +12,6 @@ __all__ = [
     "Tabulated",
     "algebraic",
     "as_measure",
-    "closed_mass",
     "conditioned",
     "from_table",
     "measure_state",

@@ -36,17 +36,11 @@ class Scaled(BaseMeasure):
         return self._base.snap(x, limit)
 
 
-def closed_mass(measure: BaseMeasure, lo: float, hi: float) -> float:
-    """Return the mass of the closed interval [lo, hi]."""
-    with np.errstate(all="ignore"):
-        return measure.closed_mass(np.array([lo]), np.array([hi])).item(0)
-
-
 def conditioned(measure: BaseMeasure, lo: float, hi: float) -> BaseMeasure:
     """Return the law conditioned on [lo, hi]."""
     measure.check_limits(lo, hi)
-    mass = closed_mass(measure, lo, hi)
     with np.errstate(all="ignore"):
+        mass = measure.closed_mass(np.array([lo]), np.array([hi])).item(0)
         doubt = float(measure.doubt(np.array([lo, hi])).sum())
     if not mass > 2 * doubt:
         raise ValueError(

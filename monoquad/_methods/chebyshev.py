@@ -8,19 +8,17 @@ from .._core.records.answer import Answer, Stop
 from .._core.records.domain import Domain
 from .._core.records.ledger import Ledger
 from .._core.records.request import Steps
-from .._fit import Purpose, Reason, fit
+from .._fit import Reason, fit
 from .fallback import bracket_or_draw, out_of_reach
 from .shared.completion import completed
 from .shared.conclusion import conclude
 from .shared.mesh import Mesh
 
-_AS_THE_ANSWER = Purpose()
-
 
 def chebyshev(ledger: Ledger, domain: Domain) -> Steps[Answer]:
     """Fit. Where that does not pay, or noise spoils it, go on with boxes."""
     problem = ledger.problem
-    fitted = yield from fit(ledger, domain, ledger.remaining, _AS_THE_ANSWER)
+    fitted = yield from fit(ledger, domain, ledger.remaining, to_be_proved=False)
     if fitted is None:
         mesh = Mesh(ledger, domain)
         return mesh.answer((yield from bracket_or_draw(mesh, frugal=True)))

@@ -15,7 +15,7 @@ from .._core.records.monotone import ContradictionError
 from .._core.records.panels import Panel, Panels
 from .._core.records.request import Steps
 from .._core.records.table import Table
-from .._fit import Fit, Purpose, fit, remeasured
+from .._fit import Fit, fit, remeasured
 from .._proof import stretches as proof
 from .._proof.bracket import enclose
 from .._proof.fitted import outside_of
@@ -29,8 +29,6 @@ from .shared.pilot import finds_slope
 from .shared.rounds import assess, room_in
 from .shared.strips import divide
 
-# The fit's own error may take this share of the room. A tighter fit is cheap beside the draws.
-_TO_BE_PROVED = Purpose(share=1 / 12, to_be_proved=True)
 # Tau, the distance that is allowed between f and the fit, takes at least this share of the room.
 # With less, rounding alone could fail a check.
 _TAU_SHARE = 1 / 64
@@ -63,7 +61,9 @@ def spotcheck(ledger: Ledger, domain: Domain, only_if_costly: bool = False) -> S
     panels: list[Panel] = []
     for _ in range(_MOST_CHECKS if worth_fitting else 0):
         budget = int(_BUDGET_SHARE * ledger.remaining)
-        if not (fitted := (yield from fit(ledger, domain, budget, _TO_BE_PROVED, panels))):
+        if not (
+            fitted := (yield from fit(ledger, domain, budget, to_be_proved=True, panels=panels))
+        ):
             break
         fitted = yield from completed(ledger, fitted)
         domain, mesh = fitted.domain, Mesh(ledger, fitted.domain, fitted.cover)

@@ -49,9 +49,8 @@ def band_noise(cover: Cover, y: Floats) -> Floats:
 
 def envelopes(rising: Floats, noise: Floats) -> tuple[Floats, Floats]:
     """Bound a rising f at its points: it is above each earlier value, and under each later one."""
-    return np.maximum.accumulate(rising - noise), np.minimum.accumulate((rising + noise)[::-1])[
-        ::-1
-    ]
+    at_most = np.minimum.accumulate((rising + noise)[::-1])[::-1]
+    return np.maximum.accumulate(rising - noise), at_most
 
 
 def running_bounds(cover: Cover) -> tuple[Floats, Floats, Floats]:

@@ -2,11 +2,12 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from typing import NamedTuple
 
-from ..records.problem import Variable
+from ..records.answer import Answer
+from ..records.problem import Problem
 from ..records.result import Status
-from .entry import first_outside as first_outside
+from .entry import first_outside
 from .refusals import estimate_instead
 
 OVERFLOWS = "The integral overflows the range of doubles. Rescale f or x."
@@ -23,76 +24,71 @@ CANCELS = (
 _MARGIN = 1.25
 
 
-@dataclass(frozen=True)
-class Facts:
-    """The numbers that a message may quote."""
+class Facts(NamedTuple):
+    """What the judge has worked out from an answer, for its message.
+
+    `at_ends` is the part of the `error` that lies beyond the last points, and `needed` the count
+    that the run is predicted to need.
+    """
 
     error: float
     target: float
+    at_ends: float
     nfev: int
     needed: float
-    slack: float
-    on_panels: float
-    uncertified: float
-    open_end: str
-    level: tuple[float, float] | None
-    up_to_level: float
-    certificate: float
-    p: float | None
-    fit_error: float | None
-    whole_line: bool
     faster_method_exists: bool
-    may_be_zero: bool
-    variables: tuple[Variable, ...] = ()
 
 
-def describe(status: Status, facts: Facts) -> str:
+def describe(status: Status, problem: Problem, answer: Answer, facts: Facts) -> str:
     """Return the message for a run that ended this way, without success."""
+    basis, beyond = answer.basis, answer.beyond
+    open_end = f"{beyond.variable} = {beyond.end}"
     miss = f"The error {facts.error:.3g} is above the tolerance {facts.target:.3g}"
     if status is Status.STOPPED:
         return STOPPED
-    if status is Status.ALL_ZERO and facts.variables:
+    if status is Status.ALL_ZERO and problem.variables:
         return (
             f"f was zero at all {facts.nfev} points tried. A range is unbounded, so a narrow peak "
             "may have been missed, or f may overflow inside. If you know a point at which f is not "
             "zero, pass it as initial=([point], [value]). Only if you know that f is monotone and "
             "does not overflow, pass probes=0, which ends the search, and a tolerance as eps=."
-            + estimate_instead([variable.measure for variable in facts.variables], "For a peak")
+            + estimate_instead([variable.measure for variable in problem.variables], "For a peak")
         )
     if status is Status.ALL_ZERO:
+        whole_line = problem.hi == -problem.lo == math.inf and not problem.measure.bounded
         return (
             f"f was zero at all {facts.nfev} points tried, so a narrow bump may have been missed. "
             "Give its place in points=, or narrow the limits. If f is truly zero, pass turns=0"
-            + (" and points=[0]." if facts.whole_line else ".")
+            + (" and points=[0]." if whole_line else ".")
         )
-    if status is Status.DIVERGENT and facts.level:
-        start, value = facts.level
+    if status is Status.DIVERGENT and beyond.level:
+        start, value = beyond.level
         return (
-            f"The integral diverges at {facts.open_end}: f levels off at {value:.6g} from "
-            f"x = {start:.6g} on. Up to there the integral is {facts.up_to_level:.5g} +- "
-            f"{facts.certificate:.2g}. If that floor is only a guard, remove it or end the range "
-            "there."
+            f"The integral diverges at {open_end}: f levels off at {value:.6g} from "
+            f"x = {start:.6g} on. Up to there the integral is {answer.in_boxes:.5g} +- "
+            f"{answer.errors.certificate:.2g}. If that floor is only a guard, remove it or end the "
+            "range there."
         )
     if status is Status.DIVERGENT:
-        what = "integral" if facts.p is None else f"L{facts.p:g} norm"
+        what = "integral" if problem.p is None else f"L{problem.p:g} norm"
         return (
-            f"The {what} appears to diverge at {facts.open_end}: f does not die away fast "
+            f"The {what} appears to diverge at {open_end}: f does not die away fast "
             "enough there. Check f and the limits; if f merely overflows, rescale it."
         )
     if status is Status.TAIL:
-        event, loosen = f"{miss}: about {facts.uncertified:.3g}", "Loosen the tolerance, move"
+        event, loosen = f"{miss}: about {facts.at_ends:.3g}", "Loosen the tolerance, move"
         if not math.isfinite(facts.error):
             event, loosen = "The error has no bound: an unknown part of the integral", "Move"
         return (
-            f"{event} may lie near {facts.open_end}, beyond the "
+            f"{event} may lie near {open_end}, beyond the "
             "last point at which f can be computed. The integral converges slowly there, or not "
             f"at all, or f underflows or overflows inside. {loosen} a singularity to 0, or "
             "rewrite f."
         )
     smooth = ""
-    if facts.fit_error is not None and facts.fit_error < facts.error / 2:
+    if basis and basis.fit_error is not None and basis.fit_error < facts.error / 2:
         smooth = (
-            f" f looks smooth, and the value is probably right to {facts.fit_error:.1e}: "
+            f" f looks smooth, and the value is probably right to {basis.fit_error:.1e}: "
             "method='chebyshev' gives such an estimate, without a proof, from few evaluations."
         )
     if status is Status.BUDGET:
@@ -100,7 +96,7 @@ def describe(status: Status, facts: Facts) -> str:
         if math.isfinite(facts.needed):
             enough = _MARGIN * facts.needed
             need = f"It needs about {facts.needed:.2g}; raise max_nfev to {enough:.2g}"
-        if facts.may_be_zero:
+        if problem.variables and not problem.eps and abs(answer.value) <= facts.error:
             smooth += " The integral may be zero, so pass an absolute tolerance above 0, as eps=."
         faster = ", use method='auto'," if facts.faster_method_exists else ""
         return (
@@ -110,9 +106,10 @@ def describe(status: Status, facts: Facts) -> str:
     if not math.isfinite(facts.error):
         return OVERFLOWS
     cause = "f changes too much between adjacent doubles"
-    if facts.slack >= facts.error / 4:
-        cause = f"rounding and noise in the values alone amount to {facts.slack:.3g}"
-    elif facts.on_panels >= facts.error / 2:
+    slack = basis.bracket.slack if basis else answer.errors.noise
+    if slack >= facts.error / 4:
+        cause = f"rounding and noise in the values alone amount to {slack:.3g}"
+    elif answer.errors.panels >= facts.error / 2:
         cause = "rounding or noise in f keeps the fit from improving"
     return (
         f"{miss} and cannot shrink to it: {cause}. "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -42,18 +42,13 @@ class Beyond:
         def severity(part: Beyond) -> tuple[bool, float, bool, float]:
             return part.lp_divergent, part.lp_error, part.divergent, part.uncertified
 
-        worse = max(other, self, key=severity)
-        return Beyond(
-            self.estimate + other.estimate,
-            self.uncertified + other.uncertified,
-            self.lower + other.lower,
-            self.upper + other.upper,
-            self.lp_error + other.lp_error,
-            worse.lp_divergent,
-            worse.end,
-            worse.level,
-            worse.overflows,
-            worse.variable,
+        return replace(
+            max(other, self, key=severity),
+            estimate=self.estimate + other.estimate,
+            uncertified=self.uncertified + other.uncertified,
+            lower=self.lower + other.lower,
+            upper=self.upper + other.upper,
+            lp_error=self.lp_error + other.lp_error,
         )
 
 
