@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from .._many.driver import drive_many
 from .._many.elements import Elements, Figures
 from .._methods import METHODS
 from .arguments.arrays import argument_arrays, broadcast_shape, limits_of, position
+from .arguments.own_points import own_points
 from .arguments.settings import Settings, checked
 from .arguments.signatures import ManyOptions, Method, Seed, Unpack
 from .arguments.tolerances import SCIPY_TOLERANCE, pop_quad_tolerances
@@ -78,6 +79,9 @@ def quad_many(
         ``progress``. ``max_nfev`` and ``risk`` are for each element. If there are enough elements,
         and no ``measure``, each of the ``workers`` takes whole integrals.
 
+        An array of ``points`` goes whole to every element. A function, ``points(*args)``, gets one
+        element's arguments and returns that element's places. NaN is dropped from those.
+
     Returns
     -------
     Results
@@ -101,9 +105,10 @@ def quad_many(
     """
     refuse_single_options(options)
     eps, rtol, *_ = pop_quad_tolerances(options, epsabs, epsrel)
+    points_of = options.pop("points") if callable(options.get("points")) else None
     settings = checked(eps, method, args=args, rtol=rtol, rng=rng, **options)
     limits = {"a": limits_of(a, "a", MOST_ELEMENTS), "b": limits_of(b, "b", MOST_ELEMENTS)}
-    return run_many(python_callable(func), limits, settings)
+    return run_many(python_callable(func), limits, settings, points_of=points_of)
 
 
 def refuse_single_options(options: Mapping[str, Any], single: str = "quad") -> None:
@@ -117,10 +122,12 @@ def run_many(
     inputs: dict[str, Any],
     settings: Settings,
     measure_at: Callable[[int, tuple[int, ...]], BaseMeasure] | None = None,
+    points_of: Any = None,
 ) -> Results:
     """Broadcast the named `inputs`, of which the first two are the limits, and run each element.
 
     `measure_at` gives the measure for a flat index into a shape, in place of the settings' own.
+    `points_of` gives an element's points from its arguments.
     """
     calling = settings.calling(func)
     args = list(calling.caller.args)
@@ -143,6 +150,8 @@ def run_many(
     points = NO_POINTS if settings.points is None else settings.points
     pose = _Pose.of(settings, measure_at, shape)
     elements = Elements(a, b, Arguments(tuple(args), own), pose, points, extreme)
+    if points_of:
+        elements = replace(elements, own_points=own_points(points_of, elements.arguments, a, b))
     for element in sorted(extreme):  # what is refused for any element is refused for one of these
         elements.problem(element)
     try:
@@ -173,8 +182,12 @@ class _Pose:
         entropy = int(settings.rng.integers(2**63)) if is_stream else None
         return cls(settings._replace(args=(), workers=None), measure_at, shape, entropy)
 
-    def __call__(self, element: int, a: float, b: float) -> Problem:
+    def __call__(self, element: int, a: float, b: float, points: Floats) -> Problem:
         own = self.settings._replace(keep_points=False)
+        if points.size:
+            own = own._replace(
+                points=points if own.points is None else np.union1d(own.points, points)
+            )
         if self.measure_at:
             own = own._replace(measure=self.measure_at(element, self.shape))
         if self.entropy is not None:

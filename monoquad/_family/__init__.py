@@ -12,12 +12,14 @@ from .bracketing import brackets
 from .columns import joined, picked
 from .family import Ask, Family, Values
 from .fit import Fitted, Ranges, fit_family
+from .places import Places
 from .splitting import has_room
 
 __all__ = [
     "Ask",
     "Family",
     "Fitted",
+    "Places",
     "Ranges",
     "Values",
     "brackets",

@@ -17,6 +17,7 @@ from .columns import picked
 from .family import NEGLIGIBLE, Family
 from .fit import Fitted
 from .interpolants import Interpolants, nodes_of
+from .places import Places
 from .review import compare
 from .splitting import has_room
 
@@ -43,19 +44,19 @@ class _Turns(NamedTuple):
     extreme: Floats
 
 
-def brackets(family: Family, fitted: Fitted, breaks: Floats, turns: int) -> tuple[Floats, Floats]:
+def brackets(family: Family, fitted: Fitted, breaks: Places, turns: int) -> tuple[Floats, Floats]:
     """Return lower and upper bounds. f may turn at the `breaks`, and at `turns` other places."""
     panels, relative = fitted.panels, max(ROUNDING, 8 * family.ulp)
     x, members = nodes_of(panels), panels.member
     # A step back that is this small is rounding, as in the tail of 1 - cdf.
     heights = np.zeros(family.count)
     np.maximum.at(heights, members, panels.heights)
-    noise = relative * panels.heights + 8 * family.ulp * heights[members]
+    noise = relative * panels.heights + 8 * family.ulp * heights[members] + panels.y_error
     lower, upper = (family.sums(members, side) for side in over_columns(x, panels.y, noise))
 
     found = _reversals(family, panels, x, noise + 8 * TINY)
     if found.member.size:
-        is_given = breaks.searchsorted(found.lo) < breaks.searchsorted(found.hi, "right")
+        is_given = breaks.any_between(found.member, found.lo, found.hi)
         family.hard |= family.sums(found.member, ~is_given) > turns
         negligible = np.minimum(family.aims, NEGLIGIBLE * (upper - lower))
         beyond_nodes = _excess(family, panels, found, negligible) * (found.hi - found.lo)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from .._core.records.result import Status
 from .._core.records.table import NO_VALUES
 from .._engine.exchange import Exchange
 from .._engine.judge import judge, result_of
+from .._family import Places
 
 _COLUMNS = ("integral", "error", "lower", "upper", "status", "nfev")
 
@@ -22,30 +23,38 @@ _COLUMNS = ("integral", "error", "lower", "upper", "status", "nfev")
 class Elements:
     """Integrals from `a` to `b`, which are numbered from `start` among those of the whole call.
 
-    `pose` makes a problem from such a number and two limits. All of them share the user's `points`.
-    The `extreme` numbers are those at which some input is least or greatest.
+    `pose` makes a problem from such a number, two limits and that element's `own_points`. All of
+    them share the user's `points`. The `extreme` numbers are those at which some input is least or
+    greatest.
     """
 
     a: Floats
     b: Floats
     arguments: Arguments
-    pose: Callable[[int, float, float], Problem]
+    pose: Callable[[int, float, float, Floats], Problem]
     points: Floats
     extreme: set[int]
     start: int = 0
+    own_points: Places = field(default_factory=Places)
 
     @property
     def count(self) -> int:
         return self.a.size
 
     def problem(self, row: int) -> Problem:
-        return self.pose(self.start + row, self.a.item(row), self.b.item(row))
+        own = self.own_points.x[slice(*self.own_points.member.searchsorted([row, row + 1]))]
+        return self.pose(self.start + row, self.a.item(row), self.b.item(row), own)
 
     def part(self, start: int, stop: int) -> "Elements":
         """Return a copy of some consecutive elements of the whole call."""
         a, b = self.a.flat[start:stop], self.b.flat[start:stop]
-        arguments = self.arguments.part(np.arange(start, start + a.size))
-        return replace(self, a=a, b=b, arguments=arguments, start=start)
+        rows = np.arange(start, start + a.size)
+        arguments, points = self.arguments.part(rows), self.own_points.of(rows)
+        return replace(self, a=a, b=b, arguments=arguments, start=start, own_points=points)
+
+    def places(self) -> Places:
+        """Return all the points of each element."""
+        return Places.shared(self.points, self.count).merged(self.own_points)
 
 
 class Figures:

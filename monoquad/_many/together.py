@@ -6,7 +6,7 @@ from .._core.numerics.floats import Floats
 from .._core.records.panels import DEGREE
 from .._core.records.problem import Problem
 from .._core.records.result import Status
-from .._family import Ask, Family, Ranges, brackets, fit_family
+from .._family import Ask, Family, Ranges, brackets, fit_family, picked
 from .confirming import error_of_arrays
 from .elements import Elements, Figures
 from .ways import Asker
@@ -25,8 +25,8 @@ _ON_FLATS = 4
 _ON_SLOPES = 2
 # Fewer elements than this are quicker one by one, since a round of a family has a fixed cost.
 _LEAST_ELEMENTS = 4
-# With more `points` than this there is no family, since the first panels alone would take much of
-# `_MOST_VALUES`.
+# An element with more `points` than this is not fitted in the family, since its first panels alone
+# would take much of `_MOST_VALUES`.
 _MOST_POINTS = 40
 
 
@@ -68,10 +68,12 @@ def run_together(elements: Elements, ask: Asker, figures: Figures) -> None:
     """Fill in the ordinary elements. Of the others, only note the values that were spent."""
     problem, count = elements.problem(0), elements.count
     lo, hi = np.minimum(elements.a, elements.b) + 0.0, np.maximum(elements.a, elements.b) + 0.0
-    breaks = elements.points
-    family = ElementFamily(count, ask, problem)
+    family, breaks = ElementFamily(count, ask, problem), elements.places()
+    family.hard |= np.bincount(breaks.member, minlength=count) > _MOST_POINTS
+    rows, breaks = (~family.hard).nonzero()[0], picked(breaks, ~family.hard[breaks.member])
+    ranges = Ranges(rows, lo[rows], hi[rows]).split(breaks.columns(count)[:, rows])
     with ask.watch.watching():
-        fitted = fit_family(family, Ranges(np.arange(count), lo, hi).split(breaks[:, None]))
+        fitted = fit_family(family, ranges)
         lower, upper = brackets(family, fitted, breaks, problem.turns)
         errors = np.where(lo < hi, family.errors, 0.0)
         targets = np.maximum(problem.eps, problem.rtol * np.abs(family.integrals))

@@ -70,7 +70,7 @@ class _OfOneRun(_Common, total=False):
 class ManyOptions(_Common, QuadToleranceNames, total=False):
     """Those of `quad_many`."""
 
-    points: ArrayLike | None
+    points: ArrayLike | Callable[..., Any] | None
 
 
 class VectorOptions(QuadToleranceNames, total=False):
