@@ -11,19 +11,21 @@ from .._calling.compiled import python_callable
 from .._compose.components import components
 from .._core.numerics.floats import Floats
 from .._core.records.problem import LIKE_SCIPY
-from .._core.records.result import Status
+from .._core.records.result import Result, Status
 from .._engine.driver import Plan, drive, finished
 from .._engine.exchange import Exchange
 from .._engine.judge import judge
 from .._engine.plan import plan
 from .arguments.arrays import is_one
-from .arguments.scalars import at_least
+from .arguments.scalars import at_least, real
 from .arguments.settings import checked
 from .arguments.signatures import Method, Number, QuadOptions, Seed, Unpack
 from .arguments.tolerances import SCIPY_TOLERANCE, pop_quad_tolerances
 from .infodict import FullOutput, of_both_parts
+from .logarithms import refuse_beside_log
 from .many_limits import Asked, between_limits
 from .nesting import outer_run, report_unless_excused
+from .quad_many import one_logarithm
 from .weights import weighted
 
 # The goal of a weighted integral. It aims at a quarter of the relative tolerance, since the size of
@@ -112,6 +114,7 @@ def quad(
     *,
     method: Method = "auto",
     rng: Seed = 0,
+    log: bool = False,
     **options: Any,
 ) -> tuple[Any, ...]:
     """Integrate a monotone function, as a drop-in for `scipy.integrate.quad`.
@@ -163,6 +166,11 @@ def quad(
     rng : int, SeedSequence or Generator, optional
         The default is a fixed seed, so that a call always returns the same bits. The risk then
         holds for any `func` that was chosen without regard to that seed.
+    log : bool, optional
+        Whether `func` returns a logarithm, for an integrand that would underflow or overflow.
+        -inf stands for zero. The integral, its error and its bracket are then on the log scale
+        too, and `epsrel` bounds that error. It takes single limits, in order, and no absolute
+        tolerance, `weight` or ``measure``. The dict has only ``"neval"`` and ``"result"``.
     **options
         Other keywords of `integrate`, such as ``turns``, ``max_nfev``, ``risk`` and ``workers``.
 
@@ -203,6 +211,11 @@ def quad(
     >>> quad(lambda x: 2 * x, [0, 1, 2], [1, 2, 4])[0].round(9)
     array([ 1.,  3., 12.])
 
+    A tail of 1e-545, through its logarithm:
+
+    >>> round(quad(lambda x: -x * x / 2, 50, np.inf, log=True)[0], 6)
+    -1253.912423
+
     A Fourier transform:
 
     >>> round(quad(lambda t: np.exp(-t), 0, np.inf, weight="sin", wvar=2)[0], 12)
@@ -210,7 +223,16 @@ def quad(
     """
     if type(limit) is not int or limit < 1:
         at_least(limit, "limit, SciPy's cap on subintervals,", 1, finite=False)
-    eps, rtol, *_ = pop_quad_tolerances(options, epsabs, epsrel)
+    eps, rtol, *_ = tolerances = pop_quad_tolerances(options, epsabs, epsrel)
+    if log:
+        if not (is_one(a) and is_one(b)):
+            raise ValueError("log=True takes single limits. For arrays of them, use quad_many.")
+        lo, hi = real(a, "The limit a"), real(b, "The limit b")
+        refuse_beside_log(
+            tolerances, lo, hi, options | {"weight": weight, "complex_func": complex_func}
+        )
+        settings = checked(0.0, method, args=args, rtol=rtol, points=points, rng=rng, **options)
+        return _of_logarithm(one_logarithm(python_callable(func), lo, hi, settings), full_output)
     if complex_func and options.get("initial") is not None:
         raise ValueError("initial= holds real values. Integrate the two parts apart to use it.")
     settings = checked(eps, method, args=args, rtol=rtol, points=points, rng=rng, **options)
@@ -240,6 +262,14 @@ def _pair(run: Exchange) -> tuple[Any, ...]:
         return 0.0 - answer.value if problem.reversed else answer.value, answer.error
     result = finished(run)
     report_unless_excused(result, result.integral, result.error, problem.eps, problem.rtol)
+    return tuple(result)
+
+
+def _of_logarithm(result: Result, full_output: int) -> tuple[Any, ...]:
+    if full_output:
+        failure = () if result.success else (result.message,)
+        return *result, {"neval": result.nfev, "result": result}, *failure
+    report_unless_excused(result, result.integral, result.error, 0.0, 0.0)
     return tuple(result)
 
 

@@ -14,20 +14,23 @@ from .._calling.arguments import Arguments
 from .._calling.calls import Caller
 from .._calling.compiled import python_callable
 from .._calling.values import magnitude
+from .._core.messages.errors import IntegrandError, NotMonotoneError
 from .._core.messages.statuses import STOPPED, TOLERANCE_MET, warn
 from .._core.numerics.floats import NO_POINTS, Floats
 from .._core.records.measure import BaseMeasure
 from .._core.records.problem import LIKE_SCIPY, Problem
-from .._core.records.result import Status, risk_of
+from .._core.records.result import Result, Status, risk_of
 from .._engine.driver import attach_partial
 from .._many.driver import drive_many
 from .._many.elements import Elements, Figures
+from .._many.logarithms import ON_THE_SCALE
 from .._methods import METHODS
 from .arguments.arrays import argument_arrays, broadcast_shape, limits_of, position
 from .arguments.own_points import own_points
 from .arguments.settings import Settings, checked
 from .arguments.signatures import ManyOptions, Method, Seed, Unpack
 from .arguments.tolerances import SCIPY_TOLERANCE, pop_quad_tolerances
+from .logarithms import refuse_beside_log
 from .results import Results
 
 # The most elements in one call. Their results take half a gigabyte, and their proofs hours.
@@ -45,6 +48,7 @@ def quad_many(
     *,
     method: Method = "auto",
     rng: Seed = 0,
+    log: bool = False,
     **options: Unpack[ManyOptions],
 ) -> Results:
     """Integrate a monotone function for each of many parameters or limits.
@@ -74,6 +78,8 @@ def quad_many(
         As in `integrate`.
     rng : int, SeedSequence or Generator, optional
         Each element starts from the same seed. Pass a Generator for independent draws.
+    log : bool, optional
+        Whether `func` returns a logarithm, as in `quad`. So do the results then.
     **options
         Other keywords of `integrate`, such as ``turns``, ``points``, ``measure``, ``workers`` and
         ``progress``. ``max_nfev`` and ``risk`` are for each element. If there are enough elements,
@@ -104,11 +110,35 @@ def quad_many(
     array([2.       , 1.       , 0.8862269])
     """
     refuse_single_options(options)
-    eps, rtol, *_ = pop_quad_tolerances(options, epsabs, epsrel)
-    points_of = options.pop("points") if callable(options.get("points")) else None
-    settings = checked(eps, method, args=args, rtol=rtol, rng=rng, **options)
+    tolerances = pop_quad_tolerances(options, epsabs, epsrel)
     limits = {"a": limits_of(a, "a", MOST_ELEMENTS), "b": limits_of(b, "b", MOST_ELEMENTS)}
-    return run_many(python_callable(func), limits, settings, points_of=points_of)
+    if log:
+        broadcast_shape(limits, MOST_ELEMENTS)
+        refuse_beside_log(tolerances, limits["a"], limits["b"], options)
+    points_of = options.pop("points") if callable(options.get("points")) else None
+    eps = 0.0 if log else tolerances.eps
+    settings = checked(eps, method, args=args, rtol=tolerances.rtol, rng=rng, **options)
+    return run_many(python_callable(func), limits, settings, points_of=points_of, log=bool(log))
+
+
+def one_logarithm(func: Callable[..., Any], a: float, b: float, settings: Settings) -> Result:
+    """Return the result of `quad` with log=True, which is an element that has all of `args`."""
+    calling, figures = settings.calling(func), Figures(1)
+    points = NO_POINTS if settings.points is None else settings.points
+    arguments, pose = Arguments(settings.args, {}), _Pose.of(settings, None, ())
+    elements = Elements(
+        np.array([a]), np.array([b]), arguments, pose, points, set(), log=True, is_single=True
+    )
+    elements.problem(0)
+    try:
+        drive_many(elements, calling._replace(caller=Caller(func, ())), figures)
+    except BaseException as error:
+        if isinstance(error, IntegrandError | NotMonotoneError):
+            error.args = (f"{error}{ON_THE_SCALE}",)
+        attach_partial(error, lambda: _results(figures, (), settings))
+        raise
+    assert figures.result is not None
+    return figures.result
 
 
 def refuse_single_options(options: Mapping[str, Any], single: str = "quad") -> None:
@@ -123,11 +153,12 @@ def run_many(
     settings: Settings,
     measure_at: Callable[[int, tuple[int, ...]], BaseMeasure] | None = None,
     points_of: Any = None,
+    log: bool = False,
 ) -> Results:
     """Broadcast the named `inputs`, of which the first two are the limits, and run each element.
 
     `measure_at` gives the measure for a flat index into a shape, in place of the settings' own.
-    `points_of` gives an element's points from its arguments.
+    `points_of` gives an element's points from its arguments. With `log`, f returns logarithms.
     """
     calling = settings.calling(func)
     args = list(calling.caller.args)
@@ -149,7 +180,7 @@ def run_many(
     extreme = _extremes([*views, np.isinf(a) & np.isinf(b) & (a != b)])
     points = NO_POINTS if settings.points is None else settings.points
     pose = _Pose.of(settings, measure_at, shape)
-    elements = Elements(a, b, Arguments(tuple(args), own), pose, points, extreme)
+    elements = Elements(a, b, Arguments(tuple(args), own), pose, points, extreme, log=log)
     if points_of:
         elements = replace(elements, own_points=own_points(points_of, elements.arguments, a, b))
     for element in sorted(extreme):  # what is refused for any element is refused for one of these

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from .._core.records.result import Result
 from .calls import Caller
+from .logarithms import Shifts
 
 
 class Calling(NamedTuple):
@@ -16,3 +17,5 @@ class Calling(NamedTuple):
     workers: Any = None
     callback: Callable[[Result], object] | None = None
     progress: bool = False
+    # If f returns logarithms, what turns them into values.
+    shifts: Shifts | None = None

@@ -16,6 +16,7 @@ from .batch import Batch
 from .calling import Calling
 from .calls import Mode, Outcome, Task
 from .confirming import ArrayMismatchError, discrepancy
+from .logarithms import FarAboveError
 from .values import Reader
 from .watch import Watch
 from .workers import Workers
@@ -67,6 +68,7 @@ class Integrand:
         self, calling: Calling, workers: Workers | None = None, overflow: Watch | None = None
     ) -> None:
         self._caller, self._max_batch = calling.caller, calling.max_batch
+        self._shifts = calling.shifts
         self.per_point: PerPoint | None = None
         self.workers, self.overflow = workers, overflow or Watch()
         self._mode: Mode = _FIRST_MODES[calling.vectorized]
@@ -116,9 +118,10 @@ class Integrand:
         (chunks, batch), parts = self._sent or ([], Batch([])), list[Part]()
         self._chunked = self._sent = None
         for number, outcome in batch.arrived.copy().items():
-            with suppress(IntegrandError):  # values in another unit are of no use
-                self._note(batch.orders[number].task, outcome)
-                parts.append((chunks[number][: len(outcome.y)], outcome))
+            # Values in another unit, or on another scale, are of no use.
+            with suppress(IntegrandError, FarAboveError):
+                self._note(task := batch.orders[number].task, outcome)
+                parts.append((chunks[number][: len(outcome.y)], self.read(task, outcome)))
         return parts
 
     def values(self, x: Floats, may_fail: Mask | None = None) -> Outcome:
@@ -140,9 +143,14 @@ class Integrand:
             self.abandon()
         return whole
 
+    def read(self, task: Task, outcome: Outcome) -> Outcome:
+        """Return an outcome with the values to integrate, which differ if f returns logarithms."""
+        return self._shifts.applied(task, outcome) if self._shifts else outcome
+
     def compared(self, x: Floats, y: Floats, typical: float = 0.0) -> float:
         """Return the largest relative difference between some values and scalar calls there."""
-        outcome = self._caller.evaluate(Task(x, "scalar", SKIP), self.overflow)
+        task = Task(x, "scalar", SKIP)
+        outcome = self.read(task, self._caller.evaluate(task, self.overflow))
         self.seconds_confirming += outcome.seconds
         if outcome.error and not isinstance(outcome.error, Exception):
             raise outcome.error
@@ -217,7 +225,7 @@ class Integrand:
             self._note(task, outcome)
         if outcome.error:
             rows = np.arange(count) if isinstance(rows, slice) else rows[:count]
-        return rows, outcome
+        return rows, self.read(task, outcome) if self._shifts else outcome
 
     def _chunk_size(self, count: int) -> int:
         """Return the number of points in a task. It depends on timing, but the values do not."""

@@ -11,6 +11,7 @@ from .._calling.calling import Calling
 from .._calling.calls import REFUSALS, Caller, Flag
 from .._calling.confirming import ArrayMismatchError
 from .._calling.integrand import Integrand
+from .._calling.logarithms import FarAboveError
 from .._calling.workers import Workers
 from .._core.messages.errors import IntegrandError, NotMonotoneError
 from .._core.records.ledger import Ledger
@@ -48,9 +49,17 @@ def run_alone(elements: Elements, row: int, resources: Resources, figures: Figur
     for per_point in forms:
         run = partial(_run, elements, row, resources, int(figures.nfev[row]), per_point)
         exchange, error = by_scalars_if_need_be(run, calling)
+        if isinstance(error, FarAboveError):
+            figures.nfev[row] += exchange.ledger.nfev
+            raise error
         if error is None:
             with np.errstate(all="ignore"):
-                return figures.record(row, exchange)
+                figures.record(row, exchange)
+            if elements.is_single:
+                if exchange.refusal:
+                    raise exchange.refusal
+                figures.result = exchange.result()
+            return
         errors.append(error)
         if not isinstance(error, REFUSALS):
             break

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Generator, Iterator
-from contextlib import closing, nullcontext, suppress
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from itertools import islice
 
@@ -17,8 +17,9 @@ from .._engine.notice import Notice, notice_for, tell_of_scalar_calls
 from .._engine.progress import new_bar
 from .alone import Resources, run_alone
 from .elements import Elements, Figures
+from .logarithms import LogRuns
 from .together import can_be_fitted, run_together
-from .ways import Asker, Way, WayFailedError, ways_for
+from .ways import Way, ways_for
 
 # The size of the first family. It is small, so that a costly f shows some results early.
 _FIRST_FAMILY = 128
@@ -40,15 +41,15 @@ class _Done:
     start: int
     figures: Figures
     error: BaseException | None = None
-    seconds_confirming: float = 0.0
 
 
 @dataclass
 class _Block:
-    """Consecutive elements, and the `ways` in which to try them as a family."""
+    """Consecutive elements, and the `ways` in which to try calling f for several at once."""
 
     elements: Elements
     ways: list[Way]
+    as_family: bool
     vectorized: bool | None
     max_batch: int | None
     cancelled: Flag | None = None
@@ -61,15 +62,13 @@ class _Block:
     def done_with(self, resources: Resources) -> _Done:
         done = _Done(self.elements.start, Figures(self.elements.count))
         try:
-            for way in self.ways:
-                with suppress(WayFailedError):
-                    ask = Asker(self.elements.arguments, way, resources)
-                    run_together(self.elements, ask, done.figures)
-                    done.seconds_confirming = ask.seconds_confirming
-                    break
-            for row in (done.figures.status == Status.STOPPED).nonzero()[0].tolist():
-                if not resources.cancelled.value:
-                    run_alone(self.elements, row, resources, done.figures)
+            if self.elements.log:
+                LogRuns(self.elements, self.ways, resources, done.figures).run(self.as_family)
+                return done
+            if self.as_family:
+                run_together(self.elements, self.ways, resources, done.figures)
+            for row in done.figures.unsettled(resources.cancelled):
+                run_alone(self.elements, row, resources, done.figures)
         except BaseException as error:  # after Ctrl-C too, the figures so far are kept
             done.error = error
         return done
@@ -91,7 +90,7 @@ class _GroupNotice(Notice):
 
 def drive_many(elements: Elements, calling: Calling, figures: Figures) -> None:
     """Fill in the figures. After an exception, they hold the results so far."""
-    ways = ways_for(calling, elements.arguments) if can_be_fitted(elements) else []
+    ways = ways_for(calling, elements.arguments)
     notice = notice_for(elements.problem(0), calling) and _GroupNotice(figures)
     progress = new_bar(total=elements.count, unit=" integrals") if calling.progress else None
     with (
@@ -99,7 +98,6 @@ def drive_many(elements: Elements, calling: Calling, figures: Figures) -> None:
         open_workers(calling.caller, calling.workers) as workers,
     ):
         resources = Resources(calling, Flag(), workers, notice)
-        seconds_confirming = 0.0
         while True:
             try:
                 with closing(_done_blocks(elements, ways, resources, figures)) as blocks:
@@ -107,8 +105,7 @@ def drive_many(elements: Elements, calling: Calling, figures: Figures) -> None:
                         figures.take(done.start, done.figures)
                         if done.error:
                             raise done.error
-                        seconds_confirming += done.seconds_confirming
-                        tell_of_scalar_calls(seconds_confirming)
+                        tell_of_scalar_calls(figures.seconds_confirming)
                         if progress is not None:
                             progress.update(done.figures.status.size)
                 return
@@ -131,9 +128,10 @@ def _done_blocks(
     workers, calling = resources.workers, resources.calling
     if workers and not elements.problem(0).measure.uniform:
         workers = None
-    starts = _starts(elements, bool(ways), workers)
+    as_family = can_be_fitted(elements)
+    starts = _starts(elements, as_family, workers)
     blocks = (
-        _Block(elements.part(start, stop), ways, calling.vectorized, calling.max_batch)
+        _Block(elements.part(start, stop), ways, as_family, calling.vectorized, calling.max_batch)
         for start, stop in zip(starts, [*starts[1:], elements.count], strict=True)
     )
     if not workers or len(starts) < 2 * workers.count:

@@ -1,16 +1,18 @@
 """The integrals of one call, and the few numbers that are kept of each."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 
 import numpy as np
 
 from .._calling.arguments import Arguments
+from .._calling.calls import Flag
 from .._core.messages.errors import NotMonotoneError
 from .._core.numerics.floats import Floats
 from .._core.records.problem import Problem
-from .._core.records.result import Status
+from .._core.records.result import Result, Status
 from .._core.records.table import NO_VALUES
 from .._engine.exchange import Exchange
 from .._engine.judge import judge, result_of
@@ -36,6 +38,10 @@ class Elements:
     extreme: set[int]
     start: int = 0
     own_points: Places = field(default_factory=Places)
+    # Whether f returns logarithms.
+    log: bool = False
+    # Whether this is the one integral of a call of `quad`, which keeps its `Result`, or raises.
+    is_single: bool = False
 
     @property
     def count(self) -> int:
@@ -58,7 +64,10 @@ class Elements:
 
 
 class Figures:
-    """A column for each figure of `Results`. `failure` is the first row that failed, and why."""
+    """A column for each figure of `Results`. `failure` is the first row that failed, and why.
+
+    Only a single integral has a `result`.
+    """
 
     def __init__(self, count: int) -> None:
         self.integral, self.error, self.lower, self.upper = (np.empty(count) for _ in range(4))
@@ -70,6 +79,8 @@ class Figures:
         self.integral[:], self.error[:], self.status[:] = math.nan, math.inf, Status.STOPPED
         self.lower[:], self.upper[:], self.nfev[:] = -math.inf, math.inf, 0
         self.failure: tuple[int, str] | None = None
+        self.result: Result | None = None
+        self.seconds_confirming = 0.0
 
     def record(self, row: int, exchange: Exchange) -> None:
         """Take the answer of a run, or its answer so far. Call it with NumPy's warnings off."""
@@ -78,7 +89,7 @@ class Figures:
         if refusal:
             turns = isinstance(refusal, NotMonotoneError)
             self.status[row] = Status.NOT_MONOTONE if turns else Status.NOT_FINITE
-            self._note(row, str(refusal))
+            self.note(row, str(refusal))
             return
         answer = exchange.answer()
         self.status[row] = status = judge(problem, answer)
@@ -86,7 +97,7 @@ class Figures:
         if status is not Status.CONVERGED:
             result = result_of(ledger, answer, NO_VALUES)
             error = result.error
-            self._note(row, result.message)
+            self.note(row, result.message)
         if problem.reversed:
             answer = -answer
         self.integral[row], self.error[row] = answer.value, error
@@ -96,9 +107,17 @@ class Figures:
         """Copy the figures of the consecutive elements from `start` on."""
         for name in _COLUMNS:
             getattr(self, name)[start : start + part.status.size] = getattr(part, name)
+        self.result = part.result
+        self.seconds_confirming += part.seconds_confirming
         if part.failure:
-            self._note(start + part.failure[0], part.failure[1])
+            self.note(start + part.failure[0], part.failure[1])
 
-    def _note(self, row: int, message: str) -> None:
+    def unsettled(self, cancelled: Flag) -> Iterator[int]:
+        """Yield the rows that have no answer yet, until the work is cancelled."""
+        rows = (self.status == Status.STOPPED).nonzero()[0].tolist()
+        return takewhile(lambda _: not cancelled.value, rows)
+
+    def note(self, row: int, message: str) -> None:
+        """Keep the reason for a failure, if it is the first."""
         if self.failure is None or row < self.failure[0]:
             self.failure = row, message

@@ -1,5 +1,8 @@
 """Fitting a block of elements as one family, and keeping the answers that are plainly right."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+
 import numpy as np
 
 from .._core.numerics.floats import Floats
@@ -7,9 +10,10 @@ from .._core.records.panels import DEGREE
 from .._core.records.problem import Problem
 from .._core.records.result import Status
 from .._family import Ask, Family, Ranges, brackets, fit_family, picked
+from .alone import Resources
 from .confirming import error_of_arrays
 from .elements import Elements, Figures
-from .ways import Asker
+from .ways import Asker, Way, WayFailedError
 
 # The most values that an element may take in the family, with the default `probes`. Few ordinary
 # ones need a quarter of that.
@@ -64,17 +68,32 @@ def can_be_fitted(elements: Elements) -> bool:
     return is_plain and problem.max_nfev >= _LEAST_BUDGET * _most_values(problem)
 
 
-def run_together(elements: Elements, ask: Asker, figures: Figures) -> None:
+def run_together(
+    elements: Elements,
+    ways: list[Way],
+    resources: Resources,
+    figures: Figures,
+    left_out: Sequence[int] = (),
+) -> None:
     """Fill in the ordinary elements. Of the others, only note the values that were spent."""
+    for way in ways:
+        with suppress(WayFailedError):
+            return _run(elements, Asker(elements.arguments, way, resources), figures, left_out)
+
+
+def _run(elements: Elements, ask: Asker, figures: Figures, left_out: Sequence[int]) -> None:
     problem, count = elements.problem(0), elements.count
     lo, hi = np.minimum(elements.a, elements.b) + 0.0, np.maximum(elements.a, elements.b) + 0.0
     family, breaks = ElementFamily(count, ask, problem), elements.places()
     family.hard |= np.bincount(breaks.member, minlength=count) > _MOST_POINTS
+    family.hard[list(left_out)] = True
     rows, breaks = (~family.hard).nonzero()[0], picked(breaks, ~family.hard[breaks.member])
     ranges = Ranges(rows, lo[rows], hi[rows]).split(breaks.columns(count)[:, rows])
     with ask.watch.watching():
         fitted = fit_family(family, ranges)
         lower, upper = brackets(family, fitted, breaks, problem.turns)
+        for exceeded in ask.shifts.exceeded if ask.shifts else ():
+            family.hard[exceeded] = True
         errors = np.where(lo < hi, family.errors, 0.0)
         targets = np.maximum(problem.eps, problem.rtol * np.abs(family.integrals))
         # Zeros alone show nothing, and `quad` searches much harder before it believes them.
@@ -92,4 +111,5 @@ def run_together(elements: Elements, ask: Asker, figures: Figures) -> None:
     signed = np.where(elements.a[rows] > elements.b[rows], -columns[[0, 2, 1]], columns)
     figures.integral[rows], figures.lower[rows], figures.upper[rows] = signed
     figures.error[rows], figures.status[rows] = errors[rows], Status.CONVERGED
-    figures.nfev[:] = family.nfev
+    figures.nfev += family.nfev
+    figures.seconds_confirming = ask.seconds_confirming

@@ -14,7 +14,7 @@ from .._calling.calling import Calling
 from .._calling.calls import Outcome, Task
 from .._calling.confirming import discrepancy
 from .._calling.integrand import TRIAL_POINTS, Integrand
-from .._core.numerics.floats import Floats, Indices, Mask, listed
+from .._core.numerics.floats import EPS, Floats, Indices, Mask, listed
 from .._core.records.request import SKIP
 from .._family import Values
 from .alone import Resources
@@ -53,7 +53,7 @@ class Asker:
         self._integrand = Integrand(
             resources.calling._replace(vectorized=way is not Way.SCALARS), resources.workers
         )
-        self.seconds_confirming = 0.0
+        self.seconds_confirming, self.shifts = 0.0, resources.calling.shifts
         self.watch = self._integrand.overflow
         self._needs_trial = way is not Way.SCALARS and resources.calling.vectorized is None
         self.on_trust = self._needs_trial or (way is Way.JOINED and arguments.may_wrap)
@@ -66,14 +66,21 @@ class Asker:
             self._try(per_point, x, may_fail)
         self._integrand.per_point = per_point
         outcome = _unless_failed(self._integrand.values(x, may_fail))
-        return Values(np.asarray(outcome.y), None, outcome.reader.ulp, outcome.overflowed)
+        y, ulp = np.asarray(outcome.y), outcome.reader.ulp
+        errors = y * (ulp * self.shifts.rounding(members)) if self.shifts else None
+        return Values(y, errors, ulp, outcome.overflowed)
 
     def by_scalars(self, members: Indices, x: Floats, y: Floats, typical: Floats) -> float:
         """Return the largest relative difference between some values and scalar calls there."""
         task = Task(x, "scalar", SKIP, per_point=PerPoint(self._arguments, members))
         outcome = _unless_failed(self._resources.calling.caller.evaluate(task, self.watch))
-        truths, self.seconds_confirming = listed(outcome.y), outcome.seconds
-        rows = (y != truths).nonzero()[0].tolist()
+        truths, self.seconds_confirming = (
+            listed(self._integrand.read(task, outcome).y),
+            outcome.seconds,
+        )
+        # The rounding of a large logarithm is in the errors already.
+        rounding = y * (EPS * self.shifts.rounding(members)) if self.shifts else 0.0
+        rows = (~(np.abs(y - truths) <= rounding)).nonzero()[0].tolist()
         return max((discrepancy([y[k]], [truths[k]], typical[k]) for k in rows), default=0.0)
 
     def _try(self, per_point: PerPoint, x: Floats, may_fail: Mask) -> None:

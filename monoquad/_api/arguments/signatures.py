@@ -128,5 +128,6 @@ class QuadOptions(_OfOneRun, QuadToleranceNames, total=False):
     wopts: Any
     maxp1: int
     limlst: int
+    log: bool
     method: Method
     rng: Seed

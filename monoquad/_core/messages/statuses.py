@@ -58,7 +58,8 @@ def describe(status: Status, problem: Problem, answer: Answer, facts: Facts) -> 
         whole_line = problem.hi == -problem.lo == math.inf and not problem.measure.bounded
         return (
             f"f was zero at all {facts.nfev} points tried, so a narrow bump may have been missed. "
-            "Give its place in points=, or narrow the limits. If f is truly zero, pass turns=0"
+            "Give its place in points=, or narrow the limits. If f underflows, give its logarithm "
+            "to quad or quad_many, with log=True. If f is truly zero, pass turns=0"
             + (" and points=[0]." if whole_line else ".")
         )
     if status is Status.DIVERGENT and beyond.level:
