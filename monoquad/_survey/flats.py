@@ -78,6 +78,8 @@ _DENSE_SHARE = 1 / 4
 # The search of a faint run takes at most this share of the whole budget, since the methods of the
 # paper are chosen for their counts.
 _FAINT_SHARE = 0.1
+# Beyond this, even a tenth power of x overflows, so a value that rises from zero may be false.
+_FAR_OUT = 2.0**100
 # The number of turns in the flats that are followed to their tops. Often only the foot of a narrow
 # peak has been seen, which by itself is too low to matter.
 _CLIMBED = 4
@@ -136,6 +138,8 @@ def search_flats(ledger: Ledger, basis: Basis) -> Steps[Search]:
     for terrain, count in passes:
         x = _points(ledger, terrain, flats, narrow * scale, count)
         if not stays_in_order(cover, x, (yield from ledger.look(x, SKIP))):
+            if ledger.store.overflowed and not all_zero:
+                _strike_overflows(ledger, cover)
             disorder = yield from _disorder(ledger, basis, flats, aim)
     return Search(cover, disorder, all_zero and problem.turns > 0)
 
@@ -262,6 +266,18 @@ def _points(
     points += graded + even_points(terrain, flats, count - len(graded))
     x = np.array(points[: ledger.remaining])
     return x[(x > problem.lo) & (x < problem.hi)]
+
+
+def _strike_overflows(ledger: Ledger, cover: Cover) -> None:
+    """Disbelieve values that follow a tail's last zero, far out. A true bump would end in a zero.
+
+    1 - x / sqrt(1 + x * x) comes back as 1 where its square overflows.
+    """
+    table = ledger.store.table()
+    for row, limit in ((0, ledger.problem.lo), (-1, ledger.problem.hi)):
+        if math.isinf(limit) and not cover.y[row]:
+            sign = math.copysign(1.0, limit)
+            ledger.store.strike(sign * (sign * table.x[table.y == 0]).max(initial=_FAR_OUT), limit)
 
 
 def _disorder(ledger: Ledger, basis: Basis, flats: list[Flat], aim: float) -> Steps[float]:

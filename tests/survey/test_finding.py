@@ -270,3 +270,9 @@ def test_a_long_wave_is_fitted_at_a_loose_tolerance_too():
     exact = 2 / math.pi * special.ellipk(4 / (4 + 93**-2)) / math.sqrt(4 + 93**-2)
     assert abs(result.integral - exact) <= result.error
     assert result.nfev < 2000
+
+
+@pytest.mark.parametrize("rtol", [0.3, 1e-2, 1e-6])
+def test_an_overflow_far_past_a_tail_is_no_bump_at_any_tolerance(rtol):
+    value, error = quad(lambda x: 1 - x / (1 + x**4) ** 0.25, 0, INF, epsrel=rtol, turns="auto")
+    assert abs(value - math.gamma(0.75) ** 2 / (2 * math.sqrt(math.pi)) * math.sqrt(2)) <= error
