@@ -6,6 +6,7 @@ from scipy import stats
 from scipy.integrate import IntegrationWarning
 
 from monoquad import dblquad, expect, quad, quad_many
+from monoquad._engine import arrays
 from monoquad._family import bracketing
 from monoquad._survey import flats
 from monoquad._survey.ends import remainder, walk
@@ -43,6 +44,13 @@ def off_on_arrays(x, *others):
 )
 def test_a_difference_between_arrays_and_scalars_is_charged_twice(call):
     assert np.min(call()[1]) >= 0.99 * 2 * 1e-10 * 1.5
+
+
+def test_a_run_is_charged_for_the_whole_difference_that_it_saw(spy):
+    # Its fit sees the difference too, and so its error alone would not show a smaller charge.
+    calls = spy(arrays, "difference_error")
+    quad(off_on_arrays, 0, 1, method="chebyshev", points=[0.3, 0.6])
+    assert calls[-1].result >= 0.99 * 2 * 1e-10 * 1.5
 
 
 def test_all_that_a_search_finds_out_of_order_is_charged(spy):

@@ -13,6 +13,12 @@ INF = np.inf
 LEVELS = np.append(np.random.default_rng(0).random(2000), [1e-15, 1 - 1e-15])
 
 
+@pytest.fixture(autouse=True)
+def as_in_a_study():
+    with np.errstate(all="ignore"):
+        yield
+
+
 def sampler(law, lo=-INF, hi=INF):
     return Sampler.of(Variable(lo, hi, CHECKS["measure"](law)))
 
@@ -68,8 +74,7 @@ class Rough(stats.rv_continuous):
 
 def test_rough_quantiles_are_not_trusted():  # _LEVEL_ERROR
     rough = sampler(Rough(a=0))
-    with np.errstate(all="ignore"):
-        x = rough.quantiles(LEVELS)
+    x = rough.quantiles(LEVELS)
     np.testing.assert_allclose(-np.expm1(-x), LEVELS, atol=1e-9, rtol=0)
     assert rough.draws is None
 
