@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -15,7 +15,7 @@ from .._calling.calls import Caller
 from .._calling.workers import open_workers
 from .._core.messages.statuses import warn
 from .._core.numerics.floats import Floats
-from .._core.records.result import Status, aligned
+from .._core.records.result import Status, _Number, aligned
 from .._core.stored.migration import State, upgraded, versioned
 from .._crossing.history import History
 from .._crossing.run import Run
@@ -39,7 +39,7 @@ _MOST_OUTCOMES = 10_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Crossing:
+class Crossing(_Number):
     """Where a mean crosses a level, with an interval. It unpacks as ``(x, error)``.
 
     Attributes
@@ -77,6 +77,8 @@ class Crossing:
     >>> print(f"{x:.2f} +- {error:.2f}, from {found.counts.sum()} outcomes")
     0.49 +- 0.03, from 10000 outcomes
     """
+
+    _answer = "x"
 
     x: float
     lower: float
@@ -142,21 +144,6 @@ class Crossing:
         low, high = history.question.bounds
         means: Floats = low + (high - low) * (history.sums[history.counts > 0] / self.counts)
         return means
-
-    def __float__(self) -> float:
-        return float(self.x)
-
-    def __format__(self, spec: str) -> str:
-        return format(self.x, spec) if spec else str(self)
-
-    def __iter__(self) -> Iterator[float]:
-        return iter((self.x, self.error))
-
-    def __len__(self) -> int:
-        return 2
-
-    def __getitem__(self, index: int) -> float:
-        return (self.x, self.error)[index]
 
     def __repr__(self) -> str:
         rows: dict[str, object] = {
@@ -312,15 +299,9 @@ def crossing(
 
     run = Run(history, xtol, budget, int.from_bytes(generator(rng).bytes(16), "little"))
     try:
-        total = None if xtol else budget
-        with (
-            (
-                new_bar(desc="crossing", unit=" outcomes", total=total)
-                if progress
-                else nullcontext()
-            ) as bar,
-            open_workers(caller, workers) as pool,
-        ):
+        shown = {"desc": "crossing", "unit": " outcomes", "total": None if xtol else budget}
+        watching = new_bar(**shown) if progress else nullcontext()
+        with watching as bar, open_workers(caller, workers) as pool:
             while run.advance(caller, by_arrays, pool) and _tell(run, bar, callback):
                 pass
         found = _so_far(run)
