@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import inspect
 from itertools import cycle
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,20 @@ if TYPE_CHECKING:
 __all__: list[str] = []
 
 _Floats: TypeAlias = NDArray[np.float64]
+_Method = TypeVar("_Method")
+
+_AXES_SECTIONS = """
+
+Parameters
+----------
+ax : matplotlib.axes.Axes, optional
+    Where to draw. By default, in a new figure.
+
+Returns
+-------
+matplotlib.axes.Axes
+    The axes drawn on.
+"""
 
 # More boxes than this cannot be told apart, and are merged.
 _MAX_BOXES = 4000
@@ -36,6 +51,12 @@ _CROWDED = 1 / 50
 # A picture of a crossing reaches this many widths of its interval to each side. That shows the
 # trend of the mean, and leaves the interval wide enough to read.
 _INTERVALS_SHOWN = 8
+
+
+def _takes_axes(plot: _Method) -> _Method:
+    """Complete the docstring of a ``plot`` method whose only parameter is `ax`."""
+    plot.__doc__ = inspect.cleandoc(plot.__doc__ or "") + _AXES_SECTIONS
+    return plot
 
 
 def _axes(ax: Axes | None) -> Axes:

@@ -22,7 +22,7 @@ from .._engine.exchange import Exchange
 from .._engine.judge import lp_certificate
 from .._measures import measure_state, restored_measure
 from .._proof.approximation import Masses, band_noise, bounds_up_to, envelopes, running_bounds
-from ..plot import _draw_boxes
+from ..plot import _draw_boxes, _takes_axes
 from .arguments.arrays import array
 from .arguments.units import without_units
 from .integrals import _OfOneRun
@@ -301,18 +301,8 @@ class Approximation(_OfOneRun):
             low[levels == at_most[0]] = cover.x[0]
         return _shaped(low, y), _shaped(padded[np.searchsorted(at_least, levels) + 1], y)
 
+    @_takes_axes
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the boxes, the interpolant and any turning points. Needs matplotlib.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw. By default, in a new figure.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes drawn on.
-        """
+        """Draw the boxes, the interpolant and any turning points. Needs matplotlib."""
         frame = self.result._sketch.frame
         return _draw_boxes(self.points, self.values, self.result.turns, frame, [], ax)

@@ -22,7 +22,7 @@ from .._crossing.run import Run
 from .._crossing.steering import best_guess
 from .._engine.driver import attach_partial
 from .._engine.progress import new_bar
-from ..plot import _draw_crossing
+from ..plot import _draw_crossing, _takes_axes
 from .arguments.crossing import check_same, check_simulation, question_of
 from .arguments.keywords import CHECKS, generator
 from .arguments.scalars import at_least
@@ -159,20 +159,11 @@ class Crossing(_Number):
         }
         return aligned("Crossing", rows)
 
+    @_takes_axes
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the means near the crossing, the level and the interval. Needs matplotlib.
 
         The area of a mark grows with the number of outcomes at its point.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw. By default, in a new figure.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes drawn on.
         """
         level, interval = self._history.question.level, (self.lower, self.upper)
         return _draw_crossing(self.points, self.counts, self.means, level, interval, ax)
@@ -223,8 +214,6 @@ def crossing(
         The probability with which the interval may be wrong.
     max_nfev : int, optional
         The most outcomes that this call takes. By default 10,000, or with `xtol` ten million.
-    args : tuple, optional
-        Further arguments of f.
     rng : int, SeedSequence or Generator, optional
         The source of f's generators. A seed gives the same bits with any `workers`.
     vectorized : bool, optional
@@ -235,11 +224,8 @@ def crossing(
         A result to go on from, at no further risk. It must be of the same f and `args`, which
         cannot be fully checked, and have the same limits, `level`, `bounds`, `integer` and `risk`.
         The new outcomes are fresh, even with the same seed.
-    callback : callable, optional
-        ``callback(result)`` gets the result so far after each batch. It may raise
-        ``StopIteration`` to end the run without a warning.
-    progress : bool, optional
-        Whether to show a progress bar. Needs tqdm.
+    args, callback, progress
+        As in `integrate`. The callback gets the `Crossing` so far.
 
     Returns
     -------

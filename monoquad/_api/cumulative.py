@@ -16,7 +16,7 @@ from .._core.records.result import Result
 from .._core.stored.migration import State
 from .._engine.driver import reported
 from .._proof.sums import outwards
-from ..plot import _draw_band
+from ..plot import _draw_band, _takes_axes
 from .arguments.arrays import limits_of
 from .arguments.scalars import real
 from .arguments.settings import checked
@@ -93,19 +93,9 @@ class Cumulative(_WithErrors, _OfOneRun):
         """An upper bound on each integral."""
         return self._bounds[1]
 
+    @_takes_axes
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the integral against its limit, within the band of its error. Needs matplotlib.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw. By default, in a new figure.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes drawn on.
-        """
+        """Draw the integral against its limit, within the band of its error. Needs matplotlib."""
         integral, error = self.integral.ravel(), self.error.ravel()
         with np.errstate(invalid="ignore"):
             band = np.array([integral - error, integral + error])

@@ -48,10 +48,8 @@ def dblquad(
 
     Returns
     -------
-    integral : float
-        The integral.
-    error : float
-        An estimate of its absolute error.
+    integral, error : float
+        The integral, and an estimate of its absolute error.
 
     See Also
     --------
@@ -97,25 +95,17 @@ def tplquad(
     ----------
     func : callable or scipy.LowLevelCallable
         ``func(z, y, x, *args)``, on floats or on arrays. It may fail on the boundary.
-    a, b : float
-        The limits of x, which may be infinite.
-    gfun, hfun : float or callable
-        The limits of y, as numbers or as functions of x.
+    a, b, gfun, hfun
+        The limits of x and of y, as in `dblquad`.
     qfun, rfun : float or callable
         The limits of z, as numbers or as functions ``qfun(x, y)``.
-    args : iterable, optional
-        Further arguments for `func`, as in `nquad`.
-    epsabs, epsrel : float, optional
-        The tolerances of the whole integral, as in `quad`.
-    **options
+    args, epsabs, epsrel, **options
         As in `dblquad`.
 
     Returns
     -------
-    integral : float
-        The integral.
-    error : float
-        An estimate of its absolute error.
+    integral, error : float
+        The integral, and an estimate of its absolute error.
 
     Examples
     --------
@@ -126,12 +116,8 @@ def tplquad(
     >>> round(1 / monoquad.tplquad(product, *simplex)[0], 6)
     720.0
     """
-    limits: list[dict[str, Any]] = [
-        {"qfun": qfun, "rfun": rfun},
-        {"gfun": gfun, "hfun": hfun},
-        _numbers(a, b),
-    ]
-    return _like_scipy(func, limits, args, epsabs, epsrel, options)
+    inner: list[dict[str, Any]] = [{"qfun": qfun, "rfun": rfun}, {"gfun": gfun, "hfun": hfun}]
+    return _like_scipy(func, [*inner, _numbers(a, b)], args, epsabs, epsrel, options)
 
 
 def _numbers(a: Any, b: Any) -> dict[str, Any]:

@@ -36,12 +36,8 @@ class Integrator:
 
     Parameters
     ----------
-    a, b : float
-        The limits.
-    eps : float, optional
-        The absolute tolerance, as in `integrate`.
-    method : str, optional
-        As in `integrate`.
+    a, b, eps, method
+        The limits, the absolute tolerance and the method, as in `integrate`.
     **options
         The keywords of `integrate`, but for those about calling f. ``max_batch`` caps the points
         from one `ask`. To go on in another process, save the result's ``points`` and ``values``,

@@ -22,7 +22,7 @@ from .._core.records.problem import LIKE_SCIPY, Problem
 from .._core.records.request import Steps
 from .._core.records.result import Result
 from .._engine.driver import reported
-from ..plot import _draw_band
+from ..plot import _draw_band, _takes_axes
 from .arguments.arrays import array, position
 from .arguments.scalars import real
 from .arguments.settings import checked
@@ -83,19 +83,9 @@ class Inverse(_WithErrors, _OfOneRun):
     y: Floats
     result: Result
 
+    @_takes_axes
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw each finite x against its y, within the band of its bounds. Needs matplotlib.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw. By default, in a new figure.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes drawn on.
-        """
+        """Draw each finite x against its y, within the band of its bounds. Needs matplotlib."""
         band = np.array([self.lower.ravel(), self.upper.ravel()])
         return _draw_band(
             self.y.ravel(), self.x.ravel(), band, ("y", "x at which y is reached"), ax

@@ -16,10 +16,8 @@ class IntegrandError(ValueError):
 
     Parameters
     ----------
-    message : str
-        What f returned, and where.
-    x : float or tuple, optional
-        The point, if one point is to blame.
+    message, x
+        What f returned, and the attribute below.
 
     Attributes
     ----------
@@ -50,12 +48,8 @@ class NotMonotoneError(ValueError):
 
     Parameters
     ----------
-    message : str
-        The witness and the remedy.
-    x, y : array_like
-        The witness.
-    variable : int, optional
-        Which of several variables it concerns.
+    message, x, y, variable
+        The witness and the remedy in words, and the attributes below.
 
     Attributes
     ----------

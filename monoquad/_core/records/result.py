@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeAlias, Ty
 
 import numpy as np
 
-from ...plot import _draw_boxes, _draw_cells
+from ...plot import _draw_boxes, _draw_cells, _takes_axes
 from ..numerics.floats import EPS, Floats
 from ..stored.migration import State, upgraded, versioned
 from .sketch import Sketch
@@ -264,6 +264,7 @@ class Result(_Number, _Outcome):
             **({"turns": np.array2string(self.turns, threshold=6)} if self.turns.size else {}),
         )
 
+    @_takes_axes
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the boxes, any panels of a fit, and any turning points. Needs matplotlib.
 
@@ -272,16 +273,6 @@ class Result(_Number, _Outcome):
 
         For two variables it draws the cells, coloured by the value of f. A result that was pickled
         has lost those, and shows its points.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw. By default, in a new figure.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes drawn on.
         """
         frame, points, values = self._sketch.frame, self.points, self.values
         if points.ndim > 1 and points.shape[1] > 1:
