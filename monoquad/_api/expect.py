@@ -17,8 +17,8 @@ from .._core.records.result import Result
 from .._engine.driver import drive, finished, reported
 from .._measures import conditioned
 from .._measures.families import array_parameters, element_of, lower_ends
-from .arguments.arrays import broadcast_shape, is_one, limits_of, position
-from .arguments.keywords import measure_of, refuse_large_sample
+from .arguments.arrays import broadcast_shape, is_one, limits_of, position, refuse_large_sample
+from .arguments.keywords import measure_of
 from .arguments.ranges import is_list_of_measures
 from .arguments.scalars import real
 from .arguments.settings import checked

@@ -13,7 +13,7 @@ from .units import DimensionError, as_objects, holds_quantity, without_units
 
 # The most limits of one function in one call. Sorting and summing them takes some gigabytes.
 _MOST_LIMITS = 10**8
-# The most rows in a table of values. Sorting and bracketing them takes tens of gigabytes.
+# The most rows in a table or in a sample. Sorting and summing them takes tens of gigabytes.
 _MOST_ROWS = 5 * 10**8
 # The most dimensions that NumPy gives an array. A list that holds itself would go on for ever.
 _MOST_DIMENSIONS = 64
@@ -44,6 +44,11 @@ def refuse_larger(value: Any, name: str, most: int = _MOST_LIMITS) -> None:
             f"One call takes at most {most:,} entries in {name}, but it has {size:,}. Split it, "
             "or thin it out."
         )
+
+
+def refuse_large_sample(measure: Any) -> None:
+    """Raise ValueError if a measure is a sample that is too large to copy."""
+    refuse_larger(measure, "a sample", _MOST_ROWS)
 
 
 def array(value: Any, name: str, most: int = _MOST_LIMITS) -> Floats:

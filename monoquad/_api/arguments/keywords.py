@@ -13,13 +13,11 @@ from ..._core.numerics.floats import Floats
 from ..._core.records.measure import BaseMeasure
 from ..._core.records.problem import AUTO_TURNS, MOST_TURNS
 from ..._measures import as_measure
-from .arrays import array, refuse_larger, widened
+from .arrays import array, refuse_large_sample, widened
 from .initial import earlier_values
 from .scalars import at_least, real, whole
 from .units import without_units
 
-# The most entries in a sample. Sorting them and summing their masses takes tens of gigabytes.
-_LARGEST_SAMPLE = 5 * 10**8
 # The most `probes`, which is the whole of the default budget. They take about a gigabyte.
 _MOST_PROBES = 10**7
 
@@ -33,11 +31,6 @@ def generator(rng: Any) -> np.random.Generator:
             "rng must be None, a non-negative integer seed, a SeedSequence or a Generator, "
             f"not {rng!r}."
         ) from None
-
-
-def refuse_large_sample(measure: Any) -> None:
-    """Raise ValueError if a measure is a sample that is too large to copy."""
-    refuse_larger(measure, "a sample", _LARGEST_SAMPLE)
 
 
 def measure_of(measure: Any) -> BaseMeasure:

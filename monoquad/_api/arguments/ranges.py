@@ -9,15 +9,14 @@ import numpy as np
 from ..._cells.stages import SEVERAL_METHODS
 from ..._core.messages.entry import called, variable_name
 from ..._core.messages.refusals import estimate_instead
-from ..._core.numerics.floats import EPS
 from ..._core.records.measure import LEBESGUE
 from ..._core.records.problem import MOST_ITERATED, NO_LIMIT, Problem, Variable
 from ..._core.records.table import Table
-from .arrays import column
+from .arrays import column, refuse_large_sample
 from .initial import between, earlier_values
-from .keywords import measure_of, refuse_large_sample
-from .scalars import real, whole
-from .settings import Settings, checked, refuse_infinite_atoms, stream_of
+from .keywords import measure_of
+from .scalars import real
+from .settings import Settings, checked, refuse_infinite_atoms
 
 # The most variables in one integral. With this many, the first cell alone has 2 ** 12 corners.
 MOST_VARIABLES = 12
@@ -151,27 +150,12 @@ def problem_in(
         measure.check_limits(lo, hi)
         variables.append(Variable(lo, hi, measure, sign))
         is_reversed ^= a > b
-    known, ulp = settings.initial or (Table(np.empty((0, len(ranges)))), EPS)
+    known = settings.initial[0] if settings.initial else Table(np.empty((0, len(ranges))))
     if known.x.shape[1] != len(ranges):
         raise ValueError(f"initial has {known.x.shape[1]} variables, but there are {len(ranges)}.")
     known = between(known, *np.array([(variable.lo, variable.hi) for variable in variables]).T)
-    return Problem(
-        lo=NO_LIMIT,
-        hi=NO_LIMIT,
-        reversed=is_reversed,
-        method=settings.method,
-        eps=settings.eps,
-        rtol=settings.rtol,
-        rng=stream_of(settings.rng, known),
-        risk=settings.risk,
-        max_nfev=whole(settings.max_nfev, "max_nfev", 0 if known.y.size else 2),
-        noise=settings.noise,
-        probes=settings.probes,
-        initial=known,
-        initial_ulp=ulp,
-        keep_points=settings.keep_points,
-        variables=tuple(variables),
-    )
+    own = {"reversed": is_reversed, "variables": tuple(variables)}
+    return settings.stated(known, draws=True, lo=NO_LIMIT, hi=NO_LIMIT, **own)
 
 
 def _signs(directions: Any, count: int) -> list[int]:

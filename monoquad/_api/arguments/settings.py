@@ -81,35 +81,27 @@ class Settings(NamedTuple):
                 "No monotone function but zero is integrable over the whole line. Pass "
                 'turns="auto" to have the peak of f found, or give it in points=.'
             )
-        known, ulp = NO_VALUES, EPS
-        if self.initial:
-            table, ulp = self.initial
-            known = between(table, lo, hi)
+        known = between(self.initial[0], lo, hi) if self.initial else NO_VALUES
         # The functions whose goal is thorough may split an integral into parts, and size those by
         # a cheap first run. That run may draw random points, even if the user's method does not.
         draws = goal.thorough or METHODS[self.method].random
+        own = {"reversed": a > b, "breaks": breaks, "goal": goal, "surroundings": surroundings}
+        return self.stated(known, draws, lo=lo, hi=hi, **own)
+
+    def stated(self, known: Table, draws: bool, **own: Any) -> Problem:
+        """Return a problem with these options, some `known` values, and its `own` other fields."""
         return Problem(
-            lo=lo,
-            hi=hi,
-            reversed=a > b,
-            method=self.method,
-            eps=self.eps,
-            rtol=self.rtol,
-            p=self.p,
-            breaks=breaks,
-            turns=self.turns,
-            measure=self.measure,
-            rng=stream_of(self.rng, known) if draws else None,
-            risk=self.risk,
-            max_nfev=whole(self.max_nfev, "max_nfev", 0 if known.x.size else 2),
-            noise=self.noise,
-            probes=self.probes,
+            rng=_stream_of(self.rng, known) if draws else None,
+            max_nfev=whole(self.max_nfev, "max_nfev", 0 if known.y.size else 2),
             initial=known,
-            initial_ulp=ulp,
-            keep_points=self.keep_points,
-            goal=goal,
-            surroundings=surroundings,
+            initial_ulp=self.initial[1] if self.initial else EPS,
+            **{name: getattr(self, name) for name in _PASSED_ON},
+            **own,
         )
+
+
+# The options that a problem takes as they are.
+_PASSED_ON = (set(Settings._fields) & set(Problem._fields)) - {"rng", "max_nfev", "initial"}
 
 
 def checked(eps: Any, method: Any, p: float | None = None, /, **keywords: Any) -> Settings:
@@ -149,7 +141,7 @@ def refuse_infinite_atoms(measure: BaseMeasure, *limits: float) -> None:
             )
 
 
-def stream_of(rng: Any, initial: Table) -> np.random.Generator | int | None:
+def _stream_of(rng: Any, initial: Table) -> np.random.Generator | int | None:
     """Return the source of a run's random points.
 
     An integer seed is returned as it is. Making a generator is slow, and many runs never draw.
