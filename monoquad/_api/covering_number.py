@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from .._core.messages.errors import IntegrandError, NotMonotoneError
-from .._core.messages.refusals import replace_remedy
 from .._core.records.problem import Goal
 from .._engine.driver import drive
 from .._proof.covering import covering_bracket
@@ -85,12 +83,7 @@ def covering_number(
     if not math.isfinite(real(b, "The limit b") - real(a, "The limit a")) and a != b:
         raise ValueError("covering_number needs finite limits, a finite distance apart.")
     problem, calling = settings.problem(a, b, Goal(whole_boxes=True)), settings.calling(f)
-    try:
-        basis = drive(problem, calling).answer().basis
-    except (IntegrandError, NotMonotoneError) as error:
-        if "points=" in str(error):  # that advice does not apply here
-            replace_remedy(error, "Apply it to one piece at a time.")
-        raise
+    basis = drive(problem, calling).answer().basis
     if basis is None or basis.domain.ends:
         raise ValueError("covering_number needs f to be finite at both limits. Move them inwards.")
     with np.errstate(all="ignore"):

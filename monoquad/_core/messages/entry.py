@@ -26,3 +26,8 @@ def called() -> str:
 def variable_name(number: int) -> str:
     """Return what the function that the user called names one of its variables."""
     return names[number] if (names := _VARIABLES.get(called())) else f"x{number}"
+
+
+def advice_on_pieces(usual: str) -> str:
+    """Return the `usual` advice to pass points= or turns=, unless the call takes neither."""
+    return "Apply it to one piece at a time." if called() == "covering_number" else usual

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..numerics.floats import Numbers
+from .entry import advice_on_pieces
 
 # A point of several variables is a tuple.
 Point: TypeAlias = float | tuple[float, ...]
@@ -99,7 +100,8 @@ def not_finite(x: Point, y: float) -> IntegrandError:
         else "If f has an integrable singularity there,"
     )
     x = float(x)
-    return IntegrandError(f"f returned {value} at x = {x!r}. {remedy} pass points=[{x!r}].", x)
+    remedy = advice_on_pieces(f"{remedy} pass points=[{x!r}].")
+    return IntegrandError(f"f returned {value} at x = {x!r}. {remedy}", x)
 
 
 def not_one_number(x: Point, shape: tuple[int, ...]) -> IntegrandError:

@@ -10,7 +10,7 @@ from ..records.measure import BaseMeasure
 from ..records.monotone import NOISE_LIKE, ContradictionError
 from ..records.problem import AUTO_TURNS, MOST_TURNS, Problem, can_be_iterated
 from ..records.table import Table
-from .entry import called, variable_name
+from .entry import advice_on_pieces, called, variable_name
 from .errors import IntegrandError, NotMonotoneError, not_finite, point_at
 
 # A message cites a nearer point, if the clearest one is this many times further off. A point near
@@ -51,7 +51,9 @@ def not_monotone(x: Floats, y: Floats, turns: int = 0, extent: float = 0.0) -> N
         rows = [turn - before, turn, turn + after]
         candidates.append((float(v[turn] - floor[turn]), rows))
     height, rows = max(candidates)
-    remedy = 'If it turns, pass turns="auto", or list the turning points in points=.'
+    remedy = advice_on_pieces(
+        'If it turns, pass turns="auto", or list the turning points in points=.'
+    )
     if turns:
         remedy = f"It turns more than the {turns} time{'s' * (turns > 1)} allowed. {_more(turns)}"
     if height <= NOISE_LIKE * max(extent, float(np.ptp(y))):
