@@ -22,7 +22,7 @@ from .._core.records.table import Table
 BOTH_SIDES = np.array([-1.0, 1.0])
 # A point is far out in a tail if less than this share of the mass lies beyond it. That is about
 # three standard deviations, past which people seldom think about what their model does.
-_TAIL_SHARE = 1e-3
+TAIL_SHARE = 1e-3
 
 
 class Directions:
@@ -161,7 +161,7 @@ class Directions:
         for number, variable in enumerate(self.ledger.problem.variables):
             if variable.measure.uniform or not variable.measure.atomless:
                 continue
-            inner = variable.quantiles(np.array([_TAIL_SHARE, 1 - _TAIL_SHARE]), _TAIL_SHARE / 64)
+            inner = variable.quantiles(np.array([TAIL_SHARE, 1 - TAIL_SHARE]), TAIL_SHARE / 64)
             for place, draw_in in zip(inner.tolist(), (np.maximum, np.minimum), strict=True):
                 x = error.x.copy()
                 x[:, number] = draw_in(x[:, number], place)

@@ -22,6 +22,7 @@ import numpy as np
 from .._core.numerics.floats import TINY, Floats, Indices, irregular
 from .._core.records.cells import Axis
 from .._core.records.problem import Variable
+from .directions import TAIL_SHARE
 
 # The factor on the normal scores, for each kind of point. The second reaches events of one in a
 # million, and the third those of one in 1e30.
@@ -37,9 +38,6 @@ ROUGHLY = 0.02
 # The primes whose square roots spread the points. Multiples of those roots are in step with no
 # round number, nor with each other. 5 is left out, since `irregular` uses its root.
 _PRIMES = np.array([2, 3, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41])
-# Under a distribution, the lattice leaves out this share of the mass on each side. The tails are
-# left to the stretched points, since a heavy one would make the lattice too coarse.
-_PAST_THE_LATTICE = 1e-3
 # The lattice lies beside the round numbers, by about this share of its step. Exactly on them, a
 # formula may divide 0 by 0, and a comparison may go either way by rounding.
 _BESIDE = 1e-5
@@ -108,8 +106,9 @@ def _round_numbers(variable: Variable, lo: float, hi: float, beside: float) -> I
     Each is moved by the share `beside` of the step. The steps end once they add no new point.
     """
     if not variable.measure.uniform:
-        levels = np.array([_PAST_THE_LATTICE, 1 - _PAST_THE_LATTICE])
-        lo, hi = variable.quantiles(levels, _PAST_THE_LATTICE / 2).clip(lo, hi)
+        # The tails are left to the stretched points. A heavy one would make the lattice too coarse.
+        levels = np.array([TAIL_SHARE, 1 - TAIL_SHARE])
+        lo, hi = variable.quantiles(levels, TAIL_SHARE / 2).clip(lo, hi)
     step = 10 ** np.floor(np.log10(hi - lo))
     if not TINY < step < math.inf:
         yield np.array([lo])

@@ -16,13 +16,12 @@ import math
 import numpy as np
 
 from .._core.messages.errors import IntegrandError, NotMonotoneError
-from .._core.numerics.floats import Floats, between
+from .._core.numerics.floats import UNDERFLOW, Floats, between
 from .._core.records.answer import Answer, Stop
 from .._core.records.ledger import Ledger
 from .._core.records.problem import Problem
 from .._core.records.request import SKIP, Steps
 from .._proof.inverse import bounds_from
-from .._survey.ends.enclosure import UNDERFLOW
 from .parts import Parts
 from .places import Levels, Places, place
 from .prefixes import MOST_PILOTS, Side, Zone, prefixes

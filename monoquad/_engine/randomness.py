@@ -10,6 +10,7 @@ import numpy as np
 
 from .._calling.integrand import Integrand
 from .._core.messages.errors import NotMonotoneError, point_at, random_values
+from .._core.messages.refusals import NOISE_MARGIN
 from .._core.numerics.floats import is_among
 from .._core.records.ledger import Ledger
 
@@ -19,8 +20,6 @@ _SHARE_OF_SETBACK = 2.0**-10
 # How often f is asked again if its values are whole numbers. Those may be outcomes such as 0 and 1,
 # which repeat by chance: a fair coin does so this many times in a row once in 4,096.
 _REPEATS_FOR_OUTCOMES = 12
-# The advised `noise` is this many times the change that was seen, which is seldom the largest.
-_NOISE_MARGIN = 10
 
 
 def reword_if_random(error: NotMonotoneError, integrand: Integrand, ledger: Ledger) -> None:
@@ -43,6 +42,6 @@ def reword_if_random(error: NotMonotoneError, integrand: Integrand, ledger: Ledg
             raise outcome.error
         first, second = y.item(row), float(outcome.y[0])
         if allowed < (change := abs(second - first)) < np.inf:
-            noise = None if are_outcomes else _NOISE_MARGIN * max(change, setback)
+            noise = None if are_outcomes else NOISE_MARGIN * max(change, setback)
             error.args = (random_values(point_at(x, row), first, second, noise),)
             return

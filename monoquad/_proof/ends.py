@@ -2,10 +2,7 @@
 
 import math
 
-from .._core.numerics.floats import EPS
-
-# The error that is allowed for in f's last value, in ulps. Special functions lose hundreds far out.
-_ULPS = 1024
+from .._core.records.monotone import ROUNDING
 
 
 def one_sided(
@@ -17,7 +14,7 @@ def one_sided(
     trend: an integrable tail keeps its sign.
     """
     level = mass * value
-    slack = _ULPS * EPS * abs(level) + noise * mass + doubt * abs(value)
+    slack = ROUNDING * abs(level) + noise * mass + doubt * abs(value)
     return (
         level - slack if trend > 0 else -math.inf,
         level + slack if trend < 0 else math.inf,
@@ -27,5 +24,5 @@ def one_sided(
 
 def fading(value: float, mass: float) -> tuple[float, float]:
     """Return two bounds, if f goes from `value` towards zero and keeps its sign."""
-    most = mass * value * (1 + _ULPS * EPS)
+    most = mass * value * (1 + ROUNDING)
     return min(most, 0.0), max(most, 0.0)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core.numerics.floats import EPS, HUGE, Floats, dot
+from ..._core.numerics.floats import EPS, HUGE, UNDERFLOW, Floats, dot
 from ..._core.records.answer import Answer, Errors, Stop, summed
 from ..._core.records.domain import Beyond, End
 from ..._core.records.model import Model
@@ -19,7 +19,6 @@ from ..._core.records.request import Steps
 from ..._methods import OnBoxes
 from ..._methods.shared.mesh import Mesh
 from ..._proof.waves import Wave
-from ..._survey.ends.enclosure import UNDERFLOW
 from ..parts import Parts
 from .terms import Sweep
 

@@ -16,6 +16,8 @@ from .errors import IntegrandError, NotMonotoneError, not_finite, point_at
 # A message cites a nearer point, if the clearest one is this many times further off. A point near
 # the end of the doubles tells the user little.
 _FAR = 1e6
+# The advised `noise` is this many times the setback that was seen, which is seldom the largest.
+NOISE_MARGIN = 10
 
 IF_NOISY = " If its values are noisy, pass noise="
 
@@ -63,8 +65,7 @@ def not_monotone(x: Floats, y: Floats, turns: int = 0, extent: float = 0.0) -> N
 
 
 def _if_noisy(setback: float) -> str:
-    # The first setback that shows is seldom the largest.
-    return f"{IF_NOISY}{10 * setback:.1g}, and a tolerance to match."
+    return f"{IF_NOISY}{NOISE_MARGIN * setback:.1g}, and a tolerance to match."
 
 
 def replace_remedy(error: ValueError, remedy: str) -> None:

@@ -29,6 +29,8 @@ BLOCK = 16_000
 # A number past this is close to overflowing. An infinity that follows it is taken for an overflow,
 # and not for a pole or a divergence.
 VAST = 2.0**900
+# A number under this is taken to be underflowing.
+UNDERFLOW = 1e-300
 # Two values of f count as the same if they agree to this share of their size. It allows a few
 # thousand ulps, for a formula in which rounding errors grow.
 SAME_VALUE = 2.0**-40

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.numerics.floats import EPS, Floats, between, irregular
+from ..._core.numerics.floats import EPS, SAME_VALUE, Floats, between, irregular
 from ..._core.records.ledger import Ledger
 from ..._core.records.request import SKIP, Steps
 from .ladder import Ladder
@@ -31,9 +31,6 @@ _OFFSETS = np.sort(np.append(0.0, irregular(7)))
 # The noise is taken to be this many times a cluster's largest residual. The polynomial leaves only
 # three degrees of freedom, so the residuals can be well under the true errors.
 _UNDERSTATEMENT = 8
-# A cluster is noisy if its relative noise is above this, which is more than the ordinary rounding
-# of a formula explains.
-_NOISY = 2.0**-40
 # The number of noisy clusters that it takes to show cancellation. A single one may just lie near a
 # zero of a wave, where the relative noise is large.
 _NOISY_RUNGS = 3
@@ -184,7 +181,8 @@ def sample(ladder: Ladder, distances: Floats) -> Steps[Samples]:
     # 2. Measure the noise in each, and decide whether f cancels.
     sizes, measured = np.abs(y[:, 0]), _residuals(x, y)
     noise = np.where(np.isnan(measured), 0.0, _UNDERSTATEMENT * measured)
-    noisy = noise > _NOISY * ledger.ulp / EPS
+    # A cluster is noisy if its values differ by more than the rounding of a formula explains.
+    noisy = noise > SAME_VALUE * ledger.ulp / EPS
     # Far from the end, f may be too steep for the polynomial. Those residuals fall quickly from one
     # cluster to the next, as noise does not.
     noisy[: np.append(measured[1:] < measured[:-1] / 4, False).argmin()] = False
@@ -201,7 +199,7 @@ def sample(ladder: Ladder, distances: Floats) -> Steps[Samples]:
         trend = np.polyfit(rows[noisy], np.log(noise[noisy]), 1)
         noise = np.maximum(noise, np.exp(np.polyval(trend, rows)))
     else:
-        noise[:] = min(np.median(noise), _NOISY) if noise.size else 0.0
+        noise[:] = min(np.median(noise), SAME_VALUE) if noise.size else 0.0
     noise = np.maximum(noise, 16 * ledger.ulp) + (ledger.problem.noise + 4 * math.ulp(0.0)) / sizes
     return Samples(x[:, 0], y[:, 0], noise, cancels)
 

@@ -10,7 +10,7 @@ from operator import mul
 
 import numpy as np
 
-from ..._core.numerics.floats import EPS, TINY
+from ..._core.numerics.floats import EPS, TINY, UNDERFLOW
 from ..._core.records.request import Steps
 from .decay import continued
 from .ladder import FEW_DIGITS, Ladder
@@ -21,8 +21,6 @@ LOST_SHARE = 1e-250
 # Underflow counts as a true zero if it loses under this much in all, even if that is over
 # `LOST_SHARE` of the integral. An integral may be so tiny that no double holds such a share of it.
 _LOST_SIZE = 1e-304
-# A number under this is taken to be underflowing.
-UNDERFLOW = 1e-300
 # A tail may be ending by rounding if its last value is under this share of its largest. A
 # difference of two numbers near 1 ends at 2 ** -53, and its square root at 2 ** -26.
 _FADED = 2.0**-20

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from ..._core.numerics.caching import cached_property
-from ..._core.numerics.floats import HUGE, TINY, Floats, Indices, Numbers, listed
+from ..._core.numerics.floats import HUGE, TINY, UNDERFLOW, Floats, Indices, Numbers, listed
 from ..._core.records.ledger import Ledger
 from ..._core.records.monotone import monotone_prefix
 from ..._core.records.request import Steps
@@ -21,8 +21,6 @@ MASSLESS = 32
 # lost only if its mass is also under this many times the least on the ladder. If other rungs have
 # far smaller masses, this one is only inaccurate, and the bracket allows for its error.
 _FALLS_ON = 2.0**20
-# Masses under this are underflowing, so the least mass for `_FALLS_ON` is sought among the others.
-_LEAST_MASS = 1e-300
 # A subnormal under this has fewer than ten digits. Such values are not used to measure a decay,
 # since a slow tail would seem to level off among them.
 FEW_DIGITS = 1e-313
@@ -135,7 +133,7 @@ class Ladder:
         d = self.d[:count]
         lost = d <= MASSLESS * self.doubt[:count]
         # A mass that goes on falling is only inaccurate, and the bracket allows for its error.
-        least = d[d > _LEAST_MASS].min(initial=math.inf)
+        least = d[d > UNDERFLOW].min(initial=math.inf)
         massless = (lost & (d < _FALLS_ON * least)).nonzero()[0]
         return int(massless[0]) if massless.size else None
 

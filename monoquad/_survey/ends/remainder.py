@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.numerics.floats import EPS, TINY, Floats, Indices
+from ..._core.numerics.floats import EPS, TINY, UNDERFLOW, Floats, Indices
 from ..._core.records.domain import Beyond
 from ..._core.records.request import Steps
 from ..._proof.ends import one_sided
 from .belief import Samples, sample
 from .decay import Decay, continued, decay, spaced
-from .enclosure import UNDERFLOW
 from .ladder import Ladder
 from .law import extrapolate
+from .rungs import CLOSE_RUNGS
 
 # An error under this share of the aim is negligible. The remainder then needs no law, whose rungs
 # may cost as many values as the rest of the run.
@@ -30,10 +30,8 @@ _AFFORDABLE = 1 / 16
 # A law holds at a rung if its error is under this share of the remainder. It misses that by far if
 # f has a logarithmic factor, or at rungs that are still far from the end.
 _CLEAN_LAW = 1e-3
-# The most rungs that are added to fit a law.
-_LAW_RUNGS = 32
-# The usual spacing of the rungs for a law, in the log of the distance. `_LAW_RUNGS` of them then
-# span the 18 decades within which cancellation shows.
+# The usual spacing of the rungs for a law, in the log of the distance. At most `CLOSE_RUNGS` are
+# added, which then span the 18 decades within which cancellation shows.
 _LAW_STEP = 1.34
 # If f has digits over only a few decades before a finite end, the rungs move closer together so
 # that there are this many. A law needs at least six or seven.
@@ -153,10 +151,10 @@ def sample_for_law(ladder: Ladder, count: int) -> Steps[Samples]:
     span = abs(math.log(distances[-1]) - math.log(distances[0]))
     # A slow decay is measured best from far apart.
     slow = 0.25 / max(ladder.decay(count).rate, 1e-3)
-    step = max(_LAW_STEP, min(span / _LAW_RUNGS, slow))
+    step = max(_LAW_STEP, min(span / CLOSE_RUNGS, slow))
     if math.isfinite(ladder.end):
         step = min(step, max(span / _LEAST_LAW_RUNGS, _LAW_STEP / 4))
-    back = step * np.arange(min(_LAW_RUNGS, int(span / step) + 1))[::-1]
+    back = step * np.arange(min(CLOSE_RUNGS, int(span / step) + 1))[::-1]
     wanted = np.exp(math.log(distances[-1]) + (-back if math.isinf(ladder.end) else back))
     return (yield from sample(ladder, wanted))
 

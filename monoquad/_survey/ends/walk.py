@@ -17,7 +17,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._core.messages.errors import not_finite
-from ..._core.numerics.floats import EPS, VAST, Floats, all_finite, between
+from ..._core.numerics.floats import EPS, UNDERFLOW, VAST, Floats, all_finite, between
 from ..._core.records.domain import Beyond, End
 from ..._core.records.ledger import Ledger
 from ..._core.records.request import Steps
@@ -26,7 +26,6 @@ from ..turns.extrema import find_extrema, locate
 from .belief import false_zero, overflow_begins, underflow_begins
 from .enclosure import (
     LOST_SHARE,
-    UNDERFLOW,
     ends_abruptly,
     ends_by_underflow,
     fades_out,
