@@ -8,7 +8,6 @@ import math
 from collections.abc import Callable, Container
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
-from functools import partial
 from itertools import repeat
 from time import perf_counter
 from typing import Any, Literal, TypeAlias
@@ -151,7 +150,7 @@ def _on_scalars(caller: Caller, task: Task, wrapped: bool = False) -> Outcome:
             else:
                 raw.append(value)
     if (y := outcome.reader.plain_numbers(raw)) is None:
-        y = _read_each(partial(_with_args, f, args), raw, columns, width, outcome)
+        y = _read_each(lambda point: f(*point, *args), raw, columns, width, outcome)
     outcome.y = y
     return outcome
 
@@ -161,10 +160,6 @@ def _as_floats(x: Floats, was_sent: bool) -> list[Any]:
     # A memoryview saves memory, since it makes each float only when that is needed. But it cannot
     # read the type of an array that has been unpickled, so a task that was sent gets lists.
     return [column.tolist() if was_sent else column.data for column in columns_of(x)]
-
-
-def _with_args(f: Callable[..., Any], args: tuple[Any, ...], point: tuple[float, ...]) -> Any:
-    return f(*point, *args)
 
 
 def _read_each(

@@ -60,16 +60,13 @@ def every_atom(variables: tuple[Variable, ...], lo: Floats, hi: Floats, most: in
     if any(variable.measure.atomless for variable in variables):
         return None
     columns = []
-    for variable, start, stop in zip(variables, lo[:, None], hi[:, None], strict=True):
+    for variable, start, stop in zip(variables, lo, hi, strict=True):
         # An interval that can be split holds two atoms at least, so halving finds them all.
         axis = Axis(variable)
-        rows = axis.add(start, stop)
-        while (is_wide := axis.width[rows] > 0).any() and rows.size <= most:
-            lower = axis.halves(rows[is_wide])
-            rows = np.concatenate([rows[~is_wide], lower, lower + 1])
+        rows = axis.divided(start, stop, 0.0, most)
         if rows.size > most:
             return None
-        columns.append(np.sort(axis.lo[rows[axis.mass[rows] > 0]]))
+        columns.append(axis.lo[rows[axis.mass[rows] > 0]])
         most //= rows.size
     return _product(columns)
 

@@ -137,9 +137,8 @@ def _set_limits_aside(ledger: Ledger, assumed: Assumptions, failure: Failure) ->
 
 def _move_a_point(ledger: Ledger, assumed: Assumptions, failure: Failure) -> Revised:
     """Move a given point to where f turns. If the run may add turns, `_add_turns` does both."""
-    if ledger.problem.turns or not (
-        assumed.turns.given or ledger.problem.surroundings.listed_limits
-    ):
+    has_points = assumed.turns.given or ledger.problem.surroundings.listed_limits
+    if ledger.problem.turns or not has_points:
         return None
     return (yield from _with_turns_found(ledger, assumed, failure))
 

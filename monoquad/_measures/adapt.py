@@ -203,10 +203,9 @@ def _crosscheck(tails: Tails, density: Function | None, quartiles: Floats, latti
     """Add to the doubt in the tails any disagreement with the density or the pmf."""
     if density is None:
         return
-    subject = Subject(tails, tails.doubt, density, tails.pivot, lattice)
     # The density is needed only for this check, so if it raises, the tails stand as they are.
     with np.errstate(all="ignore"), suppress(Exception):
-        tails.findings = crosscheck(subject, quartiles, (tails.start, tails.stop))
+        tails.findings = crosscheck(Subject(tails, density, lattice), quartiles)
 
 
 def _continuous(

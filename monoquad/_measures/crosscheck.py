@@ -12,13 +12,14 @@ compared with the change in the tail probability.
 What is found is added to the measure's doubt, and so to the error of every integral under it.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from .._core.numerics.floats import EPS, HUGE, Floats, Indices, Mask
+from .tails import Function, Tails
 
 # The Chebyshev points of a window, on [0, 1].
 _NODES = (1 - np.cos(np.linspace(0, np.pi, 9))) / 2
@@ -49,8 +50,6 @@ _FAR = 1e-9
 # bias is charged from the last sound window on, so this spares most of the gap.
 _REFINED = 8
 
-Function = Callable[[Floats], Floats]
-
 
 @dataclass(frozen=True)
 class Findings:
@@ -66,24 +65,17 @@ class Findings:
         return self.doubts[self.x.searchsorted(x)]
 
 
-@dataclass(frozen=True)
-class Subject:
-    """What is checked. `tail` gives the CDF up to the median, and the survival function beyond.
+class Subject(NamedTuple):
+    """The `tails` to be checked, with the `density`; on a `lattice`, that is the pmf."""
 
-    `allowed` is the error that the tail may have anyway. On a `lattice`, `density` is the pmf.
-    """
-
-    tail: Function
-    allowed: Function
+    tails: Tails
     density: Function
-    median: float
     lattice: bool
 
 
-def crosscheck(
-    subject: Subject, quartiles: Floats, support: tuple[float, float]
-) -> Findings | None:
+def crosscheck(subject: Subject, quartiles: Floats) -> Findings | None:
     """Return the errors in the tails that the density reveals, or None if there are none."""
+    support = subject.tails.start, subject.tails.stop
     sides = [_places(subject, q, end) for q, end in zip(quartiles, support, strict=True)]
     findings, onsets = _findings(subject, *sides)
     if findings is None or not any(rows.size for rows in onsets):
@@ -106,9 +98,9 @@ def _findings(
     subject: Subject, left: Floats, right: Floats
 ) -> tuple[Findings | None, list[Indices]]:
     """Return the findings, and on each side the windows at which a bias begins."""
-    median = subject.median
+    median = subject.tails.pivot
     x, scales = np.concatenate([left[:, ::-1], right], axis=1)
-    tails, densities = subject.tail(x), subject.density(x)
+    tails, densities = subject.tails(x), subject.density(x)
     live = np.isfinite(tails + densities) & (densities > _LEAST_DENSITY)
     noise, bias, flat = np.zeros(x.size), np.zeros(x.size), np.zeros(x.size, dtype=bool)
     if live.any():
@@ -146,7 +138,7 @@ def _places(subject: Subject, quartile: float, end: float) -> Floats:
 
     A window's scale is its distance from the median or from the end, whichever is less.
     """
-    median, sign = subject.median, 1.0 if end > subject.median else -1.0
+    median, sign = subject.tails.pivot, 1.0 if end > subject.tails.pivot else -1.0
     unit = max(abs(quartile - median), 4.0 * subject.lattice, 64 * EPS * abs(median))
     room = min(abs(end - median), HUGE / 4)
     distances = unit * 2.0**_OUTWARD
@@ -178,7 +170,7 @@ def _compare(subject: Subject, x: Floats, steps: Floats) -> tuple[Floats, Floats
         # The error of that integral: the last coefficients, and the rounding of the nodes.
         error = np.abs(steps) * np.abs(density @ _TO_COEFFICIENTS[-3:].T).max(axis=1)
         error += density.max(axis=1) * np.spacing(np.abs(nodes).max(axis=1)) / 4
-    tails = subject.tail(nodes.ravel()).reshape(nodes.shape)
+    tails = subject.tails(nodes.ravel()).reshape(nodes.shape)
     residuals = tails[:, :1] - tails - expected
     # Fit a line to the residuals against the expected masses. Its rise over the window is the
     # drift, which shows a bias. What it leaves is the scatter.
@@ -186,7 +178,7 @@ def _compare(subject: Subject, x: Floats, steps: Floats) -> tuple[Floats, Floats
     shares -= shares.mean(axis=1, keepdims=True)
     drift = (shares * residuals).sum(axis=1) / (shares * shares).sum(axis=1)
     scatter = np.ptp(residuals - drift[:, None] * shares, axis=1)
-    threshold = np.maximum(_CLEAR * error, subject.allowed(x))
+    threshold = np.maximum(_CLEAR * error, subject.tails.doubt(x))
     biased = np.abs(drift) > np.maximum(threshold, _CLEAR * scatter)
     noisy = ~biased & (np.ptp(residuals, axis=1) > threshold)
     # A true spike of the density between two nodes spoils one window, while a faulty CDF spoils the

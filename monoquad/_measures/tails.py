@@ -44,11 +44,7 @@ class Tails:
     cancellation = 0.0, 0.0
 
     def __init__(
-        self,
-        cdf: Function,
-        sf: Function,
-        pivot: float,
-        support: tuple[float, float],
+        self, cdf: Function, sf: Function, pivot: float, support: tuple[float, float]
     ) -> None:
         self._functions, self.pivot = (cdf, sf), pivot
         self.start, self.stop = support

@@ -24,12 +24,10 @@ def algebraic(lo: float, hi: float, alpha: float, beta: float) -> BaseMeasure:
         raise ValueError("The weight's own integral is beyond the range of doubles. Rescale x.")
 
     def cdf(x: Floats) -> Floats:
-        below, above = (x - lo) / length, (hi - x) / length
-        return _beta_tail(p, q, below, above)
+        return _beta_tail(p, q, (x - lo) / length, (hi - x) / length)
 
     def sf(x: Floats) -> Floats:
-        below, above = (x - lo) / length, (hi - x) / length
-        return _beta_tail(q, p, above, below)
+        return _beta_tail(q, p, (hi - x) / length, (x - lo) / length)
 
     def ppf(level: Floats) -> Floats:
         return np.asarray(lo + length * special.betaincinv(p, q, level))

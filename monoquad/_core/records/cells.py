@@ -78,14 +78,15 @@ class Axis:
             self._lower_half[new] = first
         return self._lower_half[rows]
 
-    def divided(self, lo: float, hi: float, scores: float) -> Indices:
-        """Divide an interval into ones that span at most so many normal scores, in order."""
+    def divided(self, lo: float, hi: float, scores: float, most: int = _MOST_DIVISIONS) -> Indices:
+        """Divide an interval into ones that span at most so many normal scores, in order.
+
+        The halving stops early once there are more than `most`.
+        """
         rows = self.add(np.array([lo]), np.array([hi]))
-        while (is_wide := self.width[rows] * _SCORES > scores).any():
+        while (is_wide := self.width[rows] * _SCORES > scores).any() and rows.size <= most:
             lower = self.halves(rows[is_wide])
             rows = np.concatenate([rows[~is_wide], lower, lower + 1])
-            if rows.size > _MOST_DIVISIONS:
-                break
         return rows[self.lo[rows].argsort()]
 
     def scores_at_ends(self, rows: Indices) -> Floats:

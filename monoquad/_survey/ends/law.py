@@ -12,7 +12,6 @@ a constant added.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -30,20 +29,15 @@ _LEAST_RATE = 0.1
 _LAST_RUNGS = 10
 
 
-@dataclass(frozen=True)
-class Extrapolation:
-    """For each rung, the integral beyond it and its error, which is infinite if no law gives it."""
+def extrapolate(s: Floats, h: Floats, noise: Floats, with_constant: bool) -> tuple[Floats, Floats]:
+    """Return the integral beyond each rung, and its error: infinite where no law gives it.
 
-    remainders: Floats
-    errors: Floats
-
-
-def extrapolate(s: Floats, h: Floats, noise: Floats, with_constant: bool) -> Extrapolation:
-    """Extrapolate from every rung. `noise` is the relative error of each h."""
+    `noise` is the relative error of each h.
+    """
     size = 5 if with_constant else 4
     remainders, errors = np.zeros(s.size), np.full(s.size, math.inf)
     if s.size < size + 2:
-        return Extrapolation(remainders, errors)
+        return remainders, errors
     windows = np.arange(s.size - size + 1)[:, None] + np.arange(size)
     last, before = _weights(s[windows], h[windows], with_constant)
     beyond, beyond_noise = last.sum(axis=1), (np.abs(last) * noise[windows]).sum(axis=1)
@@ -60,7 +54,7 @@ def extrapolate(s: Floats, h: Floats, noise: Floats, with_constant: bool) -> Ext
     remainders[size - 1 :] = beyond
     errors[size - 1 :] = beyond_noise + _GENEROSITY * np.maximum(later, own)
     errors[np.isnan(errors + remainders)] = math.inf
-    return Extrapolation(remainders, errors)
+    return remainders, errors
 
 
 def _unseen(s: Floats, gaps: Floats) -> Floats:

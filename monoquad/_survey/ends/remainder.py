@@ -226,9 +226,9 @@ def _offset_of_pole(ladder: Ladder) -> float:
 def _best_law(s: Floats, h: Floats, noise: Floats, may_add_constant: bool) -> tuple[Floats, Floats]:
     """Return each rung's remainder and its error, by the law that gives the smaller error."""
     laws = [extrapolate(s, h, noise, constant) for constant in sorted({False, may_add_constant})]
-    errors = np.array([law.errors for law in laws])
+    remainders, errors = np.array(laws).swapaxes(0, 1)
     best, each = errors.argmin(axis=0), np.arange(s.size)
-    return np.array([law.remainders for law in laws])[best, each], errors[best, each]
+    return remainders[best, each], errors[best, each]
 
 
 def _resolution(ladder: Ladder, rows: Indices) -> Floats:

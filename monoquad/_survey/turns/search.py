@@ -132,8 +132,7 @@ def _noise(ledger: Ledger, x: Floats, y: Floats) -> Noise:
     sizes = np.abs(y)
     least = float(ledger.problem.measure.mass(x[:-1], x[1:]) @ np.minimum(sizes[:-1], sizes[1:]))
     noise = ledger.noise(max(sizes[0], sizes[-1]))
-    excusable = ledger.problem.excusable(least, one_sign=True)
-    return noise._replace(relative=max(noise.relative, excusable))
+    return noise.at_least(ledger.problem.excusable(least, one_sign=True))
 
 
 def _on_panels(
