@@ -5,8 +5,7 @@ raises. With ``method="chebyshev"``, and in `dblquad`, `tplquad` and `quad_vec`,
 estimated.
 """
 
-from ._api.approximate import approximate
-from ._api.approximation import Approximation
+from ._api.approximation import Approximation, approximate
 from ._api.covering_number import covering_number
 from ._api.crossing import Crossing, crossing
 from ._api.cumulative import Cumulative, cumulative
@@ -26,7 +25,7 @@ from ._audit.report import AuditReport, Finding
 from ._core.messages.errors import IntegrandError, NotMonotoneError
 from ._core.records.measure import Measure
 from ._core.records.result import Result, Status
-from ._core.stored.old_names import register_old_names as _register_old_names
+from ._core.stored.migration import register_old_names as _register_old_names
 from .study import Study, compare
 
 __version__ = "0.1.0"

@@ -8,7 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._compose.parts import Parts, in_parts
-from .._compose.weighted import log_weighted, principal_value, wave_weighted
+from .._compose.weighted.cauchy import principal_value
+from .._compose.weighted.logarithms import log_weighted
+from .._compose.weighted.waves import wave_weighted
 from .._core.records.answer import Answer, summed
 from .._core.records.measure import LEBESGUE, BaseMeasure
 from .._core.records.request import Steps

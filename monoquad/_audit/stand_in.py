@@ -1,20 +1,22 @@
-"""What stands in for SciPy's quad within a block, and which of its calls are checked."""
+"""What stands in for SciPy's quad in a block, how it is put there, and which calls it checks."""
 
 import functools
 import inspect
 import os
+import sys
 import threading
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 from .._api.quad import quad
 from .._core.messages.entry import first_outside
 from .calls import Budget, Call, inner_calls
 from .checking import check
 from .nested import is_of_nquad, nest_of
-from .patching import Function, Patch
 from .replacing import taken_whole
 from .report import VERDICTS, AuditReport, Finding
 
@@ -25,6 +27,7 @@ _LATER = list(inspect.signature(quad).parameters)[5:15]
 _THINNING = 1.87
 # The findings at the inner levels of the nested call that is under way.
 _at_inner_levels: ContextVar[list[Finding] | None] = ContextVar("at_inner_levels", default=None)
+Function: TypeAlias = Callable[..., Any]
 
 
 @dataclass(slots=True)
@@ -87,6 +90,47 @@ class Replacing:
     """An open `replace_scipy`."""
 
     options: dict[str, Any]
+
+
+@dataclass
+class Patch:
+    """One stand-in serves all the open `blocks`, in every thread. The innermost is the last."""
+
+    make_stand_in: Callable[[Function], Function]
+    blocks: tuple[Any, ...] = ()
+    _pair: tuple[Function, Function] | None = None
+    _namespaces: list[dict[str, Any]] = field(default_factory=list)
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    @contextmanager
+    def applied(self, block: Any, own_globals: dict[str, Any]) -> Iterator[None]:
+        """Open a block. The globals of the code that opens it may be those of no module."""
+        import scipy.integrate
+
+        try:
+            with self._lock:
+                if not self._pair:
+                    self._pair = scipy.integrate.quad, self.make_stand_in(scipy.integrate.quad)
+                self.blocks += (block,)
+                self._namespaces.append(own_globals)
+                self._swap(*self._pair)
+            yield
+        finally:
+            with self._lock:
+                self.blocks = tuple(other for other in self.blocks if other is not block)
+                if self._pair and not self.blocks:
+                    self._swap(*self._pair[::-1])
+                    self._pair, self._namespaces = None, []
+
+    def _swap(self, old: Function, new: Function) -> None:
+        namespaces = self._namespaces.copy()
+        for module in sys.modules.copy().values():
+            with suppress(AttributeError):  # plain access would load a lazy module
+                namespaces.append(object.__getattribute__(module, "__dict__"))
+        for namespace in namespaces:
+            for name, value in list(namespace.items()):
+                if value is old:
+                    namespace[name] = new
 
 
 def _make_stand_in(scipy_quad: Function) -> Function:

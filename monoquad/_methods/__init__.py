@@ -12,7 +12,6 @@ from .._core.records.problem import Problem
 from .._core.records.request import Steps
 from .._core.records.result import Guarantee
 from . import bernstein, spotcheck, stochastic
-from .auto import auto
 from .chebyshev import chebyshev
 from .greedybox import greedybox
 from .greedywidthbox import greedywidthbox
@@ -76,7 +75,7 @@ METHODS = {
     ),
     "chebyshev": Method(chebyshev, 1 / 2, guarantee="estimated"),
     "spotcheck": Method(spotcheck.spotcheck, 1 / 2, guarantee="confidence"),
-    "auto": Method(auto, 1 / 2, guarantee="confidence"),
+    "auto": Method(spotcheck.auto, 1 / 2, guarantee="confidence"),
 }
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from .._core.numerics.floats import Floats, Indices
 from .._core.records.answer import Stop
 from .._core.records.request import Steps
+from .greedybox import refine
 from .shared.mesh import Mesh
-from .shared.refining import refine
 from .shared.rounds import Shortfall, leading, outranking
 from .trapezoid import splittable_widths
 

@@ -48,6 +48,14 @@ class _MisfitError(Exception):
     """A value was too far from the fit, or from its neighbours' order."""
 
 
+def auto(ledger: Ledger, domain: Domain) -> Steps[Answer]:
+    """End with the cheapest proof, or with a certain one if that takes at most twice the values.
+
+    That is one from boxes alone, or else from a fit where that holds, or else from `bernstein`.
+    """
+    return spotcheck(ledger, domain, only_if_costly=True)
+
+
 def spotcheck(ledger: Ledger, domain: Domain, only_if_costly: bool = False) -> Steps[Answer]:
     """Fit and check. Where f is a staircase, or the fit does not hold, go on with boxes."""
     mesh, worth_fitting = None, True

@@ -5,8 +5,8 @@ import numpy as np
 from .._core.numerics.floats import Floats, Indices
 from .._core.records.answer import Stop
 from .._core.records.request import Steps
+from .greedybox import refine
 from .shared.mesh import Mesh
-from .shared.refining import refine
 from .shared.rounds import Shortfall, assess, halve, largest, leading, outranking
 
 

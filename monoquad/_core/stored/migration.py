@@ -6,6 +6,8 @@ of its uncertainty, and then fills them with NaN itself. A Crossing may lack its
 outcomes, and then has none.
 """
 
+import sys
+from types import ModuleType
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,6 +15,14 @@ import numpy as np
 State: TypeAlias = dict[str, Any]
 
 VERSION = 2
+# The classes of version 1 that have moved or are gone. Only their attributes are read.
+_OLD_CLASSES = {
+    "monoquad._core.cover": ["Cover"],
+    "monoquad._core.measure": ["Lebesgue"],
+    "monoquad._core.monotone": ["Noise", "Wobble"],
+    "monoquad._core.table": ["Table"],
+    "monoquad._problem.decay": ["Beyond"],
+}
 
 
 def versioned(**state: Any) -> State:
@@ -73,3 +83,18 @@ def _measure_from_1(measure: object) -> State:
     if kind == "Custom":
         return {"kind": "own", "source": old["_measure"]}
     return {"kind": "length"}
+
+
+class _Record:
+    """Takes the attributes of an instance of an old class."""
+
+
+def register_old_names() -> None:
+    """Let pickle find every class that version 1 names.
+
+    It also names Tails, Atoms, SummedLattice and Custom, and the first pickles of `AuditReport`
+    name `_audit.stand_in._Tally`. Those only have to stay in their modules.
+    """
+    for name, classes in _OLD_CLASSES.items():
+        sys.modules[name] = module = ModuleType(name)
+        vars(module).update(dict.fromkeys(classes, _Record))
