@@ -155,6 +155,9 @@ def distrust_underflow(family: Family, panels: Interpolants, ends: OpenEnds) -> 
         sizes, highest = np.abs(panels.y[:, rows]), np.zeros(family.count)
         np.maximum.at(highest, panels.member, heights)
         is_step = ((sizes == 0) | (sizes == heights[rows])).all(axis=0)
+        # A single node that is not zero may be on a steep flank, unless the next one out equals it.
+        beside = panels.y[-2].take(rows - 1, mode="clip"), panels.y[1].take(rows + 1, mode="clip")
+        is_step &= np.count_nonzero(np.vstack([sizes, np.abs(beside)]) == heights[rows], axis=0) > 1
         rows = rows[is_step & (heights[rows] < highest[panels.member[rows]])]
         family.hard[panels.member[rows]] = True
 

@@ -65,6 +65,14 @@ def test_families_of_likelihoods(name):
     assert_holds(quad_many(*call, log=True, **FITTED), exact, 1e-15 * N.max())
 
 
+def test_the_steep_flanks_of_needles_stay_in_the_family():
+    results = quad_many(
+        lambda z, y: -1e6 * (z - y) ** 2, -INF, INF, (200 * U - 100,), log=True, **FITTED
+    )
+    assert_holds(results, math.log(math.pi / 1e6) / 2)
+    assert results.nfev.max() < 1000
+
+
 def true_tail(a):
     return mpmath.log(mpmath.sqrt(mpmath.pi / 2) * mpmath.erfc(a / mpmath.sqrt(2)))
 
