@@ -135,7 +135,7 @@ def quad_vec(
 def _refuse_unknown(norm: Any, quadrature: Any, options: Any) -> None:
     if not (callable(norm) or norm is None or (isinstance(norm, str) and norm in ("2", "max"))):
         raise ValueError(f'Unknown norm {norm!r}. Pass "2", "max" or a function.')
-    if quadrature not in (None, "gk21", "gk15", "trapezoid"):
+    if quadrature not in (None, "gk21", "gk15", "trapezoid", "trapz"):  # SciPy 1.15 has the last
         raise ValueError(f'Unknown quadrature {quadrature!r}. Pass "gk21", "gk15" or "trapezoid".')
     for name in options.keys() - VectorOptions.__annotations__.keys():
         raise TypeError(

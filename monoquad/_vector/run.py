@@ -84,7 +84,7 @@ class Run:
             self._apply(family)
             if self.problem.probes and not self.sums.magnitudes.any():
                 # Zeros alone show nothing, so search as `quad` does.
-                one_by_one(lambda x, _: sketch.look(x), 1, self.problem)
+                one_by_one(lambda x, _: sketch.look(x), np.arange(1), self.problem)
                 if not sketch.peaks.any():
                     self.error = math.inf
                     return Status.ALL_ZERO

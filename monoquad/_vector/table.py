@@ -26,6 +26,7 @@ _ENTRY_BYTES = 200
 # The table leaves room in `cache_size` for this many values, which is about what the sums over a
 # panel take. That matters only if f has very many components.
 _WORKING_COPIES = 12
+_ALL = slice(None)
 
 
 class OutOfValuesError(CancelledError):
@@ -100,7 +101,9 @@ class Table:
         self.cache_size -= _WORKING_COPIES * answer.nbytes
         self._keep(x, answer)
 
-    def blocks(self, x: Floats, may_fail: Mask | bool = False) -> Iterator[tuple[slice, Any]]:
+    def blocks(
+        self, x: Floats, may_fail: Mask | bool = False, columns: slice = _ALL
+    ) -> Iterator[tuple[slice, Any]]:
         """Yield the rows at some points, a block at a time, each with its place among them."""
         step = max(_BLOCK // max(self.size, 1), self.workers.count if self.workers else 1)
         excuses = [may_fail] * x.size if isinstance(may_fail, bool) else may_fail.tolist()
@@ -109,7 +112,7 @@ class Table:
             points = x[part].tolist()
             asked = zip(points, excuses[part], strict=True)
             new = self._call({at: excuse for at, excuse in asked if at not in kept})
-            yield part, np.array([new[at] if at in new else kept[at] for at in points])
+            yield part, np.array([(new[at] if at in new else kept[at])[columns] for at in points])
 
     def _call(self, wanted: dict[float, bool]) -> dict[float, np.ndarray]:
         """Call f at some new points, as far as the budget allows."""

@@ -91,6 +91,19 @@ def test_an_integral_is_within_its_error_and_no_point_is_asked_twice(name):
     assert info.integrals.shape == (len(info.intervals), *np.shape(exact))
 
 
+@pytest.mark.parametrize("name", ["moments", "a pole inside", "a complex pole", "slow tails"])
+def test_reversed_limits_negate(name):
+    f, a, b, exact = CASES[name]
+    assert_right(quad_vec(f, b, a), -np.asarray(exact))
+
+
+def test_a_mass_of_failures_ends_the_run_early():
+    with pytest.warns(IntegrationWarning, match="diverge"):
+        value, error = quad_vec(lambda x: np.ones(1000), 0, INF)
+    assert (value[0], error) == (INF, INF)
+    assert np.isnan(value[-1])
+
+
 def test_a_smooth_f_takes_fewer_calls_than_scipys_63():
     assert quad_vec(powers, 0, 1, full_output=True)[2].neval < 40
 

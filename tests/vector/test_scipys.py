@@ -9,8 +9,9 @@ import monoquad
 
 scipys = pytest.importorskip("scipy.integrate.tests.test__quad_vec")
 
-# Left out, since it counts the calls in the groups of 15 that SciPy's own rule makes.
-BY_ITS_RULE = {"test_points"}
+# The first counts the calls in the groups of 15 that SciPy's own rule makes. The second, in SciPy
+# 1.15, wants a warning about the old name of a rule.
+BY_ITS_RULE = {"test_points", "test_trapz_deprecation"}
 
 
 @pytest.fixture(autouse=True)
