@@ -5,8 +5,9 @@ Each open end is cut off at a far quantile, which moves out for as long as the r
 1. If f is bounded, the rest is at most its mass times that bound, which is a proof. Booleans lie
    in [0, 1]. Any other f is bounded by its values at the extreme corners of the doubles, unless
    it overflowed inside there.
-2. Otherwise the rest is estimated: from the last slab before the cut, from a ladder of points
-   past it, and from points on the way to the extreme corners.
+2. Otherwise the rest is estimated, from three signs. One is the last slab before the cut. Another
+   is a *ladder* of points, its *rungs*, ever further past the cut in that variable alone. The
+   third is a *diagonal*: a ladder on which several variables go past their cuts at once.
 """
 
 import math
@@ -33,32 +34,33 @@ from .directions import Directions
 _STEP = 1e-4
 # A cut starts this many steps from the median, which is far enough for most tolerances.
 _FIRST_STEPS = 2
-# A bound on f is worth moving a cut for if it is at most this many times f's usual size. A larger
-# one comes from an f that grows without end, and would need a very long walk.
+# A bound on f is used only if it is at most this many times the size of f at the first corners. A
+# larger one comes from an f that grows without end, and the cut would have to move very far.
 _USEFUL_BOUND = 1e100
-# f has levelled off if its bound is at most this many times its value at the last rung before.
-# A logarithm, which grows without end, gains more than that.
+# f counts as bounded in truth, and not only because the doubles end, if its bound is at most this
+# many times its value at the last of `_CHECKED_RUNGS`. Even a logarithm grows by more.
 _LEVEL = 2
-# The estimate is this many times what is seen around a cut, since a few points bound nothing.
+# The estimate is this many times the largest of its signs, since a few points bound nothing.
 _GENEROSITY = 4
-# The lower bound of a slab is taken to be at most this many times too low. Early in a run the
-# bracket is so wide that its own ratio would send every cut far out.
+# The integral over a slab is taken to be at most this many times its lower bound. Early in a run
+# the bounds on all the cells are much further apart, and their ratio would send every cut far out.
 _MOST_SHORTFALL = 64
 # No cut lies further out than this, so that the product of two coordinates is finite.
 _FURTHEST = 1e150
-# The rungs of a ladder: how often the distance from the median has doubled past the cut, or that
-# to a finite end has halved. A light tail has no mass left after a few, and a heavy one needs many.
+# For each rung, how many times the distance from the median to the cut is doubled; or, towards a
+# finite end, how many times the distance to that end is halved. A light tail has no mass left after
+# a few, and a heavy one needs many.
 _DOUBLINGS = np.array([0.0, 1, 2, 3, 4, 6, 8, 16, 32, 64, 128, 256, 512])
-# The rungs at which a bound is checked, the last of which shows whether f has levelled off. A
-# false value that comes from overflow shows as a fall between two of them.
+# The indices of the rungs at which f is compared with its value at the extreme corner. If f is
+# larger at one, that value came from an overflow, and is no bound.
 _CHECKED_RUNGS = [2, 6, 8, 10]
-# From this many doublings on, the terms of a convergent integral at least halve from rung to rung.
-# Nearer in, f may still be growing towards its final shape.
+# From this many doublings on, abs(f) times the mass beyond must at least halve from rung to rung,
+# or the integral is taken to diverge. Nearer in, it may grow although the integral exists.
 _FAR_DOUBLINGS = 32
-# A look beyond the cuts takes at most one in so many of the values that are left.
+# A ladder, or a check of a bound, takes at most the values left in the budget divided by this.
 _ONE_IN = 32
-# An infinite value on the way to a corner is believed only after one that is this many times f's
-# usual size. After a smaller one it is more likely that a part of f overflowed, as in a softplus.
+# An infinite value at a rung is believed only if an earlier rung had this many times f's size at
+# the first corners. Otherwise a part of f has probably overflowed, as in log(1 + exp(x)).
 _STEEP = 2.0**64
 
 
@@ -68,7 +70,7 @@ class Cut:
 
     The last slab began at `previous`, if there is one. A cut that `is_final` can move no further.
     If that is because f turns just beyond it, `refusal` holds the error that shows so. `error` is
-    what the integral beyond it was last charged.
+    the latest bound or estimate for the integral beyond it.
     """
 
     number: int
@@ -202,7 +204,8 @@ class Outside:
     ) -> Steps[tuple[float, bool]]:
         """Return the most that side * f is between some ends, and whether f overflowed there.
 
-        A value from `initial` does not tell of overflow, so `afresh` asks beside it instead.
+        A value from `initial` does not record an overflow. With `afresh`, f is therefore called at
+        the nearest point that has no known value.
         """
         store = self.ledger.store
         x = self.directions.corners(ends[:1], ends[1:], np.array([side]))[:, 0]
@@ -246,7 +249,7 @@ class Outside:
                 cut.error = yield from self._estimate(cells, cut, mass, small)
             if cut.error > small and not cut.is_final:
                 moving.append(cut)
-                cut.error = bound  # unless it does move, a tail that matters may be of any size
+                cut.error = bound  # no estimate is trusted until the cut has moved
             if bound < math.inf:
                 term = Errors(bounded_ends=bound) if cut.is_final else Errors(boxes=bound)
                 proved = proved.plus(term)
@@ -265,8 +268,8 @@ class Outside:
         if self._are_booleans:
             return beyond_the_cuts(mass, 0.0, 1.0)
         lower, upper = beyond_the_cuts(mass, self._least, self._most)
-        # A slowly growing f has a bound only because the doubles end. That is worth moving a cut
-        # for. But if it still matters where the cut must stop, so may what lies past the doubles.
+        # A slowly growing f has a bound only because the doubles end. If the cut can move no more
+        # and that bound still matters, so may the part past the doubles, and the bound is dropped.
         if cut.is_final and not self._levels_off:
             return lower if lower >= -small else -math.inf, upper if upper <= small else math.inf
         return lower, upper
@@ -294,8 +297,8 @@ class Outside:
             return math.inf
         if not (cut.ladder and cut.ladder.x[:1].tolist() == [cut.place]):
             cut.ladder = yield from self._ladder(cut)
-        # Zeros at a few points prove nothing, so f is taken to be at least its average. Where it
-        # turns, its values say nothing of the rest, and it is taken to be its largest.
+        # Zeros at a few points prove nothing, so abs(f) past the cut is taken to be at least its
+        # mean in the cells. If f turns there, it is taken to be the largest that has been seen.
         height = dot(cells.mass, cells.least_sizes) / (float(cells.mass.sum()) or math.inf)
         if cut.refusal:
             height = max(float(cells.heights.max()), float(np.abs(cut.refusal.y).max()))
@@ -331,7 +334,7 @@ class Outside:
         return np.where(is_steep, np.nan_to_num(sizes), finite)
 
     def _most_on_diagonals(self, cut: Cut) -> Steps[float]:
-        """Return the largest sign of weight beyond a cut, where several variables are far out.
+        """Return the most that abs(f) times the mass beyond reaches on the diagonals past a cut.
 
         exp(r * t) may be tame in each of r and t while the other is at its median, and yet have no
         mean. So the points go out through this cut together with each other cut, and with them all.
@@ -357,8 +360,8 @@ class Outside:
     def _diagonal(self, group: tuple[int, ...], side: float) -> Steps[Table]:
         """Go out through a group of cuts at once. Return the points, each with mass times abs(f).
 
-        That mass lies beyond the point in every variable of the group, where f is at least as far
-        to this side. Each other variable is at its closed end on this side, or else at its median.
+        That mass lies beyond the point in every variable of the group, where side * f is no less.
+        Each other variable is at the end where side * f is largest; if that is open, at its median.
         """
         x = np.tile(self._medians, (_DOUBLINGS.size, 1))
         masses = np.tile(self._totals, (_DOUBLINGS.size, 1))
@@ -381,9 +384,10 @@ class Outside:
 
 
 def _infinite_unless_dying(terms: Floats, is_far: Mask) -> Floats:
-    """Return the terms, mass times abs(f), with the last far one infinite if it has not halved.
+    """Return a ladder's terms, each mass times abs(f), with a mark of any divergence.
 
-    The integral then diverges, however small the terms are beside the tolerance.
+    The last that `is_far` is made infinite if it is over half the one before. The integral then
+    diverges, however small the terms are beside the tolerance.
     """
     far = np.flatnonzero(is_far & (terms > 0))
     if far.size > 1 and terms[far[-1]] > terms[far[-2]] / 2:

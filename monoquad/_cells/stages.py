@@ -1,10 +1,13 @@
 """The steering of a run: when to split cells, when to draw points in them, and when to stop.
 
-Splits narrow the bracket for certain, but slowly in several variables. Random pairs of points
-narrow the error faster, but only once the cells are small enough. So the work goes in stages.
-Each first looks ahead, with a small pilot if the method draws. If the bracket will do, the run
-ends. If a round of draws has become cheap beside the cells, it draws. Otherwise it splits the
-cells of largest area, as GreedyBox does. Nothing here enters a bound.
+A cell's *area* is its mass times the rise of f across it, and the areas add up to the width of the
+bracket. Splits narrow that for certain, but slowly. A *pair* is a random point of a cell with its
+mirror image. A round of pairs gives a smaller error, but only once the cells are small enough.
+
+So the work goes in stages. Each first finds the *room*, which is the error that cells or pairs may
+leave. A method that draws does so from a *pilot*: a few pairs that show the size of the integral.
+If the bracket fits the room, the run ends. If enough pairs cost no more than a few times the cells,
+they are drawn. Otherwise the cells of largest area are split. Nothing here enters a bound.
 """
 
 import math
@@ -31,28 +34,30 @@ SEVERAL_METHODS = ("greedybox", "stochastic", "auto")
 _GROWTH = 1.5
 # One round splits at most this many cells, to bound the memory that their corners take.
 _MOST_SPLITS = 2**16
-# Where there are very many cells, a round may split this share of them, so that rounds stay few.
+# A round may split this share of the cells, if that is more than `_MOST_SPLITS`. Each round passes
+# over all the cells, so there must not be many rounds.
 _SHARE_SPLIT = 1 / 16
-# The budget counts as spent once it can split less than this share of the cells. A round takes
-# time for every cell, and shared corners could make the last few values last for hundreds of them.
+# Splitting ends once the budget pays for less than this share of the cells. Corners that are known
+# already cost nothing, so the last few values could otherwise last for hundreds of slow rounds.
 _LEAST_SPLIT = 1 / 256
 # A pilot draws one pair for this many cells, which keeps its cost well under that of the corners.
 _CELLS_FOR_A_PAIR = 16
 # A pilot draws at least this many pairs, since fewer give no usable variance.
 _LEAST_PAIRS = 24
-# A round of draws aims this many times lower than it must, since a miss doubles the cost.
+# A round of pairs is planned for an error this many times under the room. If it misses the room,
+# another whole round must be drawn.
 _MARGIN = 1.08
-# The share of the room that each minor error may take: what lies beyond the cuts, the cells that
-# are too small for a pair, and the bias of rough quantiles. Together they leave most to the draws.
+# The share of the room that is given to each of three lesser errors: the integral beyond the cuts,
+# the cells that are too small to be given a pair, and the bias of inexact quantiles.
 _MINOR = 1 / 32
-# An integral has cancelled if it is under this share of that of abs(f). A relative tolerance
-# would then take more values than any budget has.
+# The positive and negative parts of f are taken to cancel if the integral is under this share of
+# that of abs(f). A relative tolerance would then take more values than any budget has.
 _CANCELLED = 2.0**-12
-# The values to keep back for each pair that is to be drawn: its own two, and a tenth for the pilot.
+# The values that are set aside for each pair to come: its own two, and a tenth more for the pilot.
 _COST_OF_A_PAIR = 2.2
-# A pilot draws at most one pair for so many of the values that are left, since it proves nothing.
+# A pilot draws at most one pair for this many values left in the budget, since it proves nothing.
 _VALUES_FOR_A_PAIR = 32
-# A pilot's points may miss their levels by this much. It only steers, so speed matters more.
+# The share of a cell's mass by which a pilot's point may be misplaced. Exact quantiles are slow.
 _PILOT_TOLERANCE = 1e-3
 
 
@@ -92,8 +97,9 @@ def _solve(mesh: CellMesh) -> Steps[Stop]:
     yield from search(mesh)
     problem, answer = mesh.problem, mesh.answer(stop)
     if answer.error > problem.target(answer.value):
+        # If f turns just past a cut, and much of the error lies there, the turn is the real cause.
         for cut in mesh.outside.cuts:
-            if cut.refusal and cut.error >= answer.error / 4:  # the turn is why the run fails
+            if cut.refusal and cut.error >= answer.error / 4:
                 raise cut.refusal
     if problem.probes and _may_have_missed_all(mesh):
         return Stop.ONLY_ZEROS
@@ -148,7 +154,7 @@ def _may_end_undrawn(mesh: CellMesh) -> bool:
 
 
 def _usable(mesh: CellMesh) -> int:
-    """Return the values that are left, less those that are kept for the search."""
+    """Count the values left in the budget, less those kept for the final `search` for disorder."""
     return mesh.ledger.remaining - reserved(mesh.problem)
 
 
@@ -171,7 +177,7 @@ def _spare_splits(mesh: CellMesh, draws: bool) -> int:
 
 
 def _draws_for_a_corner(mesh: CellMesh) -> float:
-    """Return the ratio of draws to corners. The more variables, the less a split gains."""
+    """Return the draws for each value spent on splits. Splits gain less in many variables."""
     return max(len(mesh.cells.axes) - 1.0, 1.0)
 
 
@@ -185,7 +191,7 @@ def _splittable_areas(mesh: CellMesh) -> Floats:
 
 
 def _room(mesh: CellMesh, outlook: _Outlook) -> float:
-    """Return the error that cells or draws may leave, if the integral is as small as it may be."""
+    """Return the room. A relative tolerance is applied to the least size the integral may have."""
     bracket = mesh.bracket()
     size = max(abs(outlook.value) - outlook.doubt, abs(bracket.middle) - bracket.spread, 0.0)
     if not (size or mesh.problem.eps):
@@ -236,12 +242,13 @@ def _look_ahead(mesh: CellMesh, draws: bool) -> Steps[_Outlook]:
             count = min(len(mesh.cells), _usable(mesh) // _VALUES_FOR_A_PAIR + 1, 4 * BLOCK)
             outlook = yield from _pilot(mesh, count)
     if mesh.outside.cuts:
-        # Without a tolerance, aim at what the budget could reach at the very best.
+        # A run with no tolerance has no aim, so use the least error that its budget could reach.
         aim = max(
             problem.aim(outlook.value, bracket.magnitude), bracket.spread / max(problem.max_nfev, 1)
         )
         yield from mesh.reach_out(_MINOR * aim)
-        if mesh.bracket().spread > 2 * bracket.spread:  # the pilot has not seen most of the area
+        # If moving the cuts has added most of the area, a pilot of the old cells is no guide.
+        if mesh.bracket().spread > 2 * bracket.spread:
             return _Outlook(mesh.bracket().middle, mesh.bracket().spread)
     return outlook
 
@@ -269,7 +276,8 @@ def _cancels(mesh: CellMesh, outlook: _Outlook) -> bool:
         return False
     if problem.method != "greedybox":
         return size < _CANCELLED * magnitude
-    # At best, as on a jump, the area of n cells falls as n ** (-1 / (count - 1)).
+    # Splits alone may take too long to show that. So also give up if the tolerance is beyond the
+    # budget even at their best rate: in k variables, n cells leave an area of n ** (-1 / (k - 1)).
     growth = np.float64(3 * problem.rtol) ** (1 - len(cells.axes))
     return (
         bool(size < magnitude and len(cells) * growth > problem.max_nfev)
@@ -281,7 +289,7 @@ def _sampling(
     mesh: CellMesh, outlook: _Outlook, room: float, is_last: bool, cancels: bool
 ) -> Sampling | None:
     """Return the pairs to draw in each cell, or None if splitting is the better way for now."""
-    # The bracket's own spread is a difference of two sums, and may have rounded to 0.
+    # The spread is summed afresh, since the bracket's is a difference that may have rounded to 0.
     cells, spread = mesh.cells, float(mesh.cells.areas.sum()) / 2
     affordable = _usable(mesh) // 2
     if not is_last:
@@ -298,7 +306,7 @@ def _sampling(
         sampling = Sampling.of(cells, np.maximum(pairs, areas > 0), outlook.centre)
         return sampling, _forecast(mesh, sampling, outlook)
 
-    # Rounding up adds a pair for each cell at most, and on average half of one.
+    # Each cell's pairs are rounded up. Allow half a pair for that, or a whole one if need be.
     count = float(affordable - live // 2)
     sampling, error = with_pairs(count)
     if sampling.pairs.sum() > affordable:
@@ -327,7 +335,7 @@ def _draw(mesh: CellMesh, sampling: Sampling, room: float) -> Steps[bool]:
     """Draw the pairs a block at a time, and make their claim. Say whether that meets the aim."""
     cells, ledger, count = mesh.cells, mesh.ledger, len(mesh.cells.axes)
     risk, unit, totals = ledger.take_risk(), sampling.unit, sampling.pairs.cumsum()
-    # Points may miss their levels by as much as keeps the bias from that a minor error.
+    # Inexact quantiles bias the result, so they must be close enough to keep that within `_MINOR`.
     tolerance = min(1e-6, _MINOR * room / (count * float(cells.areas.sum())) or 1e-9)
     terms = squares = 0.0
     for start in range(0, pairs := int(totals[-1]), BLOCK):
