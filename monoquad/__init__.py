@@ -66,19 +66,7 @@ __all__ = [
 ]
 
 # Pickles and tracebacks name the public place, so that private modules are free to move.
-for _class in (
-    Approximation,
-    AuditReport,
-    Crossing,
-    Cumulative,
-    Finding,
-    IntegrandError,
-    Inverse,
-    NotMonotoneError,
-    Result,
-    Results,
-    Status,
-    Study,
-):
-    _class.__module__ = __name__
+for _name in __all__:
+    if isinstance(_class := globals()[_name], type):
+        _class.__module__ = __name__
 _register_old_names()

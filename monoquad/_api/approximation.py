@@ -22,7 +22,7 @@ from .._core.stored.migration import State, upgraded, versioned
 from .._engine.driver import drive, finished, reported
 from .._engine.exchange import Exchange
 from .._engine.judge import lp_certificate
-from .._measures import measure_state, restored_measure
+from .._measures.stored import measure_state, restored_measure
 from .._proof.approximation import Masses, band_noise, bounds_up_to, envelopes, running_bounds
 from ..plot import _draw_boxes, _takes_axes
 from .arguments.arrays import array

@@ -15,8 +15,8 @@ from .._core.records.measure import BaseMeasure
 from .._core.records.problem import LIKE_SCIPY
 from .._core.records.result import Result
 from .._engine.driver import drive, finished, reported
-from .._measures import conditioned
 from .._measures.families import array_parameters, element_of, lower_ends
+from .._measures.scaled import conditioned
 from .arguments.arrays import broadcast_shape, is_one, limits_of, position, refuse_large_sample
 from .arguments.keywords import measure_of
 from .arguments.ranges import is_list_of_measures

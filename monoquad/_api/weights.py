@@ -16,7 +16,7 @@ from .._core.records.measure import LEBESGUE, BaseMeasure
 from .._core.records.request import Steps
 from .._engine.driver import Plan
 from .._engine.plan import plan
-from .._measures import algebraic
+from .._measures.weights import algebraic
 from .arguments.arrays import column
 from .arguments.scalars import real
 from .arguments.settings import Settings

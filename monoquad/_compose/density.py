@@ -18,7 +18,7 @@ from .._core.records.cover import Cover
 from .._core.records.model import Model, running_sums
 from .._core.records.problem import AUTO_TURNS, Problem
 from .._engine.driver import drive
-from .._measures import Tabulated
+from .._measures.tabulated import Tabulated
 
 # The relative tolerance of each fit. It is about a hundred roundings, so that the fitted CDF is
 # nearly as good as a formula.

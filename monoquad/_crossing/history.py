@@ -10,15 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.numerics.floats import Floats
-from .._proof.crossing import (
-    Evidence,
-    after_batch,
-    after_bet,
-    after_comparing_limits,
-    hull,
-    log_payoff,
-    no_evidence,
-)
+from .._proof import crossing as proof
 from .independence import Signs
 
 
@@ -55,7 +47,7 @@ class History(NamedTuple):
     """
 
     question: Question
-    evidence: Evidence
+    evidence: proof.Evidence
     counts: Floats
     sums: Floats
     squares: Floats
@@ -66,7 +58,7 @@ class History(NamedTuple):
     @classmethod
     def empty(cls, question: Question) -> "History":
         """Return the history before any outcome."""
-        evidence = no_evidence(*sorted((question.a, question.b)))
+        evidence = proof.no_evidence(*sorted((question.a, question.b)))
         counts, sums, squares, lost = np.zeros((4, 2))
         return cls(question, evidence, counts, sums, squares, lost, 0, Signs())
 
@@ -83,7 +75,7 @@ class History(NamedTuple):
     def interval(self) -> tuple[float, float] | None:
         """Return the bounds on the crossing, or None if every candidate is excluded."""
         question = self.question
-        return hull(self.evidence, question.integer * (1 if question.a < question.b else -1))
+        return proof.hull(self.evidence, question.integer * (1 if question.a < question.b else -1))
 
     def after(self, played: Iterable[tuple[Stake, Floats, int]]) -> "History":
         """Return the history after a batch: each stake, its outcomes, and how many were lost."""
@@ -95,12 +87,12 @@ class History(NamedTuple):
                 totals = np.insert(totals, row, 0.0, axis=1)
             scaled = question.scaled(outcomes)
             totals[:, row] += scaled.size, scaled.sum(), (scaled * scaled).sum(), missing
-            payoff = log_payoff(outcomes, stake.bet, question.level, question.bounds, missing)
-            evidence = after_bet(evidence, stake.x, stake.bet, payoff)
+            payoff = proof.log_payoff(outcomes, stake.bet, question.level, question.bounds, missing)
+            evidence = proof.after_bet(evidence, stake.x, stake.bet, payoff)
         counts, sums, squares, lost = totals
-        evidence, ends = after_batch(evidence, question.risk), [0, -1]
+        evidence, ends = proof.after_batch(evidence, question.risk), [0, -1]
         if (counts[ends] > self.counts[ends]).any():
-            evidence = after_comparing_limits(
+            evidence = proof.after_comparing_limits(
                 evidence, counts[ends], sums[ends], lost[ends], question.risk
             )
         return self._replace(
@@ -123,5 +115,5 @@ class History(NamedTuple):
     def restored(cls, state: dict[str, Any]) -> "History":
         """Invert `stored`. A history that was stored without `lost` has none on record."""
         state = {"lost": np.zeros_like(state["counts"]), **state}
-        parts: dict[str, Any] = {"question": Question, "evidence": Evidence, "signs": Signs}
+        parts: dict[str, Any] = {"question": Question, "evidence": proof.Evidence, "signs": Signs}
         return cls(**{**state, **{name: kind(**state[name]) for name, kind in parts.items()}})

@@ -4,16 +4,7 @@ import math
 
 import numpy as np
 
-from .._core.messages.statuses import (
-    BUDGET_USED,
-    CANCELS,
-    FALSE_ZEROS,
-    OVERFLOWS,
-    RELATIVE_INSTEAD,
-    TOLERANCE_MET,
-    Facts,
-    describe,
-)
+from .._core.messages import statuses
 from .._core.records.answer import Answer, Stop
 from .._core.records.cells import Cells
 from .._core.records.ledger import Ledger
@@ -24,7 +15,11 @@ from .._core.records.table import Table
 from .._methods import cost_exponent
 from .._proof.approximation import lp_distance
 
-_OWN_MESSAGES = {Stop.FALSE_ZEROS: FALSE_ZEROS, Stop.OVERFLOW: OVERFLOWS, Stop.CANCELS: CANCELS}
+_OWN_MESSAGES = {
+    Stop.FALSE_ZEROS: statuses.FALSE_ZEROS,
+    Stop.OVERFLOW: statuses.OVERFLOWS,
+    Stop.CANCELS: statuses.CANCELS,
+}
 
 
 def lp_certificate(problem: Problem, answer: Answer) -> float:
@@ -81,13 +76,13 @@ def result_of(ledger: Ledger, answer: Answer, table: Table) -> Result:
     status = judge(problem, answer)
     if problem.reversed:
         answer = -answer
-    message = BUDGET_USED if problem.fixed_budget else TOLERANCE_MET
+    message = statuses.BUDGET_USED if problem.fixed_budget else statuses.TOLERANCE_MET
     if status is not Status.DIVERGENT and answer.stop in _OWN_MESSAGES:
         message = _OWN_MESSAGES[answer.stop]
     elif status is not Status.CONVERGED:
-        message = describe(status, problem, answer, _facts(ledger, answer))
+        message = statuses.describe(status, problem, answer, _facts(ledger, answer))
     elif problem.goal.prefers_eps and answer.error > problem.eps:
-        message = RELATIVE_INSTEAD.format(problem.eps)
+        message = statuses.RELATIVE_INSTEAD.format(problem.eps)
     return Result(
         integral=answer.value,
         certificate=answer.errors.certificate,
@@ -130,9 +125,9 @@ def predicted_count(ledger: Ledger, answer: Answer) -> float:
     return count_for(problem.eps if is_eps else target)
 
 
-def _facts(ledger: Ledger, answer: Answer) -> Facts:
+def _facts(ledger: Ledger, answer: Answer) -> statuses.Facts:
     problem = ledger.problem
     error, target = error_and_target(problem, answer)
     at_ends, needed = _error_at_ends(problem, answer), predicted_count(ledger, answer)
     is_slow = cost_exponent(problem) > cost_exponent(problem._replace(method="auto"))
-    return Facts(error, target, at_ends, ledger.nfev, needed, is_slow and not problem.p)
+    return statuses.Facts(error, target, at_ends, ledger.nfev, needed, is_slow and not problem.p)

@@ -12,7 +12,7 @@ from ..._compose.density import tabulate
 from ..._core.numerics.floats import Floats
 from ..._core.records.measure import BaseMeasure
 from ..._core.records.problem import AUTO_TURNS, MOST_TURNS
-from ..._measures import as_measure
+from ..._measures.adapt import as_measure
 from .arrays import array, refuse_large_sample, widened
 from .initial import earlier_values
 from .scalars import at_least, real, whole

@@ -15,7 +15,7 @@ from ..._core.records.answer import Answer, Errors
 from ..._core.records.domain import Beyond
 from ..._core.records.ledger import Ledger
 from ..._core.records.request import Steps
-from ..._measures import Reciprocal
+from ..._measures.weights import Reciprocal
 from ..._survey.ends.decay import decay
 from ..parts import Parts
 from .terms import Sweep, to_tolerance

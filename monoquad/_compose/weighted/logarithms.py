@@ -16,7 +16,8 @@ from ..._core.numerics.floats import Floats
 from ..._core.records.answer import Answer
 from ..._core.records.measure import BaseMeasure
 from ..._core.records.request import Steps
-from ..._measures import Scaled, Tabulated, from_table
+from ..._measures.scaled import Scaled
+from ..._measures.tabulated import Tabulated, from_table
 from ..density import tabulate
 from ..parts import Parts
 from .terms import to_tolerance

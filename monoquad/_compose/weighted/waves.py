@@ -11,7 +11,7 @@ from dataclasses import replace
 from ..._core.records.answer import Answer, summed
 from ..._core.records.domain import Beyond, End
 from ..._core.records.request import Steps
-from ..._measures import sine_arch
+from ..._measures.weights import sine_arch
 from ..._proof.waves import Wave, against_a_wave
 from ..parts import Parts
 from .terms import Sweep, to_tolerance

@@ -23,14 +23,8 @@ from ..._core.records.ledger import Ledger
 from ..._core.records.request import Steps
 from ..._proof.ends import fading
 from ..turns.extrema import find_extrema, locate
+from . import enclosure
 from .belief import false_zero, overflow_begins, underflow_begins
-from .enclosure import (
-    LOST_SHARE,
-    ends_abruptly,
-    ends_by_underflow,
-    fades_out,
-    may_be_out_of_range,
-)
 from .ladder import Ladder
 from .ordinary import ordinary_reach
 from .remainder import (
@@ -178,7 +172,7 @@ def _gives_out(ladder: Ladder) -> int | None:
         error = ladder.decay(ladder.finite).error
         return ladder.finite if error > EPS * ladder.magnitude else None
     if ladder.outward:
-        return None if ends_by_underflow(ladder, row) else row
+        return None if enclosure.ends_by_underflow(ladder, row) else row
     return None if is_negligible(ladder, past_the_mass(ladder, row)) else row
 
 
@@ -222,9 +216,11 @@ def _at_zero(ladder: Ladder, row: int) -> Steps[Reach]:
     """
     last, zero = ladder.x.item(row - 1), ladder.x.item(row)
     enclosed = Reach(zero, Beyond())
-    if not row or ends_by_underflow(ladder, row):
+    if not row or enclosure.ends_by_underflow(ladder, row):
         return enclosed
-    faded = fades_out(ladder, row) and not (yield from ends_abruptly(ladder, row))
+    faded = enclosure.fades_out(ladder, row) and not (
+        yield from enclosure.ends_abruptly(ladder, row)
+    )
     reach = by_size(ladder, row)
     if faded and is_negligible(ladder, lost := ladder.decay(row).error):
         return past(ladder, row, 0.0, lost)
@@ -237,7 +233,7 @@ def _at_zero(ladder: Ladder, row: int) -> Steps[Reach]:
         row = underflow.last_true + 1
     elif not faded:
         return enclosed
-    elif not may_be_out_of_range(ladder, row):
+    elif not enclosure.may_be_out_of_range(ladder, row):
         samples = yield from sample_for_law(ladder, row)
         if not (samples.cancels or ladder.cut_short or samples.x.size < 3):
             return enclosed
@@ -248,7 +244,7 @@ def _at_zero(ladder: Ladder, row: int) -> Steps[Reach]:
 def _at_no_mass(ladder: Ladder, row: int) -> Steps[Reach]:
     """Decide whether the mass truly ends at this rung, or is only lost in its own rounding."""
     lost, underflowed = past_the_mass(ladder, row), ladder.doubt[row] < UNDERFLOW
-    if underflowed and lost <= LOST_SHARE * ladder.magnitude:
+    if underflowed and lost <= enclosure.LOST_SHARE * ladder.magnitude:
         return Reach(ladder.x.item(row), Beyond())
     rest = ladder.decay(row)
     estimate = ladder.d.item(row) * ladder.y.item(row)
