@@ -122,7 +122,7 @@ NEEDED = {
         149.5,
         1_000,
     ),
-    "flats._CLIMBED": (
+    "extrema._CLIMBED": (
         "quad(lambda t: np.exp(-t) + np.exp(-((t - 815) / 0.5)**2), 0, 1000, turns='auto', "
         "method='chebyshev')",
         1.886226925452758,

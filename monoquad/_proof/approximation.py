@@ -22,8 +22,7 @@ def lp_slack(cover: Cover, p: float) -> float:
     root = 1 / p
     absolute, relative = value_noise(cover)
     relative += (2 * sum_depth(cover.x.size) + 8) * EPS
-    heights = np.maximum(np.abs(cover.y[:-1]), np.abs(cover.y[1:]))
-    slack = norm(cover.widths**root * (absolute + relative * heights), p)
+    slack = norm(cover.widths**root * (absolute + relative * cover.heights), p)
     if not cover.measure.atomless:
         slack += norm(cover.atoms**root * (absolute + relative * np.abs(cover.y)), p)
     if not cover.measure.uniform:

@@ -21,8 +21,7 @@ def grid_slack(cover: Cover, tolerance: float = 0.0) -> Floats:
     moved = cover.measure.draw_rounding(lo, hi, cover.widths) + tolerance * cover.widths
     moved = np.minimum(2 * moved, cover.widths)
     # NumPy sums a box's values pairwise, which rounds a term fewer than 64 times.
-    heights = np.maximum(np.abs(cover.y[:-1]), np.abs(cover.y[1:]))
-    slack: Floats = moved * np.abs(cover.rises) + 32 * EPS * cover.widths * heights
+    slack: Floats = moved * np.abs(cover.rises) + 32 * EPS * cover.widths * cover.heights
     return slack
 
 

@@ -39,7 +39,7 @@ from .flat_points import (
     irregular_points,
     scattered_points,
 )
-from .turns.extrema import WAVE_TURNS, find_extrema, locate
+from .turns.extrema import WAVE_TURNS, locate, most_prominent
 
 # A box may be flat if its rise is under this share of the largest abs(f). It is not 0, so that a
 # tail which is dying away counts too.
@@ -80,9 +80,6 @@ _DENSE_SHARE = 1 / 4
 _FAINT_SHARE = 0.1
 # Beyond this, even a tenth power of x overflows, so a value that rises from zero may be false.
 _FAR_OUT = 2.0**100
-# The number of turns in the flats that are followed to their tops. Often only the foot of a narrow
-# peak has been seen, which by itself is too low to matter.
-_CLIMBED = 4
 # Turns in the flats are followed to their tops only if more than this many values are left in the
 # budget. That covers the most rounds that `locate` can take.
 _COST_OF_CLIMBING = 3072
@@ -287,10 +284,7 @@ def _disorder(ledger: Ledger, basis: Basis, flats: list[Flat], aim: float) -> St
     rows = np.unique(table.x.searchsorted([-math.inf, *starts, *cover.knots]))
     # Only relative noise is excused here, so that the foot of a peak shows however low it is, as
     # long as the values around it are lower still.
-    extrema = find_extrema(
-        table.x, table.y, rows, noise._replace(scale=0.0, wobble=0.0), most=4096
-    )[0]
-    extrema = extrema[np.argsort(-extrema.prominence)[:_CLIMBED]]
+    extrema = most_prominent(table.x, table.y, rows, noise._replace(scale=0.0, wobble=0.0))
     has_pole = False
     if len(extrema) and ledger.remaining > _COST_OF_CLIMBING:
         has_pole = not np.isfinite((yield from locate(ledger, extrema)).y).all()

@@ -66,14 +66,7 @@ def report_of(run: Run) -> Report:
     rows = [(*limits, own, run.norm(errors)) for *limits, own, errors in sums.by_panels]
     rows = rows or [(run.problem.lo, run.problem.hi, sums.integrals, run.error)]
     lo, hi, integrals, errors = map(np.array, zip(*rows, strict=True))
-    intervals, integrals = np.column_stack([lo, hi][::sign]), sign * integrals
-    info = Info(
-        not code,
-        code,
-        message,
-        table.nfev,
-        intervals,
-        integrals.reshape(lo.size, *table.shape),
-        errors,
-    )
+    intervals = np.column_stack([lo, hi][::sign])
+    integrals = (sign * integrals).reshape(lo.size, *table.shape)
+    info = Info(not code, code, message, table.nfev, intervals, integrals, errors)
     return Report((sign * sums.integrals + 0.0).reshape(table.shape)[()], run.error, info)

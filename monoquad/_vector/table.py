@@ -136,9 +136,8 @@ class Table:
             yield _Calls(points).done_by(self.caller)
             return
         count = min(len(points), 4 * self.workers.count)  # several each, to even out their costs
-        with closing(
-            self.workers.run(Batch(_Calls(points[k::count]) for k in range(count)))
-        ) as run:
+        batch = Batch(_Calls(points[k::count]) for k in range(count))
+        with closing(self.workers.run(batch)) as run:
             yield from (parcel.outcome for parcel in run)
 
     def _keep(self, x: float, answer: np.ndarray | None) -> np.ndarray:

@@ -54,14 +54,7 @@ class Settings(NamedTuple):
             raise TypeError(
                 f"f must be callable, not {type(f).__name__}. For a table, use from_samples(x, y)."
             )
-        return Calling(
-            caller=Caller(f, self.args),
-            vectorized=self.vectorized,
-            max_batch=self.max_batch,
-            workers=self.workers,
-            callback=self.callback,
-            progress=self.progress,
-        )
+        return Calling(Caller(f, self.args), **{name: getattr(self, name) for name in _OF_CALLING})
 
     def problem(self, a: Any, b: Any, goal: Goal = PLAIN) -> Problem:
         """Check two limits, and return the problem between them."""
@@ -102,6 +95,8 @@ class Settings(NamedTuple):
 
 # The options that a problem takes as they are.
 _PASSED_ON = (set(Settings._fields) & set(Problem._fields)) - {"rng", "max_nfev", "initial"}
+# The options that say how f is to be called.
+_OF_CALLING = set(Settings._fields) & set(Calling._fields)
 
 
 def checked(eps: Any, method: Any, p: float | None = None, /, **keywords: Any) -> Settings:

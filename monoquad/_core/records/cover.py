@@ -58,20 +58,20 @@ class Cover:
     def _cost(self, setback: Setback) -> float:
         start, stop = self.x.searchsorted([setback.start, setback.stop])
         where_seen = float(self.widths[start:stop].sum())
-        return setback.relative * self._most + 2 * setback.absolute * where_seen
+        return setback.relative * dot(self.widths, self.heights) + 2 * setback.absolute * where_seen
 
     @property
-    def _most(self) -> float:
-        """An upper bound on the integral of abs(f)."""
+    def heights(self) -> Floats:
+        """The largest size of f in each box."""
         sizes = np.abs(self.y)
-        return dot(self.widths, np.maximum(sizes[:-1], sizes[1:]))
+        return np.maximum(sizes[:-1], sizes[1:])
 
     def tolerated(self) -> Noise:
         """Return the noise, with all that the tolerance can excuse in values of this size."""
         if self._excusable is None:
             return self.noise
         one_sign = not (np.count_nonzero(self.y < 0) and np.count_nonzero(self.y > 0))
-        return self.noise.at_least(self._excusable(self._most, one_sign))
+        return self.noise.at_least(self._excusable(dot(self.widths, self.heights), one_sign))
 
     def _in_order(self) -> bool:
         y = self.y

@@ -78,8 +78,7 @@ class LpNorm(Norm):
         return approximation.lp_slack(cover, self.power)
 
     def magnitude(self, cover: Cover, bracket: Bracket) -> float:
-        heights = np.maximum(np.abs(cover.y[:-1]), np.abs(cover.y[1:]))
-        return norm(cover.widths ** (1 / self.power) * heights, self.power)
+        return norm(cover.widths ** (1 / self.power) * cover.heights, self.power)
 
 
 AREA = Norm()

@@ -32,6 +32,11 @@ WAVE_TURNS = 6
 # Beside an integrable pole, abs(f) falls from one double to the next by more than this share, and
 # by less than a half. That tells a pole behind a guard from a smooth top and from a jump.
 _POLE_STEP = 1e-3
+# The number of turns that are climbed before some disorder is judged, the most prominent first.
+# Often only the foot of a narrow peak has been seen, which by itself is too low to matter.
+_CLIMBED = 4
+# The scan for the most prominent turns stops after this many, since noise turns at most points.
+_MOST_SCANNED = 4096
 # The most rounds in a climb. Each leaves about a quarter of a bracket, or of the 2 ** 64 doubles in
 # it, so these are enough to reach adjacent doubles.
 _MOST_ROUNDS = 80
@@ -110,6 +115,12 @@ def find_extrema(
     last = changes.take(changes.searchsorted(first), mode="clip")
     around = np.array([first - 1, (first + last) // 2, last + 1]).T
     return Extrema(x.take(around), y.take(around), np.array(signs)), directions
+
+
+def most_prominent(x: Floats, y: Floats, starts: Indices, noise: Noise) -> Extrema:
+    """Return the few turns that stand out most. The arguments are those of `find_extrema`."""
+    extrema = find_extrema(x, y, starts, noise, _MOST_SCANNED)[0]
+    return extrema[np.argsort(-extrema.prominence)[:_CLIMBED]]
 
 
 def locate(

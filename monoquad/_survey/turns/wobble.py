@@ -13,7 +13,7 @@ from ..._core.records.ledger import Ledger
 from ..._core.records.monotone import NO_SETBACK, NOISE_LIKE, ContradictionError, Noise
 from ..._core.records.request import Steps
 from ..._proof.bracket import absolute_noise, enclose
-from .extrema import find_extrema, locate
+from .extrema import locate, most_prominent
 
 # Disorder is excused if it adds under this share of the aim to the error.
 _SHARE = 1 / 2
@@ -23,14 +23,9 @@ _FAINT = 2.0**-16
 # The wobble is this many times the largest setback so far. Those seen later may be larger, as the
 # noise of cancellation is nearer to the limit.
 _HEADROOM = 2
-# The number of turns that are climbed before any is excused, the most prominent first. The foot of
-# a narrow peak looks like a wobble.
-_CLIMBED = 4
-# No disorder is excused with fewer values than this left in the budget, since `_CLIMBED` turns must
+# No disorder is excused with fewer values than this left in the budget, since a few turns must
 # be climbed first.
 _COST_OF_CLIMBING = 1024
-# The scan for the most prominent turns stops after this many, since noise turns at most points.
-_MOST_TURNS = 4096
 
 
 def harmless_wobble(ledger: Ledger, domain: Domain, noise: Noise) -> Steps[float]:
@@ -41,8 +36,7 @@ def harmless_wobble(ledger: Ledger, domain: Domain, noise: Noise) -> Steps[float
     # What looks small may be the foot of a peak.
     x, y = domain.within(ledger.store.table())
     starts = x.searchsorted([-np.inf, *domain.knots.tolist()])
-    extrema = find_extrema(x, y, starts, noise, _MOST_TURNS)[0]
-    yield from locate(ledger, extrema[np.argsort(-extrema.prominence)[:_CLIMBED]])
+    yield from locate(ledger, most_prominent(x, y, starts, noise))
     return _size(ledger, domain)
 
 
