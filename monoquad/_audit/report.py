@@ -1,7 +1,5 @@
 """`AuditReport` and `Finding`."""
 
-from __future__ import annotations
-
 import math
 import os
 import textwrap

@@ -6,8 +6,6 @@ bend is positive. abs(bend) is the range of that log. The polynomial is h = f dm
 integral over t is that of f over the mass m.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 

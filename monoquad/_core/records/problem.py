@@ -1,7 +1,5 @@
 """A validated statement of the problem."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Every value of f that is known. Nothing is sorted or merged until someone asks for a table."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from itertools import filterfalse, repeat

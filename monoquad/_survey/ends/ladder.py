@@ -1,7 +1,5 @@
 """The rungs of a walk to an open end, and what can be read from their values."""
 
-from __future__ import annotations
-
 import math
 from typing import cast
 
