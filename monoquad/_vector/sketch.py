@@ -19,9 +19,9 @@ from .table import OutOfValuesError, Table
 # A component is unresolved if its error is over this share of its integral of abs(f), or if that
 # integral is under this share of the area around its peak. It may then be the foot of a bell.
 _UNRESOLVED = 1 / 64
-# A climb ends after this many rounds in a row that have not doubled the highest value. Its range is
-# then an eighth of what it was, in which the foot of a bell would have grown.
-_IDLE_ROUNDS = 3
+# A climb ends after this many rounds in a row that have not doubled the highest value. Each halves
+# its range, and a bell's foot may grow only once that is down to a few of the bell's widths.
+_IDLE_ROUNDS = 6
 
 
 class Sketch:

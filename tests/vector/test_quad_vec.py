@@ -254,3 +254,9 @@ def test_workers_and_progress_change_no_bit(capsys):
 def test_bad_input_is_refused(f, options, kind, words):
     with pytest.raises(kind, match=words):
         quad_vec(f, 0, 1, **options)
+
+
+def test_a_bell_is_found_from_its_foot_at_one_node():
+    # The middle node lies four widths from the top, and its neighbours see only zeros.
+    found = quad_vec(lambda x: [1e6 * x, bell(x, 0.5 + 4e-3, 1e-3)], 0, 1, epsrel=1e-4, probes=0)
+    assert_right(found, [5e5, 1], rtol=1e-4)
