@@ -30,7 +30,7 @@ from .._core.records.problem import Problem
 from .._core.records.request import SKIP, Steps
 from .._core.records.table import Table
 from .._proof.disorder import disorder_error
-from .covers import cover_of, stays_in_order
+from .covers import cover_of
 from .flat_points import (
     Flat,
     Terrain,
@@ -134,7 +134,7 @@ def search_flats(ledger: Ledger, basis: Basis) -> Steps[Search]:
     disorder = 0.0
     for terrain, count in passes:
         x = _points(ledger, terrain, flats, narrow * scale, count)
-        if not stays_in_order(cover, x, (yield from ledger.look(x, SKIP))):
+        if not _in_order(cover, x, (yield from ledger.look(x, SKIP))):
             if ledger.store.overflowed and not all_zero:
                 _strike_overflows(ledger, cover)
             disorder = yield from _disorder(ledger, basis, flats, aim)
@@ -263,6 +263,23 @@ def _points(
     points += graded + even_points(terrain, flats, count - len(graded))
     x = np.array(points[: ledger.remaining])
     return x[(x > problem.lo) & (x < problem.hi)]
+
+
+def _in_order(cover: Cover, x: Floats, y: Floats) -> bool:
+    """Say whether more values leave each piece monotone. Past the cover, f is to be zero."""
+    points = np.concatenate([cover.x, x])
+    order = points.argsort(kind="stable")
+    values = np.concatenate([cover.y, y]).take(order)
+    steps = values[1:] - values[:-1]
+    if not cover.knots.size:
+        ends = cover.y.item(0), cover.y.item(-1)
+        backwards = steps > 0 if ends[1] < ends[0] else steps < 0
+        return (values.item(0), values.item(-1)) == ends and not np.count_nonzero(
+            backwards | (steps != steps)
+        )
+    starts = points.take(order).searchsorted([-math.inf, *cover.knots.tolist()])
+    rises, falls = np.maximum.reduceat(steps, starts), np.minimum.reduceat(steps, starts)
+    return bool(((rises <= 0) | (falls >= 0)).all())
 
 
 def _strike_overflows(ledger: Ledger, cover: Cover) -> None:
