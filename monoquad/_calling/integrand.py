@@ -115,8 +115,10 @@ class Integrand:
         """Stop the work on the last request, and return all that workers have sent for it."""
         if self._chunked:
             self._chunked.close()
-        (chunks, batch), parts = self._sent or ([], Batch([])), list[Part]()
-        self._chunked = self._sent = None
+        sent, self._chunked, self._sent = self._sent, None, None
+        if not sent:
+            return []
+        (chunks, batch), parts = sent, list[Part]()
         for number, outcome in batch.arrived.copy().items():
             # Values in another unit, or on another scale, are of no use.
             with suppress(IntegrandError, FarAboveError):

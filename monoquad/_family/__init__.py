@@ -9,7 +9,7 @@ then hands to `quad`. So the hard cases keep their one mechanism.
 """
 
 from .bracketing import brackets
-from .columns import joined, picked
+from .columns import joined, order_of, picked
 from .family import Ask, Family, Values
 from .fit import Fitted, Ranges, fit_family
 from .places import Places
@@ -26,5 +26,6 @@ __all__ = [
     "fit_family",
     "has_room",
     "joined",
+    "order_of",
     "picked",
 ]

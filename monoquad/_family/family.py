@@ -104,8 +104,7 @@ class Family:
     def rises(self, y: Floats, errors: Floats) -> Floats:
         """Return the steps down each column of values. Those that noise explains are zero."""
         steps = y[1:] - y[:-1]
-        steps[np.abs(steps) <= 4 * self.ulp * np.abs(y[1:]) + 2 * errors] = 0.0
-        return steps
+        return np.where(np.abs(steps) <= 4 * self.ulp * np.abs(y[1:]) + 2 * errors, 0.0, steps)
 
     def probes_each(self) -> int:
         """Return how many points each member may now put into its flats."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.numerics.floats import EPS, NO_POINTS, Floats, Indices, Mask, ragged
 from .._core.records.panels import DEGREE, NODES
-from .columns import joined, picked
+from .columns import joined, order_of, picked
 from .family import Family
 from .interpolants import NO_PANELS, NO_ROWS, Interpolants, Spans, nodes_of
 from .laying import lay
@@ -183,7 +183,7 @@ def _tally(
 
 def _in_order(family: Family, panels: Interpolants) -> Interpolants:
     """Sort the panels by member and then by x, without those of the hard members."""
-    order = np.lexsort((panels.lo, panels.member))
+    order = order_of(panels.member, panels.lo)
     return picked(panels, order[~family.hard[panels.member[order]]])
 
 

@@ -25,7 +25,8 @@ MOST_BEND = 16.0
 # are searched for the foot of a bell, since that is the slowest step in reading one.
 _UNRESOLVED = 1 / 64
 
-_TO_LATE = np.ascontiguousarray(TO_COEFFICIENTS.T[LATE])
+# The first row takes a panel's h to its integral, and the others to its late coefficients.
+RULE = np.vstack([WEIGHTS, TO_COEFFICIENTS.T[LATE]])
 
 
 class Spans(NamedTuple):
@@ -99,10 +100,18 @@ def rounded(bend: Floats) -> Floats:
     return _columns(np.minimum(np.maximum(bend, -MOST_BEND), MOST_BEND)) * _BEND_STEP - MOST_BEND
 
 
+def _scaled(table: Floats, panels: Spans | Interpolants) -> Floats:
+    """Return the column of a table for each panel's bend, times the panel's width."""
+    if not np.count_nonzero(panels.bend):
+        return table[:, table.shape[1] // 2, None] * (panels.hi - panels.lo)
+    columns = table.take(_columns(panels.bend), axis=1)
+    columns *= panels.hi - panels.lo
+    return columns
+
+
 def nodes_of(panels: Spans | Interpolants) -> Floats:
     """Return the nodes, ascending down each column."""
-    x = _tables()[0].take(_columns(panels.bend), axis=1)
-    x *= panels.hi - panels.lo
+    x = _scaled(_tables()[0], panels)
     x += np.where(panels.bend < 0, panels.hi, panels.lo)
     x[0], x[-1] = panels.lo, panels.hi
     return x
@@ -110,22 +119,26 @@ def nodes_of(panels: Spans | Interpolants) -> Floats:
 
 def scales_of(panels: Spans | Interpolants) -> Floats:
     """Return dx/dt at the nodes."""
-    scales = _tables()[1].take(_columns(panels.bend), axis=1)
-    scales *= panels.hi - panels.lo
-    return scales
+    return _scaled(_tables()[1], panels)
 
 
 def coefficients_of(panels: Interpolants) -> Floats:
     """Return the Chebyshev coefficients of each panel, as a column."""
-    return TO_COEFFICIENTS.T @ (scales_of(panels) * panels.y)
+    h = scales_of(panels)
+    h *= panels.y
+    return TO_COEFFICIENTS.T @ h
 
 
 def read(family: Family, spans: Spans, nodes: Points) -> Interpolants:
     """Make panels from the values at the nodes of some spans."""
     y, errors = nodes.y.reshape(COUNT, -1), nodes.error.reshape(COUNT, -1)
-    scales = scales_of(spans)
-    h = scales * y
-    integral, deviation = WEIGHTS @ h, MULTIPLE * np.abs(_TO_LATE @ h).max(axis=0)
+    h = scales_of(spans)
+    inherited = y_error = np.zeros(spans.lo.size)
+    if family.has_errors:
+        inherited, y_error = WEIGHTS @ (h * errors), errors.max(axis=0)
+    h *= y
+    sums = RULE @ h
+    integral, deviation = sums[0], MULTIPLE * np.abs(sums[1:], out=sums[1:]).max(axis=0)
     magnitude = WEIGHTS @ np.abs(h, out=h)
     least, most = y.min(axis=0), y.max(axis=0)
 
@@ -135,9 +148,6 @@ def read(family: Family, spans: Spans, nodes: Points) -> Interpolants:
     spacing = np.where(spans.bend == 0, spacing, EPS * np.abs(crowded))
     rounding = (4 * family.ulp + 8 * EPS) * magnitude + spacing * (most - least)
     rounding += np.where(least < most, 64 * TINY * (1 + (spans.hi - spans.lo)), 0.0)
-    inherited = y_error = np.zeros(integral.size)
-    if family.has_errors:
-        inherited, y_error = WEIGHTS @ (scales * errors), errors.max(axis=0)
     error = 2 * deviation + rounding + inherited
 
     suspect = np.full(error.size, np.nan)

@@ -12,7 +12,7 @@ digits. But f may not have them. The aim is then raised, though never above what
 import numpy as np
 
 from .._core.numerics.floats import Indices, Mask, irregular
-from .columns import picked
+from .columns import order_of, picked
 from .family import Family
 from .interpolants import Interpolants, nodes_of
 
@@ -46,6 +46,8 @@ class Stalls:
 
     def ease(self, family: Family, panels: Interpolants, counts: Indices) -> None:
         """Raise the aims that noise puts out of reach. The members have so many panels."""
+        if not np.count_nonzero(family.errors > family.aims):
+            return
         # A panel that may hide a bell has an infinite error, which says nothing about progress.
         errors = family.sums(panels.member, np.minimum(panels.error, panels.magnitude))
         errors /= family.magnitudes
@@ -75,7 +77,7 @@ def _is_noise(family: Family, panels: Interpolants) -> Mask:
 
 def _find_noise(family: Family, panels: Interpolants) -> None:
     """Test the largest panel of each member, and note its height if f is only noise there."""
-    order = np.lexsort((panels.magnitude, panels.member))
+    order = order_of(panels.member, panels.magnitude)
     members = panels.member[order]
     panels = picked(panels, order[np.append(members[1:] != members[:-1], True)])
     highest = np.abs(panels.y[1:-1]).argmax(axis=0) + 1, np.arange(panels.lo.size)

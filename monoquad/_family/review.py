@@ -195,7 +195,13 @@ def compare(family: Family, panels: Interpolants) -> None:
 
 def _rows_of(panels: Interpolants, points: Points) -> tuple[Indices, Mask]:
     """Return the panel in which each point lies, and whether there is one."""
-    # NumPy orders complex numbers by their real parts, and then by their imaginary parts.
-    rows = (panels.member + 1j * panels.lo).searchsorted(points.member + 1j * points.x, "right") - 1
-    inside = (panels.member[rows] == points.member) & (rows >= 0) & (points.x <= panels.hi[rows])
-    return rows, inside
+    counts = np.bincount(panels.member, minlength=points.member.max(initial=0) + 1)
+    stops = counts.cumsum()
+    rows, last = (stops - counts).take(points.member), stops.take(points.member) - 1
+    has_panels = rows <= last
+    # Each point is bisected among its own member's panels, which are few.
+    for step in 2 ** np.arange((int(counts.max()) - 1).bit_length())[::-1]:
+        further = np.minimum(rows + step, last)
+        rows = np.where(panels.lo.take(further) <= points.x, further, rows)
+    lo, hi = panels.lo.take(rows, mode="clip"), panels.hi.take(rows, mode="clip")
+    return rows, has_panels & (lo <= points.x) & (points.x <= hi)

@@ -22,6 +22,8 @@ _CONFIRM_EVERY = 8
 # Of each array call, this many values divided by the count so far are the share that is kept for
 # the scalar calls at the end. So the first calls, which cover the region, are kept almost whole.
 _KEPT = 1024
+# Later calls that would add fewer values than this to those kept are passed over, to save time.
+_FEW = 32
 # Arrays must agree with scalar calls to this share, however loose the tolerance is. A larger
 # difference shows a fault, which may be far larger at the points that were not compared.
 _LOOSEST = 1e-6
@@ -92,7 +94,7 @@ class Evaluator:
 
     def _sample(self, points: Floats, y: Floats, locate: Locate) -> None:
         """Keep some values of a call. If it is due, confirm its largest value and two more."""
-        if count := min(_KEPT * y.size // self.nfev, y.size):
+        if (count := min(_KEPT * y.size // self.nfev, y.size)) >= _FEW or self.nfev < _KEPT:
             rows = np.arange(count) if count == y.size else (irregular(count) * y.size).astype(int)
             rows = rows[np.isfinite(y[rows])]
             self._samples.append(_Sample(points[rows].T, y[rows], *locate(rows)))

@@ -102,9 +102,11 @@ def reaches(x: Floats, lo: Floats, hi: Floats) -> Floats:
 
 def along(x: Floats, lo: Floats, hi: Floats) -> Floats:
     """Return how far along its range each point lies. An infinite range is squeezed to fit."""
+    if (is_finite := hi - lo < np.inf).all():
+        return (x - lo) / (hi - lo)
     squeezed = x - np.minimum(np.maximum(0.0, lo), hi)
     squeezed = (1 + squeezed / (1 + np.abs(squeezed))) / 2
-    return np.where(hi - lo < np.inf, (x - lo) / (hi - lo), squeezed)
+    return np.where(is_finite, (x - lo) / (hi - lo), squeezed)
 
 
 def shares(x: Floats, lo: Floats, hi: Floats) -> Floats:

@@ -23,9 +23,9 @@ from .ways import Way, ways_for
 
 # The size of the first family. It is small, so that a costly f shows some results early.
 _FIRST_FAMILY = 128
-# Families double in size from `_FIRST_FAMILY` up to this. Larger arrays would fall out of the
+# Families grow threefold from `_FIRST_FAMILY` up to this. Larger arrays would fall out of the
 # processor's cache.
-_LARGEST_FAMILY = 1024
+_LARGEST_FAMILY = 2048
 # A family is small enough that `probes` times its size is under this, which bounds its memory.
 _PROBES_HELD = 2**16
 # Each worker gets this many blocks at a time. That evens out their costs, and bounds the memory.
@@ -164,6 +164,6 @@ def _starts(elements: Elements, as_families: bool, workers: Workers | None) -> l
         return list(range(0, count, min(size, _MOST_PROOFS)))
     starts, held = [0], _PROBES_HELD // (elements.problem(0).probes + 1)
     largest = min(max(held, 1), _LARGEST_FAMILY)
-    while (start := starts[-1] + min(starts[-1] + _FIRST_FAMILY, largest)) < count:
+    while (start := starts[-1] + min(2 * starts[-1] + _FIRST_FAMILY, largest)) < count:
         starts.append(start)
     return starts

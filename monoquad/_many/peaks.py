@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.numerics.floats import EPS, TINY, Floats, Indices, irregular
-from .._family import Family, Places, joined, picked
+from .._family import Family, Places, joined, order_of, picked
 
 # The first ladders' distances, as multiples of the range's width or, if that is infinite, of 1.
 # They are close where most formulas have their scale, and reach the ends of the doubles.
@@ -112,7 +112,7 @@ def _look(family: Family, *places: Places) -> Logs:
 
 
 def _in_order(table: Logs) -> Logs:
-    order = (table.member + 1j * table.x).argsort(kind="stable")
+    order = order_of(table.member, table.x)
     return picked(table, order[table.y[order] < np.inf])
 
 

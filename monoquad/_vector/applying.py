@@ -5,14 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.numerics.floats import Floats
-from .._core.records.panels import TO_COEFFICIENTS
-from .._family.interpolants import Interpolants, nodes_of, scales_of
+from .._family.interpolants import RULE, Interpolants, nodes_of, scales_of
 from .._family.open_ends import OpenEnds
-from .._fit.rule import LATE, MULTIPLE, WEIGHTS
+from .._fit.rule import MULTIPLE
 from .table import Table
 
-# The first row takes a panel's values to its integral, and the others to its late coefficients.
-_RULE = np.vstack([WEIGHTS, TO_COEFFICIENTS.T[LATE]])
 # The rule is applied to this many components at once, so that the products take little memory.
 _COLUMNS = 2**12
 # A power is fitted at these multiples of the distance from an open end at which the panels stop.
@@ -40,10 +37,10 @@ def applied(table: Table, panels: Interpolants, ends: OpenEnds) -> Sums:
     """Integrate every component. There may be millions, so the sums are made in place."""
     size, kind = table.size, complex if table.is_complex else float
     integrals, (errors, magnitudes) = np.zeros(size, kind), np.zeros((2, size))
-    sums, by_panels = np.empty((len(_RULE), size), kind), []
+    sums, by_panels = np.empty((len(RULE), size), kind), []
     has_room = 2 * panels.lo.size * integrals.nbytes <= table.cache_size
     for x, scales in zip(nodes_of(panels).T, scales_of(panels).T, strict=True):
-        rule, sums[:] = _RULE * scales, 0.0
+        rule, sums[:] = RULE * scales, 0.0
         for part, rows in table.blocks(x):
             for start in range(0, size, _COLUMNS):
                 columns = slice(start, start + _COLUMNS)
