@@ -23,7 +23,7 @@ _BEND_STEP = 1 / 16
 MOST_BEND = 16.0
 # A panel is unresolved if its error is over this share of its integral of abs(f). Only such panels
 # are searched for the foot of a bell, since that is the slowest step in reading one.
-_UNRESOLVED = 1 / 64
+UNRESOLVED = 1 / 64
 
 # The first row takes a panel's h to its integral, and the others to its late coefficients.
 RULE = np.vstack([WEIGHTS, TO_COEFFICIENTS.T[LATE]])
@@ -151,7 +151,7 @@ def read(family: Family, spans: Spans, nodes: Points) -> Interpolants:
     error = 2 * deviation + rounding + inherited
 
     suspect = np.full(error.size, np.nan)
-    if (rough := (2 * deviation > _UNRESOLVED * magnitude).nonzero()[0]).size:
+    if (rough := (2 * deviation > UNRESOLVED * magnitude).nonzero()[0]).size:
         sizes = np.abs(y.take(rough, axis=1)) + errors.take(rough, axis=1)
         around = sizes[:-2] + sizes[2:] + (family.noise_heights[spans.member[rough]] + TINY)
         feet = np.abs(y[1:-1].take(rough, axis=1)) > STANDS_OUT * around

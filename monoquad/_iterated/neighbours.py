@@ -8,7 +8,8 @@ line asks for f at those places, between each two, and where they seem to be mov
 import numpy as np
 
 from .._core.numerics.floats import NO_POINTS, Floats, Indices
-from .._family import Fitted
+from .._family import Fitted, picked
+from .._family.interpolants import UNRESOLVED, nodes_of
 
 # A panel marks a feature if it is narrower than both of its neighbours, and under this share of its
 # line. The line's own first nodes are close enough to see anything wider.
@@ -33,19 +34,28 @@ class Neighbours:
 
     def learn(self, places: Floats, fitted: Fitted) -> None:
         """Keep the features of some lines. `places` has a row for each member of their family."""
-        members, lo, hi = fitted.panels.member, fitted.panels.lo, fitted.panels.hi
+        panels = fitted.panels
+        members, widths, sizes = panels.member, panels.hi - panels.lo, panels.magnitude
         if members.size < 3:
             return
-        widths = hi - lo
-        is_feature = (members[:-2] == members[2:]) & (widths[1:-1] < widths[:-2])
-        is_feature &= widths[1:-1] <= widths[2:]
-        is_feature &= widths[1:-1] < _NARROW * np.bincount(members, widths)[members[1:-1]]
-        if not (rows := is_feature.nonzero()[0] + 1).size:
+        is_feature = np.zeros(members.size, dtype=bool)
+        is_feature[1:-1] = (members[:-2] == members[2:]) & (widths[1:-1] < widths[:-2])
+        is_feature[1:-1] &= widths[1:-1] <= widths[2:]
+        is_feature &= widths < _NARROW * np.bincount(members, widths)[members]
+        # A region that adds too little to be resolved is a feature too. If the lines saw it only
+        # by chance, each that did would look like the foot of a bell to the next level.
+        is_glimpse = (panels.least == 0) | (panels.most == 0)
+        is_glimpse &= panels.error > UNRESOLVED * sizes
+        is_glimpse &= 2 * sizes > np.bincount(members, sizes)[members]
+        if not (rows := (is_feature | is_glimpse).nonzero()[0]).size:
             return
+        own = picked(panels, rows)
+        highest = nodes_of(own)[np.abs(own.y).argmax(axis=0), np.arange(rows.size)]
+        features = np.where(is_feature[rows], own.lo / 2 + own.hi / 2, highest)
         lines, firsts, owners = np.unique(members[rows], return_index=True, return_inverse=True)
         numbers = np.arange(rows.size) - firsts[owners]
         kept, hints = numbers < _MOST_FEATURES, np.full((lines.size, self._hints.shape[1]), np.nan)
-        hints[owners[kept], 2 * numbers[kept]] = (lo / 2 + hi / 2)[rows[kept]]
+        hints[owners[kept], 2 * numbers[kept]] = features[kept]
         hints[:, 1::2] = hints[:, :-1:2] / 2 + hints[:, 2::2] / 2
         earlier = places[:0] if self._places is None else self._places
         self._places = np.vstack([places[lines], earlier])[:_KEPT]

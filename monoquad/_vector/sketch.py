@@ -9,16 +9,13 @@ from .._core.numerics.floats import Floats, Indices, Mask
 from .._core.records.problem import Problem
 from .._family import Ranges, Values, fit_family, picked
 from .._family.family import Aim
-from .._family.interpolants import Interpolants
+from .._family.interpolants import UNRESOLVED, Interpolants
 from .._family.open_ends import OpenEnds
 from .._family.review import compare
 from .._many.together import ElementFamily
 from .applying import Sums
 from .table import OutOfValuesError, Table
 
-# A component is unresolved if its error is over this share of its integral of abs(f), or if that
-# integral is under this share of the area around its peak. It may then be the foot of a bell.
-_UNRESOLVED = 1 / 64
 # A climb ends after this many rounds in a row that have not doubled the highest value. Each halves
 # its range, and a bell's foot may grow only once that is down to a few of the bell's widths.
 _IDLE_ROUNDS = 6
@@ -70,7 +67,8 @@ class Sketch:
             return np.unique(self._places[self.peaks > 0])
         below, above = self._around(self._places)
         areas, magnitudes = self.peaks * (above - below), sums.magnitudes
-        unresolved = (sums.errors > _UNRESOLVED * magnitudes) | (_UNRESOLVED * areas > magnitudes)
+        # A component is unresolved too if its integral is far under the area around its peak.
+        unresolved = (sums.errors > UNRESOLVED * magnitudes) | (UNRESOLVED * areas > magnitudes)
         going = climbed = (unresolved & (areas > 0)).nonzero()[0]
         first, idle = self.peaks[climbed], np.zeros(climbed.size)
         while going.size:
