@@ -47,9 +47,9 @@ def least(f, eps):
     return f"{monoquad.covering_number(f, 0, 1, 2 * eps)[0] - 1:,}"
 
 
-def count(f, eps, method="greedybox"):
-    """The values that a method takes."""
-    return f"{monoquad.integrate(f, 0, 1, eps, method, probes=0, rng=0).nfev:,}"
+def count(f, eps, method="greedybox", probes=0):
+    """The values that a method takes; by default without the search that follows it."""
+    return f"{monoquad.integrate(f, 0, 1, eps, method, probes=probes, rng=0).nfev:,}"
 
 
 def _true_error(trials, method, p):
