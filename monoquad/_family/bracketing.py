@@ -69,8 +69,7 @@ def brackets(family: Family, fitted: Fitted, breaks: Places, turns: int) -> tupl
         # The last node but one is added with no width. It shows f's direction if no probe does.
         nodes = np.where(seen.limit > seen.edge, panels.y[-2:, last], panels.y[1::-1, first])
         x, y = np.vstack([seen.edge, seen.edge, seen.x]), np.vstack([nodes, seen.y])
-        least, most, is_monotone = beyond_edges(x, y, seen.limit, relative)
-        family.hard[seen.member[~is_monotone]] = True
+        least, most = beyond_edges(x, y, seen.limit, relative)
         lower += family.sums(seen.member, least)
         upper += family.sums(seen.member, most)
     return lower, upper

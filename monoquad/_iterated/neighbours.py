@@ -69,10 +69,11 @@ class Neighbours:
 
         # Each outer variable is measured by the spread of the lines, since their units differ.
         spread = np.ptp(self._places, axis=0)
-        known, new = (each / np.where(spread > 0, spread, 1.0) for each in (self._places, places))
+        units = np.where(spread > 0, spread, 1.0)
+        known, new = ((each / units).clip(-_FARTHEST, _FARTHEST) for each in (self._places, places))
         ranks = np.minimum(_RANKS, len(known))
         tree = KDTree(known, balanced_tree=False)
-        rows = np.asarray(tree.query(np.clip(new, -_FARTHEST, _FARTHEST), ranks)[1])
+        rows = np.asarray(tree.query(new, ranks)[1])
         nearest, width = rows[:, 0], int((~np.isnan(self._hints[rows])).sum(axis=2).max())
         hints = self._hints[:, :width]
         points = [hints[nearest], hints[rows[:, 1]]]

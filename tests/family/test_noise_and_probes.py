@@ -89,3 +89,18 @@ def test_too_many_probes_are_refused():
     for call in (quad, quad_many):
         with pytest.raises(ValueError, match="probes is at most 10,000,000"):
             call(exp, 0, 1, probes=10**9)
+
+
+@pytest.mark.parametrize(
+    ("f", "b", "exact"),
+    [
+        (lambda x, p: exp(-x) * cos(p * x), inf, lambda p: 1 / (1 + p * p)),
+        (lambda x, p: (x**p - 1) / log(x), 1, np.log1p),
+    ],
+)
+def test_a_negligible_end_that_wobbles_stays_in_its_family(f, b, exact):
+    p = np.linspace(0.5, 2, 20)
+    results = quad_many(f, 0, b, (p,), **FITTED)
+    assert (np.abs(results.integral - exact(p)) <= results.error).all()
+    assert ((results.lower <= exact(p)) & (exact(p) <= results.upper)).all()
+    assert results.nfev.max() < 700

@@ -34,18 +34,14 @@ def test_noise_widens_the_bounds_over_the_whole_width():
         ([4, 2, 1], [1, 2, 4], 0, (8, INF)),
         ([4, 2, 1], [4, 2, 1], 0, (-INF, 11)),
         ([4, 2, 1], [1, 1, 1], 0, (-INF, INF)),
+        # Values that turn widen each box by the largest step from there on, which here is 5.
+        ([1, 2, 4], [4, 5, 0], INF, (4 - 15, 15 + 15)),
+        ([4, 2, 1], [4, 5, 0], 0, (-INF, INF)),
     ],
 )
 def test_what_lies_beyond_an_edge(x, y, limit, bounds):
     x, y = np.array([x, y], dtype=float)[..., None]
     with np.errstate(all="ignore"):
-        lower, upper, is_monotone = beyond_edges(x, y, np.array([limit], dtype=float), 1e-13)
-    assert is_monotone[0]
+        lower, upper = beyond_edges(x, y, np.array([limit], dtype=float), 1e-13)
     assert lower[0] <= bounds[0] <= bounds[1] <= upper[0]
     assert (lower[0], upper[0]) == pytest.approx(bounds)
-
-
-def test_values_that_turn_beyond_an_edge_are_reported():
-    x, y = np.array([[1.0, 2, 4], [4, 5, 0]])[..., None]
-    with np.errstate(all="ignore"):
-        assert not beyond_edges(x, y, np.array([INF]), 1e-13)[2][0]
