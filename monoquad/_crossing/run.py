@@ -17,6 +17,10 @@ from .drawing import Drawn, Lot, draw, lot_sizes
 from .history import History, Stake
 from .steering import Call, next_stakes
 
+# A level is near a bound if it is within this share of their width. From there on it takes tens of
+# outcomes, and not a handful, to show that even a sure outcome is on the near side.
+_NEAR_A_BOUND = 0.1
+
 
 class Verdict(NamedTuple):
     """What a run reports."""
@@ -108,15 +112,16 @@ class Run:
 
     def _ending(self, lower: float, upper: float) -> tuple[Status, str]:
         history, width, xtol = self.history, upper - lower, self._call.xtol
+        level = history.question.level
         if not self._has_ended:
             return Status.STOPPED, STOPPED
         if not history.may_cross:
             is_left = ~history.evidence.excluded
             is_above = bool(is_left[RISING, 0] or is_left[FALLING, -1])
-            level = history.question.level
             return Status.NOT_CROSSED, messages.not_crossed(level, is_above, lower, upper)
         if not math.isfinite(width):
-            return Status.BUDGET, messages.not_shown_to_cross(history.total)
+            is_near = not _NEAR_A_BOUND <= history.question.scaled(level) <= 1 - _NEAR_A_BOUND
+            return Status.BUDGET, messages.not_shown_to_cross(history.total, is_near)
         if width <= 2 * xtol:
             return Status.CONVERGED, TOLERANCE_MET
         if self.nfev < self._call.max_nfev:

@@ -96,6 +96,13 @@ def test_a_starved_run_keeps_to_its_budget_and_warns(budget):
     assert (found.nfev, found.error, found.status) == (budget, math.inf, Status.BUDGET)
 
 
+@pytest.mark.parametrize(("level", "is_near"), [(101, True), (150, False), (199, True)])
+def test_a_starved_run_blames_the_level_only_if_it_is_near_a_bound(level, is_near):
+    with pytest.warns(IntegrationWarning, match="have not shown that the level is crossed"):
+        found = crossing(lambda x, rng: level, 0, 1, level, bounds=(100, 200), max_nfev=20)
+    assert ("near a bound" in found.message) == is_near
+
+
 @pytest.mark.parametrize("vectorized", [False, True])
 @pytest.mark.parametrize(("a", "b", "first"), [(0, 10**9, 38), (10**9, 0, 37), (37, 38, 38)])
 def test_integers_end_on_the_first_that_has_reached_the_level(a, b, first, vectorized):

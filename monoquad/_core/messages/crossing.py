@@ -95,13 +95,14 @@ def not_crossed(level: float, is_above: bool, lower: float, upper: float) -> str
     )
 
 
-def not_shown_to_cross(count: int) -> str:
+def not_shown_to_cross(count: int, is_near_a_bound: bool) -> str:
     """Return the message for a budget that ended while the crossing could be beyond a limit."""
+    cause = "A level near a bound, as for a rare event, takes many more. " * is_near_a_bound
     return (
         f"The budget is spent, and {count:,} outcomes have not shown that the level is crossed "
-        "between the limits. A level near a bound, as for a rare event, takes many more. Raise "
-        "max_nfev, or pass xtol, with which its default is ten million; initial= keeps this "
-        "result's outcomes. Widen the limits only if the mean is at or near the level at a limit."
+        f"between the limits. {cause}Raise max_nfev, or pass xtol, with which its default is ten "
+        "million; initial= keeps this result's outcomes. Widen the limits only if the mean is at "
+        "or near the level at a limit."
     )
 
 
