@@ -94,6 +94,10 @@ class Family:
         errors = np.zeros(x.size) if values.errors is None else values.errors
         return Points(members, x, values.y, errors)
 
+    def glance(self, members: Indices, x: Floats) -> Points:
+        """Get values that may fail, and that are worth no effort if they are integrals."""
+        return self.look(members, x, may_fail=True)
+
     def sums(self, members: Indices, terms: ArrayLike) -> Floats:
         """Sum some terms by their members."""
         return np.bincount(members, terms, self.count).astype(float, copy=False)

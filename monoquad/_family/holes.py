@@ -14,18 +14,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.numerics.floats import Floats, Mask
+from .._core.numerics.floats import Floats, Mask, irregular
 from .._core.records.panels import TO_COEFFICIENTS
 from .._fit.rule import COUNT
 from .columns import joined, picked
 from .family import Family, Points
-from .interpolants import Interpolants, Spans, coefficients_of, read, scales_of
+from .interpolants import Interpolants, Spans, coefficients_of, read, residuals, scales_of
 from .open_ends import WITHIN_ROUNDING, OpenEnds, ends_at
 from .splitting import is_smooth
 
 # A filled panel is charged this many times its error, and its coefficients must fall this many
 # times further. Filling in an end damps the late ones, and so flatters a weak singularity.
 _STRICTER = 16
+# A filled end is tested for a pole at these distances, as shares of its panel or of its own size.
+# They are irregular, so that each is rounded in another way.
+_NEAR_AN_END = (1 + irregular(4)[:, None]) * 2.0 ** np.array([[-24.0], [-30.0], [-36.0], [-42.0]])
+# The powers between those points are steady if they differ by no more than this.
+_STEADY = 0.01
 
 
 class Repairs(NamedTuple):
@@ -55,13 +60,8 @@ def without_poles(family: Family, spans: Spans, nodes: Points) -> Points:
     return nodes._replace(y=y.ravel())
 
 
-def repaired(
-    family: Family, spans: Spans, nodes: Points, panels: Interpolants, deep_areas: Floats
-) -> Repairs:
-    """Deal with the panels that lack a value. The `nodes` are those of all the spans.
-
-    `deep_areas` has, for each span, the largest area at a deep point whose value stood out.
-    """
+def repaired(family: Family, spans: Spans, nodes: Points, panels: Interpolants) -> Repairs:
+    """Deal with the panels that lack a value. The `nodes` are those of all the spans."""
     is_whole, missing = np.isfinite(panels.noise), ~np.isfinite(panels.y)
     at_lo = missing[0] & (spans.lo_is_limit | family.allows_holes)
     at_hi = missing[-1] & (spans.hi_is_limit | family.allows_holes)
@@ -81,15 +81,33 @@ def repaired(
             family.aim(magnitudes, magnitudes)[spans.member], panels.noise
         )
         filled = is_open & (is_close | is_smooth(coefficients_of(panels), _STRICTER))
-        # A pole that is too faint for the nodes to show is real. A larger area is only a loss of
-        # digits, or the nodes would have seen it.
-        filled &= (deep_areas == 0) | (deep_areas > _STRICTER * panels.error)
+        for node, is_missing in ((0, at_lo), (-1, at_hi)):
+            if (rows := (filled & is_missing).nonzero()[0]).size:
+                filled[rows] = ~_has_faint_pole(family, picked(panels, rows), node)
     goes_on = ~(family.hard[spans.member] | filled)
     ends = ends_at(spans, at_lo & is_open & goes_on, at_hi & is_open & goes_on)
     rows = (has_hole & goes_on).nonzero()[0]
     holes = nodes.x.reshape(COUNT, -1)[1 + missing[1:-1, rows].argmax(axis=0), rows]
     sides = _beside(picked(spans, rows), holes)
     return Repairs(picked(panels, is_whole | filled), ends, sides, filled)
+
+
+def _has_faint_pole(family: Family, panels: Interpolants, node: int) -> Mask:
+    """Say which panels, whose end at a node was filled in, have a pole there after all.
+
+    A pole grows as a steady power of the distance, and the noise beside a 0/0 does not. A total
+    loss of digits may, but its power would still be large at the nodes, which have seen nothing.
+    """
+    ends, widths = panels.hi if node else panels.lo, panels.hi - panels.lo
+    distances = np.minimum(_NEAR_AN_END * np.maximum(widths, np.abs(ends)), widths / 2)
+    x = ends - distances if node else ends + distances
+    seen = family.glance(np.tile(panels.member, len(x)), x.ravel())
+    excess = residuals(panels, np.tile(np.arange(ends.size), len(x)), seen).reshape(x.shape)
+    distances = np.abs(x - ends)
+    powers = np.log(excess[1:] / excess[:-1]) / np.log(distances[:-1] / distances[1:])
+    at_the_nodes = excess[0] * (distances[0] / widths) ** powers[0]
+    is_steady = (np.ptp(powers, axis=0) <= _STEADY) & (powers[0] > _STEADY)
+    return np.asarray(is_steady & (at_the_nodes < panels.error))
 
 
 def _filled_in(spans: Spans, nodes: Points, at_lo: Mask, at_hi: Mask) -> Points:

@@ -64,19 +64,15 @@ def lay(
     panels, ends, sides = read(family, spans, nodes), NO_ENDS, NO_SPANS
 
     is_usable, is_whole = np.isfinite(extra.y), np.isfinite(panels.noise).all()
-    deep_areas, heights = np.zeros(spans.lo.size), panels.heights
-    if not is_whole:
-        heights = np.where(np.isfinite(panels.y), np.abs(panels.y), 0.0).max(axis=0)
     if deep.x.size:
         # Many formulas have lost their digits so close to zero, so only a huge value counts.
-        own = slice(-deep.x.size, None)
-        sizes = np.abs(extra.y[own]) - extra.error[own]
-        is_usable[own] &= sizes > STANDS_OUT * heights[deep.rows]
-        if (rows := is_usable[own].nonzero()[0]).size:
-            np.maximum.at(deep_areas, deep.rows[rows], (sizes * np.abs(deep.x))[rows])
+        heights, own = panels.heights, slice(-deep.x.size, None)
+        if not is_whole:
+            heights = np.where(np.isfinite(panels.y), np.abs(panels.y), 0.0).max(axis=0)
+        is_usable[own] &= np.abs(extra.y[own]) - extra.error[own] > STANDS_OUT * heights[deep.rows]
     if not is_whole:
         missing = ~np.isfinite(panels.y[beside.node, beside.rows])
-        panels, ends, sides, filled = repaired(family, spans, nodes, panels, deep_areas)
+        panels, ends, sides, filled = repaired(family, spans, nodes, panels)
         is_usable[is_usable.size - missing.size :] &= ~(filled[beside.rows] & missing)
     if extra.x.size:
         family.spare.append(picked(extra, is_usable))

@@ -61,7 +61,8 @@ class HardLines:
         least_reach = 1 / _EXTREME + _ROUNDED * np.abs(self.lines.outer[:1]).sum(axis=0)
         # The lines that are needed come first, since their failure may end the run.
         for row in sorted(family.hard.nonzero()[0].tolist(), key=cautious.item):
-            if cautious[row] and not least_reach[row] < self.lines.reach[row] < _EXTREME:
+            is_extreme = not least_reach[row] < self.lines.reach[row] < _EXTREME
+            if cautious[row] and (is_extreme or self.iteration.is_glancing):
                 found = _Found()
             elif not math.isnan(end := family.diverges_at.item(row)):
                 found = _Found(trouble=self._trouble(row, Status.DIVERGENT, end))

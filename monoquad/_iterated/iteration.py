@@ -36,6 +36,7 @@ class Iteration:
     them. `trouble` is the latest line that failed or missed its aim, of those that were needed.
     `rough_lines` counts those that turn too often even for `quad`. `has_core` says that some line
     has a core at zero. `noise_heights` and `neighbours` hold what each level's lines have found.
+    While a level `is_glancing`, a hard line is not worth `quad`'s time.
     """
 
     levels: list[Level]
@@ -47,6 +48,7 @@ class Iteration:
     trouble: Trouble | None = None
     is_unbounded: bool = False
     has_core: bool = False
+    is_glancing: bool = False
     lines_so_far: int = 0
     rough_lines: int = 0
     noise_heights: dict[int, float] = field(default_factory=dict)

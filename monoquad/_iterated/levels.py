@@ -5,12 +5,15 @@ import math
 import numpy as np
 
 from .._core.numerics.floats import Floats, Indices, Mask
+from .._core.records.result import Status
 from .._family import Family, Fitted, Ranges, Values, fit_family, has_room, picked
+from .._family.family import Points
 from .hard import HardLines
 from .iteration import INNER_SHARE, Iteration
 from .lines import Lines, along, extents_of, reaches, shares
 from .neighbours import Neighbours
 from .scores import FARTHEST
+from .troubles import Trouble
 
 # The most lines in one family. Larger arrays would fall out of the processor's cache.
 _LARGEST_FAMILY = 1024
@@ -62,8 +65,6 @@ class _LineFamily(Family):
         self._iteration, self._number, self._lines = iteration, number, lines
         self._scores, count = iteration.levels[number].scores, lines.cap.size
         self._extents = extents_of(iteration.levels[number], lines, iteration.tolerance)
-        # Under a distribution, the size of each integrand where the normal scores end.
-        self._at_farthest = np.zeros(count)
         self._first_line = iteration.lines_so_far
         iteration.lines_so_far += count
         if not (self._scores and self._scores.is_bounded):
@@ -87,7 +88,7 @@ class _LineFamily(Family):
         if places.size:
             neighbours.learn(places, fitted)
         self._give_up_at_poles(fitted)
-        self.diverges_at[self._at_farthest > self.aims] = np.inf
+        beyond = self._beyond_the_scores()
         self.errors[is_empty := extents.lo == extents.hi] = 0.0
         self.hard |= ~(self.errors < np.inf) | ~np.isnan(self.diverges_at)
         signs = np.where(is_empty, 0.0, extents.sign)
@@ -95,11 +96,17 @@ class _LineFamily(Family):
             again = picked(self._lines, rows)
             found = integrals_along(self._iteration, self._number, again, _SMALL_FAMILY)
             self.integrals[rows], self.errors[rows] = found
-            self.hard[rows], signs[rows] = False, 1.0
+            self.hard[rows], signs[rows], beyond[rows] = False, 1.0, 0.0
         if self.hard.any():
             hard = HardLines(self._iteration, self._number, self._lines, extents, self._values)
             hard.settle(self)
-        return np.array([signs * self.integrals, self.errors], dtype=float)
+        return np.array([signs * self.integrals, self.errors + beyond], dtype=float)
+
+    def glance(self, members: Indices, x: Floats) -> Points:
+        iteration = self._iteration
+        before, iteration.is_glancing = iteration.is_glancing, True
+        seen, iteration.is_glancing = super().glance(members, x), before
+        return seen
 
     def probes_each(self) -> int:
         return self._iteration.probes_each()
@@ -171,8 +178,6 @@ class _LineFamily(Family):
             return self._unweighted(members, z, z, cautious, np.ones(1))
         weights = self._scores.weights(np.clip(z, -FARTHEST, FARTHEST))
         values = self._unweighted(members, z, self._scores.points(z), cautious, weights)
-        rows = ((np.abs(z) >= FARTHEST) & np.isfinite(values.y)).nonzero()[0]
-        np.maximum.at(self._at_farthest, members[rows], np.abs(weights * values.y)[rows])
         weights = self._scores.weights(z)
         errors = None if values.errors is None else weights * values.errors
         return values._replace(y=weights * values.y, errors=errors)
@@ -208,6 +213,21 @@ class _LineFamily(Family):
             reach=reach,
         )
         return Values(*integrals_along(iteration, self._number - 1, inner))
+
+    def _beyond_the_scores(self) -> Floats:
+        """Return the errors that are due to the ends of a distribution. Note any divergence."""
+        errors, extents = np.zeros(self.count), self._extents
+        if self._scores is None:
+            return errors
+        for side, z in enumerate(self._scores.last.T):
+            rows = ((extents.lo < z[0]) & (z[0] < extents.hi) & ~self.exhausted).nonzero()[0]
+            _, _, y, y_errors = self.look(np.tile(rows, 2), z.repeat(rows.size), may_fail=True)
+            own, is_endless = self._scores.beyond(side, y.reshape(2, -1), y_errors.reshape(2, -1))
+            errors[rows] += own
+            self.diverges_at[rows[is_endless & (own > self.ulp * self.magnitudes[rows])]] = np.inf
+        for row in ((errors > self.aims) & ~self._lines.cautious).nonzero()[0][:1].tolist():
+            self._iteration.trouble = Trouble(self._number, self._lines.at(row), Status.TAIL)
+        return errors
 
     def _give_up_at_poles(self, fitted: Fitted) -> None:
         panels = fitted.panels

@@ -40,6 +40,12 @@ _REMOTE = 12.0
 # A polynomial is accepted however far it misses a point whose score the error of the masses can
 # move by more than this, as in 1 - cdf.
 _NO_DIGITS = 1e-4
+# How f grows where the points end is judged from a point that is this much less in its score.
+_BEFORE_THE_LAST = 1 / 2
+# What lies beyond the last points is charged this many times, since its growth is only a guess.
+_MARGIN = 4
+# A power of f's growth that is over this cannot be told from 1, at which the integral diverges.
+_ENDLESS = 0.999
 _LN2 = math.log(2)
 
 
@@ -58,6 +64,25 @@ class Scores:
         self.is_bounded = all(map(math.isfinite, self._support))
         # The share of an integral that an error in the measure's own masses may amount to.
         self.accuracy = measure.accuracy + 2 * measure.doubt(np.array([self._median])).item(0)
+        # The last scores that the points can follow, and then those a little before them. Further
+        # out the masses have no digits, or the points have come to the last double of the support.
+        tails = [masses[masses > measure.doubt(x)][-1] for x, masses in self._sides]
+        last = np.minimum(-scipy.special.ndtri(np.array(tails) / self._mass), FARTHEST)
+        self.last = np.array([last, last - _BEFORE_THE_LAST]) * [-1, 1]
+
+    def beyond(self, side: int, y: Floats, errors: Floats) -> tuple[Floats, Mask]:
+        """Return what f's growth may add past the last points of a side, and if it diverges.
+
+        `y` and its `errors` have two rows: f times the weights, at that side's column of `last`.
+        """
+        z = self.last[:, side, None]
+        tails, weights = self._mass * scipy.special.ndtr(z if side == 0 else -z), self.weights(z)
+        y, errors = y / weights, errors / weights
+        areas = tails[0] * np.fmax(np.abs(y[0] - y[1]) - errors.sum(axis=0), 0.0)
+        # f grows as this power of one over the tail, which has an integral only if it is under 1.
+        power = np.fmax(np.log(np.abs(y[0] / y[1])) / np.log(tails[1] / tails[0]), 0.0)
+        errors = _MARGIN * areas / (1 - np.minimum(power, _ENDLESS))
+        return np.where(areas < np.inf, errors, 0.0), power > _ENDLESS
 
     def weights(self, z: Floats) -> Floats:
         """Return the mass per unit of the score."""

@@ -62,13 +62,13 @@ CASES = {
         170_000,
     ),
     "a pole inside": (lambda x, y: 1 / math.hypot(x, y), [BOTH, BOTH], 8 * math.asinh(1), 900_000),
-    "a rim": (lambda y, x: 1 / math.sqrt(1 - x * x - y * y), [chord, BOTH], 2 * pi, 53_000),
+    "a rim": (lambda y, x: 1 / math.sqrt(1 - x * x - y * y), [chord, BOTH], 2 * pi, 56_000),
     "poles at 1": (lambda r, t: r / sqrt(1 - r * r), [UNIT, (0, 2 * pi)], 2 * pi, 30_000),
     "a pole at an inexact limit": (
         lambda y, x: x / sqrt(np.cos(y)),
         [(0, pi / 2), UNIT],
         special.beta(0.25, 0.5) / 4,
-        10_300,
+        10_900,
     ),
     "a pole just past a limit": (
         lambda y, x: x / sqrt(1 - y + 1e-10),
@@ -113,7 +113,7 @@ CASES = {
         lambda x, y: (exp(x * y) - 1) / (x * y),
         [UNIT] * 2,
         1.1464990725286428,
-        2300,
+        2700,
     ),
     "cancellation": (
         lambda x, y: np.cos(30 * x) * np.cos(29 * y),
