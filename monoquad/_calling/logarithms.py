@@ -24,17 +24,19 @@ class Shifts:
     """The `tops` of some elements, and the `ceilings` that their logarithms are expected under.
 
     If all the points are those of one `element`, a value above its ceiling is an error. Otherwise
-    its element is listed as `exceeded`.
+    its element is listed as `exceeded`. An element's logarithms were seen to have as much `noise`
+    as a number of that size.
     """
 
     tops: Floats
     ceilings: Floats
+    noise: Floats
     element: int | None = None
     exceeded: list[Indices] = field(default_factory=list)
 
     def rounding(self, elements: Indices | int) -> Floats:
         """Return how many times the logarithms' own relative rounding that of the values is."""
-        return np.asarray(np.abs(self.tops[elements]) + _SPREAD)
+        return np.asarray(np.maximum(np.abs(self.tops[elements]) + _SPREAD, self.noise[elements]))
 
     def applied(self, task: Task, outcome: Outcome) -> Outcome:
         """Return an outcome with values in place of its logarithms."""

@@ -118,6 +118,6 @@ class Figures:
         return takewhile(lambda _: not cancelled.value, rows)
 
     def note(self, row: int, message: str) -> None:
-        """Keep the reason for a failure, if it is the first."""
-        if self.failure is None or row < self.failure[0]:
+        """Keep the reason for a failure, unless an earlier element has failed."""
+        if self.failure is None or row <= self.failure[0]:
             self.failure = row, message

@@ -44,12 +44,12 @@ ON_THE_SCALE = (
     "of exp(f) over a constant."
 )
 _TOO_NARROW = (
-    "f is highest in too narrow a range to be integrated. Shift and rescale x so that this lies "
-    "near 0, or raise max_nfev."
+    "f is highest in too narrow a range to be integrated, or grows without bound. If the integral "
+    "exists, shift and rescale x so that its peak lies near 0, or raise max_nfev."
 )
 _TOO_LARGE = (
-    "The logarithm of the integral is {:.6g}, and its rounding is too large for the tolerance "
-    "{:.3g}. Loosen rtol, or drop a constant term from f."
+    "Rounding in the logarithms that f returns makes an error of {:.3g}, which is above the "
+    "tolerance {:.3g}. Loosen rtol, or rewrite f without its large terms."
 )
 
 
@@ -64,7 +64,7 @@ class LogRuns:
 
     def __post_init__(self) -> None:
         count = self.elements.count
-        self._shifts = Shifts(np.zeros(count), np.full(count, -np.inf))
+        self._shifts = Shifts(np.zeros(count), np.full(count, -np.inf), np.zeros(count))
         self._highest = np.full(count, -np.inf)
         # The peaks of the elements that have more than they are allowed.
         self._unlisted: dict[int, Table] = {}
@@ -110,7 +110,10 @@ class LogRuns:
             ask = Asker(elements.arguments, way, self.resources)
             with suppress(WayFailedError), ask.watch.watching():
                 family = Family(elements.count, ask, np.minimum, most, 0)
-                peaks, highest, tops = heights_of(family, rows, elements.a, elements.b, known)
+                peaks, highest, tops, noise = heights_of(
+                    family, rows, elements.a, elements.b, known
+                )
+                self._shifts.noise[rows] = noise[rows]
                 self.figures.nfev += family.nfev
                 break
         self._highest = highest = np.maximum(highest, self._highest)
@@ -143,7 +146,7 @@ class LogRuns:
         # Zeros say nothing of an integral whose logarithms were finite somewhere.
         for row in ((figures.upper <= 0) & (self._highest > -np.inf)).nonzero()[0].tolist():
             figures.error[row] = figures.upper[row] = np.inf
-            figures.status[row] = Status.ALL_ZERO
+            figures.integral[row], figures.status[row] = np.nan, Status.ALL_ZERO
             figures.note(row, _TOO_NARROW)
         if figures.failure:
             row, message = figures.failure
@@ -154,7 +157,7 @@ class LogRuns:
         is_missed = (figures.status == Status.CONVERGED) & ~(figures.error <= rtol)
         for row in is_missed.nonzero()[0].tolist():
             figures.status[row] = Status.RESOLUTION
-            figures.note(row, _TOO_LARGE.format(figures.integral[row], rtol))
+            figures.note(row, _TOO_LARGE.format(figures.error[row], rtol))
         if figures.result:
             proved = log_with_error(integrals, np.array([figures.result.certificate]), tops)[1]
             figures.result = _on_log_scale(figures.result, figures, proved.item())

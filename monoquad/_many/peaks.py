@@ -34,6 +34,13 @@ _LEVEL = 2.0**-20
 _MOST_STEPS = 400
 # Stands for a logarithm of -inf or NaN in a climb, which takes only finite numbers.
 _LOWEST = -1e150
+# A climb has not levelled off if a point beside the highest is this much under it.
+_STEEP = 16 * _LEVEL
+# The doubles that are searched for a pole, counted from the end of a climb.
+_DOUBLES = np.arange(-32, 33)[:, None]
+# f's own rounding is measured at these shares of its largest box. They are evenly spaced, and so
+# close that the third differences of a smooth f vanish.
+_EVENLY_CLOSE = 2.0**-20 * np.arange(8)[:, None]
 # A peak is dropped if it is this far under the highest, since no width could make up for that.
 _DEEP_DOWN = 200
 
@@ -49,12 +56,14 @@ class Logs(NamedTuple):
 class Heights(NamedTuple):
     """The `peaks` that matter, and for each member its `highest` value, and its top.
 
-    A top is roughly the logarithm of the integral. Both are -inf where nothing is known.
+    A top is roughly the logarithm of the integral. Both are -inf where nothing is known. `noise` is
+    the rounding that the logarithms show near their top, in units of that of the number 1.
     """
 
     peaks: Logs
     highest: Floats
     tops: Floats
+    noise: Floats
 
 
 def heights_of(family: Family, members: Indices, lo: Floats, hi: Floats, known: Places) -> Heights:
@@ -82,7 +91,19 @@ def heights_of(family: Family, members: Indices, lo: Floats, hi: Floats, known: 
     highest, tops = np.full((2, family.count), -np.inf)
     np.maximum.at(highest, table.member, table.y)
     np.maximum.at(tops, table.member[1:][is_gap], boxes[is_gap])
-    return Heights(picked(peaks, peaks.y > tops[peaks.member] - _DEEP_DOWN), highest, tops)
+    largest = (is_gap & (boxes == tops[table.member[1:]]) & np.isfinite(boxes)).nonzero()[0]
+    noise = _noise(family, table.member[largest], table.x[largest], table.x[largest + 1])
+    return Heights(picked(peaks, peaks.y > tops[peaks.member] - _DEEP_DOWN), highest, tops, noise)
+
+
+def _noise(family: Family, members: Indices, lo: Floats, hi: Floats) -> Floats:
+    """Return each member's rounding in a box. Large terms may have cancelled in its logarithm."""
+    # The step is a power of two, so that the points themselves are not rounded.
+    x = (lo / 2 + hi / 2) + _EVENLY_CLOSE * np.exp2(np.floor(np.log2(hi - lo)))
+    y = family.look(np.tile(members, len(x)), x.ravel(), may_fail=True).y.reshape(x.shape)
+    seen, noise = np.abs(np.diff(y, 3, axis=0)).max(axis=0) / 4, np.zeros(family.count)
+    noise[members] = np.where((seen < _LEAST_STEP) & (np.diff(x, 2, axis=0) == 0).all(0), seen, 0.0)
+    return noise / family.ulp
 
 
 def _ladders(members: Indices, lo: Floats, hi: Floats, most: int) -> Places:
@@ -141,6 +162,12 @@ def _climbed(family: Family, start: Logs, gaps: Floats) -> tuple[Logs, Logs]:
         depth, bracket, args=(start.member,), tolerances=tolerances, maxiter=_MOST_STEPS
     )
     x, y = np.array(found.bracket), -np.array(found.f_bracket)
-    is_higher = y[1] > start.y
-    peaks = Logs(start.member, np.where(is_higher, x[1], start.x), np.fmax(y[1], start.y))
+    peaks = Logs(start.member, np.where(y[1] > start.y, x[1], start.x), np.fmax(y[1], start.y))
+    # A climb that never levelled off ends a few doubles from a pole. It must be listed exactly.
+    rows = (~(y[1] - y[::2].min(axis=0) < _STEEP + EPS * np.abs(y[1]))).nonzero()[0]
+    near = peaks.x[rows] + _DOUBLES * np.spacing(peaks.x[rows])
+    seen = family.look(np.tile(peaks.member[rows], len(near)), near.ravel(), may_fail=True)
+    is_pole = ~(seen.y.reshape(near.shape) < np.inf)
+    at, columns = (is_pole & (is_pole.sum(axis=0) == 1)).nonzero()
+    peaks.x[rows[columns]] = near[at, columns]
     return peaks, Logs(np.tile(start.member, 2), x[::2].ravel(), y[::2].ravel())

@@ -125,7 +125,7 @@ def test_the_rounding_of_a_large_logarithm_is_charged(count):
     # Every value is rounded down by the same 0.9e-9, which no fit could see.
     results = quad_many(lambda x: 1e7 + 0.9e-9 + 0 * x, [0] * count, 1, log=True, **FITTED)
     assert (results.error >= 0.9e-9 + 1e7 * 2**-53).all()
-    with pytest.warns(IntegrationWarning, match="rounding is too large"):
+    with pytest.warns(IntegrationWarning, match="Rounding in the logarithms"):
         results = quad_many(lambda x: 1e10 - x, [0] * count, 1, log=True, **FITTED)
     assert (np.abs(results.integral - 1e10 - math.log(1 - 1 / math.e)) <= results.error).all()
 
@@ -241,3 +241,24 @@ def test_an_exception_carries_the_logarithms_so_far():
         quad_many(f, 0, 1, ([1, 3],), epsrel=1e-4, log=True)
     so_far = caught.value.partial_result.integral[0]
     assert so_far == pytest.approx(math.log(1 - 1 / math.e) - 2000, abs=1e-4)
+
+
+@pytest.mark.parametrize("log", [np.log, math.log])
+@pytest.mark.parametrize("place", [0.1, 0.3, 0.45])
+def test_a_pole_at_a_listed_point(log, place):
+    value, error = quad(lambda x: -log(abs(x - place)) / 2, 0, 1, points=[place], log=True)
+    assert abs(value - math.log(2 * place**0.5 + 2 * (1 - place) ** 0.5)) <= error
+
+
+def test_large_terms_that_cancel_are_rounding_and_no_turns():
+    value, error = quad(lambda p: stats.gamma.logpdf(p, 5e5), 0, INF, log=True, **FITTED)
+    assert abs(value) <= error
+    with pytest.warns(IntegrationWarning, match="Loosen rtol"):
+        value, error = quad(lambda p: stats.poisson.logpmf(1e7, p), 0, INF, log=True, **FITTED)
+    assert abs(value) <= error < 1e-5
+
+
+def test_a_logarithm_that_grows_without_bound_is_not_called_zero():
+    with pytest.warns(IntegrationWarning, match="grows without bound"):
+        value, _ = quad(lambda x: x + stats.lognorm.logpdf(x, 0.1), 0, INF, log=True, turns="auto")
+    assert math.isnan(value)

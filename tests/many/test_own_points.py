@@ -70,3 +70,8 @@ def test_an_element_may_have_no_places():
 def test_places_that_are_no_numbers_are_refused_with_their_element():
     with pytest.raises(TypeError, match="What points returns at index 1 must be"):
         quad_many(np.power, 0, 1, ([1, 2],), points=lambda p: [0.5] if p < 2 else "middle")
+
+
+def test_a_function_that_forgets_to_return_is_refused():
+    with pytest.raises(TypeError, match="points returned None at index 0"):
+        quad_many(lambda x, c: x + c, 0, 1, ([1, 2],), points=lambda c: None)

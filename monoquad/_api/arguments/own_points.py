@@ -19,7 +19,12 @@ def own_points(points: Callable[..., Any], arguments: Arguments, a: Floats, b: F
         given, before = points(*arguments.of_one(element)), len(x)
         if type(given) is list and all(isinstance(place, float) for place in given):
             x.extend(given)  # this is many times as quick as the general way
-        elif given is not None:
+        elif given is None:
+            raise TypeError(
+                f"points returned None{position(element, a.shape)}. It must return a list of "
+                "places, which may be empty."
+            )
+        else:
             x.extend(array(given, f"What points returns{position(element, a.shape)}").ravel())
         counts[element] = len(x) - before
     places = Places(np.arange(a.size).repeat(counts), np.array(x))
