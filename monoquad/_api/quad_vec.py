@@ -146,6 +146,8 @@ def _refuse_unknown(norm: Any, quadrature: Any, options: Any) -> None:
 
 def _norm(kind: Any, shape: tuple[int, ...], flat: np.ndarray) -> float:
     if callable(kind):
-        return float(kind(flat.reshape(shape)[()]))
+        if np.size(size := kind(flat.reshape(shape)[()])) != 1:
+            raise ValueError("norm must return one number, as lambda y: abs(y).max() does.")
+        return float(np.ravel(size)[0])
     sizes = np.abs(flat)
     return floats.norm(sizes, 2.0) if kind == "2" else float(sizes.max(initial=0.0))

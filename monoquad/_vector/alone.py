@@ -41,8 +41,10 @@ def by_components(table: Table, problem: Problem) -> tuple[np.ndarray, Floats, I
         for part in (np.real, np.imag):
             if part is np.real or table.is_complex:  # the first part may show that f is complex
                 figures = one_by_one(partial(_entries, table, part), group, problem)
-                # Zeros are no cause for doubt in a component, when f as a whole is not zero.
-                own = np.where(figures.status == Status.ALL_ZERO, 0.0, figures.error)
+                # Zeros are no cause for doubt in a component, when f as a whole is not zero. But
+                # where another component has raised an exception, this one may be anything.
+                is_zero = (figures.status == Status.ALL_ZERO) & (not table.failure)
+                own = np.where(is_zero, 0.0, figures.error)
                 overflows = (figures.status == Status.RESOLUTION) & (own == math.inf)
                 figures.status[overflows] = Status.NOT_FINITE
                 statuses[group] = np.where(own > errors[group], figures.status, statuses[group])

@@ -27,10 +27,19 @@ _ENDINGS = {
         "Rounding or noise in f keeps it from shrinking. Loosen the tolerance; if the integral may "
         "be zero, pass an absolute one as epsabs=.",
     ),
-    Status.TAIL: (2, "It converges slowly at an end, or not at all. Loosen the tolerance."),
+    Status.TAIL: (
+        2,
+        "It converges slowly at an end, or not at all, or f overflows there. Rewrite f, or loosen "
+        "the tolerance if the error is finite.",
+    ),
     Status.DIVERGENT: (3, "It appears to diverge. Check f and the limits."),
     Status.NOT_FINITE: (3, "It is NaN or infinite inside the range. Restrict the limits."),
 }
+_NO_VALUE = (
+    3,
+    "which leaves every component without a value there. Restrict the limits, or rewrite f. "
+    "NumPy's functions return inf where those of math raise.",
+)
 
 
 class Info(NamedTuple):
@@ -57,7 +66,9 @@ def report_of(run: Run) -> Report:
     """Return the report. Where the run has no figures by panels, the range is one interval."""
     table, sums, sign = run.table, run.sums, -1 if run.problem.reversed else 1
     code, message = _ENDINGS[run.status]
-    if run.culprit is not None and table.size > 1:
+    if table.failure and run.error == np.inf and run.status is not Status.STOPPED:
+        code, message = _NO_VALUE[0], f"{table.failure}, {_NO_VALUE[1]}"
+    elif run.culprit is not None and table.size > 1:
         index = ", ".join(map(str, np.unravel_index(run.culprit, table.shape)))
         message = f"The worst component is [{index}]. {message}"
     if code:

@@ -24,6 +24,12 @@ _MOST_FITS = 8
 # Waves that hardly die away are integrated over at most this length, whatever `limit` allows. Their
 # error is infinite in any case, and this gives some four digits of a usual one.
 _LONGEST_WAVES = 1e4
+# Components that go alone are first integrated to this relative tolerance. That gives the norm, and
+# so spares those that are small or cancel the work of finding digits of their own.
+_ROUGH = 1e-3
+# A component that goes alone may take this many values for each interval that `limit` allows, which
+# is what SciPy's rule takes.
+_VALUES_PER_INTERVAL = 42
 
 
 @dataclass
@@ -128,13 +134,17 @@ class Run:
 
     def _alone(self) -> Status:
         """Integrate each component by itself."""
-        eps = _SHARE * self.target / self._ones
-        problem = self.problem._replace(eps=eps, rtol=_SHARE * self.problem.rtol)
-        integrals, errors, statuses = by_components(self.table, problem)
-        self.sums, self.error = Sums(integrals, errors, errors, []), self._norm_of(errors)
-        self._unapplied = None
-        if self.error <= self.target < math.inf:
-            return Status.CONVERGED
+        most = int(min(self.problem.max_nfev, _VALUES_PER_INTERVAL * max(self.limit, 1)))
+        for rtol in (max(_ROUGH, self.problem.rtol), self.problem.rtol):
+            eps = _SHARE * self.target / self._ones
+            problem = self.problem._replace(eps=eps, rtol=_SHARE * rtol, max_nfev=most)
+            integrals, errors, statuses = by_components(self.table, problem)
+            self.sums, self.error = Sums(integrals, errors, errors, []), self._norm_of(errors)
+            self._unapplied = None
+            if self.error <= self.target < math.inf:
+                return Status.CONVERGED
+            if self.error == math.inf:
+                break
         self.culprit = int(errors.argmax())
         status = Status(statuses[self.culprit])
         if status is Status.NOT_MONOTONE and problem.hi - problem.lo == math.inf:

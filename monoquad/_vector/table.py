@@ -35,11 +35,15 @@ class OutOfValuesError(CancelledError):
 
 @dataclass
 class _Called:
-    """What f returned at some points, or None where it has no value; and where it overflowed."""
+    """What f returned at some points, or None where it has no value; and where it overflowed.
+
+    `failure` says what f first raised at a point that was needed, if that only meant "no value".
+    """
 
     answers: dict[float, np.ndarray | None] = field(default_factory=dict)
     overflowed: list[float] = field(default_factory=list)
     error: BaseException | None = None
+    failure: str = ""
 
 
 @dataclass
@@ -64,6 +68,8 @@ class _Calls:
                         called.error = error
                         break
                     called.answers[x] = None
+                    if not (is_excused or called.failure):
+                        called.failure = f"f raised {error!r} at x = {x!r}"
                 if watch.overflowed:
                     called.overflowed.append(x)
                     watch.overflowed = False
@@ -84,7 +90,7 @@ class Table:
     on_call: Callable[[int], object]
 
     def __post_init__(self) -> None:
-        self.nfev = self.unkept = 0
+        self.nfev, self.unkept, self.failure = 0, 0, ""
         self.ulp, self.is_complex, self.overflowed = EPS, False, set[float]()
         self._rows: dict[float, np.ndarray] = {}
         lo, hi, self.max_nfev = self.problem.lo, self.problem.hi, self.problem.max_nfev
@@ -125,6 +131,7 @@ class Table:
             for called in outcomes:
                 self.nfev += len(called.answers)
                 self.overflowed.update(called.overflowed)
+                self.failure = self.failure or called.failure
                 rows.update({x: self._keep(x, answer) for x, answer in called.answers.items()})
                 self.on_call(len(called.answers))
                 if called.error:

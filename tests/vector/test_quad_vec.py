@@ -260,3 +260,33 @@ def test_a_bell_is_found_from_its_foot_at_one_node():
     # The middle node lies four widths from the top, and its neighbours see only zeros.
     found = quad_vec(lambda x: [1e6 * x, bell(x, 0.5 + 4e-3, 1e-3)], 0, 1, epsrel=1e-4, probes=0)
     assert_right(found, [5e5, 1], rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("f", "b", "raised"),
+    [
+        (lambda x: [1 / math.cosh(x), bell(x, 3000, 50)], 1e4, "OverflowError"),
+        (lambda x: [1, math.sqrt(0.9 - x)], 1, "ValueError"),
+    ],
+)
+def test_an_exception_that_hides_the_other_components_is_named(f, b, raised):
+    with pytest.warns(IntegrationWarning, match=f"f raised {raised}"):
+        assert quad_vec(f, 0, b)[1] == INF
+
+
+def test_components_that_go_alone_work_to_the_norm_of_all():
+    # The second has the integral zero, and so no digits of its own.
+    value, error, info = quad_vec(
+        lambda x: [abs(x - 0.3) ** -0.5, x - 0.5],
+        0,
+        1,
+        full_output=True,
+    )
+    assert np.linalg.norm(value - [2 * 0.3**0.5 + 2 * 0.7**0.5, 0]) <= error
+    assert info.success
+    assert info.neval < 10_000
+
+
+def test_a_norm_that_returns_an_array_is_refused():
+    with pytest.raises(ValueError, match="norm must return one number"):
+        quad_vec(powers, 0, 1, norm=abs)
