@@ -128,8 +128,7 @@ class Crossing(_Number):
     @property
     def points(self) -> Floats:
         """The distinct points at which outcomes were drawn, ascending."""
-        points: Floats = self._history.evidence.points[self._history.counts > 0]
-        return points
+        return self._history.evidence.points[self._history.counts > 0]
 
     @property
     def counts(self) -> NDArray[np.int64]:
@@ -142,8 +141,7 @@ class Crossing(_Number):
         """The mean of the outcomes at each point."""
         history = self._history
         low, high = history.question.bounds
-        means: Floats = low + (high - low) * (history.sums[history.counts > 0] / self.counts)
-        return means
+        return low + (high - low) * (history.sums[history.counts > 0] / self.counts)
 
     def __repr__(self) -> str:
         rows: dict[str, object] = {

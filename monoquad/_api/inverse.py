@@ -87,9 +87,8 @@ class Inverse(_WithErrors, _OfOneRun):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each finite x against its y, within the band of its bounds. Needs matplotlib."""
         band = np.array([self.lower.ravel(), self.upper.ravel()])
-        return _draw_band(
-            self.y.ravel(), self.x.ravel(), band, ("y", "x at which y is reached"), ax
-        )
+        labels = "y", "x at which y is reached"
+        return _draw_band(self.y.ravel(), self.x.ravel(), band, labels, ax)
 
 
 def inverse_cumulative(
@@ -175,9 +174,8 @@ def inverse_cumulative(
     if a == b and (normalize or math.isinf(a)):
         raise ValueError(f"The range from {a} to {b} is empty. To run leftwards, pass b=-inf.")
     # On the whole line, f may well be monotone as far as the last x.
-    problem = (
-        asked.changed(turns=1).problem(min(a, b), max(a, b))._replace(turns=asked.settings.turns)
-    )
+    problem = asked.changed(turns=1).problem(min(a, b), max(a, b))
+    problem = problem._replace(turns=asked.settings.turns)
 
     distinct, rows = np.unique(values.ravel(), return_inverse=True)
     solved = slice(int(distinct.searchsorted(0.0, "right")), int(distinct.searchsorted(math.inf)))

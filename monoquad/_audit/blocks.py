@@ -7,7 +7,6 @@ from typing import Any
 from .._api.arguments.scalars import at_least, whole
 from .._api.arguments.tolerances import SCIPY_TOLERANCE, pop_quad_tolerances
 from .._api.quad import quad
-from .._core.messages.entry import first_outside
 from .calls import Budget
 from .report import AuditReport
 from .stand_in import PATCH, Auditing, Replacing
@@ -64,7 +63,7 @@ def audit(
     """
     budget = Budget(whole(max_nfev, "max_nfev", 2), at_least(seconds, "seconds", 0, finite=False))
     block = Auditing(whole(checks, "checks", 1), budget)
-    with PATCH.applied(block, _callers_globals()):
+    with PATCH.applied(block):
         yield block.report
 
 
@@ -102,9 +101,5 @@ def replace_scipy(**options: Any) -> Iterator[None]:
     # The tolerances are kept under SciPy's names, so that those of a call take their place.
     epsabs, epsrel, *_ = pop_quad_tolerances(options, SCIPY_TOLERANCE, SCIPY_TOLERANCE)
     options.update(epsabs=epsabs, epsrel=epsrel)
-    with PATCH.applied(Replacing(options), _callers_globals()):
+    with PATCH.applied(Replacing(options)):
         yield
-
-
-def _callers_globals() -> dict[str, Any]:
-    return first_outside("monoquad", "contextlib")[0].f_globals

@@ -8,6 +8,7 @@ import json
 import os
 import sys
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from .report import AuditReport
@@ -19,7 +20,8 @@ class OriginalStderr:
     """Writes to where stderr led when this was made."""
 
     def __init__(self) -> None:
-        self._encoding = getattr(sys.stderr, "encoding", None) or "utf-8"
+        encoding = getattr(sys.stderr, "encoding", None) or "utf-8"
+        self._open = partial(open, mode="w", encoding=encoding, errors="backslashreplace")
         self._file = _identity(_STDERR)
         self._copy = os.dup(_STDERR) if self._file else _STDERR
         if self._file and hasattr(os, "register_at_fork"):
@@ -34,16 +36,7 @@ class OriginalStderr:
         # The program may have closed our copy too, and opened a file of its own under that number.
         for descriptor in (self._copy, _STDERR):
             if self._file and _identity(descriptor) == self._file:
-                with (
-                    suppress(OSError),
-                    open(
-                        descriptor,
-                        "w",
-                        encoding=self._encoding,
-                        errors="backslashreplace",
-                        closefd=False,
-                    ) as stream,
-                ):
+                with suppress(OSError), self._open(descriptor, closefd=False) as stream:
                     stream.write(f"\n{text}\n")
                 return
 

@@ -47,6 +47,6 @@ def taken_whole(
 
 def _with_defaults(given: Any, defaults: dict[str, float]) -> Any:
     """Return an entry of SciPy's `opts`, which may be a function, with `defaults` filled in."""
-    return (
-        (lambda *outer: {**defaults, **given(*outer)}) if callable(given) else {**defaults, **given}
-    )
+    if callable(given):
+        return lambda *outer: {**defaults, **given(*outer)}
+    return {**defaults, **given}

@@ -226,7 +226,7 @@ def _paragraph(text: str) -> str:
 
 
 def _of_wrong(findings: list[Finding]) -> list[str]:
-    lines = []
+    lines, remedies = [], []
     findings = sorted(findings, key=lambda finding: not finding.inner_limits)
     for finding in findings[:_SHOWN]:
         assert finding.result is not None
@@ -237,14 +237,10 @@ def _of_wrong(findings: list[Finding]) -> list[str]:
             f"  SciPy:    {value:.12g} +- {error:.1e}, {warning}",
             f"  monoquad: {ours:.12g} +- {our_error:.1e}",
         ]
+        remedies.append(_paragraph(_NESTED_REMEDY if finding.inner_limits else _REMEDY))
     if len(findings) > _SHOWN:
         lines.append(f"  The site has {len(findings) - _SHOWN} more such calls, in report.wrong.")
-    remedies = dict.fromkeys(_remedy(finding) for finding in findings[:_SHOWN])
-    return ["\n".join([*lines, *map(_paragraph, remedies)])] if findings else []
-
-
-def _remedy(finding: Finding) -> str:
-    return _NESTED_REMEDY if finding.inner_limits else _REMEDY
+    return ["\n".join([*lines, *dict.fromkeys(remedies)])] if findings else []
 
 
 def _of_undecided(findings: list[Finding]) -> list[str]:

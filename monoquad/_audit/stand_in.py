@@ -96,23 +96,22 @@ class Replacing:
 class Patch:
     """One stand-in serves all the open `blocks`, in every thread. The innermost is the last."""
 
-    make_stand_in: Callable[[Function], Function]
     blocks: tuple[Any, ...] = ()
     _pair: tuple[Function, Function] | None = None
     _namespaces: list[dict[str, Any]] = field(default_factory=list)
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     @contextmanager
-    def applied(self, block: Any, own_globals: dict[str, Any]) -> Iterator[None]:
+    def applied(self, block: Any) -> Iterator[None]:
         """Open a block. The globals of the code that opens it may be those of no module."""
         import scipy.integrate
 
         try:
             with self._lock:
                 if not self._pair:
-                    self._pair = scipy.integrate.quad, self.make_stand_in(scipy.integrate.quad)
+                    self._pair = scipy.integrate.quad, _make_stand_in(scipy.integrate.quad)
                 self.blocks += (block,)
-                self._namespaces.append(own_globals)
+                self._namespaces.append(first_outside("monoquad", "contextlib")[0].f_globals)
                 self._swap(*self._pair)
             yield
         finally:
@@ -182,4 +181,4 @@ def _make_stand_in(scipy_quad: Function) -> Function:
     return stand_in
 
 
-PATCH = Patch(_make_stand_in)
+PATCH = Patch()

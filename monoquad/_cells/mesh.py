@@ -152,10 +152,7 @@ class CellMesh:
         """Halve some cells, each along the axis on which f is thought to change most."""
         cells, directions = self.cells, self.directions
         # Where both ends of an axis have agreed at every corner, a split along it gains nothing.
-        widths = [
-            axis.width.take(rows)
-            for axis, rows in zip(cells.axes, cells.rows[:, chosen], strict=True)
-        ]
+        widths = [axis.width.take(cells.rows[k, chosen]) for k, axis in enumerate(cells.axes)]
         changes = np.array(widths) * (self.slopes * np.abs(directions.signs))[:, None]
         movable = changes.any(axis=0)
         self.stuck = np.append(self.stuck, chosen[~movable])
@@ -176,10 +173,8 @@ class CellMesh:
         if ((y < cells.low[owners]) | (y > cells.high[owners])).any():
             x = yield from self._places_of(lo, hi, sides, y)
             y = yield from self.within(owners, x, y)
-        low, high = (
-            np.where(sides > 0, cells.low[owners], y),
-            np.where(sides > 0, y, cells.high[owners]),
-        )
+        low = np.where(sides > 0, cells.low[owners], y)
+        high = np.where(sides > 0, y, cells.high[owners])
         new = Cells(cells.axes, halves, masses_of(cells.axes, halves), low, high)
         self._weigh_axes(along, changes.max(axis=0) / changes.sum(axis=0), chosen, new)
         self._history.append(_Splits(len(cells), chosen, along, hi[np.arange(count), along]))
@@ -200,9 +195,8 @@ class CellMesh:
         axis's share of that rise. The slopes had predicted the shares in `expected`.
         """
         rises = (new.high / 2 - new.low / 2).reshape(2, -1).sum(axis=0)
-        shrunk = np.nan_to_num(
-            2 - rises / (self.cells.high[chosen] / 2 - self.cells.low[chosen] / 2)
-        )
+        parents = self.cells.high[chosen] / 2 - self.cells.low[chosen] / 2
+        shrunk = np.nan_to_num(2 - rises / parents)
         seen, due = (np.bincount(along, w, self.slopes.size) + _PRIOR for w in (shrunk, expected))
         self.slopes *= np.sqrt(seen / due).clip(1 / _MOST_CHANGE, _MOST_CHANGE)
         self.slopes = np.maximum(self.slopes / self.slopes.max(), _LEAST_SLOPE)

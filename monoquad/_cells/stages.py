@@ -213,9 +213,8 @@ def _split_a_stage(mesh: CellMesh, draws: bool) -> Steps[None]:
         # Split no more cells than the aim needs. On a slope, a split takes a share of about
         # 1 / (2 * count) off a cell's area.
         excess = float(mesh.cells.areas.sum()) / 2 - room
-        limit = int(
-            min(limit, enough - len(mesh.cells) + 1, 1 + 4 * count * max(excess, 0.0) / top)
-        )
+        needed = 1 + 4 * count * max(excess, 0.0) / top
+        limit = int(min(limit, enough - len(mesh.cells) + 1, needed))
         if chosen.size > limit:
             chosen = chosen[np.argpartition(-areas[chosen], limit - 1)[:limit]]
         yield from mesh.split(chosen)
@@ -233,19 +232,15 @@ def _look_ahead(mesh: CellMesh, draws: bool) -> Steps[_Outlook]:
     is_of_use = not (problem.fixed_budget and problem.method == "stochastic")
     if draws and is_due and is_of_use and count > 3 and 0 < bracket.spread < math.inf:
         outlook = yield from _pilot(mesh, count)
-        if (
-            abs(outlook.value) < 2 * outlook.doubt
-            and not (problem.eps or is_last)
-            and mesh.cells.low.min() < 0
-        ):
+        may_be_zero = abs(outlook.value) < 2 * outlook.doubt and mesh.cells.least < 0
+        if may_be_zero and not (problem.eps or is_last):
             # Only a larger pilot can tell a small integral from one that cancels.
             count = min(len(mesh.cells), _usable(mesh) // _VALUES_FOR_A_PAIR + 1, 4 * BLOCK)
             outlook = yield from _pilot(mesh, count)
     if mesh.outside.cuts:
         # A run with no tolerance has no aim, so use the least error that its budget could reach.
-        aim = max(
-            problem.aim(outlook.value, bracket.magnitude), bracket.spread / max(problem.max_nfev, 1)
-        )
+        reachable = bracket.spread / max(problem.max_nfev, 1)
+        aim = max(problem.aim(outlook.value, bracket.magnitude), reachable)
         yield from mesh.reach_out(_MINOR * aim)
         # If moving the cuts has added most of the area, a pilot of the old cells is no guide.
         if mesh.bracket().spread > 2 * bracket.spread:
@@ -274,15 +269,13 @@ def _cancels(mesh: CellMesh, outlook: _Outlook) -> bool:
     size, magnitude = abs(outlook.value) + 2 * outlook.doubt, dot(cells.mass, cells.least_sizes)
     if abs(outlook.value) > 2 * outlook.doubt + mesh.bracket().slack:
         return False
-    if problem.method != "greedybox":
-        return size < _CANCELLED * magnitude
+    has_cancelled = size < _CANCELLED * magnitude
+    if has_cancelled or problem.method != "greedybox":
+        return has_cancelled
     # Splits alone may take too long to show that. So also give up if the tolerance is beyond the
     # budget even at their best rate: in k variables, n cells leave an area of n ** (-1 / (k - 1)).
     growth = np.float64(3 * problem.rtol) ** (1 - len(cells.axes))
-    return (
-        bool(size < magnitude and len(cells) * growth > problem.max_nfev)
-        or size < _CANCELLED * magnitude
-    )
+    return bool(size < magnitude and len(cells) * growth > problem.max_nfev)
 
 
 def _sampling(

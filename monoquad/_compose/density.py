@@ -13,12 +13,13 @@ import numpy as np
 
 from .._calling.calling import Calling
 from .._calling.calls import Caller
-from .._core.numerics.floats import EPS, Floats
+from .._core.numerics.floats import NO_POINTS, Floats
 from .._core.records.cover import Cover
-from .._core.records.model import Model, running_sums
+from .._core.records.model import Model
 from .._core.records.problem import AUTO_TURNS, Problem
 from .._engine.driver import drive
 from .._measures.tabulated import Tabulated
+from .._measures.tails import Function
 
 # The relative tolerance of each fit. It is about a hundred roundings, so that the fitted CDF is
 # nearly as good as a formula.
@@ -54,15 +55,12 @@ class _Fitted:
 
     def doubt(self, x: Floats, upper: bool) -> Floats:
         """Return the error of `tail`: that of the segment that holds x, and of all beyond it."""
-        errors = self.model.errors + 64 * EPS * np.abs(self.model.integrals)
-        rows = self.model.edges.searchsorted(x, "right" if upper else "left")
-        sums = running_sums(errors[::-1])[::-1] if upper else running_sums(errors)
-        doubts = sums.take(rows - upper, mode="clip") + self.outside[1, int(upper)] + self.gaps
+        doubts = self.model.rough_errors(x, upper) + self.outside[1, int(upper)] + self.gaps
         past = x < self.model.edges[0] if not upper else x > self.model.edges[-1]
         return np.asarray(doubts + past * abs(self.outside[0, int(upper)]))
 
 
-def _fit(density: Callable[[Floats], Floats], lo: float, hi: float, hints: Floats) -> _Fitted:
+def _fit(density: Function, lo: float, hi: float, hints: Floats) -> _Fitted:
     breaks = tuple(hints[(hints > lo) & (hints < hi)].tolist())
     problem = Problem(
         lo, hi, "chebyshev", 0.0, _TOLERANCE, breaks=breaks, turns=AUTO_TURNS, max_nfev=_BUDGET
@@ -79,11 +77,8 @@ def _fit(density: Callable[[Floats], Floats], lo: float, hi: float, hints: Float
     return _Fitted(lo, hi, model, outside, gaps)
 
 
-def tabulate(
-    density: Callable[[Floats], Floats], lo: float, hi: float, hints: Floats | None = None
-) -> Tabulated:
+def tabulate(density: Function, lo: float, hi: float, hints: Floats = NO_POINTS) -> Tabulated:
     """Fit a density on [lo, hi], with break points at the `hints`."""
-    hints = np.empty(0) if hints is None else hints
     with np.errstate(all="ignore"):
         whole = _fit(density, lo, hi, hints)
         edges = whole.model.edges
@@ -98,9 +93,7 @@ def tabulate(
         return Tabulated(total, error, x, whole.tail(x, False), tails, doubts)
 
 
-def _outwards(
-    density: Callable[[Floats], Floats], whole: _Fitted, upper: bool, hints: Floats
-) -> list[_Fitted]:
+def _outwards(density: Function, whole: _Fitted, upper: bool, hints: Floats) -> list[_Fitted]:
     """Return the whole fit, and then fits of the same tail that start further and further out."""
     fits = [whole]
     while len(fits) < _MOST_FITS:
@@ -110,11 +103,8 @@ def _outwards(
         row = int(np.count_nonzero(tails > _HANDOVER * tails[0]))
         end = last.hi if upper else last.lo
         # Stop if the fit has no point to hand over at, or the rest of the range is too short.
-        if (
-            not 0 < row < x.size - 1
-            or not tails[row] > 0
-            or abs(x[row] - end) < 2.0**-20 * abs(x[row])
-        ):
+        has_a_point = 0 < row < x.size - 1 and tails[row] > 0
+        if not has_a_point or abs(x[row] - end) < 2.0**-20 * abs(x[row]):
             break
         fitted = _fit(density, *((x.item(row), end) if upper else (end, x.item(row))), hints)
         # A fit that misses mass which the last one saw is no improvement.
@@ -129,7 +119,7 @@ def _outwards(
 
 def _joined(
     fits: list[_Fitted], upper: int, read: Callable[[_Fitted, Floats, bool], Floats]
-) -> Callable[[Floats], Floats]:
+) -> Function:
     """Return a function that applies `read` to the shortest of the fits that holds each point."""
     starts = np.array([fit.lo if upper else -fit.hi for fit in fits[1:]])
 

@@ -212,17 +212,13 @@ def _value_at(ledger: Ledger, x: float) -> Steps[float]:
 
 def _fill(side: Side, first: int, stop: int, part: Answer) -> None:
     """Add a zone to the side, and fill in the integrals and errors at its limits."""
-    zone = Zone(part, side.x.item(stop - 1))
+    rows, before, error = slice(first, stop), 0.0, 0.0
     if first:
-        before, start = side.integrals.item(first - 1), side.x.item(first - 1)
+        before = side.integrals.item(first - 1)
         error = carried_error(before, side.errors.item(first - 1))
-        zone = Zone(
-            part, zone.end, before + sum(t.value for t in _without_atom(part, start)), error
-        )
-    side.zones.append(zone)
-    side.integrals[first:stop], side.errors[first:stop] = zone.read(
-        side.x[first:stop], side.downward
-    )
+        before += sum(term.value for term in _without_atom(part, side.x.item(first - 1)))
+    side.zones.append(zone := Zone(part, side.x.item(stop - 1), before, error))
+    side.integrals[rows], side.errors[rows] = zone.read(side.x[rows], side.downward)
 
 
 def _without_atom(part: Answer, x: float) -> list[Answer]:

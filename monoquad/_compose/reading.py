@@ -6,9 +6,8 @@ is furthest from its tolerance decides whether the call has succeeded.
 
 import numpy as np
 
-from .._core.numerics.floats import EPS, Floats
+from .._core.numerics.floats import Floats
 from .._core.records.answer import Answer
-from .._core.records.model import running_sums
 from .._core.records.problem import Problem
 from .._proof.sums import prefixes_of, with_open_ends
 
@@ -22,11 +21,8 @@ def rough_prefixes(part: Answer, x: Floats, downward: bool) -> tuple[Floats, Flo
     if part.basis is None or not (model := part.basis.model).edges.size:
         return prefixes_of(part, x, downward)
     sign = -1 if downward else 1
-    sums = running_sums((model.errors + 64 * EPS * np.abs(model.integrals))[::sign])
-    errors = sums.take((sign * model.edges[::sign]).searchsorted(sign * x), mode="clip")
-    return with_open_ends(
-        part, x, downward, model.antiderivative(x[::sign], downward)[::sign], errors
-    )
+    values = model.antiderivative(x[::sign], downward)[::sign]
+    return with_open_ends(part, x, downward, values, model.rough_errors(x, downward))
 
 
 def worst_limit(problem: Problem, integrals: Floats, errors: Floats) -> tuple[float, float]:

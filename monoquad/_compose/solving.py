@@ -60,9 +60,8 @@ class Running:
         owners = np.searchsorted([self._sign * zone.end for zone in self._zones], x)
         for number, zone in enumerate(self._zones):
             if (rows := (owners == number).nonzero()[0]).size:
-                integrals[rows], errors[rows] = self._read(
-                    zone, self._sign * x[rows], self._sign < 0
-                )
+                points = self._sign * x[rows]
+                integrals[rows], errors[rows] = self._read(zone, points, self._sign < 0)
         return Reading(x, integrals, errors)
 
     def solve(
@@ -120,7 +119,5 @@ class Running:
             if not (rows := rows[going]).size:
                 break
             errors = np.maximum(2 * errors, found.errors)[going]
-        nearer: Floats = (np.minimum if upper else np.maximum)(
-            bounds, bounds_from(self.known, levels, upper)
-        )
-        return nearer
+        nearer = np.minimum if upper else np.maximum
+        return np.asarray(nearer(bounds, bounds_from(self.known, levels, upper)))

@@ -61,8 +61,7 @@ class Odds(NamedTuple):
         (level, spread), bets = self, self.bets(means)
         # An outcome that is 0 or 1 with the chance `spread`, and else its mean, has that spread.
         extreme = means * np.log1p(bets * (1 - level)) + (1 - means) * np.log1p(-bets * level)
-        growth: Floats = spread * extreme + (1 - spread) * np.log1p(bets * (means - level))
-        return growth
+        return spread * extreme + (1 - spread) * np.log1p(bets * (means - level))
 
 
 def guess(counts: Floats, sums: Floats, odds: Odds) -> tuple[Floats, Floats]:

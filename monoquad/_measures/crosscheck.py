@@ -107,9 +107,8 @@ def _findings(
         # A light tail changes over the distance tail / density, which is far less than the distance
         # from the median. The window is shortened to match.
         reach = np.where(tails > 0, np.minimum(scales, tails / densities), scales)
-        steps = np.copysign(
-            np.maximum(reach, scales / 64) * _SHARE, x - median - 0.5 * subject.lattice
-        )
+        lengths = np.maximum(reach, scales / 64) * _SHARE
+        steps = np.copysign(lengths, x - median - 0.5 * subject.lattice)
         noise[live], bias[live], flat[live] = _compare(subject, x[live], steps[live])
 
     doubts, onsets = [], []

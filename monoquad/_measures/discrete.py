@@ -126,8 +126,7 @@ class SummedLattice(Lattice):
 
     def _sf(self, k: Floats) -> Floats:
         overshoot = np.maximum((k - self._first + 1) / self._count, 1.0)
-        tails: Floats = self._above[self._rows(k)] * overshoot**-self._exponent
-        return tails
+        return self._above[self._rows(k)] * overshoot**-self._exponent
 
     def doubt(self, x: Floats) -> Floats:
         k = self._at_or_above(x) - 1
@@ -176,8 +175,7 @@ class Atoms(BaseMeasure):
     def _sum(self, start: Indices, stop: Indices) -> Floats:
         from_above = self._above[start] - self._above[stop]
         from_below = self._below[stop] - self._below[start]
-        masses: Floats = np.where(self._above[start] < self._below[stop], from_above, from_below)
-        return masses
+        return np.where(self._above[start] < self._below[stop], from_above, from_below)
 
     def mass(self, lo: Floats, hi: Floats) -> Floats:
         return self._sum(*self._rows(lo, hi))
@@ -188,8 +186,7 @@ class Atoms(BaseMeasure):
     def doubt(self, x: Floats) -> Floats:
         below = self._below[np.searchsorted(self._points, x, side="right")]
         above = self._above[np.searchsorted(self._points, x)]
-        doubt: Floats = self._accuracy * np.minimum(below, above) + self._floor
-        return doubt
+        return self._accuracy * np.minimum(below, above) + self._floor
 
     def snap(self, x: Floats, limit: float) -> Floats:
         padded = np.concatenate([[-np.inf], self._points, [np.inf]])

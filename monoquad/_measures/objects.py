@@ -61,9 +61,7 @@ def summed_family(dist: Any) -> Any:
     """
     if _has_any(dist, _FORMULAS):
         return None
-    formula = getattr(
-        dist, "_pmf_formula" if _has_any(dist, ["_pmf_formula"]) else "_logpmf_formula"
-    )
+    formula = dist._pmf_formula if _has_any(dist, ["_pmf_formula"]) else dist._logpmf_formula
     owner = getattr(formula, "__self__", None)
     return owner if "rv_discrete" in kinds_of(owner) else None
 

@@ -5,14 +5,15 @@ falls short of 1. In that case a fine grid is searched for peaks, and the fit is
 """
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Protocol
+from typing import TypeAlias
 
 import numpy as np
 
 from .._core.messages.errors import IntegrandError, NotMonotoneError
-from .._core.numerics.floats import Floats
+from .._core.numerics.floats import NO_POINTS, Floats
 from .continuous import Continuous
 from .support import support_within
 from .tails import Function, Tails, pivot_within
@@ -40,12 +41,9 @@ class Tabulated:
     doubts: tuple[Function, ...]
 
 
-class Tabulator(Protocol):
-    """Fits a density. The engine supplies one, since that takes a run of its own."""
-
-    def __call__(
-        self, density: Function, lo: float, hi: float, hints: Floats | None = None
-    ) -> Tabulated: ...
+# Fits a density between two limits, with some break points. The engine supplies one, since that
+# takes a run of its own.
+Tabulator: TypeAlias = Callable[[Function, float, float, Floats], Tabulated]
 
 
 def from_table(
@@ -112,12 +110,11 @@ def _fit_on_support(
 ) -> tuple[Tabulated, tuple[float, float]]:
     """Return a fit of the density, and its support, which may be narrower than was declared."""
     with suppress(NotMonotoneError):  # a pole at an undeclared end can look like endless turns
-        if _has_whole_mass(table := tabulate(pdf, *declared)):
+        if _has_whole_mass(table := tabulate(pdf, *declared, NO_POINTS)):
             median = float(np.interp(table.total / 2, table.below, table.x))
             support = support_within(pdf, table.x, median, declared)
-            if support != declared and _has_whole_mass(refitted := tabulate(pdf, *support)):
-                table = refitted
-            return table, support
+            refitted = table if support == declared else tabulate(pdf, *support, NO_POINTS)
+            return refitted if _has_whole_mass(refitted) else table, support
     # The fit has missed some mass, so search a grid for the support and for the peaks.
     x = _grid(*declared)
     y, support = np.nan_to_num(pdf(x)), declared

@@ -87,8 +87,7 @@ class Reciprocal(BaseMeasure):
     def mass(self, lo: Floats, hi: Floats) -> Floats:
         nearer = np.minimum(np.abs(lo - self._c), np.abs(hi - self._c))
         ratios = (hi - lo) / nearer
-        logs: Floats = np.where(ratios < HUGE, np.log1p(ratios), np.log(hi - lo) - np.log(nearer))
-        return logs
+        return np.where(ratios < HUGE, np.log1p(ratios), np.log(hi - lo) - np.log(nearer))
 
     def quantile(self, lo: Floats, hi: Floats, q: Floats, tolerance: float) -> Floats:
         above, masses = lo > self._c, self.mass(lo, hi)

@@ -21,8 +21,7 @@ def grid_slack(cover: Cover, tolerance: float = 0.0) -> Floats:
     moved = cover.measure.draw_rounding(lo, hi, cover.widths) + tolerance * cover.widths
     moved = np.minimum(2 * moved, cover.widths)
     # NumPy sums a box's values pairwise, which rounds a term fewer than 64 times.
-    slack: Floats = moved * np.abs(cover.rises) + 32 * EPS * cover.widths * cover.heights
-    return slack
+    return moved * np.abs(cover.rises) + 32 * EPS * cover.widths * cover.heights
 
 
 def value_noise(cover: Cover, grid: Grid | None = None) -> tuple[float, float]:

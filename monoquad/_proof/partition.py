@@ -55,14 +55,8 @@ class Edges:
                 behind, ahead, step = ahead, ahead + step, 2 * step
             if ahead == behind + 1:
                 return ahead
-            ends = range(size)
-            return bisect_left(
-                ends,
-                True,
-                behind + 1,
-                min(ahead, size),
-                key=lambda e: total(new, e) < total(old, e),
-            )
+            ends = range(behind + 1, min(ahead, size))
+            return ends.start + bisect_left(ends, True, key=lambda e: total(new, e) < total(old, e))
 
         # Each start in the queue is the best so far, from its end until the next one's.
         queue = deque([(0, 1)])

@@ -111,6 +111,5 @@ def over_ranges(
     """Sum the values over ranges of `intervals`, and the errors over the `zones` they touch."""
     integrals = range_sums(values, *intervals)
     rounding = 2 * (values.size + 1).bit_length() * EPS * range_sums(np.abs(values), *intervals)
-    return integrals, np.where(
-        np.isfinite(integrals), range_sums(errors, *zones) + rounding, math.inf
-    )
+    errors = range_sums(errors, *zones) + rounding
+    return integrals, np.where(np.isfinite(integrals), errors, math.inf)

@@ -74,10 +74,8 @@ def to_tolerance(parts: Parts, terms_of: Terms) -> Steps[Answer]:
         if problem.method == "chebyshev" and rough.error <= aim:
             return rough
         # Another pilot is of no use once the tolerance is known to within a factor of 2.
-        if (
-            not 2 * aim < problem.aim(size + rough.error, rough.magnitude)
-            or rough.stop >= Stop.BUDGET
-        ):
+        loosest = problem.aim(size + rough.error, rough.magnitude)
+        if not 2 * aim < loosest or rough.stop >= Stop.BUDGET:
             break
         tolerance = max(_TIGHTER * rough.error, aim)
     if not math.isfinite(rough.value):

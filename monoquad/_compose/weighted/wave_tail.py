@@ -98,9 +98,8 @@ class Tail:
 
     def _bounded(self, x: float, y: float) -> Answer:
         """Return the tail from x on, by the second mean value theorem."""
-        value, size = self.weight.tail(
-            x, y, self.toward, self.parts.ledger.ulp, self.parts.problem.noise
-        )
+        ledger = self.parts.ledger
+        value, size = self.weight.tail(x, y, self.toward, ledger.ulp, self.parts.problem.noise)
         ends = (x, math.inf) if self.toward > 0 else (-math.inf, x)
         # Past the walk's last point, no value shows that f goes on falling, so it is an estimate.
         at_the_last = x == self.x[-1] and y
@@ -160,9 +159,8 @@ def walk_tail(parts: Parts, weight: Wave, lo: float, hi: float) -> Steps[Tail | 
     count = max(int(np.count_nonzero(toward * x * weight.omega < HUGE / 4)), 1)
     sizes, beyond = np.abs(y), walk.basis.domain.ends[-1 if toward > 0 else 0].beyond
     if beyond.level or UNDERFLOW < sizes[-1] >= sizes[max(x.size - 3, 0)]:
-        return Answer(
-            lo, hi, beyond=Beyond(math.nan, math.inf, -math.inf, math.inf, end=toward * math.inf)
-        )
+        divergent = Beyond(math.nan, math.inf, -math.inf, math.inf, end=toward * math.inf)
+        return Answer(lo, hi, beyond=divergent)
     # The theorem applies only past the last turn, rise or change of sign.
     turns = toward * np.array(walk.turns.points)
     rising = (sizes[1:] > sizes[:-1]) | (y[1:] * np.sign(y[:-1]) < 0)

@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 
 from ..numerics.floats import Floats, Indices, Mask, Numbers
+from .problem import Problem
 from .store import Store
 from .table import NO_VALUES, Table
 
@@ -40,23 +41,17 @@ class Cloud(Store):
 
     Neighbouring cells share corners, so points must be looked up. An index leads from a hash of a
     point, its key, to its row. Random points never recur, so they are left out of the index, and
-    are dropped altogether unless `keeps_draws`. `most` is the budget, past which no room is made.
+    are dropped altogether unless the problem keeps its points. No room is made past the budget.
     """
 
     __slots__ = ("_held", "_index", "_keeps_draws", "_most", "_size", "_x", "_y")
 
-    def __init__(
-        self,
-        initial: Table,
-        ulp: float,
-        rng: np.random.Generator | int | None,
-        most: int,
-        keeps_draws: bool,
-    ) -> None:
-        super().__init__(NO_VALUES, ulp, rng)
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(NO_VALUES, problem.initial_ulp, problem.rng)
+        initial = problem.initial
         self._x, self._y, self._size = np.empty((0, initial.x.shape[1])), np.empty(0), 0
-        self._index, self._most, self._keeps_draws = NO_VALUES, most + initial.y.size, keeps_draws
-        self._held = 0
+        self._most, self._keeps_draws = problem.max_nfev + initial.y.size, problem.keep_points
+        self._index, self._held = NO_VALUES, 0
         self.record(initial.x, initial.y)
 
     def record(self, x: Numbers, y: Numbers, random: bool = False) -> None:

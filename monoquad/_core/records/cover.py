@@ -101,11 +101,9 @@ class Cover:
     def edges(self) -> Indices:
         """The rows at which pieces start, and the last row."""
         last = max(self.x.size - 1, 0)
-        return (
-            np.concatenate([[0], self.x.searchsorted(self.knots), [last]])
-            if self.knots.size
-            else np.array([0, last])
-        )
+        if not self.knots.size:
+            return np.array([0, last])
+        return np.concatenate([[0], self.x.searchsorted(self.knots), [last]])
 
     @cached_property
     def widths(self) -> Floats:

@@ -129,10 +129,8 @@ class Domain(NamedTuple):
         """The pieces as rows, divided at any knots that a fit has found within them."""
         ends = np.array(self.pieces).ravel()
         if self.knots.size:
-            inside = (
-                ends.searchsorted(self.knots) & ends.searchsorted(self.knots, "right") & 1
-            ) > 0
-            ends = np.sort(np.append(ends, self.knots[inside].repeat(2)))
+            inside = ends.searchsorted(self.knots) & ends.searchsorted(self.knots, "right") & 1
+            ends = np.sort(np.append(ends, self.knots[inside > 0].repeat(2)))
         return ends.reshape(-1, 2)
 
     def within(self, table: Table) -> tuple[Floats, Floats]:

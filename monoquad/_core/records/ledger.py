@@ -35,9 +35,7 @@ class _NearBreakpoints:
 
 def _new_store(problem: Problem) -> Store:
     if problem.variables:
-        return Cloud(
-            problem.initial, problem.initial_ulp, problem.rng, problem.max_nfev, problem.keep_points
-        )
+        return Cloud(problem)
     return Store(problem.initial, problem.initial_ulp, problem.rng)
 
 

@@ -212,9 +212,8 @@ class BaseMeasure(ABC):
         lo, hi = np.array(intervals).reshape(-1, 2).T
         masses = self.mass(lo, hi)
         # Nearly all of the doubt is a smooth error, which shifts neighbouring points alike.
-        jitter = (
-            self.draw_rounding(lo, hi, masses) + np.maximum(self.doubt(lo), self.doubt(hi)) / 16
-        )
+        varying = np.maximum(self.doubt(lo), self.doubt(hi)) / 16
+        jitter = self.draw_rounding(lo, hi, masses) + varying
         return list(zip(masses.tolist(), jitter.tolist(), strict=True))
 
     def halves(self, intervals: list[Interval]) -> list[tuple[float, float, float]]:
@@ -254,9 +253,6 @@ class Lebesgue(BaseMeasure):
     def draw_rounding(self, lo: Floats, hi: Floats, widths: Floats) -> Floats:
         # Half a spacing from the sum in `quantile`, and two roundings of the width.
         return 0.5 * np.spacing(np.maximum(np.abs(lo), np.abs(hi))) + 2 * EPS * widths
-
-    def blur(self, lo: Floats, hi: Floats, widths: Floats) -> Floats:
-        return self.draw_rounding(lo, hi, widths)
 
     def between(self, start: Floats, x: Floats) -> Floats:
         return np.abs(x - start)

@@ -87,6 +87,12 @@ class Model:
         """Bound the rounding in `antiderivative`."""
         return (2 * math.sqrt(self.rows.size) + 32) * EPS * float(np.abs(self.integrals).sum())
 
+    def rough_errors(self, x: Floats, downward: bool) -> Floats:
+        """Estimate the error of `antiderivative`, from the segments that it has entered by x."""
+        sign = -1 if downward else 1
+        sums = running_sums((self.errors + 64 * EPS * np.abs(self.integrals))[::sign])
+        return sums.take((sign * self.edges[::sign]).searchsorted(sign * x), mode="clip")
+
     @cached_property
     def _sums(self) -> tuple[Floats, Floats]:
         """The integrals up to and including each edge, from below and from above."""

@@ -126,13 +126,9 @@ class Panels:
     def noise(self) -> Floats:
         return np.array([panel.noise for panel in self.records])
 
-    def masses(self, owners: Indices, x: Floats) -> Floats:
-        """Return the mass from the start of its panel to each point."""
-        return self.measure.between(self.start.take(owners), x)
-
     def position(self, owners: Indices, x: Floats) -> tuple[Floats, Floats]:
         """Return t at each point, and dm/dt."""
         rates, growth, widths = (a.take(owners) for a in (self.rates, self.growth, self.widths))
-        grown = self.masses(owners, x) / widths * growth
+        grown = self.measure.between(self.start.take(owners), x) / widths * growth
         t = np.minimum(np.log1p(grown) / rates - 1, 1.0)
         return t, widths * (rates / growth * (1 + grown))

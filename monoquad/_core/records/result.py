@@ -140,11 +140,10 @@ class _Outcome:
         at_risk = f" (risk {self.risk:g})" if self.guarantee == "confidence" else ""
         is_each = isinstance(self.success, np.ndarray)
         successes = f"{np.count_nonzero(self.success):,} of {np.size(self.success):,}"
+        error_name = "largest error" if np.ndim(self.error) else "error"
         rows = {
             **answer,
-            "largest error"
-            if np.ndim(self.error)
-            else "error": f"{np.max(self.error, initial=0.0):.3g}",
+            error_name: f"{np.max(self.error, initial=0.0):.3g}",
             "guarantee": f"{self.guarantee}{at_risk}",
             **details,
             "nfev": f"{np.sum(self.nfev):,} in all" if is_each else self.nfev,

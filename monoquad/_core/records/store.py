@@ -151,9 +151,8 @@ class Store:
         return self._find(x, self._few_sorted(), self._many)
 
     def _find(self, x: Floats, *tables: Table) -> tuple[Floats, Mask]:
-        first, *others = [
-            t for t in (*tables, *(h.corners() for h in self._holders)) if t.x.size
-        ] or tables
+        held = [holder.corners() for holder in self._holders]
+        first, *others = [table for table in (*tables, *held) if table.x.size] or tables
         y, found = first.find(x)
         for table in others:
             values, there = table.find(x)

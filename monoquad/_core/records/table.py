@@ -27,10 +27,9 @@ class Table(NamedTuple):
         if not x.size:
             return self
         if x.ndim > 1:
-            both = (
-                (x, y) if not self.y.size else map(np.concatenate, zip(self, (x, y), strict=True))
-            )
-            return Table(*both)
+            if self.y.size:
+                x, y = np.concatenate([self.x, x]), np.concatenate([self.y, y])
+            return Table(x, y)
         if np.count_nonzero(x[1:] <= x[:-1]):
             x, first = np.unique(x, return_index=True)
             y = y[first]
