@@ -37,6 +37,9 @@ _FARTHEST = 2.0**480
 # Whether the areas still fall at the last probe is judged against one that is at least this many
 # octaves before it. Beside a limit, rounding can change an area by a third.
 _BASELINE = 6
+# However small an integral is beside the absolute tolerance, a last step matters if its area is
+# over this share of it.
+_UNNOTICED = 2.0**-20
 
 
 class Probed(NamedTuple):
@@ -145,11 +148,14 @@ def distrust_underflow(family: Family, panels: Interpolants, ends: OpenEnds) -> 
     """Give up each member whose tail falls to a flat step that matters, and from there to zero.
 
     A small power of a subnormal number does that, long before its true values have died away. So
-    does a difference that loses its digits, such as 1 - cdf.
+    does a difference that loses its digits, such as 1 - cdf. The last step of an f that rounds its
+    values is believed, if the user would not notice its area.
     """
     heights, has_tail = panels.heights, np.zeros(family.count, dtype=bool)
     has_tail[ends.member[ends.outward]] = True
-    matters = heights * np.maximum(-panels.lo, panels.hi) > NEGLIGIBLE * family.aims[panels.member]
+    tolerated, sizes = family.tolerated()
+    harmless = np.maximum(NEGLIGIBLE * family.aims, np.minimum(tolerated, _UNNOTICED * sizes))
+    matters = heights * np.maximum(-panels.lo, panels.hi) > harmless[panels.member]
     meets_zero = (panels.least == 0) | (panels.most == 0)
     if (rows := (has_tail[panels.member] & meets_zero & matters).nonzero()[0]).size:
         sizes, highest = np.abs(panels.y[:, rows]), np.zeros(family.count)

@@ -104,3 +104,16 @@ def test_a_negligible_end_that_wobbles_stays_in_its_family(f, b, exact):
     assert (np.abs(results.integral - exact(p)) <= results.error).all()
     assert ((results.lower <= exact(p)) & (exact(p) <= results.upper)).all()
     assert results.nfev.max() < 700
+
+
+def test_the_last_step_of_a_rounded_tail_is_believed():
+    tails = [(0, inf)] * 2
+    result = nquad(lambda x, y: np.round(exp(-x - y), 12), tails, method="chebyshev", atol=1.5e-8)
+    assert abs(result.integral - 1) <= result.error
+    assert result.nfev < 200_000
+
+
+def test_an_underflow_is_not_believed_however_small_the_integral():
+    k = np.linspace(0.005, 0.01, 4)
+    results = quad_many(lambda x, k: 1e-20 * exp(-x) ** k, 0, inf, (k,), **FITTED)
+    assert (np.abs(results.integral - 1e-20 / k) <= results.error).all()
