@@ -5,6 +5,7 @@ import logging
 
 from . import (
     auditing,
+    bells,
     costs,
     crossing,
     families,
@@ -17,6 +18,7 @@ from . import (
     several,
     short_calls,
     stand_in,
+    textbook,
     vectors,
 )
 from .measuring import machine
@@ -30,9 +32,11 @@ if __name__ == "__main__":
     print(f"Measured on {machine()}")
     for part in (
         misses,
+        bells,
         lyness_kaganove,
         stand_in,
         short_calls,
+        textbook,
         families,
         vectors,
         many,
