@@ -80,7 +80,7 @@ def probe_panels(family: Family, panels: Interpolants) -> None:
     lo, hi = panels.lo[rows], panels.hi[rows]
     centre = np.minimum(np.maximum(0.0, lo), hi)
     far = np.where((centre == lo) | ((centre < hi) & (ranks % 2 == 0)), hi, lo)
-    x = centre + (far - centre) * 2.0 ** (-_GRADED_OCTAVES * levels)
+    x = centre + (far - centre) * np.exp2(-_GRADED_OCTAVES * levels)
     seen = family.look(
         members[rows], np.where(is_graded, x, point_at(panels, rows, 2 * levels - 1))
     )
