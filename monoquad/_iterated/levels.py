@@ -224,7 +224,8 @@ class _LineFamily(Family):
             _, _, y, y_errors = self.look(np.tile(rows, 2), z.repeat(rows.size), may_fail=True)
             own, is_endless = self._scores.beyond(side, y.reshape(2, -1), y_errors.reshape(2, -1))
             errors[rows] += own
-            self.diverges_at[rows[is_endless & (own > self.ulp * self.magnitudes[rows])]] = np.inf
+            matters = own > self.ulp * self.tolerated()[1][rows]
+            self.diverges_at[rows[is_endless & matters]] = np.inf
         for row in ((errors > self.aims) & ~self._lines.cautious).nonzero()[0][:1].tolist():
             self._iteration.trouble = Trouble(self._number, self._lines.at(row), Status.TAIL)
         return errors

@@ -81,6 +81,7 @@ class Scores:
         areas = tails[0] * np.fmax(np.abs(y[0] - y[1]) - errors.sum(axis=0), 0.0)
         # f grows as this power of one over the tail, which has an integral only if it is under 1.
         power = np.fmax(np.log(np.abs(y[0] / y[1])) / np.log(tails[1] / tails[0]), 0.0)
+        power[y[1] == 0] = 0.0  # a step from zero is no growth
         errors = _MARGIN * areas / (1 - np.minimum(power, _ENDLESS))
         return np.where(areas < np.inf, errors, 0.0), power > _ENDLESS
 

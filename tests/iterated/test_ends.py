@@ -5,7 +5,7 @@ import math
 import pytest
 from numpy import exp, pi, sin, sqrt
 from scipy import special, stats
-from scipy.integrate import IntegrationWarning
+from scipy.integrate import IntegrationWarning, quad
 
 from monoquad import dblquad, nquad
 
@@ -74,3 +74,11 @@ def test_the_error_covers_a_pole_past_the_last_double(f, law, exact):
 def test_a_mean_that_only_just_exists_is_found(law, mean):
     result = nquad(lambda x: x, [law], method="chebyshev", rtol=1e-6)
     assert abs(result.integral - mean) <= result.error
+
+
+def test_a_step_between_the_last_points_is_no_divergence():
+    area = stats.norm(10, 2)
+    exact = quad(lambda a: area.pdf(a) * special.ndtr(10 - 2 * a), 0, 30)[0]
+    inputs = [stats.norm(1000, 100), area]
+    result = nquad(lambda load, a: load / a > 200, inputs, method="chebyshev", rtol=1e-6)
+    assert abs(result.integral - exact) <= result.error
