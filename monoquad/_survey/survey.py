@@ -64,7 +64,7 @@ def survey(ledger: Ledger, assumed: Assumptions) -> Steps[Domain]:
     if len(closed) == 2 and hi - lo < math.inf and not ledger.store.overflowed:
         return Domain([(lo, hi)], assumed.turns, scale, wobble=assumed.wobble)
     left, right = (_Side(end, end if end in closed else math.nan) for end in (lo, hi))
-    piece = yield from _piece(ledger, left, right)
+    piece = yield from _piece(ledger, left, right, assumed.wobble)
     return _domain(assumed, [piece.reach], max(scale, piece.scale), piece.ends)
 
 
@@ -122,7 +122,7 @@ def _in_pieces(ledger: Ledger, assumed: Assumptions, lo: float, hi: float) -> St
     ends: list[End] = []
     for row in hard.nonzero()[0].tolist():
         left, right = map(_Side, breakpoints[row : row + 2].tolist(), inner[row].tolist())
-        piece = yield from _piece(ledger, left, right)
+        piece = yield from _piece(ledger, left, right, assumed.wobble)
         reach[row], scale = piece.reach, max(scale, piece.scale)
         ends += piece.ends
     if below:
@@ -134,7 +134,7 @@ def _in_pieces(ledger: Ledger, assumed: Assumptions, lo: float, hi: float) -> St
     return domain._replace(breakpoints=counted, knots=knots, gaps=gaps)
 
 
-def _piece(ledger: Ledger, left: _Side, right: _Side) -> Steps[_Piece]:
+def _piece(ledger: Ledger, left: _Side, right: _Side, wobble: float) -> Steps[_Piece]:
     """Walk to each open side of a piece, and check each closed one for a false zero."""
     if left.is_open or right.is_open:
         anchor = yield from _anchor(ledger, left, right)
@@ -147,7 +147,7 @@ def _piece(ledger: Ledger, left: _Side, right: _Side) -> Steps[_Piece]:
         end: End | None = None
         if side.is_open:
             stride = _stride(ledger, anchor, side, other)
-            end = yield from approach(ledger, anchor, side.place, stride)
+            end = yield from approach(ledger, anchor, side.place, stride, wobble)
         elif ledger.store.overflowed:
             end = yield from false_zero_at(
                 ledger, anchor if other.is_open else other.inner, side.inner

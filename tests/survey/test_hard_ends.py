@@ -200,3 +200,30 @@ def test_an_overflow_is_reported_at_once(f, a, b, method):
     assert "overflows the range of doubles" in message
     assert info["result"].status is Status.RESOLUTION
     assert info["neval"] < 1000
+
+
+@pytest.mark.parametrize("turns", [0, "auto"])
+@pytest.mark.parametrize(
+    ("f", "b", "rtol"),
+    [
+        (lambda x: 1 + x + 1e-6 / x**2, 2, 1e-8),
+        (lambda x: 1 + x + 1e-12 / x**2, 2, 1e-8),
+        (lambda x: 1 + x + 1e-3 / x**3, 2, 1e-2),
+        (lambda x: 1 + 1e-10 * x + 1e-12 / x**2, 2, 1e-8),
+        (lambda x: (1 + ((x - 0.6) / 1e4) ** 2) ** -0.5, INF, 1e-8),
+    ],
+)
+def test_a_divergence_is_seen_past_a_turn_that_is_excused(f, b, rtol, turns):
+    for entry in (quad, integrate, cumulative):
+        with pytest.warns(IntegrationWarning, match="diverge"):
+            entry(f, 0, b, rtol=rtol, turns=turns)
+
+
+def test_a_slow_tail_is_extrapolated_past_a_turn_that_is_excused():
+    exact = 5e3 * special.beta(0.5, 0.01) + 0.6
+    assert_right(quad(lambda x: (1 + ((x - 0.6) / 1e4) ** 2) ** -0.51, 0, INF), exact)
+
+
+def test_a_faint_pole_diverges_against_the_slope_too():
+    with pytest.warns(IntegrationWarning, match="diverge"):
+        quad(lambda x: 1 + x + 1e-30 / x, 0, 2, turns="auto")

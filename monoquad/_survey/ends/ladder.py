@@ -31,10 +31,13 @@ class Ladder:
 
     Each rung has a weight d, as this package's docstring defines it. The walk may still take
     `allowance` values; if `cut_short`, it wanted more. Past `last_true`, if that is given, the
-    values are false. If f `cancels`, it has been seen to lose its digits on the way.
+    values are false. If f `cancels`, it has been seen to lose its digits on the way. The run may
+    excuse setbacks up to the `wobble`, but the ladder does so only after `excuse`.
     """
 
-    def __init__(self, ledger: Ledger, end: float, anchor: float, value: float) -> None:
+    def __init__(
+        self, ledger: Ledger, end: float, anchor: float, value: float, wobble: float = 0.0
+    ) -> None:
         self.ledger, self.end, self.anchor = ledger, end, anchor
         self.measure, self.last_true = ledger.problem.measure, cast("float | None", None)
         self.toward = 1.0 if end > anchor else -1.0
@@ -42,7 +45,8 @@ class Ladder:
         # Most of a small budget is left for the boxes.
         self.allowance = max(ledger.remaining // 3, min(ledger.remaining // 2, 6))
         self.cut_short = self.cancels = False
-        self._rungs = {anchor: value}
+        self._rungs, self._wobble = {anchor: value}, wobble
+        self._noise = ledger.noise(abs(value))
         self._refresh()
 
     def _refresh(self) -> None:
@@ -115,6 +119,13 @@ class Ladder:
         self._rungs.update(dict.fromkeys(self.points[row + 1 :], math.nan))
         self._refresh()
 
+    def excuse(self) -> bool:
+        """Excuse the setbacks that a cover will. Say whether that puts more rungs in order."""
+        before, relative = self.ordered, self.ledger.problem.excusable(self.magnitude, True)
+        self._noise = self._noise._replace(wobble=self._wobble).at_least(relative)
+        self._refresh()
+        return self.ordered > before
+
     @cached_property
     def doubt(self) -> Floats:
         """The error of each weight."""
@@ -143,7 +154,7 @@ class Ladder:
     @cached_property
     def ordered(self) -> int:
         """Count the leading weighty rungs whose values are monotone."""
-        return monotone_prefix(self.y[: self.weighty], self.ledger.noise(abs(self.y.item(0))))
+        return monotone_prefix(self.y[: self.weighty], self._noise._replace(ulp=self.ledger.ulp))
 
     @cached_property
     def shells(self) -> tuple[Floats, float]:

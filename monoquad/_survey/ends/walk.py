@@ -58,13 +58,13 @@ _AT_THE_END = 2.0**-16
 _NEAR_A_POLE = 2.0**-6
 
 
-def approach(ledger: Ledger, anchor: float, end: float, unit: float) -> Steps[End]:
+def approach(ledger: Ledger, anchor: float, end: float, unit: float, wobble: float) -> Steps[End]:
     """Walk from an anchor, where f is finite, to an open end.
 
     `unit` is the first stride if the end is infinite. The whole range of doubles is tried, so
     that the estimate concerns only what cannot be computed.
     """
-    ladder = Ladder(ledger, end, anchor, (yield from ledger.look(anchor)))
+    ladder = Ladder(ledger, end, anchor, (yield from ledger.look(anchor)), wobble)
     yield from _climb_to_the_end(ladder, unit)
     while not (reach := None if ledger.problem.p else ordinary_reach(ladder)):
         if not (yield from ladder.add(ladder.place(_dividing_distances(ladder)))):
@@ -180,7 +180,7 @@ def _conclude(ladder: Ladder) -> Steps[Reach]:
     """Return how far boxes may go, and what lies beyond them."""
     row = ladder.vanishing
     if ladder.ordered < ladder.weighty:
-        return (yield from _before_disorder(ladder))
+        return (yield from _in_disorder(ladder))
     if row is not None:
         return (yield from (_at_zero if ladder.outward else _at_no_mass)(ladder, row))
     if (row := _levels_off(ladder)) is not None:
@@ -255,13 +255,25 @@ def _at_no_mass(ladder: Ladder, row: int) -> Steps[Reach]:
     return reach
 
 
-def _before_disorder(ladder: Ladder) -> Steps[Reach]:
-    """End the boxes before the rungs go out of order, if that is cancellation or cannot matter.
+def _in_disorder(ladder: Ladder) -> Steps[Reach]:
+    """Judge a ladder whose rungs go out of order.
 
-    Otherwise f truly turns. The boxes then take in the disorder, so that their cover raises a
-    contradiction, and the plan looks for the turns.
+    If f truly turns, the boxes take in the disorder, so that their cover raises a contradiction,
+    and the plan looks for the turns. Nothing is then said of the remainder. So if the cover would
+    excuse the disorder, the walk must go on past it.
     """
     everything = Reach(ladder.x.item(_last_to_matter(ladder)), Beyond())
+    if reach := (yield from _before_disorder(ladder)):
+        return reach
+    if not ladder.excuse():
+        return everything
+    while (yield from ladder.add(ladder.place(_dividing_distances(ladder)))):
+        pass
+    return (yield from _conclude(ladder))
+
+
+def _before_disorder(ladder: Ladder) -> Steps[Reach | None]:
+    """End the boxes before the rungs go out of order, if that is cancellation or cannot matter."""
 
     def weigh() -> tuple[float, float]:
         """Return the share of the integral that is in disorder, and the area from there on."""
@@ -272,18 +284,19 @@ def _before_disorder(ladder: Ladder) -> Steps[Reach]:
         return float(first / magnitude), float(later.sum())
 
     if not weigh()[0] <= _LIGHT_DISORDER**0.5:
-        return everything
+        return None
     yield from _follow_the_turn(ladder)
     (share, weight), ledger = weigh(), ladder.ledger
     if not share <= _LIGHT_DISORDER**0.5:
-        return everything
+        return None
     samples = yield from sample_before_disorder(ladder)
     light = _LIGHT_DISORDER * ladder.magnitude
     # The run may follow turns, so leave out only what is far under the aim.
     if ledger.problem.turns:
         light = min(light, ledger.problem.aim(0.0, ladder.magnitude) / 64 or light)
-    if weight > light and not samples.cancels:
-        return everything
+    # The area up to the last rung says nothing of an f that diverges beyond it.
+    if not samples.cancels and (weight > light or ladder.decay(ladder.weighty).divergent):
+        return None
     reach = by_law(ladder, samples, by_size(ladder, ladder.ordered))
     if samples.cancels:
         return reach
