@@ -227,3 +227,39 @@ def test_a_slow_tail_is_extrapolated_past_a_turn_that_is_excused():
 def test_a_faint_pole_diverges_against_the_slope_too():
     with pytest.warns(IntegrationWarning, match="diverge"):
         quad(lambda x: 1 + x + 1e-30 / x, 0, 2, turns="auto")
+
+
+@pytest.mark.parametrize(
+    ("f", "a", "b"),
+    [
+        (lambda x: np.exp(-x + x * x / 400), 0, INF),
+        (lambda x: math.exp(x + x * x / 4000), -INF, 0),
+        (lambda x: np.exp(-x) * np.exp(x * x / 400), 0, INF),
+        (lambda x: np.exp(-1 / x + 1 / x**2 / 400), 0, 1),
+        (lambda x: np.exp(x / 10) * stats.lognorm.pdf(x, 0.25), 0, INF),
+        (lambda x: np.exp(-x) + np.exp(x) * np.exp(-680.0), 0, INF),
+    ],
+)
+def test_an_f_that_comes_back_to_life_before_it_overflows_warns(f, a, b):
+    with pytest.warns(IntegrationWarning):
+        assert quad(f, a, b, turns="auto")[1] == INF
+
+
+def test_an_f_that_overtakes_the_tail_of_a_distribution_diverges():
+    with pytest.warns(IntegrationWarning, match="diverge"):
+        expect(stats.expon(), lambda x: np.exp(x * x / 400))
+
+
+@pytest.mark.parametrize(
+    ("f", "exact", "most"),
+    [
+        (lambda x: np.exp(x) / (1 + np.exp(x)) ** 2, 0.5, 120),
+        (lambda x: math.cosh(x) ** -1, math.pi / 2, 120),
+        (lambda x: x**3 / (np.exp(x) - 1), math.pi**4 / 15, 550),
+        (lambda x: np.exp(x) * stats.norm.pdf(x), math.exp(0.5) * special.ndtr(1), 300),
+    ],
+)
+def test_an_overflow_after_f_has_died_away_stays_quiet_and_cheap(f, exact, most):
+    result = integrate(f, 0, INF, method="chebyshev", turns="auto")
+    assert abs(result.integral - exact) <= result.error
+    assert result.nfev <= most

@@ -1,6 +1,7 @@
 """The walk to an open end, which decides where the boxes stop and what lies beyond them.
 
-1. Add rungs in growing strides, until f fails, or f or the mass is zero, or the doubles end.
+1. Add rungs in growing strides, until f fails, or f or the mass is zero, or the doubles end. If f
+   died away before it failed, look between.
 2. Stop if the tail is `ordinary`.
 3. Divide the strides that may hold most of the integral, and the one in which f or the mass gives
    out. Then go back to step 2, until there is nothing to divide.
@@ -20,6 +21,7 @@ from ..._core.messages.errors import not_finite
 from ..._core.numerics.floats import EPS, UNDERFLOW, VAST, Floats, all_finite, between
 from ..._core.records.domain import Beyond, End
 from ..._core.records.ledger import Ledger
+from ..._core.records.monotone import ROUNDING
 from ..._core.records.request import Steps
 from ..._proof.ends import fading
 from ..turns.extrema import find_extrema, locate
@@ -45,6 +47,9 @@ _PARTS = 8
 # A stride is not divided once it is under this share of its distance. That is how closely the place
 # is found at which f gives out.
 _PRECISION = 2.0**-11
+# An f that has died away is followed to within this share of the distance at which it fails. Where
+# exp(x) overflows, that leaves it a factor of 4e9 in which to come back unseen, out of 1e308.
+_BEFORE_THE_FAILURE = 2.0**-5
 # Rungs that are out of order are left out of the boxes if their area is under this share of the
 # integral, and that area is added to the estimated error. Such disorder is usually rounding in f
 # close to the end.
@@ -66,6 +71,7 @@ def approach(ledger: Ledger, anchor: float, end: float, unit: float, wobble: flo
     """
     ladder = Ladder(ledger, end, anchor, (yield from ledger.look(anchor)), wobble)
     yield from _climb_to_the_end(ladder, unit)
+    yield from _look_before_the_failure(ladder)
     while not (reach := None if ledger.problem.p else ordinary_reach(ladder)):
         if not (yield from ladder.add(ladder.place(_dividing_distances(ladder)))):
             return (yield from _hard_end(ladder))
@@ -83,6 +89,39 @@ def _climb_to_the_end(ladder: Ladder, unit: float) -> Steps[None]:
     # The whole integral may lie before the first rung.
     if is_far and not any(ladder.values):
         yield from ladder.add(ladder.place(unit * 2.0 ** -np.arange(8.0, 1000, 32)))
+
+
+def _look_before_the_failure(ladder: Ladder) -> Steps[None]:
+    """Add a rung where f comes back to life, if it does so between dying away and failing.
+
+    Most such failures are spurious, as in exp(x) / (1 + exp(x))². The values that only bear that
+    out are not made rungs, so that they cost no boxes.
+    """
+    count, end = ladder.finite, ladder.end
+    if not 1 < count < len(ladder.values):
+        return
+
+    def size(point: float, value: float) -> float:
+        """Return abs(f). In the tail of a distribution, it is the mass beyond that dies away."""
+        in_a_tail = math.isinf(end) and not ladder.outward
+        return abs(value) * (ladder.measure.mass_of(point, end) if in_a_tail else 1.0)
+
+    sizes = list(map(size, ladder.points[:count], ladder.values))
+    last, alive, overflows = sizes[-1], ROUNDING * max(sizes), math.isinf(ladder.values[count])
+    good, bad = ladder.distances[count - 1 : count + 1].tolist()
+    # A zero that is followed by NaN is a zero times an overflow, and has stayed zero until then.
+    while last < alive and (last or overflows) and ladder.allowance > 0:
+        if abs(bad - good) < _BEFORE_THE_FAILURE * good:
+            return
+        middle = math.sqrt(good) * math.sqrt(bad)
+        (point,) = ladder.place([middle])
+        ladder.allowance -= 1
+        if not math.isfinite(value := (yield from ladder.ledger.look(point))):
+            bad = middle
+        elif (last := size(point, value)) < alive:
+            good = middle
+        else:
+            yield from ladder.add([point])
 
 
 def _hard_end(ladder: Ladder) -> Steps[End]:
