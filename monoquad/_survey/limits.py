@@ -37,7 +37,8 @@ def look_beside_limits(ledger: Ledger, basis: Basis) -> Steps[list[float]]:
     if cover.x.size < 2 or ledger.remaining < 2 or not problem.measure.atomless:
         return []
     x, y, asked = cover.x.item, cover.y.item, []
-    for limit, own, other in ((problem.lo, 0, 1), (problem.hi, -1, -2)):
+    lo, hi = problem.measure.clip(problem.lo, problem.hi)
+    for limit, own, other in ((lo, 0, 1), (hi, -1, -2)):
         point = beside(limit, x(other))
         if x(own) == limit and abs(point - limit) < abs(x(other) - limit):
             asked.append((point, own, other))

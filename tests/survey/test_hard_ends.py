@@ -263,3 +263,10 @@ def test_an_overflow_after_f_has_died_away_stays_quiet_and_cheap(f, exact, most)
     result = integrate(f, 0, INF, method="chebyshev", turns="auto")
     assert abs(result.integral - exact) <= result.error
     assert result.nfev <= most
+
+
+def test_a_spike_behind_the_value_at_the_end_of_a_support_is_found():
+    def f(x):
+        return math.exp(-x) + 1e12 * math.exp(-x * 1e12) if x > 0 else 1.0
+
+    assert_right(expect(stats.expon(), f), 0.5 + 1e12 / (1e12 + 1))
