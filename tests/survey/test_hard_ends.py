@@ -270,3 +270,14 @@ def test_a_spike_behind_the_value_at_the_end_of_a_support_is_found():
         return math.exp(-x) + 1e12 * math.exp(-x * 1e12) if x > 0 else 1.0
 
     assert_right(expect(stats.expon(), f), 0.5 + 1e12 / (1e12 + 1))
+
+
+@pytest.mark.parametrize("entry", [quad, cumulative])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_second_walk_stops_where_the_first_found_false_values(entry, sign):
+    with pytest.warns(IntegrationWarning, match="diverge"):
+        values, errors = entry(
+            lambda x: np.exp(-abs(x)) + 1e-24 / abs(x), sign, [sign * 2, sign * INF]
+        )
+    assert abs(sign * values[0] - (math.exp(-1) - math.exp(-2))) <= errors[0]
+    assert values[1] == sign * INF

@@ -41,12 +41,13 @@ class Store:
     `few` holds those that came in small batches. `overflowed` says whether NumPy has seen an
     overflow inside f, and `flagged` holds the points of the small batches in which it did.
     `disputed` holds values that were out of order, until the driver has seen that they are f's own.
-    `only_booleans` holds until f returns a number other than True or False.
+    `only_booleans` holds until f returns a number other than True or False. `struck` holds,
+    for an open end, the point past which f's values are false.
     """
 
     __slots__ = (
         "_holders", "_many", "_rng", "_sorted", "count", "disputed", "few", "flagged",
-        "only_booleans", "overflowed", "ulp",
+        "only_booleans", "overflowed", "struck", "ulp",
     )  # fmt: skip
 
     def __init__(self, initial: Table, ulp: float, rng: np.random.Generator | int | None) -> None:
@@ -54,6 +55,7 @@ class Store:
         self.only_booleans = True
         self.few: dict[float, float] = {}
         self.flagged: set[float | tuple[float, ...]] = set()
+        self.struck: dict[float, float] = {}
         self._sorted, self._many = NO_VALUES, initial
         self.disputed: Table | None = None
         self._holders: list[Holder] = []
@@ -104,7 +106,7 @@ class Store:
         table, sign = self.table(), math.copysign(1.0, stop - start)
         false = table.x[(sign * table.x > sign * start) & (sign * table.x <= sign * stop)]
         self.few.update(dict.fromkeys(false.tolist(), math.nan))
-        self._sorted = NO_VALUES
+        self._sorted, self.struck[stop] = NO_VALUES, start
 
     def discard(self, points: list[float]) -> None:
         """Drop a few values that are of no use."""

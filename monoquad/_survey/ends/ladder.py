@@ -1,7 +1,6 @@
 """The rungs of a walk to an open end, and what can be read from their values."""
 
 import math
-from typing import cast
 
 import numpy as np
 
@@ -39,8 +38,10 @@ class Ladder:
         self, ledger: Ledger, end: float, anchor: float, value: float, wobble: float = 0.0
     ) -> None:
         self.ledger, self.end, self.anchor = ledger, end, anchor
-        self.measure, self.last_true = ledger.problem.measure, cast("float | None", None)
-        self.toward = 1.0 if end > anchor else -1.0
+        self.measure, self.toward = ledger.problem.measure, 1.0 if end > anchor else -1.0
+        # An earlier walk to this end may have struck out the values that it found to be false.
+        struck = ledger.store.struck.get(end, anchor)
+        self.last_true = struck if min(anchor, end) < struck < max(anchor, end) else None
         self.outward = math.isinf(end) and not self.measure.bounded
         # Most of a small budget is left for the boxes.
         self.allowance = max(ledger.remaining // 3, min(ledger.remaining // 2, 6))
@@ -52,6 +53,8 @@ class Ladder:
     def _refresh(self) -> None:
         """List the rungs in order. Most walks end before they need any array."""
         self.points = sorted(self._rungs, reverse=self.toward < 0)
+        if (last := self.last_true) is not None:
+            self._rungs.update((x, math.nan) for x in self.points if self.toward * (x - last) > 0)
         self.values = list(map(self._rungs.__getitem__, self.points))
         for derived in _DERIVED.intersection(vars(self)):
             del vars(self)[derived]
@@ -116,7 +119,6 @@ class Ladder:
     def discard_after(self, row: int) -> None:
         """Record that f has no true value past this rung."""
         self.last_true = self.points[row]
-        self._rungs.update(dict.fromkeys(self.points[row + 1 :], math.nan))
         self._refresh()
 
     def excuse(self) -> bool:
