@@ -17,8 +17,8 @@ from .._core.numerics.floats import Floats, Indices, Mask, irregular
 from .._core.records.problem import NOISE_SHARE
 from .._proof.disorder import discrepancy_error
 
-# A large table is thinned to about this many rows before it is searched. A run puts many points
-# around each jump, so the jumps still show in so few.
+# A large table is thinned to a few rows from each of about this many stretches before it is
+# searched. That is enough to show its flats, and where the integral lies.
 _ROWS = 512
 # A box counts as a jump if it is this many times steeper than the mean slope. A smooth f seldom is.
 _STEEP = 1024
@@ -117,9 +117,16 @@ def most_disordered_rows(y: Floats) -> slice:
 
 
 def thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Return a few hundred finite rows of a table, with the first two and the last two."""
+    """Return a few hundred finite rows of a table, with the first two and the last two.
+
+    Each stretch gives both sides of its largest step, where values from scalar calls may meet
+    values from arrays.
+    """
     if x.size > 2 * _ROWS:
-        rows = np.r_[0, 1 : x.size - 2 : x.size // _ROWS, x.size - 2, x.size - 1]
+        stride = x.size // _ROWS
+        starts = range(0, x.size - 1, stride)
+        steps = np.array([k + np.abs(np.diff(y[k : k + stride + 1])).argmax() for k in starts])
+        rows = np.unique(np.r_[0, 1, steps, steps + 1, x.size - 2, x.size - 1])
         x, y = x[rows], y[rows]
     finite = np.isfinite(y)
     return x[finite], y[finite]

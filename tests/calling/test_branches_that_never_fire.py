@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.linalg import norm
 
-from monoquad import NotMonotoneError, dblquad, nquad, quad, quad_many, tplquad
+from monoquad import NotMonotoneError, dblquad, integrate, nquad, quad, quad_many, tplquad
 from monoquad._engine import notice
 
 FITTED = {"method": "chebyshev"}
@@ -81,3 +81,8 @@ def test_short_floats_among_the_arguments_are_widened(k):
 
     assert quad_many(decay, 0, np.inf, (k,), **FITTED).integral == pytest.approx(1 / np.float64(k))
     assert quad(decay, 0, np.inf, (k[1],))[0] == pytest.approx(1 / 3)
+
+
+def test_the_step_where_scalar_values_meet_those_of_arrays_is_confirmed():
+    result = integrate(lambda x: 5.0 if norm(x - 1) < 5e-4 else x, 0, 1, 1e-5)
+    assert abs(result.integral - (0.9995**2 / 2 + 5 * 5e-4)) <= result.error
