@@ -14,6 +14,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from .._core.messages.errors import IntegrandError
 from .._core.numerics.floats import Floats, Numbers, all_finite, columns_of, listed
 from .._core.records.request import MARK, RAISE, SKIP, OnFailure
 from .arguments import PerPoint
@@ -220,6 +221,9 @@ def _first(caller: Caller, task: Task) -> Outcome:
     """Call f on scalars. If it refuses them and takes an array, use that."""
     on_scalars, count = _on_scalars(caller, task), len(task.points)
     if not (isinstance(on_scalars.error, REFUSALS) or len(on_scalars.excused) == count):
+        return on_scalars
+    # A vector may have as many entries as there are points, and so pass for a value at each.
+    if isinstance(on_scalars.error, IntegrandError) and _on_scalars(caller, task, True).error:
         return on_scalars
     on_array = _on_array(caller, task)
     failed = isinstance(on_array.error, Exception) or len(on_array.excused) == count

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from monoquad import IntegrandError, integrate, quad
+from monoquad import IntegrandError, cumulative, integrate, quad
 from monoquad._calling.calls import Caller, Task
 from tests.support import METHODS, Counter, assert_right, square
 
@@ -198,3 +198,10 @@ def test_a_squeezed_result_is_taken_on_a_batch_of_one(options):
 def test_booleans_are_told_from_zeros_and_ones(mode, f, booleans):
     outcome = Caller(f, ())(Task(np.array([0.0, 0.25, 1.0]), mode))
     assert (list(outcome.y), outcome.reader.booleans) == ([0, 0, 1], booleans)
+
+
+@pytest.mark.parametrize("entry", [quad, integrate, cumulative])
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_an_array_among_the_arguments_leads_to_quad_many(entry, count):
+    with pytest.raises(IntegrandError, match=r"quad_many.*quad_vec"):
+        entry(lambda x, k: np.exp(-k * x), 0, 1, args=(np.arange(1.0, count + 1),))
