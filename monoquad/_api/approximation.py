@@ -337,7 +337,8 @@ def approximate(
     a, b : float
         The limits.
     eps : float, optional
-        The Lp error to reach. With 0, the run spends ``max_nfev`` values.
+        The Lp error to reach. With 0, the run spends ``max_nfev`` values. If ``rtol`` is passed
+        without it, a small f keeps its digits, as in `integrate`.
     method : {"greedybox", "trapezoid", "greedywidthbox"}, optional
         Split the largest box (the paper's Algorithm 1), the widest, or each in turn (Algorithm 3).
         The first gets the smallest certificate for its count; the last often a smaller true error.
@@ -367,9 +368,9 @@ def approximate(
     >>> print(f"{low:.5f} to {high:.5f}")
     1.95996 to 1.96289
     """
-    eps, rtol, *_ = pop_tolerances(options, eps=eps)
-    settings = checked(eps, method, at_least(p, "p", 1), rtol=rtol, **options)
+    read = pop_tolerances(options, eps=eps)
+    settings = checked(read.eps, method, at_least(p, "p", 1), rtol=read.rtol, **options)
     if not settings.keep_points:
         raise ValueError("An approximation is its points. Use integrate for keep_points=False.")
-    run = drive(settings.problem(a, b), settings.calling(f))
+    run = drive(settings.problem(a, b, read.goal), settings.calling(f))
     return Approximation(run, reported(finished(run)))

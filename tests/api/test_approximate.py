@@ -199,3 +199,10 @@ def test_a_noisy_table_bounds_the_function_behind_it():
     low, high = table.inverse(at)
     assert ((low <= at) & (at <= high)).all()
     assert np.abs(table(at) - at).mean() <= table.certificate
+
+
+@pytest.mark.parametrize(("height", "rate", "p"), [(1e-12, 1, 1), (1, 1e6, 2)])
+def test_with_rtol_alone_a_small_f_keeps_its_digits(height, rate, p):
+    result = approximate(lambda x: height * np.exp(-rate * x), 0, 50, rtol=1e-3, p=p)
+    assert result.certificate <= 1.01e-3 * height * (p * rate) ** (-1 / p)
+    assert result.nfev < 3000

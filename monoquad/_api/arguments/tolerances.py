@@ -30,6 +30,11 @@ class Tolerances(NamedTuple):
     def passed(self) -> bool:
         return bool(self.eps_name or self.rtol_name)
 
+    @property
+    def goal(self) -> Goal:
+        """With a relative tolerance alone, the default eps must not cost a small f its digits."""
+        return Goal(keep_digits=self.rtol > 0 and not self.eps_name)
+
 
 def pop_tolerances(options: Any, **named: Any) -> Tolerances:
     """Return a call's tolerances, and remove them from the dict of its `options`.
@@ -57,13 +62,12 @@ def pop_quad_tolerances(options: Any, epsabs: Any, epsrel: Any) -> Tolerances:
 def pop_integrate_tolerances(options: Any, **named: Any) -> tuple[float, float, Goal]:
     """Return eps, rtol and the goal of `integrate`, whose default eps suits only integrals near 1.
 
-    So with no tolerance, the same number is also a relative one to fall back on. With a relative
-    one alone, the default must not cost a small integral its digits.
+    So with no tolerance, the same number is also a relative one to fall back on.
     """
     read = pop_tolerances(options, **named)
     if not read.passed:
         return read.eps, read.eps, Goal(rtol_share=0.0)
-    return read.eps, read.rtol, Goal(keep_digits=read.rtol > 0 and not read.eps_name)
+    return read.eps, read.rtol, read.goal
 
 
 def _pop_one(

@@ -38,7 +38,7 @@ def room_in(mesh: Mesh, bracket: Bracket, fixed: float, cautious: bool = False) 
     value, magnitude = bracket.middle, bracket.magnitude
     if cautious and math.isfinite(beyond.estimate):
         value = max(abs(value + beyond.estimate) - bracket.certificate, 0.0) - beyond.estimate
-    if problem.p and math.isinf(beyond.lp_error):
+    if problem.p:
         magnitude = mesh.norm.magnitude(mesh.cover, bracket)
     return room_for(problem, beyond, value, magnitude, fixed)
 
