@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from itertools import islice
@@ -112,7 +113,7 @@ def compare(
     -----
     scipy.integrate.IntegrationWarning
         If the reference is not ten times tighter than every error that is measured from it,
-        except those at the level of rounding.
+        except those at the level of rounding; or if its own error has no bound.
 
     Examples
     --------
@@ -148,7 +149,12 @@ def compare(
 
     trials, found, notes = by_scalars_if_need_be(run_all, settings.calling(f))
     value, error, smallest = found.value, found.error, found.smallest_error(trials)
-    if error > max(smallest / _LEAST_MARGIN, 1e-13 * abs(value)):
+    if error == math.inf and given is None:
+        warn(
+            "The error of the reference has no bound, as when f has one value at every point "
+            "that was tried. Pass the true integral as reference=."
+        )
+    elif error > max(smallest / _LEAST_MARGIN, 1e-13 * abs(value)):
         warn(
             f"The reference has an error of {error:.2g}, which is not far below the smallest error "
             f"measured, {smallest:.2g}. Pass an exact reference=, or raise max_nfev."

@@ -48,10 +48,13 @@ def sampled(
     seen = max(int(np.nansum(each.nfev)) for per_budget in trials.values() for each in per_budget)
     most = max(subject.problem.max_nfev // _SCRAMBLES, 2)
     count, sobol = min(seen, most), estimator_for("rqmc", subject)
+    subject.extremes = subject.problem.initial  # from here on, those of the Sobol' points alone
     while True:
         estimates = subject.repeat(sobol, count, spawned(rng, _SCRAMBLES)).estimates
         error = _STANDARD_ERRORS * float(estimates.std(ddof=1)) / math.sqrt(_SCRAMBLES)
+        if not np.ptp(subject.extremes.y):  # equal values say nothing of what lies between them
+            error = math.inf
         reference = Reference(float(estimates.mean()), error, subject.magnitude)
-        if error <= reference.smallest_error(trials) / _WANTED_MARGIN or count == most:
+        if error < reference.smallest_error(trials) / _WANTED_MARGIN or count == most:
             return reference
         count = min(4 * count, most)

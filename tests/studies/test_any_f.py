@@ -99,3 +99,14 @@ def test_a_tolerance_is_refused_under_any_name(name):
 def test_in_several_variables_turns_is_to_be_left_out():
     with pytest.raises(TypeError, match="Leave it out"):
         compare(np.add, [0, 0], 1, [64], turns="auto")
+
+
+def test_a_reference_from_only_equal_values_warns():
+    def f(x, y):
+        return 1.0 * (x * x + y * y > 50)
+
+    options = {"measure": [stats.norm()] * 2, "max_nfev": 20_000, **FEW}
+    with pytest.warns(IntegrationWarning, match="no bound.*reference="):
+        assert compare(f, -np.inf, np.inf, [64], **options).reference_error == math.inf
+    study = compare(f, -np.inf, np.inf, [64], reference=math.exp(-25), **options)
+    assert not study.at_rounding["rqmc"].any()
