@@ -22,7 +22,7 @@ from .._survey.breakpoints import beside
 from .._survey.ends.opening import cancels_at, pole_beside
 from .._survey.turns.diagnosis import diagnosis
 from .._survey.turns.turning import find_turns
-from .._survey.turns.wobble import harmless_wobble
+from .._survey.turns.wobble import harmless_wobble, tolerable_wobble
 
 Revised: TypeAlias = Steps[Assumptions | None]
 
@@ -69,6 +69,10 @@ def remedied(ledger: Ledger, assumed: Assumptions, failure: Failure) -> Revised:
             if revised := (yield from remedy(ledger, assumed, failure)):
                 return revised
     except NotMonotoneError as too_many:
+        # The turns cannot be followed, so the digits of a small integral are lost. But the user's
+        # tolerance may not need them.
+        if (wobble := tolerable_wobble(ledger, failure.domain)) > assumed.wobble:
+            return assumed._replace(wobble=wobble)
         yield from _name_the_cause(ledger, failure._replace(error=too_many))
         raise
     yield from _name_the_cause(ledger, failure)

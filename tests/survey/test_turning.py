@@ -100,3 +100,14 @@ def test_a_lone_value_has_no_mass_unless_it_is_the_only_sign_of_f(lone):
     assert_right(quad(lambda x: np.where(x == 1, lone, max(x - 1, 0)), 0, 2, points=[1]), 0.5)
     with pytest.warns(IntegrationWarning, match="adjacent doubles"):
         quad(lambda x: lone * (x == 1), 0, 2, points=[1])
+
+
+@pytest.mark.parametrize("method", ["auto", "chebyshev"])
+def test_the_tolerance_decides_on_rounding_with_too_many_turns(method):
+    def residue(x):
+        return (x + 1) ** 2 - (x * x + 2 * x + 1)
+
+    value, error = quad(residue, 0, 1, turns="auto", method=method)
+    assert abs(value) <= error < 1e-14
+    with pytest.raises(NotMonotoneError):
+        quad(residue, 0, 1, turns="auto", method=method, epsabs=1e-17)

@@ -40,6 +40,14 @@ def harmless_wobble(ledger: Ledger, domain: Domain, noise: Noise) -> Steps[float
     return _size(ledger, domain)
 
 
+def tolerable_wobble(ledger: Ledger, domain: Domain) -> float:
+    """Return a wobble as large as f's whole range, if the tolerance allows even that; or else 0."""
+    problem, y = ledger.problem, domain.within(ledger.store.table())[1]
+    wobble = _HEADROOM * float(np.ptp(y))
+    added = wobble * problem.measure.mass_of(problem.lo, problem.hi)
+    return wobble if problem.turns and not problem.p and added < _SHARE * problem.eps else 0.0
+
+
 def _size(ledger: Ledger, domain: Domain) -> float:
     """Return the wobble that the known values need, if it is harmless."""
     problem, (x, y) = ledger.problem, domain.within(ledger.store.table())
