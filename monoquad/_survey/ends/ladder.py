@@ -46,7 +46,7 @@ class Ladder:
         # Most of a small budget is left for the boxes.
         self.allowance = max(ledger.remaining // 3, min(ledger.remaining // 2, 6))
         self.cut_short = self.cancels = False
-        self._rungs, self._wobble = {anchor: value}, wobble
+        self._rungs, self.wobble = {anchor: value}, wobble
         self._noise = ledger.noise(abs(value))
         self._refresh()
 
@@ -124,7 +124,7 @@ class Ladder:
     def excuse(self) -> bool:
         """Excuse the setbacks that a cover will. Say whether that puts more rungs in order."""
         before, relative = self.ordered, self.ledger.problem.excusable(self.magnitude, True)
-        self._noise = self._noise._replace(wobble=self._wobble).at_least(relative)
+        self._noise = self._noise._replace(wobble=self.wobble).at_least(relative)
         self._refresh()
         return self.ordered > before
 

@@ -54,6 +54,9 @@ _BEFORE_THE_FAILURE = 2.0**-5
 # integral, and that area is added to the estimated error. Such disorder is usually rounding in f
 # close to the end.
 _LIGHT_DISORDER = 2.0**-22
+# Past a turn, f may be unbounded if it reaches this many times its largest size before the turn.
+# Noise on a constant stays under that.
+_GROWN = 2
 # A failure of f is taken for part of a finite end if it lies within this share of the anchor's
 # distance from it. Rounding can make a formula fail a little before its pole.
 _AT_THE_END = 2.0**-16
@@ -299,12 +302,15 @@ def _in_disorder(ladder: Ladder) -> Steps[Reach]:
 
     If f truly turns, the boxes take in the disorder, so that their cover raises a contradiction,
     and the plan looks for the turns. Nothing is then said of the remainder. So if the cover would
-    excuse the disorder, the walk must go on past it.
+    excuse the disorder, the walk must go on past it. It need not if f stays bounded on a finite
+    mass: then no remainder matters, and the values further on may be only noise.
     """
-    everything = Reach(ladder.x.item(_last_to_matter(ladder)), Beyond())
+    last, sizes = _last_to_matter(ladder), np.abs(ladder.y)
+    everything = Reach(ladder.x.item(last), Beyond())
+    grows = sizes[last] > _GROWN * sizes[: ladder.ordered].max() + ladder.wobble
     if reach := (yield from _before_disorder(ladder)):
         return reach
-    if not ladder.excuse():
+    if not ((ladder.outward or grows) and ladder.excuse()):
         return everything
     while (yield from ladder.add(ladder.place(_dividing_distances(ladder)))):
         pass
