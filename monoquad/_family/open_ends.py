@@ -95,7 +95,8 @@ def walk(family: Family, ends: OpenEnds) -> tuple[Spans, OpenEnds]:
     """Return the spans that lead to some ends, and the ends with what those spans leave."""
     # Beside a large limit, a distance of 1 would be lost in rounding.
     first = np.where(ends.covered > 0, ends.covered, np.maximum(np.abs(ends.origin) / 1024, 1.0))
-    distances = first * np.where(ends.outward, *np.exp2([_OCTAVES, -_OCTAVES])[..., None])
+    factors = np.exp2(_OCTAVES)[:, None]
+    distances = first * np.where(ends.outward, factors, 1 / factors)
     (y, y_errors), count = np.zeros((2, *distances.shape)), first.size
     is_hard = np.zeros(count, dtype=bool)
     y_errors[~ends.outward & (distances < WITHIN_ROUNDING * np.abs(ends.origin))] = np.nan
