@@ -49,12 +49,14 @@ class Fitted(NamedTuple):
         counts = self.panels.member.searchsorted(members, "right") - firsts
         _, rows, starts = ragged(firsts, counts)
         own = picked(self.panels, rows)
-        # A panel's last node is the next one's first, so it is left out.
-        x, y = nodes_of(own)[:-1].T.ravel(), own.y[:-1].T.ravel()
+        # A panel's last node is the next one's first, so each member keeps only its very last.
+        is_kept = np.ones((rows.size, DEGREE + 1), dtype=bool)
+        is_kept[:-1, -1] = own.member[:-1] != own.member[1:]
+        x, y = nodes_of(own).T, own.y.T
         for member, start, count in zip(members.tolist(), starts, counts, strict=True):
             if count:
-                nodes = slice(DEGREE * start, DEGREE * (start + count))
-                yield member, x[nodes], y[nodes]
+                part = slice(start, start + count)
+                yield member, x[part][is_kept[part]], y[part][is_kept[part]]
 
     def node_at(self, members: Indices, levels: Floats) -> tuple[Floats, Floats]:
         """Return for some members a node with about a share of the mass below it, and f there."""

@@ -36,7 +36,8 @@ def error_of_arrays(
     levels = irregular(each.size)
     parts = [(each, *fitted.node_at(each, levels))]
     for member, x, y in fitted.nodes(_suspects(elements, family, settled)):
-        rows = telling_rows(x[1:] - x[:-1], y, np.ones(x.size, dtype=bool))
+        # A single run asks for f at its limits by scalar calls, so those are confirmed too.
+        rows = [*telling_rows(x[1:] - x[:-1], y, np.ones(x.size, dtype=bool)), 0, -1]
         parts.append((np.full(len(rows), member), x[rows], y[rows]))
     members, x, y = map(np.concatenate, zip(*parts, strict=True))
     widths = family.sums(fitted.panels.member, fitted.panels.hi - fitted.panels.lo)

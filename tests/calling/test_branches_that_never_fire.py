@@ -86,3 +86,9 @@ def test_short_floats_among_the_arguments_are_widened(k):
 def test_the_step_where_scalar_values_meet_those_of_arrays_is_confirmed():
     result = integrate(lambda x: 5.0 if norm(x - 1) < 5e-4 else x, 0, 1, 1e-5)
     assert abs(result.integral - (0.9995**2 / 2 + 5 * 5e-4)) <= result.error
+
+
+@pytest.mark.parametrize("count", [3, 4, 200])
+def test_a_branch_at_a_limit_is_seen_in_a_family_of_any_size(count):
+    results = quad_many(lambda x: 5.0 if norm(x - 1) < 1e-3 else x, 0, np.ones(count), **FITTED)
+    assert (np.abs(results.integral - (0.999**2 / 2 + 5e-3)) <= results.error).all()
