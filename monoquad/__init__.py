@@ -23,8 +23,7 @@ from ._api.results import Results
 from ._audit.blocks import audit, replace_scipy
 from ._audit.report import AuditReport, Finding
 from ._core.messages.errors import IntegrandError, NotMonotoneError
-from ._core.records.measure import Measure
-from ._core.records.result import Result, Status
+from ._core.records import Measure, Result, Status
 from ._core.stored.migration import register_old_names as _register_old_names
 from .study import Study, compare
 

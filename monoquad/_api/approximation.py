@@ -14,10 +14,7 @@ from numpy.typing import ArrayLike
 from .._compose.density import tabulate
 from .._core.messages.statuses import NO_INTEGRAL
 from .._core.numerics.floats import Floats, Indices
-from .._core.records.cover import Cover
-from .._core.records.measure import LEBESGUE, BaseMeasure
-from .._core.records.monotone import Noise, Setback
-from .._core.records.result import Result, Status, read_only
+from .._core.records import LEBESGUE, BaseMeasure, Cover, Noise, Result, Setback, Status, read_only
 from .._core.stored.migration import State, upgraded, versioned
 from .._engine.driver import drive, finished, reported
 from .._engine.exchange import Exchange

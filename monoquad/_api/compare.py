@@ -17,8 +17,7 @@ from .._calling.integrand import Integrand
 from .._calling.workers import open_workers
 from .._cells.stages import SEVERAL_METHODS
 from .._core.messages.statuses import warn
-from .._core.records.problem import Problem
-from .._core.records.result import Result
+from .._core.records import Problem, Result
 from .._engine.driver import by_scalars_if_need_be
 from .._studies.estimators import Claimed, Subject, is_random
 from .._studies.run import Findings, Plan, carried_out

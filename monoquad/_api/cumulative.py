@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.numerics.floats import Floats
-from .._core.records.problem import LIKE_SCIPY
-from .._core.records.result import Result
+from .._core.records import LIKE_SCIPY, Result
 from .._core.stored.migration import State
 from .._engine.driver import reported
 from .._proof.sums import outwards

@@ -11,9 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.numerics.floats import Floats
-from .._core.records.measure import BaseMeasure
-from .._core.records.problem import LIKE_SCIPY
-from .._core.records.result import Result
+from .._core.records import LIKE_SCIPY, BaseMeasure, Result
 from .._engine.driver import drive, finished, reported
 from .._measures.families import array_parameters, element_of, lower_ends
 from .._measures.scaled import conditioned

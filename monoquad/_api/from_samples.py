@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._core.messages.errors import NotMonotoneError
 from .._core.numerics.floats import Floats
-from .._core.records.ledger import Ledger
-from .._core.records.table import Table
+from .._core.records import Ledger, Table
 from .._engine.exchange import Exchange
 from .._engine.plan import plan
 from .approximation import Approximation

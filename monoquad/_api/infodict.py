@@ -7,10 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.numerics.floats import Floats
-from .._core.records.answer import Answer, Sum
-from .._core.records.cover import Cover
-from .._core.records.monotone import ContradictionError
-from .._core.records.result import Result, Status
+from .._core.records import Answer, ContradictionError, Cover, Result, Status, Sum
 from .._engine.driver import finished
 from .._engine.exchange import Exchange
 

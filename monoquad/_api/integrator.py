@@ -10,10 +10,7 @@ from numpy.typing import ArrayLike
 from .._calling.values import Reader
 from .._core.messages.errors import IntegrandError, NotMonotoneError, not_finite
 from .._core.numerics.floats import Floats
-from .._core.records.ledger import Ledger
-from .._core.records.request import RAISE
-from .._core.records.result import Result, aligned
-from .._core.records.table import Table
+from .._core.records import RAISE, Ledger, Result, Table, aligned
 from .._engine.driver import reported
 from .._engine.exchange import Exchange
 from .._engine.judge import error_and_target, judge

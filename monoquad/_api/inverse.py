@@ -17,10 +17,7 @@ from .._compose.places import Levels, Places
 from .._compose.reach import Way
 from .._core.messages.errors import IntegrandError, NotMonotoneError
 from .._core.numerics.floats import Floats
-from .._core.records.answer import Answer
-from .._core.records.problem import LIKE_SCIPY, Problem
-from .._core.records.request import Steps
-from .._core.records.result import Result
+from .._core.records import LIKE_SCIPY, Answer, Problem, Result, Steps
 from .._engine.driver import reported
 from ..plot import _draw_band, _takes_axes
 from .arguments.arrays import array, position

@@ -14,10 +14,7 @@ from .._compose.parts import Parts, in_parts
 from .._compose.prefixes import Side, prefixes
 from .._core.messages.errors import IntegrandError, NotMonotoneError
 from .._core.numerics.floats import Floats
-from .._core.records.answer import Answer
-from .._core.records.problem import Goal, Problem
-from .._core.records.request import Steps
-from .._core.records.result import Result, Status
+from .._core.records import Answer, Goal, Problem, Result, Status, Steps
 from .._engine.driver import drive, finished
 from .arguments.arrays import broadcast_shape, limits_of
 from .arguments.settings import Settings

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 from .._calling.compiled import python_callable
 from .._compose.components import components
 from .._core.numerics.floats import Floats
-from .._core.records.problem import LIKE_SCIPY
-from .._core.records.result import Result, Status
+from .._core.records import LIKE_SCIPY, Result, Status
 from .._engine.driver import Plan, drive, finished
 from .._engine.exchange import Exchange
 from .._engine.judge import judge

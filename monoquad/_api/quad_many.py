@@ -17,9 +17,7 @@ from .._calling.values import magnitude
 from .._core.messages.errors import IntegrandError, NotMonotoneError
 from .._core.messages.statuses import STOPPED, TOLERANCE_MET, warn
 from .._core.numerics.floats import NO_POINTS, Floats
-from .._core.records.measure import BaseMeasure
-from .._core.records.problem import LIKE_SCIPY, Problem
-from .._core.records.result import Result, Status, risk_of
+from .._core.records import LIKE_SCIPY, BaseMeasure, Problem, Result, Status, risk_of
 from .._engine.driver import attach_partial
 from .._many.driver import drive_many
 from .._many.elements import Elements, Figures

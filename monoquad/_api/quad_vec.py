@@ -13,8 +13,7 @@ from numpy.typing import ArrayLike
 from .._calling.workers import open_workers
 from .._core.messages.statuses import warn
 from .._core.numerics import floats
-from .._core.records.problem import AUTO_TURNS, LIKE_SCIPY
-from .._core.records.result import Status
+from .._core.records import AUTO_TURNS, LIKE_SCIPY, Status
 from .._engine.driver import attach_partial
 from .._engine.progress import new_bar
 from .._vector.report import report_of

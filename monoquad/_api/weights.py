@@ -11,9 +11,7 @@ from .._compose.parts import Parts, in_parts
 from .._compose.weighted.cauchy import principal_value
 from .._compose.weighted.logarithms import log_weighted
 from .._compose.weighted.waves import wave_weighted
-from .._core.records.answer import Answer, summed
-from .._core.records.measure import LEBESGUE, BaseMeasure
-from .._core.records.request import Steps
+from .._core.records import LEBESGUE, Answer, BaseMeasure, Steps, summed
 from .._engine.driver import Plan
 from .._engine.plan import plan
 from .._measures.weights import algebraic

@@ -13,10 +13,8 @@ import numpy as np
 from .._core.messages.errors import NotMonotoneError, not_finite, point_at
 from .._core.messages.refusals import far_in_a_tail, not_monotone_in
 from .._core.numerics.floats import Floats, Mask
-from .._core.records.ledger import Ledger
+from .._core.records import RAISE, SKIP, Ledger, OnFailure, Steps, Table
 from .._core.records.monotone import NO_SETBACK, NOISE_LIKE, Noise, setback_among
-from .._core.records.request import RAISE, SKIP, OnFailure, Steps
-from .._core.records.table import Table
 
 # A side picks one of the extremes of a cell: -1 its least value, and 1 its greatest.
 BOTH_SIDES = np.array([-1.0, 1.0])

@@ -14,11 +14,10 @@ import numpy as np
 
 from .._core.messages.errors import NotMonotoneError
 from .._core.numerics.floats import Floats, Indices, widen
+from .._core.records import RAISE, SKIP, Request, Setback, Steps
 from .._core.records.answer import Answer, Bracket, Claim, Errors, Stop
 from .._core.records.cells import Axis, Cells, Rows, ends_of, masses_of
-from .._core.records.monotone import Setback
 from .._core.records.problem import NOISE_SHARE
-from .._core.records.request import RAISE, SKIP, Request, Steps
 from .._methods.shared.conclusion import best_claim, with_estimated_masses
 from .._proof.cells import enclose_cells
 from .directions import BOTH_SIDES, Directions

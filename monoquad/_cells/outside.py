@@ -19,12 +19,8 @@ import numpy as np
 from .._core.messages.errors import NotMonotoneError
 from .._core.numerics.caching import cached_property
 from .._core.numerics.floats import HUGE, TINY, UNDERFLOW, Floats, Mask, dot
-from .._core.records.answer import Errors
-from .._core.records.cells import Cells, product_of
+from .._core.records import SKIP, Cells, Errors, Steps, Table, Variable, product_of
 from .._core.records.domain import NOTHING_BEYOND, Beyond
-from .._core.records.problem import Variable
-from .._core.records.request import SKIP, Steps
-from .._core.records.table import Table
 from .._proof.cells import beyond_the_cuts
 from .._survey.ends.ladder import MASSLESS
 from .directions import Directions

@@ -20,8 +20,7 @@ from itertools import cycle
 import numpy as np
 
 from .._core.numerics.floats import TINY, Floats, Indices, irregular
-from .._core.records.cells import Axis
-from .._core.records.problem import Variable
+from .._core.records import Axis, Variable
 from .directions import TAIL_SHARE
 
 # The factor on the normal scores, for each kind of point. The second reaches events of one in a

@@ -15,9 +15,8 @@ that end soonest are the ones that then go wrong: four equal corners look like a
 import numpy as np
 
 from .._core.numerics.floats import BLOCK, Floats, Indices, Mask, irregular
-from .._core.records.answer import Stop
+from .._core.records import SKIP, Steps, Stop
 from .._core.records.problem import NOISE_SHARE, Problem
-from .._core.records.request import SKIP, Steps
 from .mesh import MOST_WOBBLE, CellMesh
 from .scatter import ROUGHLY, centres, even_levels, every_atom, lattice, scattered
 

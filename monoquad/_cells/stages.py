@@ -17,10 +17,7 @@ import numpy as np
 
 from .._core.messages.errors import NotMonotoneError
 from .._core.numerics.floats import BLOCK, Floats, dot
-from .._core.records.answer import Answer, Stop
-from .._core.records.ledger import Ledger, OutOfBudgetError
-from .._core.records.request import Steps, presenting
-from .._core.records.room import room_for
+from .._core.records import Answer, Ledger, OutOfBudgetError, Steps, Stop, presenting, room_for
 from .._proof import cells as proof
 from .._proof.cells import Sampling
 from .directions import Directions

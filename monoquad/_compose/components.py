@@ -15,11 +15,7 @@ from .._calling.calling import Calling
 from .._calling.calls import Caller
 from .._calling.values import ulp_of
 from .._core.numerics.floats import EPS, Floats
-from .._core.records.answer import Answer, Stop
-from .._core.records.ledger import Ledger
-from .._core.records.problem import Problem
-from .._core.records.request import RAISE, Steps
-from .._core.records.table import Table
+from .._core.records import RAISE, Answer, Ledger, Problem, Steps, Stop, Table
 from .._engine.driver import Plan, drive
 from .._engine.exchange import Exchange
 

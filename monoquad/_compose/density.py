@@ -14,9 +14,7 @@ import numpy as np
 from .._calling.calling import Calling
 from .._calling.calls import Caller
 from .._core.numerics.floats import NO_POINTS, Floats
-from .._core.records.cover import Cover
-from .._core.records.model import Model
-from .._core.records.problem import AUTO_TURNS, Problem
+from .._core.records import AUTO_TURNS, Cover, Model, Problem
 from .._engine.driver import drive
 from .._measures.tabulated import Tabulated
 from .._measures.tails import Function

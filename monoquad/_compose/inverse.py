@@ -17,10 +17,7 @@ import numpy as np
 
 from .._core.messages.errors import IntegrandError, NotMonotoneError
 from .._core.numerics.floats import UNDERFLOW, Floats, between
-from .._core.records.answer import Answer, Stop
-from .._core.records.ledger import Ledger
-from .._core.records.problem import Problem
-from .._core.records.request import SKIP, Steps
+from .._core.records import SKIP, Answer, Ledger, Problem, Steps, Stop
 from .._proof.inverse import bounds_from
 from .parts import Parts
 from .places import Levels, Places, place

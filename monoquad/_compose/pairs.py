@@ -14,9 +14,7 @@ import numpy as np
 
 from .._core.numerics.floats import Floats, Indices
 from .._core.numerics.ranges import covering_minima, paired, range_sums
-from .._core.records.answer import Answer, summed
-from .._core.records.problem import Problem
-from .._core.records.request import Steps
+from .._core.records import Answer, Problem, Steps, summed
 from .._methods import METHODS
 from .._proof.sums import intervals_of, kept_sign, over_ranges, prefixes_of
 from .parts import Parts

@@ -10,11 +10,8 @@ from collections.abc import Callable
 import numpy as np
 
 from .._core.numerics.floats import TINY
-from .._core.records.answer import Answer, Stop
-from .._core.records.domain import End, Turns
+from .._core.records import Answer, End, Problem, Steps, Stop, Surroundings, Turns, presenting
 from .._core.records.ledger import Ledger, OutOfBudgetError
-from .._core.records.problem import Problem, Surroundings
-from .._core.records.request import Steps, presenting
 from .._engine.plan import plan
 from .._methods import Solver
 

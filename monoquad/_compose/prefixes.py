@@ -13,11 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.numerics.floats import EPS, Floats, Indices
-from .._core.records.answer import Answer, summed
-from .._core.records.ledger import Ledger
-from .._core.records.problem import Problem
-from .._core.records.request import Steps
-from .._core.records.table import Table
+from .._core.records import Answer, Ledger, Problem, Steps, Table, summed
 from .._proof.sums import bracket_of_prefixes, carried_error, kept_sign, outwards, prefixes_of
 from .parts import Parts
 from .reading import rough_prefixes, worst_limit

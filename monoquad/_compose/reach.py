@@ -17,9 +17,7 @@ import numpy as np
 
 from .._core.messages.errors import IntegrandError, NotMonotoneError
 from .._core.numerics.floats import Floats
-from .._core.records.answer import Answer
-from .._core.records.ledger import Ledger
-from .._core.records.request import SKIP, Steps
+from .._core.records import SKIP, Answer, Ledger, Steps
 from .parts import Parts
 from .reading import rough_prefixes
 

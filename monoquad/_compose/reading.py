@@ -7,8 +7,7 @@ is furthest from its tolerance decides whether the call has succeeded.
 import numpy as np
 
 from .._core.numerics.floats import Floats
-from .._core.records.answer import Answer
-from .._core.records.problem import Problem
+from .._core.records import Answer, Problem
 from .._proof.sums import prefixes_of, with_open_ends
 
 

@@ -20,9 +20,7 @@ from .._calling.confirming import (
 from .._calling.integrand import Integrand
 from .._core.messages.errors import IntegrandError, NotMonotoneError
 from .._core.numerics.floats import SAME_VALUE, irregular
-from .._core.records.problem import Problem
-from .._core.records.store import Store
-from .._core.records.table import Table
+from .._core.records import Problem, Store, Table
 from .exchange import Exchange
 from .judge import judge
 

@@ -20,11 +20,7 @@ from .._calling.workers import open_workers
 from .._core.messages.errors import IntegrandError, NotMonotoneError
 from .._core.messages.statuses import warn
 from .._core.numerics.floats import is_among
-from .._core.records.answer import Answer
-from .._core.records.ledger import Ledger
-from .._core.records.problem import Problem
-from .._core.records.request import Steps
-from .._core.records.result import Result, Status
+from .._core.records import Answer, Ledger, Problem, Result, Status, Steps
 from .arrays import charge_discrepancy, confirm_disputed, confirm_witnesses, seen_discrepancy
 from .exchange import Exchange
 from .notice import Notice, notice_for, tell_of_scalar_calls

@@ -15,14 +15,9 @@ from .._core.messages.errors import IntegrandError, NotMonotoneError, not_finite
 from .._core.messages.refusals import refusal
 from .._core.messages.statuses import out_of_memory
 from .._core.numerics.floats import Floats, Numbers, all_finite, columns_of
-from .._core.records.answer import Answer, Stop
-from .._core.records.cloud import Cloud
-from .._core.records.domain import Turns
-from .._core.records.ledger import Ledger
+from .._core.records import NO_VALUES, Answer, Cloud, Ledger, Result, Stop, Table, Turns
 from .._core.records.monotone import ContradictionError
 from .._core.records.request import RAISE, SKIP, Request, Steps
-from .._core.records.result import Result
-from .._core.records.table import NO_VALUES, Table
 from .judge import result_of
 
 # How often values are dropped to make room for a result, when memory has run out. The points of a

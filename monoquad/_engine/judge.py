@@ -5,13 +5,8 @@ import math
 import numpy as np
 
 from .._core.messages import statuses
-from .._core.records.answer import Answer, Stop
-from .._core.records.cells import Cells
-from .._core.records.ledger import Ledger
-from .._core.records.problem import Problem
+from .._core.records import Answer, Cells, Ledger, Problem, Sketch, Stop, Table, frame_by_mass
 from .._core.records.result import Result, Status, risk_of
-from .._core.records.sketch import Sketch, frame_by_mass
-from .._core.records.table import Table
 from .._methods import cost_exponent
 from .._proof.approximation import lp_distance
 

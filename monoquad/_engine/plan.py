@@ -11,12 +11,9 @@ from functools import partial
 
 import numpy as np
 
-from .._core.records.answer import Answer, Stop
+from .._core.records import Answer, ContradictionError, Steps, Stop, Table, presenting
 from .._core.records.domain import Assumptions, Domain, Turns
 from .._core.records.ledger import Ledger, OutOfBudgetError
-from .._core.records.monotone import ContradictionError
-from .._core.records.request import Steps, presenting
-from .._core.records.table import Table
 from .._methods import METHODS, OnBoxes, Solver
 from .._methods.greedybox import greedybox
 from .._methods.shared.conclusion import conclude

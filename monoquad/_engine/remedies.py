@@ -13,11 +13,7 @@ import numpy as np
 
 from .._core.messages.errors import IntegrandError, NotMonotoneError
 from .._core.messages.refusals import IF_NOISY, refusal, replace_remedy
-from .._core.records.domain import Assumptions, Domain, Turns
-from .._core.records.ledger import Ledger
-from .._core.records.monotone import ContradictionError
-from .._core.records.request import Steps
-from .._core.records.table import Table
+from .._core.records import Assumptions, ContradictionError, Domain, Ledger, Steps, Table, Turns
 from .._survey.breakpoints import beside
 from .._survey.ends.opening import cancels_at, pole_beside
 from .._survey.turns.diagnosis import diagnosis

@@ -7,9 +7,7 @@ on in the half whose rise is less like that which the slope of f just outside it
 import numpy as np
 
 from .._core.numerics.floats import all_finite
-from .._core.records.ledger import Ledger
-from .._core.records.monotone import ContradictionError
-from .._core.records.request import Steps
+from .._core.records import ContradictionError, Ledger, Steps
 from .records import Box, slope
 
 # A half is chosen only if its rise misses the prediction by this many times as much as the other's.

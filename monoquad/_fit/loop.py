@@ -9,10 +9,7 @@
 import math
 from collections.abc import Sequence
 
-from .._core.records.domain import Domain
-from .._core.records.ledger import Ledger
-from .._core.records.panels import Panel
-from .._core.records.request import Steps
+from .._core.records import Domain, Ledger, Panel, Steps
 from .._survey.covers import cover_of
 from .records import Reason, Tiling
 from .review import Fit, review, tiling_of

@@ -12,14 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.numerics.floats import all_finite, ragged
+from .._core.records import ContradictionError, Cover, Domain, Ledger, Model, Steps, Turns
 from .._core.records.answer import Bracket, Claim, Errors
-from .._core.records.cover import Cover
-from .._core.records.domain import Domain, Turns
-from .._core.records.ledger import Ledger
-from .._core.records.model import Model
-from .._core.records.monotone import ContradictionError
 from .._core.records.panels import Panel, Panels, series
-from .._core.records.request import Steps
 from .._proof.bracket import enclose
 from .._proof.fitted import boxes_outside, fitted_integral
 from .._survey.covers import cover_of

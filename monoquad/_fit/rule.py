@@ -9,9 +9,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .._core.numerics.floats import EPS, TINY, Floats, all_finite, packed
-from .._core.records.ledger import Ledger
-from .._core.records.measure import BaseMeasure
-from .._core.records.monotone import ContradictionError
+from .._core.records import BaseMeasure, ContradictionError, Ledger, Steps
 from .._core.records.panels import (
     DEGREE,
     DERIVATIVE,
@@ -21,7 +19,6 @@ from .._core.records.panels import (
     Panel,
     rate_of,
 )
-from .._core.records.request import Steps
 from .records import Span
 
 # The number of nodes in a panel.

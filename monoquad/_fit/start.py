@@ -13,9 +13,7 @@ from operator import add, mul, sub
 import numpy as np
 
 from .._core.numerics.floats import Floats
-from .._core.records.domain import Domain, End
-from .._core.records.ledger import Ledger
-from .._core.records.measure import BaseMeasure
+from .._core.records import BaseMeasure, Domain, End, Ledger
 from .records import Rest, Span
 from .tally import ALL_DIGITS
 

@@ -8,8 +8,7 @@ import math
 from dataclasses import dataclass
 from operator import mul, sub
 
-from .._core.records.ledger import Ledger
-from .._core.records.panels import Panel, rate_of
+from .._core.records import Ledger, Panel, rate_of
 from .records import Box, Reason
 from .rule import COUNT, layout
 from .tally import Tally

@@ -21,10 +21,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from .._core.numerics.floats import Floats, Indices, packed
-from .._core.records.ledger import Ledger
-from .._core.records.measure import BaseMeasure
+from .._core.records import BaseMeasure, Ledger, Steps
 from .._core.records.panels import DEGREE, NODES, TO_COEFFICIENTS, Panel, rate_of
-from .._core.records.request import Steps
 from .chase import chase
 from .records import Box, Span, slope
 from .rule import layout

@@ -5,10 +5,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from .._core.numerics.floats import EPS
-from .._core.records.domain import Domain
-from .._core.records.ledger import Ledger
-from .._core.records.panels import Panel
-from .._core.records.room import room_for
+from .._core.records import Domain, Ledger, Panel, room_for
 from .records import Box, Tiling
 
 # The share of the integral of abs(f) to which a fit goes when all the digits are wanted.

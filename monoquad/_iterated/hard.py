@@ -10,10 +10,7 @@ import numpy as np
 from .._calling.integrand import ALL_ROWS
 from .._core.messages.errors import IntegrandError, NotMonotoneError, not_finite
 from .._core.numerics.floats import TINY
-from .._core.records.ledger import Ledger
-from .._core.records.problem import AUTO_TURNS, LIKE_SCIPY, Problem
-from .._core.records.request import RAISE
-from .._core.records.result import Status
+from .._core.records import AUTO_TURNS, LIKE_SCIPY, RAISE, Ledger, Problem, Status
 from .._engine.exchange import Exchange
 from .._engine.judge import judge
 from .._engine.plan import plan

@@ -13,8 +13,7 @@ from .._calling.integrand import Integrand
 from .._calling.watch import in_present_state
 from .._calling.workers import open_workers
 from .._core.messages.statuses import CANCELS, FALSE_ZEROS, OVERFLOWS, TOLERANCE_MET
-from .._core.records.ledger import OutOfBudgetError
-from .._core.records.result import Result, Status
+from .._core.records import OutOfBudgetError, Result, Status
 from .._engine.driver import attach_partial, by_scalars_if_need_be, own_exception
 from .._engine.progress import new_bar
 from .._proof.disorder import discrepancy_error

@@ -13,8 +13,7 @@ import scipy  # which loads scipy.special only when that is used
 from numpy.polynomial import chebyshev
 
 from .._core.numerics.floats import EPS, Floats, Indices, Mask
-from .._core.records.measure import BaseMeasure
-from .._core.records.panels import NODES, TO_COEFFICIENTS, series
+from .._core.records import NODES, TO_COEFFICIENTS, BaseMeasure, series
 from .._fit.rule import LATE
 
 # Beyond this score the normal tail is near underflow, so further scores get the same point.

@@ -11,9 +11,7 @@ from .._calling.arguments import Arguments
 from .._calling.calls import Flag
 from .._core.messages.errors import NotMonotoneError
 from .._core.numerics.floats import Floats
-from .._core.records.problem import Problem
-from .._core.records.result import Result, Status
-from .._core.records.table import NO_VALUES
+from .._core.records import NO_VALUES, Problem, Result, Status
 from .._engine.exchange import Exchange
 from .._engine.judge import judge, result_of
 from .._family import Places

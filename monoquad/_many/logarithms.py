@@ -8,9 +8,7 @@ import numpy as np
 
 from .._calling.logarithms import FarAboveError, Shifts
 from .._core.numerics.floats import EPS, NO_POINTS, Floats, Indices
-from .._core.records.problem import Problem
-from .._core.records.result import Result, Status
-from .._core.records.table import NO_VALUES, Table
+from .._core.records import NO_VALUES, Problem, Result, Status, Table
 from .._family import Family, Places, picked
 from .._proof.logarithms import log_bracket, log_with_error
 from .alone import Resources, run_alone

@@ -6,9 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from .._core.numerics.floats import Floats
-from .._core.records.panels import DEGREE
-from .._core.records.problem import Problem
-from .._core.records.result import Status
+from .._core.records import DEGREE, Problem, Status
 from .._family import Ask, Family, Ranges, brackets, fit_family, picked
 from .alone import Resources
 from .confirming import error_of_arrays

@@ -4,13 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from .._core.records.answer import Answer, Stop
-from .._core.records.cover import Cover
-from .._core.records.domain import Domain
-from .._core.records.ledger import Ledger
-from .._core.records.problem import Problem
-from .._core.records.request import Steps
-from .._core.records.result import Guarantee
+from .._core.records import Answer, Cover, Domain, Guarantee, Ledger, Problem, Steps, Stop
 from . import bernstein, spotcheck, stochastic
 from .chebyshev import chebyshev
 from .greedybox import greedybox

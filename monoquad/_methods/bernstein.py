@@ -8,9 +8,7 @@ import math
 
 import numpy as np
 
-from .._core.records.answer import Claim, Stop
-from .._core.records.model import Drawn, Model
-from .._core.records.request import Steps
+from .._core.records import Claim, Drawn, Model, Steps, Stop
 from .._proof import confidence
 from .multisplit import multisplit
 from .shared.draws import draw, spare_splits

@@ -4,10 +4,7 @@ The method is chosen for its low cost. So where the fit fails, boxes take over o
 reach the tolerance within the budget.
 """
 
-from .._core.records.answer import Answer, Stop
-from .._core.records.domain import Domain
-from .._core.records.ledger import Ledger
-from .._core.records.request import Steps
+from .._core.records import Answer, Domain, Ledger, Steps, Stop
 from .._fit import Reason, fit
 from .fallback import bracket_or_draw, out_of_reach
 from .shared.completion import completed

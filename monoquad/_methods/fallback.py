@@ -7,8 +7,7 @@ import math
 
 import numpy as np
 
-from .._core.records.answer import Stop
-from .._core.records.request import Steps
+from .._core.records import Steps, Stop
 from .bernstein import bernstein, ready
 from .multisplit import multisplit
 from .shared.draws import spare_splits

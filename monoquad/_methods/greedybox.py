@@ -11,8 +11,7 @@ import math
 from collections.abc import Callable
 
 from .._core.numerics.floats import Indices
-from .._core.records.answer import Stop
-from .._core.records.request import Steps
+from .._core.records import Steps, Stop
 from .shared.forecast import cost_to_finish
 from .shared.mesh import Mesh
 from .shared.rounds import Shortfall, assess, halve, largest

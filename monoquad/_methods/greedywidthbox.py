@@ -6,8 +6,7 @@ Its true error falls at the best rate that Proposition 6 allows.
 import numpy as np
 
 from .._core.numerics.floats import Floats, Indices
-from .._core.records.answer import Stop
-from .._core.records.request import Steps
+from .._core.records import Steps, Stop
 from .greedybox import refine
 from .shared.mesh import Mesh
 from .shared.rounds import Shortfall, leading, outranking

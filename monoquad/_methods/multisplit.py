@@ -7,9 +7,7 @@ strips for a given total come with k proportional to sqrt(a).
 import numpy as np
 
 from .._core.numerics.floats import Floats
-from .._core.records.answer import Stop
-from .._core.records.grid import Grid
-from .._core.records.request import Steps
+from .._core.records import Grid, Steps, Stop
 from .._proof.bracket import grid_slack
 from .shared.mesh import Mesh
 from .shared.norms import AREA

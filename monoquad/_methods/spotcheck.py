@@ -6,15 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from .._core.numerics.floats import BLOCK, Floats, Indices
+from .._core.records import Domain, Grid, Ledger, Model, Panel, Panels, Steps, Table
 from .._core.records.answer import Answer, Claim, Stop
-from .._core.records.domain import Domain
-from .._core.records.grid import Grid
-from .._core.records.ledger import Ledger
-from .._core.records.model import Model
 from .._core.records.monotone import ContradictionError
-from .._core.records.panels import Panel, Panels
-from .._core.records.request import Steps
-from .._core.records.table import Table
 from .._fit import Fit, fit, remeasured
 from .._proof import stretches as proof
 from .._proof.bracket import enclose

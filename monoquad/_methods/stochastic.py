@@ -6,8 +6,7 @@ Theorem 4 bounds its error and its count.
 import numpy as np
 
 from .._core.numerics.floats import total
-from .._core.records.answer import Claim, Stop
-from .._core.records.request import Steps
+from .._core.records import Claim, Steps, Stop
 from .._proof.sampling import root_mean_square, with_noise_seen
 from .greedybox import greedybox
 from .shared.draws import draw, spare_splits

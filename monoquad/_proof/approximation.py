@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.numerics.floats import EPS, TINY, Floats, Indices, norm, sum_depth
-from .._core.records.cover import Cover
-from .._core.records.measure import BaseMeasure
+from .._core.records import BaseMeasure, Cover
 from .bracket import value_noise
 
 

@@ -8,10 +8,7 @@ import math
 import numpy as np
 
 from .._core.numerics.floats import EPS, TINY, Floats, dot, sum_depth, total
-from .._core.records.answer import Bracket, Claim, Errors
-from .._core.records.cover import Cover
-from .._core.records.grid import Grid
-from .._core.records.monotone import Setback
+from .._core.records import Bracket, Claim, Cover, Errors, Grid, Setback
 
 
 def grid_slack(cover: Cover, tolerance: float = 0.0) -> Floats:

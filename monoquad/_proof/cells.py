@@ -11,9 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.numerics.floats import EPS, TINY, Floats, dot, norm, sum_depth, total
-from .._core.records.answer import Bracket, Claim, Errors
-from .._core.records.cells import Cells
-from .._core.records.monotone import Noise, Setback
+from .._core.records import Bracket, Cells, Claim, Errors, Noise, Setback
 from .confidence import bernstein_radius
 
 # A small term of a bound is raised by this share, which is far more than its own rounding.

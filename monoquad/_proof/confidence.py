@@ -16,8 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core.numerics.floats import EPS, TINY, Floats, dot
-from .._core.records.answer import Bracket, Errors
-from .._core.records.cover import Cover
+from .._core.records import Bracket, Cover, Errors
 from .bracket import value_noise
 from .sampling import draw_bias, quantile_bias
 

@@ -3,8 +3,7 @@
 import numpy as np
 
 from .._core.numerics.floats import Floats, norm
-from .._core.records.cover import Cover
-from .._core.records.monotone import Noise
+from .._core.records import Cover, Noise
 
 
 def disorder_error(cover: Cover, noise: Noise, x: Floats, y: Floats, power: float) -> float:

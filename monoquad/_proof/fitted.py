@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.numerics.floats import NO_POINTS, Floats, Indices
-from .._core.records.cover import Cover
-from .._core.records.panels import Panel
+from .._core.records import Cover, Panel
 
 _NO_BOXES: Indices = np.empty(0, dtype=np.intp)
 

@@ -3,8 +3,7 @@
 import numpy as np
 
 from .._core.numerics.floats import norm
-from .._core.records.answer import Bracket, Errors
-from .._core.records.cover import Cover
+from .._core.records import Bracket, Cover, Errors
 
 
 def draw_bias(cover: Cover) -> float:

@@ -15,9 +15,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .._core.numerics.floats import EPS, TINY, Floats, Indices, ragged
-from .._core.records.answer import Errors
-from .._core.records.cover import Cover
-from .._core.records.panels import DEGREE, DERIVATIVE, Panels, series
+from .._core.records import DEGREE, DERIVATIVE, Cover, Errors, Panels, series
 
 # The largest value of u² / -log(1 - u), rounded up.
 K = 0.4073

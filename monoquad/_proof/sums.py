@@ -9,8 +9,7 @@ import numpy as np
 
 from .._core.numerics.floats import EPS, Floats, Indices
 from .._core.numerics.ranges import range_sums
-from .._core.records.answer import Answer, Stop
-from .._core.records.model import Model, running_sums
+from .._core.records import Answer, Model, Stop, running_sums
 
 
 def kept_sign(part: Answer) -> float:

@@ -13,9 +13,7 @@ from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from .._core.numerics.floats import EPS, TINY, Floats, ragged, widen
-from .._core.records.answer import Answer, Errors
-from .._core.records.model import Model
-from .._core.records.panels import series
+from .._core.records import Answer, Errors, Model, series
 from .bracket import enclose
 
 Complexes: TypeAlias = NDArray[np.complex128]

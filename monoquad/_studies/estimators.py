@@ -16,13 +16,8 @@ from .._calling.integrand import Integrand
 from .._cells.stages import SEVERAL_METHODS, in_cells
 from .._core.messages.errors import not_finite, point_at
 from .._core.numerics.floats import Floats
+from .._core.records import Domain, Ledger, Problem, Result, Status, Steps, Table, Variable
 from .._core.records.answer import GUARANTEES, Answer
-from .._core.records.domain import Domain
-from .._core.records.ledger import Ledger
-from .._core.records.problem import Problem, Variable
-from .._core.records.request import Steps
-from .._core.records.result import Result, Status
-from .._core.records.table import Table
 from .._engine.arrays import confirm_table
 from .._engine.driver import feed, feed_and_confirm
 from .._engine.exchange import Exchange

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from .._core.records.ledger import Ledger
-from .._core.records.result import Status
+from .._core.records import Ledger, Status
 from .estimators import Subject, Trials, estimator_for, spawned
 from .statistics import ROUNDING
 from .summary import Reference

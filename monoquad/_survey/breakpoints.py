@@ -12,9 +12,7 @@ import numpy as np
 
 from .._core.messages.errors import not_finite
 from .._core.numerics.floats import Floats, Mask, distinct, ragged
-from .._core.records.ledger import Ledger
-from .._core.records.measure import BaseMeasure
-from .._core.records.request import Steps
+from .._core.records import BaseMeasure, Ledger, Steps
 
 # The distance at which f is evaluated beside a limit at 0. The next double would be a subnormal,
 # which underflows to 0 as soon as f divides it by a scale.

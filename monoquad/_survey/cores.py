@@ -15,12 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.numerics.floats import TINY
-from .._core.records.answer import Basis
-from .._core.records.cover import Cover
-from .._core.records.ledger import Ledger
-from .._core.records.monotone import ContradictionError
-from .._core.records.request import SKIP, Steps
-from .._core.records.table import Table
+from .._core.records import SKIP, Basis, ContradictionError, Cover, Ledger, Steps, Table
 from .breakpoints import beside
 from .limits import MATTERS, TALL
 

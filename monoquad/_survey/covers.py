@@ -1,11 +1,7 @@
 """The boxes that the known values make on a domain."""
 
 from .._core.numerics.floats import Floats, all_finite
-from .._core.records.cover import Cover
-from .._core.records.domain import Domain
-from .._core.records.ledger import Ledger
-from .._core.records.monotone import ContradictionError
-from .._core.records.table import Table
+from .._core.records import ContradictionError, Cover, Domain, Ledger, Table
 
 
 def cover_of(ledger: Ledger, domain: Domain, table: Table | None = None) -> Cover:

@@ -14,8 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.numerics.floats import GOLDEN, HUGE, NO_POINTS, Floats, irregular
-from .._core.records.cover import Cover
-from .._core.records.measure import BaseMeasure
+from .._core.records import BaseMeasure, Cover
 
 # The number of flats, from the widest down, that get points of their own. A staircase has a flat
 # for each step, and to look into all of them would multiply its cost.

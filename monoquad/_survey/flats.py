@@ -22,13 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.numerics.floats import HUGE, Floats, norm
-from .._core.records.answer import Basis
-from .._core.records.cover import Cover
-from .._core.records.ledger import Ledger
-from .._core.records.monotone import ContradictionError
-from .._core.records.problem import Problem
-from .._core.records.request import SKIP, Steps
-from .._core.records.table import Table
+from .._core.records import SKIP, Basis, ContradictionError, Cover, Ledger, Problem, Steps, Table
 from .._proof.disorder import disorder_error
 from .covers import cover_of
 from .flat_points import (

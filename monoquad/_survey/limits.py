@@ -9,13 +9,7 @@ import math
 
 import numpy as np
 
-from .._core.records.answer import Basis
-from .._core.records.cover import Cover
-from .._core.records.ledger import Ledger
-from .._core.records.monotone import ContradictionError
-from .._core.records.problem import Problem
-from .._core.records.request import SKIP, Steps
-from .._core.records.table import Table
+from .._core.records import SKIP, Basis, ContradictionError, Cover, Ledger, Problem, Steps, Table
 from .breakpoints import beside
 from .ends.opening import SLIVER
 

@@ -16,9 +16,7 @@ import numpy as np
 
 from .._core.messages.errors import not_finite
 from .._core.numerics.floats import HUGE, Floats
-from .._core.records.domain import NOTHING_BEYOND, Assumptions, Domain, End, Turns
-from .._core.records.ledger import Ledger
-from .._core.records.request import Steps
+from .._core.records import NOTHING_BEYOND, Assumptions, Domain, End, Ledger, Steps, Turns
 from .breakpoints import inner_points, joints
 from .ends.opening import is_sliver, with_sliver
 from .ends.walk import approach, false_zero_at

@@ -11,8 +11,7 @@ from .._calling.calling import Calling
 from .._calling.calls import Caller
 from .._calling.watch import outer_watch
 from .._core.numerics.floats import Floats, Indices
-from .._core.records.problem import Problem
-from .._core.records.result import Status
+from .._core.records import Problem, Status
 from .._many.driver import drive_many
 from .._many.elements import Elements, Figures
 from .table import Table

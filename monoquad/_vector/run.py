@@ -9,8 +9,7 @@ from functools import partial
 import numpy as np
 
 from .._core.numerics.floats import EPS, NO_POINTS, Floats
-from .._core.records.problem import Problem
-from .._core.records.result import Status
+from .._core.records import Problem, Status
 from .alone import by_components, one_by_one
 from .applying import ROUNDINGS, Sums, applied
 from .sketch import Sketch, SketchFamily

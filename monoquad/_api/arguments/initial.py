@@ -6,9 +6,7 @@ import numpy as np
 
 from ..._core.messages.errors import point_at
 from ..._core.numerics.floats import Floats
-from ..._core.records.cloud import first_rows
-from ..._core.records.result import Result
-from ..._core.records.table import Table
+from ..._core.records import Result, Table, first_rows
 from .arrays import array, column, column_ulp
 
 

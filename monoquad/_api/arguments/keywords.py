@@ -10,8 +10,7 @@ import numpy as np
 from ..._calling.workers import most_processes
 from ..._compose.density import tabulate
 from ..._core.numerics.floats import Floats
-from ..._core.records.measure import BaseMeasure
-from ..._core.records.problem import AUTO_TURNS, MOST_TURNS
+from ..._core.records import AUTO_TURNS, MOST_TURNS, BaseMeasure
 from ..._measures.adapt import as_measure
 from .arrays import array, refuse_large_sample, widened
 from .initial import earlier_values

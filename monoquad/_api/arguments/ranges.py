@@ -9,9 +9,8 @@ import numpy as np
 from ..._cells.stages import SEVERAL_METHODS
 from ..._core.messages.entry import called, variable_name
 from ..._core.messages.refusals import estimate_instead
-from ..._core.records.measure import LEBESGUE
+from ..._core.records import LEBESGUE, Table
 from ..._core.records.problem import MOST_ITERATED, NO_LIMIT, Problem, Variable
-from ..._core.records.table import Table
 from .arrays import column, refuse_large_sample
 from .initial import between, earlier_values
 from .keywords import measure_of

@@ -11,10 +11,8 @@ from ..._calling.calling import Calling
 from ..._calling.calls import Caller
 from ..._core.messages.entry import called
 from ..._core.numerics.floats import EPS, Floats
-from ..._core.records.measure import LEBESGUE, BaseMeasure
+from ..._core.records import LEBESGUE, NO_VALUES, BaseMeasure, Result, Table
 from ..._core.records.problem import ALONE, MOST_TURNS, PLAIN, Goal, Problem, Surroundings
-from ..._core.records.result import Result
-from ..._core.records.table import NO_VALUES, Table
 from ..._methods import METHODS
 from .initial import between
 from .keywords import CHECKS, generator

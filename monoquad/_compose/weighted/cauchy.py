@@ -11,10 +11,7 @@ import numpy as np
 
 from ..._core.messages.errors import not_finite
 from ..._core.numerics.floats import EPS, TINY
-from ..._core.records.answer import Answer, Errors
-from ..._core.records.domain import Beyond
-from ..._core.records.ledger import Ledger
-from ..._core.records.request import Steps
+from ..._core.records import Answer, Beyond, Errors, Ledger, Steps
 from ..._measures.weights import Reciprocal
 from ..._survey.ends.decay import decay
 from ..parts import Parts

@@ -13,9 +13,7 @@ import numpy as np
 
 from ..._core.messages.errors import IntegrandError
 from ..._core.numerics.floats import Floats
-from ..._core.records.answer import Answer
-from ..._core.records.measure import BaseMeasure
-from ..._core.records.request import Steps
+from ..._core.records import Answer, BaseMeasure, Steps
 from ..._measures.scaled import Scaled
 from ..._measures.tabulated import Tabulated, from_table
 from ..density import tabulate

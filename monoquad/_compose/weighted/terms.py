@@ -10,10 +10,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from ..._core.numerics.floats import EPS
-from ..._core.records.answer import Answer, Stop, summed
-from ..._core.records.measure import BaseMeasure
-from ..._core.records.problem import Problem
-from ..._core.records.request import Steps
+from ..._core.records import Answer, BaseMeasure, Problem, Steps, Stop, summed
 from ..parts import Parts
 
 # While the error of a pilot hides the size of the sum, the next one aims at this share of that

@@ -12,10 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.numerics.floats import EPS, HUGE, UNDERFLOW, Floats, dot
-from ..._core.records.answer import Answer, Errors, Stop, summed
-from ..._core.records.domain import Beyond, End
-from ..._core.records.model import Model
-from ..._core.records.request import Steps
+from ..._core.records import Answer, Beyond, End, Errors, Model, Steps, Stop, summed
 from ..._methods import OnBoxes
 from ..._methods.shared.mesh import Mesh
 from ..._proof.waves import Wave

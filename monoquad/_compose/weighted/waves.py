@@ -8,9 +8,7 @@ integrated against the wave exactly, so the cost does not grow with the frequenc
 import math
 from dataclasses import replace
 
-from ..._core.records.answer import Answer, summed
-from ..._core.records.domain import Beyond, End
-from ..._core.records.request import Steps
+from ..._core.records import Answer, Beyond, End, Steps, summed
 from ..._measures.weights import sine_arch
 from ..._proof.waves import Wave, against_a_wave
 from ..parts import Parts

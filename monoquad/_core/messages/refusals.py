@@ -6,10 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..numerics.floats import Floats
-from ..records.measure import BaseMeasure
-from ..records.monotone import NOISE_LIKE, ContradictionError
+from ..records import NOISE_LIKE, BaseMeasure, ContradictionError, Table
 from ..records.problem import AUTO_TURNS, MOST_TURNS, Problem, can_be_iterated
-from ..records.table import Table
 from .entry import advice_on_pieces, called, variable_name
 from .errors import IntegrandError, NotMonotoneError, not_finite, point_at
 

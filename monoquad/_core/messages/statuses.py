@@ -4,9 +4,7 @@ import math
 import warnings
 from typing import NamedTuple
 
-from ..records.answer import Answer
-from ..records.problem import Problem
-from ..records.result import Status
+from ..records import Answer, Problem, Status
 from .entry import first_outside
 from .refusals import estimate_instead
 

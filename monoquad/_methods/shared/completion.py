@@ -9,10 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.numerics.floats import Floats
-from ..._core.records.cover import Cover
-from ..._core.records.ledger import Ledger
-from ..._core.records.panels import Panel
-from ..._core.records.request import Steps
+from ..._core.records import Cover, Ledger, Panel, Steps
 from ..._fit import COST_OF_DRAWS, Fit, Reason, review
 from ..._proof.fitted import outside_of
 from .mesh import Mesh

@@ -3,10 +3,8 @@
 import math
 
 from ..._core.numerics.floats import widen
+from ..._core.records import Beyond, Cover, Domain, Problem
 from ..._core.records.answer import Answer, Basis, Bracket, Claim, Errors, Stop
-from ..._core.records.cover import Cover
-from ..._core.records.domain import Beyond, Domain
-from ..._core.records.problem import Problem
 from ..._proof.bracket import moved_inside, overflows
 
 

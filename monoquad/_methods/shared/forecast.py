@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.numerics.floats import Floats
-from ..._core.records.answer import Bracket, Errors
-from ..._core.records.cover import Cover
+from ..._core.records import Bracket, Cover, Errors
 from ..._fit import COST_OF_DRAWS
 from ..._proof import confidence
 from .mesh import Mesh

@@ -5,14 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._core.numerics.floats import Floats, Indices
+from ..._core.records import NO_VALUES, ContradictionError, Cover, Domain, Grid, Ledger, Table
 from ..._core.records.answer import Answer, Bracket, Claim, Stop
-from ..._core.records.cover import Cover
-from ..._core.records.domain import Domain
-from ..._core.records.grid import Grid
-from ..._core.records.ledger import Ledger
-from ..._core.records.monotone import ContradictionError
 from ..._core.records.request import MARK, RAISE, OnFailure, Request, Steps
-from ..._core.records.table import NO_VALUES, Table
 from ..._proof.bracket import enclose
 from ..._survey.covers import check_finite, cover_of
 from .conclusion import conclude

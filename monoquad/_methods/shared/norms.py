@@ -5,9 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.numerics.floats import Floats, norm
-from ..._core.records.answer import Bracket
-from ..._core.records.cover import Cover
-from ..._core.records.problem import Problem
+from ..._core.records import Bracket, Cover, Problem
 from ..._proof import approximation, sampling
 
 

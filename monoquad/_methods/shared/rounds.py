@@ -6,9 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.numerics.floats import EPS, Floats, Indices
-from ..._core.records.answer import Bracket
-from ..._core.records.request import Steps
-from ..._core.records.room import room_for
+from ..._core.records import Bracket, Steps, room_for
 from ..._proof.bracket import overflows
 from .mesh import Mesh
 from .norms import SAMPLE, Norm

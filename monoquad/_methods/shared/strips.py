@@ -3,8 +3,7 @@
 import numpy as np
 
 from ..._core.numerics.floats import Floats, Indices, irregular, ragged
-from ..._core.records.cover import Cover
-from ..._core.records.request import Steps
+from ..._core.records import Cover, Steps
 from .mesh import Mesh
 
 # The number of boxes whose first strip is tried. That shows what share of the boxes is smooth, to

@@ -17,8 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.numerics.floats import EPS, SAME_VALUE, Floats, between, irregular
-from ..._core.records.ledger import Ledger
-from ..._core.records.request import SKIP, Steps
+from ..._core.records import SKIP, Ledger, Steps
 from .ladder import Ladder
 
 # The width of a cluster, as a share of its distance. Over so short a range, a polynomial of degree

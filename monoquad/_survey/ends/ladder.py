@@ -6,9 +6,8 @@ import numpy as np
 
 from ..._core.numerics.caching import cached_property
 from ..._core.numerics.floats import HUGE, TINY, UNDERFLOW, Floats, Indices, Numbers, listed
-from ..._core.records.ledger import Ledger
+from ..._core.records import Ledger, Steps
 from ..._core.records.monotone import monotone_prefix
-from ..._core.records.request import Steps
 from .decay import Decay, decay
 
 # A mass counts as lost in rounding if it is under this many times its own error bound. That happens

@@ -9,9 +9,7 @@ import math
 import numpy as np
 
 from ..._core.numerics.floats import Floats
-from ..._core.records.domain import Beyond, End
-from ..._core.records.ledger import Ledger
-from ..._core.records.request import Steps
+from ..._core.records import Beyond, End, Ledger, Steps
 from .ladder import Ladder
 from .remainder import sample_before_disorder
 from .rungs import inward_distances

@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.numerics.floats import EPS, TINY, UNDERFLOW, Floats, Indices
-from ..._core.records.domain import Beyond
-from ..._core.records.request import Steps
+from ..._core.records import Beyond, Steps
 from ..._proof.ends import one_sided
 from .belief import Samples, sample
 from .decay import Decay, continued, decay, spaced

@@ -19,10 +19,8 @@ import numpy as np
 
 from ..._core.messages.errors import not_finite
 from ..._core.numerics.floats import EPS, UNDERFLOW, VAST, Floats, all_finite, between
-from ..._core.records.domain import Beyond, End
-from ..._core.records.ledger import Ledger
+from ..._core.records import Beyond, End, Ledger, Steps
 from ..._core.records.monotone import ROUNDING
-from ..._core.records.request import Steps
 from ..._proof.ends import fading
 from ..turns.extrema import find_extrema, locate
 from . import enclosure

@@ -11,10 +11,7 @@ import numpy as np
 
 from ..._core.messages.refusals import endless_turns, lost_digits
 from ..._core.numerics.floats import EPS, Floats
-from ..._core.records.domain import Domain
-from ..._core.records.ledger import Ledger
-from ..._core.records.monotone import Noise
-from ..._core.records.request import SKIP, Steps
+from ..._core.records import SKIP, Domain, Ledger, Noise, Steps
 from .extrema import WAVE_TURNS, Extrema, find_extrema, locate
 
 # The turns are taken to begin at this quantile of their distances from a limit. The few that are

@@ -6,10 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.numerics.floats import TINY, Floats, Indices, Mask, distinct, rank, unrank
-from ..._core.records.ledger import Ledger
-from ..._core.records.measure import BaseMeasure
-from ..._core.records.monotone import Noise
-from ..._core.records.request import Steps
+from ..._core.records import BaseMeasure, Ledger, Noise, Steps
 
 # The quarters of a box at which a round of climbing adds points.
 _STEPS = np.array([1.0, 2.0, 3.0])

@@ -7,8 +7,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from ..._core.records.measure import BaseMeasure
-from ..._core.records.panels import DERIVATIVE, Panel, rate_of
+from ..._core.records import DERIVATIVE, BaseMeasure, Panel, rate_of
 
 # The most steps towards a root. The method converges faster than linearly, so these are plenty.
 _SECANT_STEPS = 24

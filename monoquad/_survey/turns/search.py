@@ -16,11 +16,7 @@ import numpy as np
 
 from ..._core.messages.errors import not_finite
 from ..._core.numerics.floats import NO_POINTS, Floats, Indices, Mask, ragged
-from ..._core.records.ledger import Ledger
-from ..._core.records.measure import BaseMeasure
-from ..._core.records.monotone import Noise
-from ..._core.records.panels import Panel
-from ..._core.records.request import Steps
+from ..._core.records import BaseMeasure, Ledger, Noise, Panel, Steps
 from .extrema import NO_EXTREMA, WAVE_TURNS, Extrema, as_points, find_extrema, locate
 from .roots import turn_of_fit
 

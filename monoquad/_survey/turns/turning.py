@@ -12,11 +12,7 @@ import numpy as np
 from ..._core.messages.errors import NotMonotoneError, not_finite
 from ..._core.messages.refusals import not_monotone
 from ..._core.numerics.floats import Floats, Mask, distinct, ragged
-from ..._core.records.domain import Turns
-from ..._core.records.ledger import Ledger
-from ..._core.records.monotone import Noise
-from ..._core.records.problem import Problem
-from ..._core.records.request import Steps
+from ..._core.records import Ledger, Noise, Problem, Steps, Turns
 from .search import Scan, search
 
 # The most rungs on each side of a given point. They lie four binades apart where that is enough to

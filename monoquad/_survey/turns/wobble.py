@@ -7,11 +7,8 @@ starts again with a wobble: a size up to which setbacks are excused, and added t
 import numpy as np
 
 from ..._core.numerics.floats import dot
-from ..._core.records.cover import Cover
-from ..._core.records.domain import Domain
-from ..._core.records.ledger import Ledger
+from ..._core.records import Cover, Domain, Ledger, Steps
 from ..._core.records.monotone import NO_SETBACK, NOISE_LIKE, ContradictionError, Noise
-from ..._core.records.request import Steps
 from ..._proof.bracket import absolute_noise, enclose
 from .extrema import locate, most_prominent
 
