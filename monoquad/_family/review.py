@@ -194,7 +194,9 @@ def compare(family: Family, panels: Interpolants) -> None:
     heights = panels.heights + panels.y_error + family.noise_heights[panels.member] + TINY
     shown[np.abs(points.y) > STANDS_OUT * heights[rows]] = np.inf
     worse = (shown > panels.error[rows]).nonzero()[0]
-    worse = worse[shown[worse].argsort()]  # of several in one panel, the last and worst counts
+    # Of several in one panel the worst counts, and of those that stand out, the one with the most
+    # area towards zero. A deep point on the same flank would lead the panels needlessly far in.
+    worse = worse[np.lexsort((np.abs(points.x * points.y)[worse], shown[worse]))]
     panels.error[rows[worse]], panels.suspect[rows[worse]] = shown[worse], points.x[worse]
     family.spare = [spare]
 

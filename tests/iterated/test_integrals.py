@@ -39,6 +39,7 @@ CASES = {
     "a tail that moves": (lambda x, y: exp(-x), [lambda y: (y, inf), HALF], 1, 32_000),
     "limits that cross": (lambda x, y: x * x, [lambda y: (y, 0), (-1, 2)], -1.25, 2900),
     "a wide square": (lambda x, y: x * y * exp(-x - y), [(0, 1e6)] * 2, 1, 130_000),
+    "a wider one": (lambda x, y: x * y * exp(-x - y), [(0, 1e8)] * 2, 1, 180_000),
     "a corner of one": (lambda x, y: x + y < 1, [(0, 1000)] * 2, 0.5, 31_000),
     "an idle variable": (lambda x, y: y, [UNIT, UNIT], 0.5, 5000),
     "a kink": (lambda x, y: abs(x - y), [UNIT, UNIT], 1 / 3, 7100),
