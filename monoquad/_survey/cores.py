@@ -26,8 +26,8 @@ _LADDER = [2.0**-binades for binades in (8, 12, 17, 23, 30, 39, 51, 66, 86, 112)
 # next rung outwards, and one of them is near enough to a core's top to show its area.
 _AROUND_A_FOOT = [2.0**binades for binades in range(26, -7, -2)]
 # A rung is asked only if its box reaches this many times further from the centre than it does.
-# Otherwise the run has a point at that scale already.
-_UNSEEN = 4
+# Otherwise the run has a point near that scale already, as a fit has in its guards.
+_UNSEEN = 64
 # A rung is asked only if its distance is over this share of the centre's size. Nearer than that,
 # the distance has lost half its digits, and a core could not be integrated.
 _NEAREST = 2.0**-26
@@ -90,10 +90,10 @@ def _rungs(cover: Cover, centre: float, reach: float, shares: list[float]) -> li
     Every run with `turns` comes here, and for so few points plain floats are quicker than arrays.
     """
     nearest, x, y, rungs = _NEAREST * abs(centre / reach), cover.x.item, cover.y.item, []
-    points = [centre + reach * share for share in shares if share > nearest]
+    points, size = [centre + reach * share for share in shares if share > nearest], cover.x.size
     for point, row in zip(points, cover.x.searchsorted(points).tolist(), strict=True):
         inner, outer = (row - 1, row) if reach > 0 else (row, row - 1)
-        if 0 < row < cover.x.size and abs(x(outer) - centre) > _UNSEEN * abs(point - centre):
+        if 0 < row < size and abs(x(outer) - centre) > _UNSEEN * abs(point - centre):
             rungs.append(_Rung(point, centre, y(inner), y(outer)))
     return rungs
 
