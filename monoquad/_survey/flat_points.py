@@ -78,12 +78,17 @@ def irregular_points(terrain: Terrain, flats: list[Flat], count: int) -> list[fl
     return points
 
 
-def graded_points(terrain: Terrain, flats: list[Flat], count: int) -> list[float]:
-    """Return up to `count` points at every distance from the ends of the widest flats."""
+def graded_points(
+    terrain: Terrain, flats: list[Flat], count: int
+) -> tuple[list[float], list[float]]:
+    """Return up to `count` points at every distance from the ends of the widest flats.
+
+    Also return a few deep ones towards 0. They come on top, so as not to thin out the even points.
+    """
     graded = [flat for flat in flats[:WIDEST] if flat.mass > terrain.scale / _NARROW]
     # A flat takes a share for each of its ends. A bounded one leaves a third for even points.
     each = count // max(sum(2 if terrain.is_endless(flat) else 3 for flat in graded), 1)
-    points: list[float] = []
+    points, deep = list[float](), list[float]()
     for flat in graded if each else ():
         if terrain.is_endless(flat):
             start, sign = _start(flat)
@@ -98,10 +103,8 @@ def graded_points(terrain: Terrain, flats: list[Flat], count: int) -> list[float
             if terrain.at_every_scale and terrain.measure.uniform and 0 in (flat.lo, flat.hi):
                 # The doubles go on towards 0, and formulas in SI units have their features there.
                 deepest = flat.mass * below[-1]
-                points += [
-                    _start(flat)[1] * far for far in _distances(each, False) if far < deepest
-                ]
-    return points
+                deep += [_start(flat)[1] * far for far in _distances(each, False) if far < deepest]
+    return points, deep
 
 
 def even_points(terrain: Terrain, flats: list[Flat], count: int) -> list[float]:

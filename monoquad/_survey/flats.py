@@ -69,9 +69,9 @@ _DENSE_PASSES = [256, 4096]
 # A dense search of an f that is not zero takes at most this share of the budget that is left. The
 # rest is for integrating what it finds, and for any later parts of the problem.
 _DENSE_SHARE = 1 / 4
-# The search of a faint run takes at most this share of the whole budget, since the methods of the
-# paper are chosen for their counts.
-_FAINT_SHARE = 0.1
+# The search of a faint run takes this share of the whole budget, which with its deep points makes
+# at most a tenth. The methods of the paper are chosen for their counts.
+_FAINT_SHARE = 0.09
 # Beyond this, even a tenth power of x overflows, so a value that rises from zero may be false.
 _FAR_OUT = 2.0**100
 # Turns in the flats are followed to their tops only if more than this many values are left in the
@@ -253,8 +253,8 @@ def _points(
     points += irregular_points(terrain, wide, max(problem.probes // 2, 1))
     if ledger.nfev < _SHORT_RUN and not terrain.at_every_scale:
         count = min(count, max(_SHORT_RUN - ledger.nfev - len(points), 0))
-    graded = graded_points(terrain, flats, count)
-    points += graded + even_points(terrain, flats, count - len(graded))
+    graded, deep = graded_points(terrain, flats, count)
+    points += graded + even_points(terrain, flats, count - len(graded)) + deep
     x = np.array(points[: ledger.remaining])
     return x[(x > problem.lo) & (x < problem.hi)]
 
