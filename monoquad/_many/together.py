@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -37,15 +38,17 @@ class ElementFamily(Family):
 
     def __init__(self, count: int, ask: Ask, problem: Problem) -> None:
         self._problem, probes = problem, _ON_FLATS * problem.probes
-        super().__init__(count, ask, self._aims, _most_values(problem), probes, problem.eps)
+        # A method as the aim would make a cycle, and keep the family's arrays until a collection.
+        aim = partial(_aims, problem)
+        super().__init__(count, ask, aim, _most_values(problem), probes, problem.eps)
 
     def probes_on_slopes(self) -> int:
         return _ON_SLOPES * _extra_probes(self._problem)
 
-    def _aims(self, integrals: Floats, magnitudes: Floats) -> Floats:
-        """Do as `Problem.aim` for arrays: small integrals keep their digits."""
-        eps, rtol = self._problem.eps, self._problem.rtol
-        return np.maximum(eps * np.minimum(magnitudes, 1.0), rtol * np.abs(integrals))
+
+def _aims(problem: Problem, integrals: Floats, magnitudes: Floats) -> Floats:
+    """Do as `Problem.aim` for arrays: small integrals keep their digits."""
+    return np.maximum(problem.eps * np.minimum(magnitudes, 1.0), problem.rtol * np.abs(integrals))
 
 
 def _most_values(problem: Problem) -> int:
